@@ -1,0 +1,92 @@
+"""An evaluation: how safe and how costly one plan is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from crackplan.analyses.result import Record, Result
+
+Verdict = Literal["met", "not met", "inconclusive"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Probability(Record):
+    """An estimate. `upper_bound` (95%) is set when too few failures were seen to trust `value`."""
+
+    value: float
+    standard_error: float
+    upper_bound: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepOutcome(Record):
+    """One step of the plan and its branches. `method` is None for an outright repair.
+
+    `failure_after_repair` and `failure_after_no_find` are the probabilities of failing later,
+    given that branch; None where the branch does not occur.
+    """
+
+    time: float
+    method: str | None
+    probability_performed: float
+    probability_of_repair: float
+    probability_of_repair_standard_error: float
+    failure_after_repair: float | None
+    failure_after_no_find: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExpectedCosts(Record):
+    """Expected, discounted costs. `standard_error` is that of `total`, which includes `design`."""
+
+    inspection: float
+    repair: float
+    failure: float
+    design: float = 0.0
+    total: float
+    standard_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Year(Record):
+    """Failed by the end of the year, and failing in it having stood at its start."""
+
+    year: float
+    cumulative: float
+    cumulative_standard_error: float
+    annual: float
+    annual_standard_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetCheck(Record):
+    """One limit of `[target]` against what the plan achieves; `year` is the worst one."""
+
+    quantity: Literal["annual_probability", "reliability_index"]
+    limit: float
+    achieved: float | None
+    year: float | None
+    verdict: Verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetOutcome(Record):
+    """The verdict is inconclusive when two standard errors straddle a limit."""
+
+    verdict: Verdict
+    checks: tuple[TargetCheck, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Result):
+    """How safe and costly a plan is. `reliability_index` is None where it would be infinite."""
+
+    failure_probability: Probability
+    reliability_index: float | None
+    plan: tuple[StepOutcome, ...]
+    costs: ExpectedCosts
+    timeline: tuple[Year, ...]
+    target: TargetOutcome | None
+    estimator: str
+    precision_met: bool

@@ -1,0 +1,21 @@
+"""The one exception that bad input raises."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+
+class StudyError(ValueError):
+    """Bad input. Each of `problems` names the place, the value and the remedy."""
+
+    def __init__(self, problems: str | Iterable[str], source: str | None = None) -> None:
+        self.problems = (problems,) if isinstance(problems, str) else tuple(problems)
+        self.source = source
+        super().__init__(self.problems, source)
+
+    def __str__(self) -> str:
+        prefix = f"{self.source}: " if self.source else ""
+        if len(self.problems) == 1:
+            return prefix + self.problems[0]
+        listing = "".join(f"\n  - {problem}" for problem in self.problems)
+        return f"{prefix}{len(self.problems)} problems{listing}"
