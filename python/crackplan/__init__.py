@@ -1,0 +1,43 @@
+"""Plan inspections of fatigue-prone steel, with error bars that can be trusted.
+
+    study = crackplan.load("example:ship-plate")
+    print(crackplan.evaluate(study))
+
+Each command of the `crackplan` program is a function here. The classes that a study is built
+from are in `crackplan.model`.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from crackplan import _lazy
+from crackplan.engine.version import VERSION
+from crackplan.errors import StudyError
+
+# A public name takes a line in each of the three lists below.
+if TYPE_CHECKING:
+    from crackplan import model
+    from crackplan.analyses.evaluate import evaluate
+    from crackplan.io.studies import load
+    from crackplan.model import Study
+
+__all__ = [
+    "Study",
+    "StudyError",
+    "__version__",
+    "evaluate",
+    "load",
+    "model",
+]
+
+_HOMES = {
+    "Study": "crackplan.model",
+    "evaluate": "crackplan.analyses.evaluate",
+    "load": "crackplan.io.studies",
+    "model": "crackplan.model",
+}
+
+__version__ = VERSION
+
+_lazy.install(__name__, _HOMES)

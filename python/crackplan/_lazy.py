@@ -1,0 +1,74 @@
+"""Imports each public name at its first use, so that a command pays only for what it runs."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from functools import wraps
+from importlib import import_module
+from os import PathLike
+from types import ModuleType
+from typing import Any, cast
+
+from crackplan.analyses.result import Presenter, install_presenter
+from crackplan.errors import StudyError
+
+
+def install(package_name: str, homes: Mapping[str, str]) -> None:
+    """Make the package offer each name in `homes`, from the module given beside it."""
+
+    class LazyPackage(ModuleType):
+        def __getattr__(self, name: str) -> object:
+            if name not in homes:
+                raise AttributeError(f"module {package_name!r} has no attribute {name!r}")
+            home = import_module(homes[name])
+            value = home if homes[name] == f"{package_name}.{name}" else getattr(home, name)
+            if inspect.isfunction(value) and "study" in inspect.signature(value).parameters:
+                value = _loading_its_study(value)
+                value.__module__ = package_name  # where pickle will find the wrapper
+            vars(self)[name] = value
+            return value
+
+        def __setattr__(self, name: str, value: object) -> None:
+            # Importing a subpackage binds its name here, which must not hide a command.
+            if not (name in homes and isinstance(value, ModuleType)):
+                super().__setattr__(name, value)
+
+        def __dir__(self) -> list[str]:
+            return sorted(vars(self)["__all__"])
+
+    sys.modules[package_name].__class__ = LazyPackage
+    install_presenter(lambda: cast(Presenter, import_module("crackplan.report.presenter")))
+
+
+def _loading_its_study(command: Callable[..., object]) -> Callable[..., object]:
+    """Let `command` take, as its `study`, anything that `load` takes."""
+    signature = inspect.signature(command)
+
+    @wraps(command)
+    def run(*args: Any, **options: Any) -> object:
+        try:
+            call = signature.bind(*args, **options)
+        except TypeError as error:
+            raise TypeError(f"{command.__name__}() {error}") from None
+        study = call.arguments.get("study", signature.parameters["study"].default)
+        if study is not signature.parameters["study"].default:
+            call.arguments["study"] = _as_study(study)
+        return command(*call.args, **call.kwargs)
+
+    return run
+
+
+def _as_study(study: object) -> object:
+    from crackplan.io.studies import load
+    from crackplan.model import Study
+
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, str | PathLike | Mapping):
+        return load(study)
+    raise StudyError(
+        f"study is of type {type(study).__name__}; give a Study, a path, 'example:NAME' or a "
+        "mapping (a result's study is result.study)"
+    )

@@ -1,0 +1,3 @@
+"""The product's one version number."""
+
+VERSION = "0.1.0"
