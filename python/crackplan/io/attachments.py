@@ -1,0 +1,95 @@
+"""Replaces each `{ file = "x.csv" }` of a study with the numbers in that file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from crackplan.errors import StudyError
+from crackplan.io.curves import read_geometry, read_pod
+from crackplan.io.findings import FindingsLog
+from crackplan.io.grids import split_sheet
+from crackplan.io.histograms import read_histogram
+from crackplan.io.tables import Table
+
+_Reader = Callable[[Path], tuple[Any, Table]]
+
+
+@dataclass
+class Attachments:
+    """The files that were read for a study, and the warnings about them."""
+
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def inline_tables(
+    data: Mapping[str, Any], folder: Path, log: Attachments | None = None
+) -> dict[str, Any]:
+    """A copy of a study's data with its tables read in. Paths are relative to `folder`."""
+    inlined = dict(data)
+    problems: list[str] = []
+    for keys, read in _places(data):
+        entry: Any = data
+        for key in keys:
+            entry = entry.get(key) if isinstance(entry, Mapping) else None
+        if not isinstance(entry, Mapping) or "file" not in entry:
+            continue
+        try:
+            content, table = _read(entry, folder, read)
+        except StudyError as error:
+            source = f"{error.source}: " if error.source else ""
+            problems.extend(f"{'.'.join(keys)}.file: {source}{text}" for text in error.problems)
+            continue
+        inlined = _with(inlined, keys, content)
+        if log is not None:
+            log.files.append(split_sheet(table.source)[0].absolute())
+            log.notes.extend(table.notes)
+    if problems:
+        raise StudyError(problems)
+    return inlined
+
+
+def _places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], _Reader]]:
+    methods = data.get("methods")
+    names = [str(name) for name in methods] if isinstance(methods, Mapping) else []
+    yield ("loading", "histogram"), read_histogram
+    yield ("detail", "geometry"), read_geometry
+    for name in names:
+        yield ("methods", name, "pod"), read_pod
+    yield ("findings",), lambda path: _read_findings(path, names)
+
+
+def _read(entry: Mapping[str, Any], folder: Path, read: _Reader) -> tuple[Any, Table]:
+    name = entry["file"]
+    others = {key: value for key, value in entry.items() if key != "file"}
+    if not isinstance(name, str | os.PathLike):
+        raise StudyError(f"{name!r} is not a file name; write one in quotes.")
+    is_curve = read in (read_geometry, read_pod)
+    if is_curve and others.setdefault("kind", "table") != "table":
+        raise StudyError(f'a file goes with kind = "table", not {others["kind"]!r}; change one.')
+    content, table = read(folder / name)
+    clashing = [key for key in others if isinstance(content, list) or key in content]
+    if clashing:
+        raise StudyError(f"{', '.join(map(str, clashing))} cannot go with a file; keep one.")
+    return (content if isinstance(content, list) else others | content), table
+
+
+def _read_findings(path: Path, methods: list[str]) -> tuple[list[dict[str, Any]], Table]:
+    log = FindingsLog(path)
+    if log.id and len(ids := {row.text(log.id) for row in log.table.rows}) > 1:
+        raise log.table.error(
+            f"column {log.id.header!r} names {len(ids)} details, but a study is of one; keep its "
+            "rows only, or give the table to `fleet` as its findings."
+        )
+    if not log.table.rows:
+        log.table.note("there are no findings under the header.")
+    return log.findings(log.table.rows, methods), log.table
+
+
+def _with(data: Mapping[str, Any], keys: tuple[str, ...], value: Any) -> dict[str, Any]:
+    first, rest = keys[0], keys[1:]
+    return {**data, first: _with(data[first], rest, value) if rest else value}

@@ -1,0 +1,92 @@
+"""Numbers as people type them: decimal points or commas, grouped digits, a unit beside them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_NUMERAL = re.compile(
+    r"(?P<before>[$€£¥]?) ?(?P<sign>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’_](?=[0-9]))*)"
+    r"(?P<exponent>[eEdD][-+]?[0-9]+)? ?(?P<after>[^0-9.,+-].*)?"
+)
+_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_OTHER = {".": ",", ",": "."}
+_NAMES = {".": "point", ",": "comma"}
+_FORMS = {
+    mark: re.compile(
+        rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other} '’_])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*)"
+        rf"(?:[{mark}][0-9]*)?"
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+def _split(text: str) -> re.Match[str] | None:
+    return _NUMERAL.fullmatch(text.replace("−", "-").replace("–", "-"))
+
+
+def _could_be_either(numeral: re.Match[str]) -> str | None:
+    """The mark in `1,250` or `1.250`, which may be decimal or may group thousands."""
+    match = _EITHER_WAY.fullmatch(numeral["digits"])
+    return match[1] if match and not numeral["exponent"] else None
+
+
+def _decimal_marks(digits: str) -> list[str]:
+    return [mark for mark, form in _FORMS.items() if form.fullmatch(digits)]
+
+
+def is_numeral(text: str) -> bool:
+    return _split(text) is not None
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What a table's plain cases, such as `21,5` or `1,250,000`, show about its marks."""
+
+    decimal: frozenset[str]
+    grouping: frozenset[str]
+    point_by_default: bool
+
+    @classmethod
+    def of(cls, texts: Iterable[str], point_by_default: bool = True) -> Notation:
+        decimal, grouping = set(), set()
+        for numeral in map(_split, texts):
+            if numeral is None or _could_be_either(numeral):
+                continue
+            digits = numeral["digits"]
+            marks = _decimal_marks(digits)
+            if len(marks) == 1 and marks[0] in digits:
+                decimal.add(marks[0])
+            if len(marks) == 1 and _OTHER[marks[0]] in digits:
+                grouping.add(_OTHER[marks[0]])
+        return cls(frozenset(decimal), frozenset(grouping), point_by_default)
+
+    def read(self, text: str) -> tuple[float, str]:
+        """The number and the unit beside it. Raises ValueError with the remedy."""
+        numeral = _split(text)
+        marks = _decimal_marks(numeral["digits"]) if numeral else []
+        if numeral is None or not marks:
+            raise ValueError(f"{text!r} is not a number; write one such as 12.5 or 5e6")
+        doubtful = _could_be_either(numeral)
+        mark = self._settle(doubtful, numeral["digits"]) if doubtful else marks[0]
+        digits = re.sub(rf"[^0-9{mark}]", "", numeral["digits"]).replace(mark, ".")
+        value = float(f"{numeral['sign']}{digits}e{(numeral['exponent'] or 'e0')[1:]}")
+        if not math.isfinite(value):
+            raise ValueError(f"{text!r} is too large a number; check its exponent")
+        return value, numeral["before"] + (numeral["after"] or "")
+
+    def _settle(self, mark: str, digits: str) -> str:
+        """The decimal mark of a doubtful number, if the rest of the table leaves no doubt."""
+        other = _OTHER[mark]
+        against_decimal = other in self.decimal or mark in self.grouping
+        for_decimal = mark in self.decimal or other in self.grouping
+        if not against_decimal and (for_decimal or (mark == "." and self.point_by_default)):
+            return mark
+        if mark in self.grouping and not for_decimal:
+            return other
+        raise ValueError(
+            f"{digits!r} is ambiguous: the {_NAMES[mark]} may be a decimal mark or a thousands "
+            f"separator; write {digits.replace(mark, '')} or {digits}0"
+        )

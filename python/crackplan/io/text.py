@@ -1,0 +1,123 @@
+"""Reading a user's file whatever its encoding, and replacing a file in one step."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from crackplan.errors import StudyError
+
+MEGABYTE = 1_000_000
+SIZE_LIMIT = 50 * MEGABYTE
+
+# UTF-32 comes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_BINARY_CODES = frozenset(map(chr, range(32))) - frozenset("\t\n\r\f\x1a\x1b")
+
+
+def read_bytes(path: str | os.PathLike[str], limit: int = SIZE_LIMIT) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    source = os.fspath(path)
+    if os.path.isdir(source):
+        raise StudyError("this is a folder; name a file in it.", source)
+    try:
+        with open(source, "rb") as file:
+            content = file.read(limit + 1)
+    except FileNotFoundError:
+        raise StudyError("no such file; check the name and the folder.", source) from None
+    except (OSError, ValueError) as error:
+        raise StudyError(f"the file cannot be read: {_reason(error)}.", source) from None
+    if len(content) > limit:
+        raise StudyError(
+            f"the file is larger than the limit of {limit / MEGABYTE:g} MB; is it the right one?",
+            source,
+        )
+    return content
+
+
+def read_text(path: str | os.PathLike[str], limit: int = SIZE_LIMIT) -> str:
+    """The text of a file, with line ends as `\\n`."""
+    return decode(read_bytes(path, limit), os.fspath(path))
+
+
+def decode(content: bytes, source: str) -> str:
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or cp1252, in that order."""
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        start = text[:4096]
+        if sum(code in _BINARY_CODES for code in start) <= max(2, len(start) // 50):
+            text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise StudyError("this is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8.", source)
+
+
+def _encodings(content: bytes) -> tuple[str, ...]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return (encoding,)
+    # In UTF-16, every ASCII character has a zero byte, always on the same side.
+    start = content[:4096]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 6:
+        return ("utf-16-le" if odd > even else "utf-16-be",)
+    return ("utf-8", "cp1252")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch file that takes the place of `path` only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    check_writable(path)
+    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+    try:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        problem = f"the file cannot be written: {_reason(error)}. Is it open in another program?"
+        raise StudyError(problem, os.fspath(path)) from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    """Write UTF-8, so that a reader sees the whole old file or the whole new one."""
+    with replacing(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_writable(
+    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
+) -> None:
+    """Refuse an output that cannot be written, or that is one of `inputs` under any name."""
+    target, source = Path(os.path.realpath(path)), os.fspath(path)
+    if not os.path.isdir(target.parent):
+        raise StudyError(f"there is no folder {target.parent}; create it first.", source)
+    if not os.access(target.parent, os.W_OK):
+        raise StudyError(f"the folder {target.parent} is read-only; write elsewhere.", source)
+    if not os.path.exists(target):
+        return
+    if not target.is_file():
+        raise StudyError("this is a folder or a device; name a file to write.", source)
+    if any(os.path.exists(other) and target.samefile(other) for other in inputs):
+        raise StudyError("this is an input, which is never overwritten; name another file.", source)
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower()
