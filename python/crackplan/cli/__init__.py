@@ -1,0 +1,36 @@
+"""The `crackplan` program: argument parsing, and one thin call per command."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from crackplan.errors import StudyError
+
+# In the order of --help: the command, and its function in this package as "module.function".
+# Copy cli/evaluate.py to start one. The first paragraph of the docstring is the summary.
+COMMANDS = {
+    "evaluate": "evaluate.evaluate",
+}
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the program and exit."""
+    try:
+        # Imported here so that Ctrl-C during start-up is quiet too.
+        from crackplan.cli.program import run
+
+        run(COMMANDS, list(sys.argv[1:] if arguments is None else arguments))
+    except StudyError as error:
+        from crackplan.cli.streams import tell
+
+        tell(f"Error: {error}")
+        sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    sys.exit(0)

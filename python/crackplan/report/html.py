@@ -1,0 +1,52 @@
+"""Draws a document as a web page that needs no other file, or as a fragment for a notebook."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from crackplan.analyses.result import Result
+from crackplan.report.document import Document
+from crackplan.report.text import harmless
+
+
+def page(document: Document, result: Result, provenance: str) -> str:
+    """The whole report."""
+    from crackplan.report.figure import svg
+    from crackplan.report.inputs import input_tables
+
+    drawings = [
+        (chart, Markup(svg(chart, f"chart{place}")))
+        for place, chart in enumerate(document.charts())
+    ]
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            document=document,
+            result=result,
+            provenance=provenance,
+            drawings=drawings,
+            inputs=input_tables(result.study),
+        )
+    )
+
+
+def fragment(document: Document, result: Result, provenance: str) -> str:
+    """The decision and its tables, in the notebook's own style."""
+    template = _templates().get_template("notebook.html")
+    return template.render(document=document, result=result, provenance=provenance)
+
+
+@cache
+def _templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("crackplan.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: harmless(value) if type(value) is str else value,
+    )

@@ -1,0 +1,83 @@
+"""Joins a result's view to a renderer. A `Result` calls these to show itself."""
+
+from __future__ import annotations
+
+from io import StringIO
+from os import PathLike
+from pathlib import Path
+from typing import IO, TYPE_CHECKING
+
+from crackplan.analyses.result import Result
+from crackplan.engine.version import VERSION
+from crackplan.errors import StudyError
+from crackplan.report import numbers
+from crackplan.report.destination import check_report
+from crackplan.report.text import harmless
+from crackplan.report.views import document_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def summary(result: Result) -> str:
+    """One line: the decision, the verdict, and whether there are warnings to read."""
+    document = document_of(result)
+    parts = [document.headline]
+    if document.verdict:
+        parts.append(f"Target {document.verdict.status}.")
+    if result.warnings:
+        parts.append(f"{numbers.count(len(result.warnings), 'warning')}.")
+    return harmless(" ".join(parts))
+
+
+def show(result: Result, stream: IO[str], width: int | None = None) -> None:
+    """Write the terminal's answer."""
+    from crackplan.report.terminal import Terminal
+
+    Terminal(stream, width).document(
+        document_of(result), result.study.title, result.warnings, _provenance(result)
+    )
+
+
+def text(result: Result) -> str:
+    """The terminal's answer, without colour."""
+    stream = StringIO()
+    show(result, stream, width=100)
+    return stream.getvalue().rstrip("\n")
+
+
+def notebook(result: Result) -> str:
+    """The decision and its tables, as a fragment of HTML."""
+    from crackplan.report import html
+
+    return html.fragment(document_of(result), result, _provenance(result))
+
+
+def plot(result: Result) -> Figure:
+    """Every chart, in one figure."""
+    from crackplan.report.figure import figure
+
+    charts = list(document_of(result).charts())
+    if not charts:
+        raise StudyError(f"this {result.command} result has nothing to plot; print it instead")
+    return figure(charts, result.study.title or "")
+
+
+def report(result: Result, path: str | PathLike[str]) -> Path:
+    """Write the HTML report."""
+    from crackplan.io.text import write_text
+    from crackplan.report import html
+
+    path = Path(path)
+    check_report(path)
+    write_text(path, html.page(document_of(result), result, _provenance(result)))
+    return path
+
+
+def _provenance(result: Result) -> str:
+    parts = [f"crackplan {VERSION} {result.command}"]
+    if result.seed is not None:
+        parts.append(f"seed {result.seed}")
+    if result.samples:
+        parts.append(numbers.count(result.samples, "sample"))
+    return ", ".join(parts)

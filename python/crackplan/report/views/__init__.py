@@ -1,0 +1,23 @@
+"""One view per result class: a function that takes the result and returns a `Document`."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from crackplan.analyses.result import Result
+from crackplan.report.document import Document
+
+# The name of a result class, and its view in this package as "module.function".
+VIEWS = {
+    "Evaluation": "evaluation.view",
+}
+
+
+def document_of(result: Result) -> Document:
+    """The result, through the view of its class or else of the nearest base class."""
+    for kind in type(result).__mro__:
+        if kind.__name__ in VIEWS:
+            module, function = VIEWS[kind.__name__].split(".")
+            document: Document = getattr(import_module(f"{__name__}.{module}"), function)(result)
+            return document
+    raise TypeError(f"{type(result).__name__} has no view")
