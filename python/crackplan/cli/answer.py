@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, TypeVar
 from crackplan.analyses.result import Result
 from crackplan.cli.streams import print_json, progress_bar, stdout, tell
 from crackplan.errors import StudyError
+from crackplan.io.text import check_writable
 from crackplan.report import presenter
-from crackplan.report.destination import check_output, check_report
 
 if TYPE_CHECKING:
     from crackplan.model import Study
@@ -39,9 +39,9 @@ def answer(
     study = read_study(source, overrides)
     inputs = [Path(source), *filter(None, reads)]
     if report is not None:
-        check_report(report, inputs)
+        presenter.check_report(report, inputs)
     for output in filter(None, writes):
-        check_output(output, inputs)
+        check_writable(output, inputs)
     with progress_bar() as progress:
         if "progress" in inspect.signature(analysis).parameters:
             options["progress"] = progress

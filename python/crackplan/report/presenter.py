@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from io import StringIO
 from os import PathLike
 from pathlib import Path
@@ -10,8 +11,8 @@ from typing import IO, TYPE_CHECKING
 from crackplan.analyses.result import Result
 from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
+from crackplan.io.text import check_writable, write_text
 from crackplan.report import numbers
-from crackplan.report.destination import check_report
 from crackplan.report.text import harmless
 from crackplan.report.views import document_of
 
@@ -65,13 +66,19 @@ def plot(result: Result) -> Figure:
 
 def report(result: Result, path: str | PathLike[str]) -> Path:
     """Write the HTML report."""
-    from crackplan.io.text import write_text
     from crackplan.report import html
 
     path = Path(path)
     check_report(path)
     write_text(path, html.page(document_of(result), result, _provenance(result)))
     return path
+
+
+def check_report(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse a bad place for a report. The suffix keeps a slip from replacing another file."""
+    check_writable(path, inputs)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise StudyError("a report is a web page; end its name with .html.", str(path))
 
 
 def _provenance(result: Result) -> str:
