@@ -83,7 +83,10 @@ def read_crack_curves(
     cycles, empty where it has no reading). Warnings are added to `notes`.
     """
     table = read_table(path, _GROWTH, "a size column and each specimen's cycles")
-    size, specimen = table.require("size"), table.column("id")
+    specimen = table.column("id")
+    # In a wide table, a specimen may well be called A, like the size.
+    like_size = [column for column in table.columns if column.meaning == "size"]
+    size = like_size[0] if like_size and not specimen else table.require("size")
     readings: defaultdict[tuple[str, Column], list[Row]] = defaultdict(list)
     if specimen:
         cycles = table.require("cycles")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import re
 from collections.abc import Iterable
@@ -41,6 +42,12 @@ class FindingsLog:
         table.check_unit(self._time, "years")
         if self._size:
             table.check_unit(self._size, "mm")
+        for column in table.columns:
+            # Left unused, a misspelt `repaired` would change the answer.
+            absent = [name for name in ("size", "repaired") if not table.column(name)]
+            alike = difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8)
+            if alike and not column.meaning:
+                raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
         table.note_unused(*(column for column in table.columns if column.meaning))
 
     def findings(self, rows: Iterable[Row], methods: Iterable[str]) -> list[dict[str, Any]]:

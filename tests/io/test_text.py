@@ -1,0 +1,57 @@
+import os
+
+import pytest
+
+from crackplan.errors import StudyError
+from crackplan.io.text import check_writable, read_text, replacing, write_text
+
+TEXT = 'title = "Brücke – 5 µm, 3 €"\nservice_life = 20\n'
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_every_encoding_and_line_end_reads_the_same(tmp_path, encoding, line_end):
+    path = tmp_path / "study.toml"
+    path.write_bytes(TEXT.replace("\n", line_end).encode(encoding))
+    assert read_text(path) == TEXT
+
+
+def test_what_is_not_a_text_file_is_named(tmp_path):
+    (tmp_path / "picture").write_bytes(b"\x89PNG\r\n\x1a\n" + bytes(range(256)) * 4)
+    (tmp_path / "big").write_text("x" * 2000)
+    for name, cause in [("absent", "no such file"), (".", "folder"), ("picture", "not text")]:
+        with pytest.raises(StudyError, match=cause):
+            read_text(tmp_path / name)
+    with pytest.raises(StudyError, match="larger than the limit"):
+        read_text(tmp_path / "big", limit=1000)
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_scratch(tmp_path):
+    path = tmp_path / "out.csv"
+    write_text(path, "old")
+
+    def write_half():
+        with replacing(path) as scratch:
+            scratch.write_text("ha")
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write_half()
+    assert path.read_text() == "old"
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+def test_an_input_is_protected_under_any_name(tmp_path, link):
+    register = tmp_path / "register.csv"
+    register.write_text("id")
+    link(register, tmp_path / "alias.csv")
+    with pytest.raises(StudyError, match="never overwritten"):
+        check_writable(tmp_path / "alias.csv", [register])
+
+
+def test_an_output_in_a_missing_folder_is_refused(tmp_path):
+    with pytest.raises(StudyError, match="no folder"):
+        write_text(tmp_path / "absent" / "out.csv", "")
