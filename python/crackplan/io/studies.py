@@ -1,0 +1,137 @@
+"""Reads and writes study files."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from crackplan.errors import StudyError
+from crackplan.io.attachments import inline_tables
+from crackplan.io.text import read_text
+from crackplan.model import Study
+from crackplan.model.faults import show, suggest
+
+StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
+
+MAX_FILE_BYTES = 4_000_000
+_EXAMPLE = "example:"
+_EXAMPLES = Path(__file__).parent.parent / "examples"
+# tomllib takes quadratic time and memory over a key of very many parts.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{64}}")
+
+
+def load(source: StudyLike) -> Study:
+    """Read a study from a TOML file, from `example:NAME`, or from a mapping of the same shape.
+
+    Tables that it names by `file` are looked for beside it; for a mapping, in the current folder.
+    """
+    if isinstance(source, Study):
+        return source
+    if isinstance(source, Mapping):
+        return _build(source, Path(), None)
+    if isinstance(source, str) and source.startswith(_EXAMPLE):
+        text = example_text(source.removeprefix(_EXAMPLE))
+        return _build(_parse(text, source), _EXAMPLES, source)
+    if not isinstance(source, str | os.PathLike):
+        raise StudyError(f"{show(source)} is not a study; give a path, 'example:NAME' or a mapping")
+    path = Path(os.fsdecode(source))
+    _check_file(path)
+    return _build(_parse(read_text(path), str(path)), path.parent, str(path))
+
+
+def dumps(study: Study) -> str:
+    """The study as TOML, with every default written out. It loads back to an equal study."""
+    import tomli_w
+
+    return tomli_w.dumps(study.to_dict())
+
+
+def example_names() -> list[str]:
+    """The names of the bundled studies."""
+    return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
+
+
+def example_text(name: str) -> str:
+    """A bundled study's file, comments included."""
+    stem = name.removeprefix(_EXAMPLE).removesuffix(".toml")
+    if stem not in example_names():
+        raise StudyError(f"there is no example {show(name)}; {suggest(stem, example_names())}")
+    return (_EXAMPLES / f"{stem}.toml").read_text(encoding="utf-8")
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is read as TOML, or failing that as bare text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals and value):
+        raise StudyError(f"--set {show(text)} must read KEY=VALUE, as in costs.repair=20")
+    if re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", value):  # numbers to all but TOML
+        return key, float(value)
+    try:
+        parsed = _parse(f"value = {value}", None)
+    except StudyError:
+        if value[0] in "[{":
+            example = '[1, 2] or { kind = "step", size = 1 }'
+            raise StudyError(
+                f"{show(key)} is set to {show(value)}; write it as {example}"
+            ) from None
+        return key, value
+    return key, parsed["value"] if len(parsed) == 1 and not _has_comment(value) else value
+
+
+def _has_comment(value: str) -> bool:
+    return "#" in value and value[0] not in "\"'[{"
+
+
+def _check_file(path: Path) -> None:
+    try:
+        size = path.stat().st_size
+    except (OSError, ValueError):
+        if path.stem in example_names():
+            remedy = f"for the bundled study, write {_EXAMPLE}{path.stem}"
+            raise StudyError(f"there is no such file; {remedy}", str(path)) from None
+        return  # read_text says what is wrong
+    if size > MAX_FILE_BYTES:
+        limit = f"a study may have {MAX_FILE_BYTES:,}"
+        remedy = 'move long tables to { file = "table.csv" }'
+        raise StudyError(f"the file has {size:,} bytes, but {limit}; {remedy}", str(path))
+
+
+def _parse(text: str, source: str | None) -> dict[str, Any]:
+    too_deep = StudyError("keys or lists nest far too deeply; is this a study file?", source)
+    if _ENDLESS_KEY.search(text):
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise StudyError(_syntax_problem(text, str(error)), source) from None
+
+
+def _syntax_problem(text: str, reason: str) -> str:
+    place = re.search(r"at line (\d+)", reason)
+    if place is None:
+        return f"not valid TOML: {reason[:200]}; look for an unclosed quote or bracket"
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    if re.search("[“”‘’−–\u00a0]", line):
+        remedy = "retype its curly quotes, dashes or non-breaking spaces as plain ones"
+    elif re.search(r"=\s*-?\d+,\d", line):
+        remedy = "write numbers with a decimal point and no thousands separator"
+    elif "overwrite" in reason or "twice" in reason:
+        remedy = "give each key and table only once"
+    else:
+        remedy = "write key = value, with text in quotes and numbers without a unit"
+    return f"not valid TOML: {reason[:200]}, in {show(line)}; {remedy}"
+
+
+def _build(data: Mapping[str, Any], folder: Path, source: str | None) -> Study:
+    try:
+        inlined = inline_tables(dict(data), folder)
+    except StudyError as error:
+        raise StudyError(error.problems, error.source or source) from None
+    return Study.from_dict(inlined, source)

@@ -1,0 +1,101 @@
+"""Dependence between random inputs, as a Gaussian copula."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+
+from crackplan.model.base import Table, about, check, study_check
+from crackplan.model.faults import Fault, Faults, show, suggest
+from crackplan.model.imprecise import Vague
+from crackplan.model.rules import ListOf, Text
+from crackplan.model.standard_normal import Floats
+from crackplan.model.uncertain import GROUPS, is_random
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
+
+MAX_CORRELATIONS = len(GROUPS) * (len(GROUPS) - 1) // 2
+_LEAST_EIGENVALUE = 1e-10
+
+
+class Correlation(Table):
+    """The correlation of two inputs once each is mapped to a standard normal variable."""
+
+    between: Annotated[tuple[str, ...], ListOf(Text(100), 2, 2)] = about(
+        "Dotted keys of two random inputs"
+    )
+    coefficient: Annotated[float, Vague(-1, 1)] = about("Correlation in standard normal space")
+
+    @check
+    def _two_inputs(self) -> Faults:
+        if self.between[0] == self.between[1]:
+            yield Fault("between", f"names {show(self.between[0])} twice; name two inputs")
+
+    @study_check
+    def _between_random_inputs(self, study: Study) -> Faults:
+        for key in self.between:
+            if key not in GROUPS:
+                yield Fault("between", f"names {show(key)}, not an input; {suggest(key, GROUPS)}")
+            elif not is_random(study._stated(key)):
+                remedy = "give it a distribution with some scatter, or remove the correlation"
+                yield Fault("between", f"names {key}, which is not random here; {remedy}")
+
+    @study_check
+    def _redrawn_together(self, study: Study) -> Faults:
+        if study.repair.effect == "permanent" or not all(key in GROUPS for key in self.between):
+            return
+        kept, redrawn = sorted(self.between, key=lambda key: GROUPS[key] in study.repair.redraw)
+        if GROUPS[redrawn] in study.repair.redraw and GROUPS[kept] not in study.repair.redraw:
+            yield Fault(
+                "between",
+                f"links {redrawn}, which a repair redraws, to {kept}, which it keeps; list both "
+                f"{GROUPS[redrawn]!r} and {GROUPS[kept]!r} in repair.redraw, or neither",
+            )
+
+
+def correlation_matrix(correlations: Sequence[Correlation], keys: Sequence[str]) -> Floats:
+    """The matrix over these keys. Pairs that are not listed are independent."""
+    matrix = np.eye(len(keys))
+    for correlation in correlations:
+        if all(key in keys for key in correlation.between):
+            i, j = map(keys.index, correlation.between)
+            matrix[i, j] = matrix[j, i] = correlation.coefficient
+    return matrix
+
+
+@lru_cache(maxsize=64)
+def joint_faults(correlations: tuple[Correlation, ...]) -> tuple[Fault, ...]:
+    """Pairs that are listed twice, or else a smallest set that cannot hold together."""
+    pairs = [frozenset(correlation.between) for correlation in correlations]
+    repeats = tuple(
+        Fault(f"{index}.between", f"repeats the pair of correlations.{first}; keep only one")
+        for index, pair in enumerate(pairs)
+        if (first := pairs.index(pair)) < index
+    )
+    correlations = tuple(item for item in correlations if len(set(item.between)) == 2)
+    keys = [key for key in GROUPS if any(key in pair for pair in pairs)]
+    if repeats or _possible(correlations, keys):
+        return repeats
+    for key in list(keys):
+        others = [other for other in keys if other != key]
+        if not _possible(correlations, others):
+            keys = others
+    listing = ", ".join(
+        f"{' with '.join(item.between)} at {show(item.coefficient)}"
+        for item in correlations
+        if set(item.between) <= set(keys)
+    )
+    text = (
+        f"are impossible: {listing} (any other pair at 0) is not positive definite; "
+        "move these coefficients towards 0"
+    )
+    return (Fault("", text),)
+
+
+def _possible(correlations: Sequence[Correlation], keys: Sequence[str]) -> bool:
+    matrix = correlation_matrix(correlations, keys)
+    return not keys or bool(np.linalg.eigvalsh(matrix)[0] > _LEAST_EIGENVALUE)

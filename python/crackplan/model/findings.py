@@ -1,0 +1,75 @@
+"""What past inspections saw."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from crackplan.model.base import Table, about, check, study_check
+from crackplan.model.distributions import Distribution
+from crackplan.model.faults import Fault, Faults, show
+from crackplan.model.plan import past_service_life
+from crackplan.model.rules import Date, Flag, Name, PreciseSize
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
+
+_FAR_Z = 4  # a random critical depth beyond this quantile is taken as out of reach
+
+
+class Finding(Table):
+    """One inspection and its result, or with neither method nor result, an outright repair."""
+
+    time: Date = about("When it happened", "years")
+    method: Name | None = about("Inspection method", default=None)
+    result: Literal["none", "detected", "measured"] | None = about("What was seen", default=None)
+    size: PreciseSize | None = about("Measured crack size", "mm", default=None)
+    repaired: Flag = about("Whether the detail was repaired then", default=False)
+
+    @check
+    def _complete(self) -> Faults:
+        if self.method is None and (self.result is not None or not self.repaired):
+            remedy = "name the method, or for an outright repair give only time and repaired = true"
+            yield Fault("method", f"is missing; {remedy}")
+        if self.method is not None and self.result is None:
+            yield Fault("result", "is missing; choose from 'none', 'detected', 'measured'")
+
+    @check
+    def _size_goes_with_measured(self) -> Faults:
+        if self.result == "measured" and self.size is None:
+            yield Fault("size", "is missing; give the measured size, or set result = 'detected'")
+        if self.result != "measured" and self.size is not None:
+            remedy = "set result = 'measured' or remove the size"
+            yield Fault("size", f"is {show(self.size)}, but nothing was measured; {remedy}")
+
+    @study_check
+    def _in_life(self, study: Study) -> Faults:
+        yield from past_service_life("time", self.time, study.service_life)
+
+    @study_check
+    def _known(self, study: Study) -> Faults:
+        yield from study.methods.unknown("method", self.method)
+
+    @study_check
+    def _sized(self, study: Study) -> Faults:
+        method = study.methods.get(self.method or "")
+        if method is not None and self.result == "measured" and method.sizing_sd is None:
+            yield Fault(
+                "result",
+                f"is 'measured', but method {show(self.method)} has no sizing_sd; "
+                "give the method the SD of its sizing error, in mm",
+            )
+
+    @study_check
+    def _stood(self, study: Study) -> Faults:
+        method = study.methods.get(self.method or "")
+        key, critical = study.detail._critical()
+        if self.size is None or critical is None or (method and method.measures == "length"):
+            return
+        if isinstance(critical, Distribution):
+            critical = float(critical.from_normal(_FAR_Z))
+        if self.size >= critical:
+            yield Fault(
+                "size",
+                f"is {show(self.size)} mm, at or past the critical depth of {critical:.6g} mm "
+                f"(detail.{key}), so the detail has failed; check the size and its unit",
+            )

@@ -1,0 +1,233 @@
+"""Inspection methods, and how likely each is to find a crack of a given size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from crackplan.catalog import Kind
+from crackplan.model import standard_normal
+from crackplan.model.base import Named, Rule, Table, about, check
+from crackplan.model.cataloged import Cataloged, look_up
+from crackplan.model.faults import Fault, Faults, Invalid, show, suggest
+from crackplan.model.imprecise import Cost, Share, Size, SizeOrZero, Vague
+from crackplan.model.rules import (
+    Name,
+    OneOf,
+    Refer,
+    Schema,
+    Text,
+    column,
+    unequal_columns,
+    unsorted_rows,
+)
+from crackplan.model.standard_normal import Floats
+
+MAX_METHODS = 16
+
+
+class _Pod(Cataloged):
+    _tag: ClassVar[str] = "kind"
+    _entry_kind: ClassVar[Kind] = "pod_curve"
+    _kept_keys: ClassVar[tuple[str, ...]] = ("ceiling",)
+
+    kind: str
+    catalog: Name | None = about("Name of a PoD curve in the catalogue", default=None)
+    ceiling: Share = about("Factor on the whole curve: the PoD of a large crack", default=1.0)
+
+    def probability_of_detection(self, size: ArrayLike) -> Floats:
+        """The chance of finding a crack of each size, in mm."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.asarray(self.ceiling * self._curve(np.maximum(np.asarray(size, float), 0)))
+
+    def _curve(self, size: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _displaced_by(self, key: str, value: object) -> Iterable[str]:
+        if key == "kind" and value != self.kind:
+            return [name for name in self._given() if name not in self._kept_keys]
+        return super()._displaced_by(key, value)
+
+
+class _Formula(_Pod):
+    def probability(self, size: ArrayLike) -> Floats:
+        """The chance of finding a crack of each size, in mm."""
+        return self.probability_of_detection(size)
+
+
+class StepPod(_Formula):
+    """Finds every crack of at least `size`, and no smaller one."""
+
+    kind: Literal["step"] = about("Form of the PoD curve", default="step")
+    size: SizeOrZero = about("Smallest crack that is found", "mm")
+
+    def _curve(self, size: Floats) -> Floats:
+        return (size >= self.size).astype(float)
+
+
+class ExponentialPod(_Formula):
+    """PoD = 1 - exp(-size / mean)."""
+
+    kind: Literal["exponential"] = about("Form of the PoD curve", default="exponential")
+    mean: Size = about("Mean detectable size", "mm")
+
+    def _curve(self, size: Floats) -> Floats:
+        return -np.expm1(-size / self.mean)
+
+
+class LognormalPod(_Formula):
+    """PoD = Φ((ln size - ln_mean) / ln_sd)."""
+
+    kind: Literal["lognormal"] = about("Form of the PoD curve", default="lognormal")
+    ln_mean: Annotated[float, Vague(-20, 12)] = about("Mean of ln(detectable size in mm)")
+    ln_sd: Annotated[float, Vague(1e-6, 10)] = about("SD of ln(detectable size in mm)")
+
+    def _curve(self, size: Floats) -> Floats:
+        return standard_normal.cdfs((np.log(size) - self.ln_mean) / self.ln_sd)
+
+
+class LogLogisticPod(_Formula):
+    """PoD = 1 - 1 / (1 + (size / a50)^slope)."""
+
+    kind: Literal["log_logistic"] = about("Form of the PoD curve", default="log_logistic")
+    a50: Size = about("Size that is found half the time", "mm")
+    slope: Annotated[float, Vague(1e-2, 1e3)] = about("Steepness of the curve")
+
+    def _curve(self, size: Floats) -> Floats:
+        return 1 / (1 + (self.a50 / size) ** self.slope)
+
+
+class _Probabilities(tuple[float, ...]):
+    """The `probability` column, which can also be called as every other curve's method is."""
+
+    pod: TablePod
+
+    def __call__(self, size: ArrayLike) -> Floats:
+        return self.pod.probability_of_detection(size)
+
+
+class TablePod(_Pod):
+    """Linear between the rows, 0 below the first, and held at the last value above the last."""
+
+    kind: Literal["table"] = about("Form of the PoD curve", default="table")
+    size: Annotated[tuple[float, ...], column(0, 1e5, "sizes are in mm")] = about(
+        "Crack sizes, rising", "mm"
+    )
+    probability: Annotated[_Probabilities, column(0, 1, "give fractions, not percentages")] = about(
+        "PoD at each size"
+    )
+
+    def _curve(self, size: Floats) -> Floats:
+        return np.asarray(np.interp(size, self.size, self.probability, left=0.0))
+
+    def _tidy(self) -> None:
+        vars(self)["probability"] = _Probabilities(self.probability)
+        self.probability.pod = self
+
+    @check
+    def _sorted(self) -> Faults:
+        yield from unsorted_rows("size", self.size)
+        yield from unsorted_rows("probability", self.probability, ties=True)
+        yield from unequal_columns(self, "size", "probability")
+
+
+Pod = StepPod | ExponentialPod | LognormalPod | LogLogisticPod | TablePod
+
+
+class _PodRule(OneOf):
+    """A curve, or the name of one in the catalogue, which then supplies the kind."""
+
+    def read(self, value: Any) -> Any:
+        if isinstance(value, str):
+            value = {"catalog": look_up("", value, "pod_curve").name}
+        if isinstance(value, Mapping) and (entry := _Pod._entry(value)):
+            kind, stated = entry.values["kind"], value.get("kind")
+            if stated is not None and str(stated) != kind:
+                text = f"is {show(stated)}, but {entry.name} is {kind}; remove kind or catalog"
+                raise Invalid([Fault("kind", text)])
+            value = {**value, "kind": kind}
+        return super().read(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"anyOf": [{"type": "string"}, *super().schema(refer)["anyOf"]]}
+
+
+class Method(Table):
+    """A way of inspecting."""
+
+    pod: Annotated[
+        Pod, _PodRule(StepPod, ExponentialPod, LognormalPod, LogLogisticPod, TablePod)
+    ] = about("Probability of detection against crack size")
+    misses: Literal["independent", "persistent"] = about(
+        "Whether each inspection is a fresh chance, or a crack has one detectable size",
+        default="independent",
+    )
+    cost: Cost = about("Cost of one inspection", default=0.0)
+    sizing_sd: Size | None = about("SD of the normal error of a measured size", "mm", default=None)
+    measures: Literal["depth", "length"] = about(
+        "Dimension of the PoD and of measured sizes; length is the full surface length",
+        default="depth",
+    )
+
+
+class Methods(Named[Method]):
+    """The methods by name. A name may hold dots: it ends where a key of a method begins."""
+
+    def _split(self, key: str, value: object) -> tuple[str, str]:
+        if key[:1] in "\"'" and key not in self and key.count(key[0]) == 2:
+            _, name, rest = key.split(key[0])
+            if not rest or rest[0] == ".":
+                return name, rest[1:]
+        parts = key.split(".")
+        ends = [end for end in range(1, len(parts)) if parts[end] in Method.model_fields]
+        if not ends and key not in self and not isinstance(value, Mapping | Method):
+            ends = [end for end in range(len(parts), 0, -1) if ".".join(parts[:end]) in self]
+        end = ends[0] if ends else len(parts)
+        return ".".join(parts[:end]), ".".join(parts[end:])
+
+    def unknown(self, key: str, name: str | None) -> Faults:
+        """A fault of `key`, unless it names one of these methods or none."""
+        if name is not None and name not in self._tables:
+            remedy = suggest(name, self) if self else "add it under [methods]"
+            yield Fault(key, f"is {show(name)}, which is not in [methods]; {remedy}")
+
+
+class MethodsRule(Rule):
+    """Reads the `[methods]` table."""
+
+    def read(self, value: Any) -> Methods:
+        if isinstance(value, Methods):
+            return value
+        if not isinstance(value, Mapping):
+            raise Invalid(f"is {show(value)}, but must be a table of NAME = {{ pod = ... }}")
+        stated = {name: method for name, method in value.items() if method is not None}
+        if len(stated) > MAX_METHODS:
+            raise Invalid(f"has {len(stated)} methods; keep to {MAX_METHODS} or fewer")
+        methods: dict[str, Any] = {}
+        faults = []
+        for name, method in stated.items():
+            try:
+                methods[self._name(name)] = Method._read(method)
+            except Invalid as error:
+                methods[str(name)] = error.remains or Method._shell({})
+                faults += [fault.under(name) for fault in error.faults]
+        if faults:
+            raise Invalid(faults, Methods(methods))
+        return Methods(methods)
+
+    @staticmethod
+    def _name(name: object) -> str:
+        text = Text(100).read(name)
+        if not text.strip() or text[-1] == "." or Method.model_fields.keys() & text.split(".")[1:]:
+            raise Invalid(f"is named {show(text)}, which is blank or reads as a key; rename it")
+        return text
+
+    def schema(self, refer: Refer) -> Schema:
+        return {
+            "type": "object",
+            "additionalProperties": refer(Method),
+            "maxProperties": MAX_METHODS,
+        }

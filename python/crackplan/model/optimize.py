@@ -1,0 +1,86 @@
+"""The `[optimize]` table: which plans are searched, and what makes one the best."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from crackplan.model.base import Rule, Table, about, check, study_check
+from crackplan.model.faults import Fault, Faults, show
+from crackplan.model.methods import MAX_METHODS
+from crackplan.model.plan import past_service_life
+from crackplan.model.rules import (
+    DATE,
+    MAX_STEPS,
+    Date,
+    Duration,
+    ListOf,
+    Number,
+    Refer,
+    Schema,
+    Text,
+    Whole,
+    is_list,
+)
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
+
+
+class _CountOrRange(Rule):
+    _count = Whole(0, MAX_STEPS)
+    _range = ListOf(_count, 2, 2)
+
+    def read(self, value: Any) -> Any:
+        return (self._range if is_list(value) else self._count).read(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"anyOf": [self._count.schema(refer), self._range.schema(refer)]}
+
+
+class Optimize(Table):
+    """Settings of the search for the best plan."""
+
+    objective: Literal["cost", "reliability"] = about("What is optimised", default="cost")
+    inspections: Annotated[int | tuple[int, int], _CountOrRange()] = about(
+        "Number of inspections, or [least, most]", default=1
+    )
+    methods: Annotated[tuple[str, ...], ListOf(Text(100), 1, MAX_METHODS)] | None = about(
+        "Methods to choose from; by default all", default=None
+    )
+    window: Annotated[tuple[float, float], ListOf(DATE, 2, 2)] | None = about(
+        "Earliest and latest time of a step", "years", default=None
+    )
+    time_step: Duration | None = about(
+        "Spacing of the candidate times; without it, time is continuous", "years", default=None
+    )
+    min_spacing: Date = about("Least time between two steps", "years", default=0.0)
+    alpha: Annotated[float, Number(0, 1)] = about(
+        "Membership level at which imprecise inputs are cut", default=0.0
+    )
+    criterion: Literal["midpoint", "worst"] = about(
+        "What counts of the range that imprecise inputs leave", default="worst"
+    )
+
+    def inspection_range(self) -> tuple[int, int]:
+        """The least and the most inspections, which are equal for a plain count."""
+        count = self.inspections
+        return count if isinstance(count, tuple) else (count, count)
+
+    @check
+    def _ranges_in_order(self) -> Faults:
+        for key in ("inspections", "window"):
+            ends = vars(self).get(key)
+            if isinstance(ends, tuple) and ends[0] > ends[1]:
+                yield Fault(key, f"is {show(list(ends))}, but must run from low to high; swap them")
+
+    @study_check
+    def _methods_exist(self, study: Study) -> Faults:
+        for index, name in enumerate(self.methods or ()):
+            yield from study.methods.unknown(f"methods.{index}", name)
+            if name in (self.methods or ())[:index]:
+                yield Fault(f"methods.{index}", f"repeats {show(name)}; name each method once")
+
+    @study_check
+    def _window_within_life(self, study: Study) -> Faults:
+        if self.window is not None:
+            yield from past_service_life("window.1", self.window[1], study.service_life)

@@ -1,0 +1,84 @@
+"""Works out the values that a study leaves implicit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from crackplan.model import sn
+from crackplan.model.detail import PowerLawGeometry
+from crackplan.model.distributions import Distribution
+from crackplan.model.faults import Fault, Faults, show
+from crackplan.model.loading import GREATEST_STRESS, LEAST_STRESS
+from crackplan.model.uncertain import GROUPS, is_random, mean_of
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
+
+_BEHIND_A_LIFE = ("loading.", "sn.curve.", "detail.thickness")
+
+
+def implied_defaults(study: Study) -> dict[str, float]:
+    """The sizes that default to the thickness. An imprecise one stays in its one place."""
+    detail, implied = study.detail, {}
+    if isinstance(detail.thickness, float):
+        if detail.critical_crack is None:
+            implied["detail.critical_crack"] = detail.thickness
+        if isinstance(detail.geometry, PowerLawGeometry) and detail.geometry.reference is None:
+            implied["detail.geometry.reference"] = detail.thickness
+    return implied
+
+
+def resolving_changes(study: Study) -> dict[str, float | None]:
+    """The changes that make every implicit value explicit, as far as it is precise."""
+    changes: dict[str, float | None] = {**implied_defaults(study)}
+    for key in GROUPS:
+        value = study._stated(key)
+        if isinstance(value, Distribution) and not is_random(value):
+            changes[key] = value.expected_value()
+    loading = study.loading
+    histogram = loading.histogram
+    if histogram is not None and loading.cycles_per_year is None and not histogram._imprecise():
+        changes["loading.cycles_per_year"] = histogram._cycles_per_year()
+        changes["loading.histogram.years"] = None
+    if life_key(study) and not any(key.startswith(_BEHIND_A_LIFE) for key in study._imprecise()):
+        key = "loading.stress_range" if loading.weibull is None else "loading.weibull.scale"
+        changes[key] = study._stress_from_life()
+    return changes
+
+
+def life_key(study: Study) -> str | None:
+    """The key of `[loading]` that states the load by an S-N life, if one does."""
+    if study.loading.design_life is not None:
+        return "design_life"
+    return None if study.loading.fatigue_factor is None else "fatigue_factor"
+
+
+def stress_from_life(study: Study) -> float | None:
+    """The stress at which the nominal load, before any period's factors, has the stated life."""
+    loading = study.loading
+    assert study.sn is not None
+    assert loading.cycles_per_year is not None
+    life = loading.design_life or (loading.fatigue_factor or 0.0) * study.service_life
+    curve, shape = study.sn.curve, loading.weibull.shape if loading.weibull else None
+    cycles, factor = life * mean_of(loading.cycles_per_year), mean_of(loading.stress_factor)
+    stress = sn.stress_for_cycles(curve, cycles, shape) if cycles > 0 and factor > 0 else None
+    if stress is None:
+        return None
+    stress /= factor * float(sn.thickness_factor(curve, study.detail.thickness))
+    return stress if LEAST_STRESS <= stress <= GREATEST_STRESS else None
+
+
+def life_faults(study: Study) -> Faults:
+    """Why the stated life gives no stress, if it does not."""
+    key = life_key(study)
+    if key is None:
+        return
+    stated = f"is {show(getattr(study.loading, key))}"
+    if study.sn is None:
+        yield Fault(f"loading.{key}", f"{stated}, but there is no S-N curve; add [sn] with a curve")
+    elif study.loading.cycles_per_year is not None and study._stress_from_life() is None:
+        yield Fault(
+            f"loading.{key}",
+            f"{stated}, but no stress range has that life on this S-N curve (a constant one "
+            "cannot outlast cutoff_cycles); give loading.weibull.shape too, or the stress itself",
+        )

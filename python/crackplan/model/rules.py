@@ -1,0 +1,223 @@
+"""How plain values are read: strict about meaning, tolerant about the container."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated, Any
+
+import numpy as np
+
+from crackplan.model.base import Rule, Table
+from crackplan.model.faults import Fault, Faults, Invalid, show, suggest
+
+Schema = dict[str, Any]
+Refer = Callable[[type[Table]], Schema]
+
+MAX_ROWS = 10_000
+MAX_STEPS = 500
+MAX_YEARS = 1000
+
+
+def is_list(value: object) -> bool:
+    """Whether this is a list, a tuple, an array or the like, as opposed to text or a table."""
+    if isinstance(value, Sequence):
+        return not isinstance(value, str | bytes | bytearray)
+    return getattr(value, "ndim", 0) >= 1
+
+
+@dataclass(frozen=True)
+class Number(Rule):
+    """A finite number from `low` to `high`. `hint` is the likely remedy outside them."""
+
+    low: float
+    high: float
+    hint: str = ""
+
+    def read(self, value: Any) -> Any:
+        number = value if type(value) is float else _as_float(value)
+        if self.low <= number <= self.high:
+            return number
+        raise Invalid(f"is {show(number)}, but {self.demand(number)}")
+
+    def demand(self, number: float) -> str:
+        """What a number outside the range should have been."""
+        if not math.isfinite(number):
+            return "must be a finite number"
+        if number <= 0 < self.low:
+            return "must be above 0"
+        if number < 0 == self.low:
+            return "must be 0 or more"
+        return f"must be from {self.low:g} to {self.high:g}" + (self.hint and f"; {self.hint}")
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"type": "number", "minimum": self.low, "maximum": self.high}
+
+
+def _as_float(value: Any) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        hint = " with a decimal point, and no quotes or unit" if isinstance(value, str) else ""
+        raise Invalid(f"is {show(value)}, but must be a plain number{hint}")
+    try:
+        return float(value)
+    except (OverflowError, TypeError, ValueError):
+        raise Invalid(f"is {show(value)}, but must be a finite number") from None
+
+
+@dataclass(frozen=True)
+class Whole(Number):
+    """A whole number."""
+
+    def read(self, value: Any) -> int:
+        number = super().read(value)
+        if not number.is_integer():
+            raise Invalid(f"is {show(number)}, but must be a whole number")
+        return int(number)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {**super().schema(refer), "type": "integer"}
+
+
+@dataclass(frozen=True)
+class Text(Rule):
+    """Text of a limited length."""
+
+    longest: int
+
+    def read(self, value: Any) -> str:
+        if not isinstance(value, str):
+            raise Invalid(f"is {show(value)}, but must be text; put it in quotes")
+        if len(value) > self.longest:
+            raise Invalid(f"has {len(value)} characters; shorten it to {self.longest}")
+        if not value.isascii() and value.encode(errors="replace").decode() != value:
+            raise Invalid(f"is {show(value)}, which is not valid Unicode; retype it")
+        return str.__str__(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"type": "string", "maxLength": self.longest}
+
+
+class Switch(Rule):
+    """True or false, and nothing that merely converts to them."""
+
+    def read(self, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            raise Invalid(f"is {show(value)}, but must be true or false, without quotes")
+        return bool(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"type": "boolean"}
+
+
+@dataclass(frozen=True)
+class Word(Rule):
+    """One of a few words, for use in lists. A single key takes a Literal."""
+
+    choices: tuple[str, ...]
+
+    def read(self, value: Any) -> str:
+        if not isinstance(value, str) or value not in self.choices:
+            raise Invalid(f"is {show(value)}; {suggest(value, self.choices)}")
+        return str.__str__(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"enum": list(self.choices)}
+
+
+@dataclass(frozen=True)
+class ListOf(Rule):
+    """A list, stored as a tuple. The items of a `column` are reported by row, from 1."""
+
+    item: Rule | type[Table]
+    least: int = 0
+    most: int = MAX_ROWS
+    column: bool = False
+
+    def read(self, value: Any) -> tuple[Any, ...]:
+        if not is_list(value):
+            raise Invalid(f"is {show(value)}, but must be a list, in square brackets")
+        if not self.least <= len(value) <= self.most:
+            wanted = self.least if self.least == self.most else f"{self.least} to {self.most}"
+            raise Invalid(f"has {len(value)} item(s), but must have {wanted}")
+        read = self.item.read if isinstance(self.item, Rule) else self.item._read
+        items, faults = [], []
+        for index, item in enumerate(value):
+            try:
+                items.append(read(item))
+            except Invalid as error:
+                items.append(error.remains or Table._shell({}))
+                faults += [
+                    Fault("", f"row {index + 1} {fault.text}")
+                    if self.column
+                    else fault.under(index)
+                    for fault in error.faults
+                ]
+        if faults:
+            raise Invalid(faults, None if isinstance(self.item, Rule) else tuple(items))
+        return tuple(items)
+
+    def schema(self, refer: Refer) -> Schema:
+        items = self.item.schema(refer) if isinstance(self.item, Rule) else refer(self.item)
+        return {"type": "array", "items": items, "minItems": self.least, "maxItems": self.most}
+
+
+class OneOf(Rule):
+    """One of several tables, told apart by their tag. The tag never shows in a fault's key."""
+
+    def __init__(self, *classes: type[Table]) -> None:
+        self.tag = classes[0]._tag
+        self.classes = {cls.model_fields[self.tag].default: cls for cls in classes}
+
+    def read(self, value: Any) -> Any:
+        if type(value) in self.classes.values():
+            return value
+        if not isinstance(value, Mapping):
+            if isinstance(value, tuple(self.classes.values())):
+                return value
+            example = f'{{ {self.tag} = "{next(iter(self.classes))}", ... }}'
+            raise Invalid(f"is {show(value)}, but must be a table such as {example}")
+        tag = value.get(self.tag)
+        if isinstance(tag, str) and tag in self.classes:
+            return self.classes[tag]._read(value)
+        found = "missing" if tag is None else show(tag)
+        raise Invalid([Fault(self.tag, f"is {found}; {suggest(tag, self.classes)}")])
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"anyOf": [refer(cls) for cls in self.classes.values()]}
+
+
+def column(low: float, high: float, hint: str = "", *, least: int = 2) -> ListOf:
+    """The rule for one column of a table of numbers."""
+    return ListOf(Number(low, high, hint), least, column=True)
+
+
+def unsorted_rows(key: str, values: Sequence[float], *, ties: bool = False) -> Faults:
+    """A fault for each row that does not rise above the one before."""
+    for row in range(1, len(values)):
+        before, value = values[row - 1], values[row]
+        if value < before or (value == before and not ties):
+            rule = "never fall" if ties else "rise from row to row; sort them and drop repeats"
+            yield Fault(
+                key, f"row {row + 1} is {show(value)} after {show(before)}, but must {rule}"
+            )
+
+
+def unequal_columns(table: Table, first: str, second: str) -> Faults:
+    """A fault if two lists that pair up differ in length."""
+    rows, others = len(getattr(table, first)), len(getattr(table, second))
+    if rows != others:
+        yield Fault(second, f"has {others} row(s) but {first} has {rows}; give one for each")
+
+
+Flag = Annotated[bool, Switch()]
+Name = Annotated[str, Text(100)]
+DATE = Number(0, MAX_YEARS, "times are years since entering service, not calendar years")
+DURATION = Number(1e-6, MAX_YEARS, "times are in years")
+Date = Annotated[float, DATE]
+Duration = Annotated[float, DURATION]
+PreciseSize = Annotated[float, Number(1e-9, 1e5, "sizes are in mm")]
