@@ -6,20 +6,23 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
 from crackplan.errors import StudyError
-from crackplan.io.attachments import inline_tables
+from crackplan.io.attachments import Attachments, inline_tables
 from crackplan.io.text import read_text
 from crackplan.model import Study
 from crackplan.model.faults import show, suggest
+from crackplan.model.study import Origin
 
 StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
 
 MAX_FILE_BYTES = 4_000_000
 _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+_ATTACHABLE = re.compile(r"loading\.histogram|detail\.geometry|findings|methods\..+?\.pod\b")
 # tomllib takes quadratic time and memory over a key of very many parts.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{64}}")
@@ -33,15 +36,17 @@ def load(source: StudyLike) -> Study:
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):
-        return _build(source, Path(), None)
+        return _build(source)
     if isinstance(source, str) and source.startswith(_EXAMPLE):
         text = example_text(source.removeprefix(_EXAMPLE))
-        return _build(_parse(text, source), _EXAMPLES, source)
+        return _build(_parse(text, source), source)
     if not isinstance(source, str | os.PathLike):
         raise StudyError(f"{show(source)} is not a study; give a path, 'example:NAME' or a mapping")
     path = Path(os.fsdecode(source))
-    _check_file(path)
-    return _build(_parse(read_text(path), str(path)), path.parent, str(path))
+    if not os.path.lexists(path) and path.stem in example_names():
+        remedy = f"for the bundled study, write {_EXAMPLE}{path.stem}"
+        raise StudyError(f"no such file; {remedy}", str(path))
+    return _build(_parse(read_text(path, MAX_FILE_BYTES), str(path)), str(path), path)
 
 
 def dumps(study: Study) -> str:
@@ -80,25 +85,9 @@ def parse_override(text: str) -> tuple[str, Any]:
                 f"{show(key)} is set to {show(value)}; write it as {example}"
             ) from None
         return key, value
-    return key, parsed["value"] if len(parsed) == 1 and not _has_comment(value) else value
-
-
-def _has_comment(value: str) -> bool:
-    return "#" in value and value[0] not in "\"'[{"
-
-
-def _check_file(path: Path) -> None:
-    try:
-        size = path.stat().st_size
-    except (OSError, ValueError):
-        if path.stem in example_names():
-            remedy = f"for the bundled study, write {_EXAMPLE}{path.stem}"
-            raise StudyError(f"there is no such file; {remedy}", str(path)) from None
-        return  # read_text says what is wrong
-    if size > MAX_FILE_BYTES:
-        limit = f"a study may have {MAX_FILE_BYTES:,}"
-        remedy = 'move long tables to { file = "table.csv" }'
-        raise StudyError(f"the file has {size:,} bytes, but {limit}; {remedy}", str(path))
+    commented = "#" in value and value[0] not in "\"'[{"
+    is_text = commented or len(parsed) > 1 or isinstance(parsed["value"], date | time)
+    return key, value if is_text else parsed["value"]
 
 
 def _parse(text: str, source: str | None) -> dict[str, Any]:
@@ -129,9 +118,19 @@ def _syntax_problem(text: str, reason: str) -> str:
     return f"not valid TOML: {reason[:200]}, in {show(line)}; {remedy}"
 
 
-def _build(data: Mapping[str, Any], folder: Path, source: str | None) -> Study:
+def _build(data: Mapping[str, Any], source: str | None = None, path: Path | None = None) -> Study:
+    log = Attachments(files=[path.absolute()] if path else [])
     try:
-        inlined = inline_tables(dict(data), folder)
+        inlined = inline_tables(data, path.parent if path else Path(), log)
     except StudyError as error:
-        raise StudyError(error.problems, error.source or source) from None
-    return Study.from_dict(inlined, source)
+        raise StudyError([*error.problems, *_problems_beside_files(data)], source) from None
+    return Study.from_dict(inlined, Origin(source, tuple(log.files), tuple(log.notes)))
+
+
+def _problems_beside_files(data: Mapping[str, Any]) -> list[str]:
+    """What else is wrong with a study whose tables could not all be read in."""
+    try:
+        Study.from_dict(data)
+    except StudyError as error:
+        return [problem for problem in error.problems if not _ATTACHABLE.match(problem)]
+    return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, wraps
 from types import FunctionType
@@ -15,6 +15,7 @@ from typing import (
     Literal,
     Self,
     TypeVar,
+    cast,
     get_args,
     get_origin,
 )
@@ -37,11 +38,18 @@ MAX_KEY_DEPTH = 16
 MAX_IMPRECISE = 32
 SAME_UNIT = "="  # that of the input which this parameter describes
 _ALL_CORNERS_UP_TO = 4
+_LEAVES = frozenset((float, str, int, bool, type(None)))
 
 
 def about(description: str, unit: str = "", *, default: Any = PydanticUndefined) -> Any:
     """Declare a key. Its description and unit reach the schema, the report and the register."""
     return Field(default, description=description, json_schema_extra={"unit": unit})
+
+
+def unit_of(cls: type[Table], name: str) -> str:
+    """The unit that a key was declared with."""
+    extra = cls.model_fields[name].json_schema_extra
+    return str(extra["unit"]) if isinstance(extra, dict) else ""
 
 
 def check(method: Check) -> Check:
@@ -81,6 +89,10 @@ class Rule:
     def schema(self, refer: Callable[[type[Table]], dict[str, Any]]) -> dict[str, Any]:
         """The JSON Schema of what `read` accepts. `refer` gives that of a table."""
         raise NotImplementedError
+
+    def tables(self) -> tuple[type[Table], ...]:
+        """The classes of the tables that the value may be or hold."""
+        return ()
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> Any:
         return core_schema.no_info_plain_validator_function(self.read)
@@ -139,6 +151,10 @@ class Table(BaseModel, Editable):
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
         return [rival for group in self._rivals if key in group for rival in group]
 
+    def _switches(self, choice: str, key: str, value: object) -> bool:
+        """Whether setting `key` to `value` changes the word that `choice` holds."""
+        return key == choice and not (isinstance(value, str) and value == getattr(self, choice))
+
     def _edited(self, changes: Mapping[str, Any]) -> Self:
         if not isinstance(changes, Mapping):
             raise Invalid(f"cannot be changed by {show(changes)}; give {{dotted key: value}}")
@@ -150,12 +166,18 @@ class Table(BaseModel, Editable):
     @cached
     def _imprecise(self) -> Mapping[str, Imprecise]:
         found = {}
+        for place, table in self._children():
+            for key, number in table._imprecise().items():
+                found[dotted(place, key)] = number
+        return found
+
+    @cached
+    def _children(self) -> list[tuple[str, Table]]:
+        """The tables directly within this one, by dotted key."""
+        values, found = self.__dict__, []
         for name in readers(type(self)):
-            value = self.__dict__[name]
-            if value is not None and type(value) not in (float, str):
-                for place, table in tables_in(name, value):
-                    for key, number in table._imprecise().items():
-                        found[dotted(place, key)] = number
+            if type(values.get(name)) not in _LEAVES:
+                found += tables_in(name, values[name])
         return found
 
     @classmethod
@@ -177,7 +199,7 @@ class Table(BaseModel, Editable):
     @classmethod
     def _read(cls, data: object) -> Self:
         if type(data) is cls:
-            return data
+            return cast(Self, data)
         try:
             table: Self = cls.__pydantic_validator__.validate_python(data)
         except ValidationError as error:
@@ -185,15 +207,17 @@ class Table(BaseModel, Editable):
         return table
 
     @classmethod
-    def _shell(cls, values: Mapping[str, Any]) -> Self:
+    def _shell(cls, values: Mapping[str, Any], stated: set[str] | None = None) -> Self:
         """The readable part of a bad table. Its other keys raise AttributeError."""
-        shell = cls.model_construct()
+        shell = cls.model_construct(stated)
         object.__setattr__(shell, "__dict__", dict(values))
         return shell
 
     @model_validator(mode="wrap")
     @classmethod
     def _validate(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        if type(data) is cls:
+            return data
         if type(data) is not dict:
             if isinstance(data, cls):
                 return data
@@ -209,10 +233,11 @@ class Table(BaseModel, Editable):
         try:
             table = handler(values)
         except ValidationError as error:
-            raise _diagnosis(cls, values, error) from None
+            raise _diagnosis(cls, values, set(given), error) from None
         if supplied:
             object.__setattr__(table, "__pydantic_fields_set__", set(given))
-        if table._imprecise() and "" not in table._imprecise():
+        imprecise = table._imprecise()
+        if imprecise and "" not in imprecise:
             faults = _corner_faults(table)
         else:
             faults = [fault for found in table._checks() for fault in found]
@@ -237,6 +262,9 @@ class Named(Mapping[str, T], Editable):
     def __len__(self) -> int:
         return len(self._tables)
 
+    def items(self) -> ItemsView[str, T]:
+        return self._tables.items()
+
     def __hash__(self) -> int:
         return hash(frozenset(self._tables.items()))
 
@@ -260,13 +288,13 @@ def plain(value: Any) -> Any:
 
 def tables_in(key: str, value: object) -> list[tuple[str, Table]]:
     """The tables that a key holds, be it one, a list or a mapping of them, by dotted key."""
-    if isinstance(value, Table):
-        return [(key, value)]
     if isinstance(value, tuple):
         rows = value if value and isinstance(value[0], Table) else ()
         return [(f"{key}.{index}", row) for index, row in enumerate(rows)]
+    if isinstance(value, Table):
+        return [(key, value)]
     if isinstance(value, Named):
-        return [(f"{key}.{name}", table) for name, table in value._tables.items()]
+        return [(f"{key}.{name}", table) for name, table in value.items()]
     return []
 
 
@@ -298,7 +326,9 @@ def _unwrapped(error: ValidationError) -> Invalid:
     return cause
 
 
-def _diagnosis(cls: type[Table], data: Mapping[str, Any], error: ValidationError) -> Invalid:
+def _diagnosis(
+    cls: type[Table], data: Mapping[str, Any], stated: set[str], error: ValidationError
+) -> Invalid:
     """Pydantic's findings in our words, plus every cross-key check that can still be made."""
     fields, faults = cls.model_fields, []
     remains = {name: field.default for name, field in fields.items() if not field.is_required()}
@@ -332,7 +362,7 @@ def _diagnosis(cls: type[Table], data: Mapping[str, Any], error: ValidationError
         elif name in data:
             read = getattr(reader, "read", None) or getattr(reader, "_read", None)
             remains[name] = read(data[name]) if read else data[name]
-    shell = cls._shell(remains)
+    shell = cls._shell(remains, stated)
     for found in shell._checks():
         # A check ends where it meets a value that was refused, or one that is imprecise.
         with suppress(AttributeError, TypeError, LookupError, ArithmeticError, ValueError):

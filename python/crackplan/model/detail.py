@@ -33,7 +33,7 @@ class _Geometry(Table):
     model_factor: _Factor = about("Factor on Y for the error of the model", default=1.0)
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
-        if key == "kind" and value != self.kind:
+        if self._switches("kind", key, value):
             return [name for name in self._given() if name != "model_factor"]
         return ()
 

@@ -32,6 +32,8 @@ class Distribution(Table):
 
     _tag: ClassVar[str] = "distribution"
 
+    distribution: str
+
     def canonical(self) -> Canonical:
         """The family and its two parameters.
 
@@ -197,6 +199,10 @@ class Lognormal(_Parametric):
 
 class _WeibullFamily(_Parametric):
     mean: _Positive | None = about("Mean of the variable itself", SAME_UNIT, default=None)
+
+    def median_value(self) -> float:
+        _, scale, shape = self.canonical()
+        return scale * math.pow(math.log(2), 1 / shape)
 
     def _from_normal(self, z: Floats) -> Floats:
         _, scale, shape = self.canonical()

@@ -51,7 +51,7 @@ class Growth(Cataloged):
     )
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
-        if key == "law" and value != self.law:
+        if self._switches("law", key, value):
             return ["catalog", *_CONSTANTS[self.law]]
         return super()._displaced_by(key, value)
 

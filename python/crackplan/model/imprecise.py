@@ -98,6 +98,9 @@ class Vague(Number):
     def schema(self, refer: Refer) -> Schema:
         return {"anyOf": [super().schema(refer), refer(Interval), refer(Fuzzy)]}
 
+    def tables(self) -> tuple[type[Table], ...]:
+        return Interval, Fuzzy
+
 
 Size = Annotated[float, Vague(1e-9, 1e5, "sizes are in mm")]
 SizeOrZero = Annotated[float, Vague(0, 1e5, "sizes are in mm")]

@@ -38,8 +38,7 @@ class _Pod(Cataloged):
     catalog: Name | None = about("Name of a PoD curve in the catalogue", default=None)
     ceiling: Share = about("Factor on the whole curve: the PoD of a large crack", default=1.0)
 
-    def probability_of_detection(self, size: ArrayLike) -> Floats:
-        """The chance of finding a crack of each size, in mm."""
+    def _probability(self, size: ArrayLike) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray(self.ceiling * self._curve(np.maximum(np.asarray(size, float), 0)))
 
@@ -47,7 +46,7 @@ class _Pod(Cataloged):
         raise NotImplementedError
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
-        if key == "kind" and value != self.kind:
+        if self._switches("kind", key, value):
             return [name for name in self._given() if name not in self._kept_keys]
         return super()._displaced_by(key, value)
 
@@ -55,7 +54,7 @@ class _Pod(Cataloged):
 class _Formula(_Pod):
     def probability(self, size: ArrayLike) -> Floats:
         """The chance of finding a crack of each size, in mm."""
-        return self.probability_of_detection(size)
+        return self._probability(size)
 
 
 class StepPod(_Formula):
@@ -106,7 +105,7 @@ class _Probabilities(tuple[float, ...]):
     pod: TablePod
 
     def __call__(self, size: ArrayLike) -> Floats:
-        return self.pod.probability_of_detection(size)
+        return self.pod._probability(size)
 
 
 class TablePod(_Pod):
@@ -150,9 +149,6 @@ class _PodRule(OneOf):
                 raise Invalid([Fault("kind", text)])
             value = {**value, "kind": kind}
         return super().read(value)
-
-    def schema(self, refer: Refer) -> Schema:
-        return {"anyOf": [{"type": "string"}, *super().schema(refer)["anyOf"]]}
 
 
 class Method(Table):
@@ -231,3 +227,6 @@ class MethodsRule(Rule):
             "additionalProperties": refer(Method),
             "maxProperties": MAX_METHODS,
         }
+
+    def tables(self) -> tuple[type[Table], ...]:
+        return (Method,)

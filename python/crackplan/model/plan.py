@@ -79,6 +79,9 @@ class PlanRule(Rule):
         empty = {"type": "object", "maxProperties": 0}
         return {"anyOf": [self._steps.schema(refer), refer(Periodic), refer(Step), empty]}
 
+    def tables(self) -> tuple[type[Table], ...]:
+        return Step, Periodic
+
 
 def past_service_life(key: str, time: float, service_life: float) -> Faults:
     """A fault of `key` if the time lies after the end."""

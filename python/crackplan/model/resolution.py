@@ -9,7 +9,7 @@ from crackplan.model.detail import PowerLawGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.loading import GREATEST_STRESS, LEAST_STRESS
-from crackplan.model.uncertain import GROUPS, is_random, mean_of
+from crackplan.model.uncertain import is_random, mean_of
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
@@ -31,8 +31,7 @@ def implied_defaults(study: Study) -> dict[str, float]:
 def resolving_changes(study: Study) -> dict[str, float | None]:
     """The changes that make every implicit value explicit, as far as it is precise."""
     changes: dict[str, float | None] = {**implied_defaults(study)}
-    for key in GROUPS:
-        value = study._stated(key)
+    for key, value in study._inputs().items():
         if isinstance(value, Distribution) and not is_random(value):
             changes[key] = value.expected_value()
     loading = study.loading

@@ -165,6 +165,9 @@ class ListOf(Rule):
         items = self.item.schema(refer) if isinstance(self.item, Rule) else refer(self.item)
         return {"type": "array", "items": items, "minItems": self.least, "maxItems": self.most}
 
+    def tables(self) -> tuple[type[Table], ...]:
+        return self.item.tables() if isinstance(self.item, Rule) else (self.item,)
+
 
 class OneOf(Rule):
     """One of several tables, told apart by their tag. The tag never shows in a fault's key."""
@@ -174,10 +177,8 @@ class OneOf(Rule):
         self.classes = {cls.model_fields[self.tag].default: cls for cls in classes}
 
     def read(self, value: Any) -> Any:
-        if type(value) in self.classes.values():
-            return value
         if not isinstance(value, Mapping):
-            if isinstance(value, tuple(self.classes.values())):
+            if isinstance(value, self.tables()):
                 return value
             example = f'{{ {self.tag} = "{next(iter(self.classes))}", ... }}'
             raise Invalid(f"is {show(value)}, but must be a table such as {example}")
@@ -189,6 +190,9 @@ class OneOf(Rule):
 
     def schema(self, refer: Refer) -> Schema:
         return {"anyOf": [refer(cls) for cls in self.classes.values()]}
+
+    def tables(self) -> tuple[type[Table], ...]:
+        return tuple(self.classes.values())
 
 
 def column(low: float, high: float, hint: str = "", *, least: int = 2) -> ListOf:

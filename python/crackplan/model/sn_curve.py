@@ -73,7 +73,7 @@ class SNCurve(Cataloged):
         return {"standard": standard, "environment": next(iter(environment), None), "name": name}
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
-        moved = key == "standard" and value != self.standard
+        moved = self._switches("standard", key, value)
         return [*super()._displaced_by(key, value), *(["environment"] if moved else [])]
 
     def second_slope(self) -> tuple[float, float, float] | None:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
-from typing import Annotated, Any, Self
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple, Self
 
 from crackplan.model import resolution
 from crackplan.model.base import Table, about, cached, check, marked, plain, readers, tables_in
@@ -28,6 +29,17 @@ from crackplan.model.uncertain import GROUPS, Input
 
 FORMAT = 1
 _BY_TIME = attrgetter("time")
+
+
+class Origin(NamedTuple):
+    """A study's name in messages, every file read for it, and the warnings about those."""
+
+    source: str | None = None
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+_NOWHERE = Origin()
 
 
 class _Format(Whole):
@@ -66,13 +78,13 @@ class Study(Table):
     design: Design | None = about("Candidates for the design", default=None)
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], source: str | None = None) -> Self:
-        """Read a mapping shaped like a study file. `source` names it in messages."""
+    def from_dict(cls, data: Mapping[str, Any], origin: Origin = _NOWHERE) -> Self:
+        """Read a mapping shaped like a study file, with all its tables inline."""
         try:
             study = cls._read(data)
         except Invalid as error:
-            raise error.as_study_error("the study", source) from None
-        vars(study).setdefault("_source", source)
+            raise error.as_study_error("the study", origin.source) from None
+        vars(study).setdefault("_origin", origin)
         return study
 
     @classmethod
@@ -85,7 +97,13 @@ class Study(Table):
     @property
     def source(self) -> str | None:
         """The file that it came from, for messages. It plays no part in equality."""
-        return vars(self).get("_source")
+        return self.origin.source
+
+    @property
+    def origin(self) -> Origin:
+        """What was read to make it. This survives `replace`."""
+        origin: Origin = vars(self).get("_origin", _NOWHERE)
+        return origin
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A new study with some dotted keys changed, such as `{"plan.0.time": 8}`.
@@ -97,7 +115,7 @@ class Study(Table):
             study = self._edited(changes)
         except Invalid as error:
             raise error.as_study_error("the study", self.source) from None
-        vars(study)["_source"] = self.source
+        vars(study)["_origin"] = self.origin
         return study
 
     def resolved(self) -> Study:
@@ -135,7 +153,7 @@ class Study(Table):
     @cached
     def cautions(self) -> tuple[str, ...]:
         """Warnings about inputs that are valid but look like mistakes."""
-        return find_cautions(self)
+        return self.origin.notes + find_cautions(self)
 
     def defaulted(self) -> list[tuple[str, Any]]:
         """The dotted keys that were left to their defaults, with the values they took."""
@@ -178,9 +196,14 @@ class Study(Table):
         """The value at a dotted key of nested tables; None where this study has no such key."""
         value: Any = self
         for part in key.split("."):
-            if value is None or part not in readers(type(value)):
+            if part in value.__dict__:
+                value = value.__dict__[part]
+            elif part in readers(value.__class__):
+                raise AttributeError(part)  # it was refused, so checks on it must stop
+            else:
                 return None
-            value = getattr(value, part)
+            if value is None:
+                break
         return value
 
     def _edited(self, changes: Mapping[str, Any]) -> Self:
@@ -194,14 +217,15 @@ class Study(Table):
         return super()._edited(changes)
 
     def _tidy(self) -> None:
-        vars(self)["findings"] = tuple(sorted(self.findings, key=_BY_TIME))
+        if self.findings:
+            vars(self)["findings"] = tuple(sorted(self.findings, key=_BY_TIME))
+            del vars(self)["_cached__children"]
 
     def _checks(self) -> Iterator[Faults]:
         yield from super()._checks()
-        for name in readers(type(self)):
-            for key, table in tables_in(name, vars(self).get(name)):
-                for method in marked(type(table), "study_check"):
-                    yield _under(key, method(table, self))
+        for key, table in self._children():
+            for method in marked(type(table), "study_check"):
+                yield _under(key, method(table, self))
 
     @check
     def _lengths_need_a_surface_crack(self) -> Faults:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from crackplan.model.base import Table
 from crackplan.model.distributions import (
     Distribution,
     Exponential,
@@ -89,3 +90,6 @@ class Uncertain(Vague):
 
     def schema(self, refer: Refer) -> Schema:
         return {"anyOf": super().schema(refer)["anyOf"] + FAMILIES.schema(refer)["anyOf"]}
+
+    def tables(self) -> tuple[type[Table], ...]:
+        return *FAMILIES.tables(), *super().tables()
