@@ -19,6 +19,9 @@ from crackplan.errors import StudyError
 if TYPE_CHECKING:
     from crackplan import model
     from crackplan.analyses.evaluate import evaluate
+    from crackplan.batch.fleet import fleet
+    from crackplan.batch.sweep import sweep
+    from crackplan.io.reference import example, schema
     from crackplan.io.studies import load
     from crackplan.model import Study
 
@@ -27,15 +30,23 @@ __all__ = [
     "StudyError",
     "__version__",
     "evaluate",
+    "example",
+    "fleet",
     "load",
     "model",
+    "schema",
+    "sweep",
 ]
 
 _HOMES = {
     "Study": "crackplan.model",
     "evaluate": "crackplan.analyses.evaluate",
+    "example": "crackplan.io.reference",
+    "fleet": "crackplan.batch.fleet",
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
+    "schema": "crackplan.io.reference",
+    "sweep": "crackplan.batch.sweep",
 }
 
 __version__ = VERSION

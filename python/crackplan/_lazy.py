@@ -7,12 +7,10 @@ import sys
 from collections.abc import Callable, Mapping
 from functools import wraps
 from importlib import import_module
-from os import PathLike
 from types import ModuleType
 from typing import Any, cast
 
 from crackplan.analyses.result import Presenter, install_presenter
-from crackplan.errors import StudyError
 
 
 def install(package_name: str, homes: Mapping[str, str]) -> None:
@@ -44,6 +42,8 @@ def install(package_name: str, homes: Mapping[str, str]) -> None:
 
 def _loading_its_study(command: Callable[..., object]) -> Callable[..., object]:
     """Let `command` take, as its `study`, anything that `load` takes."""
+    from crackplan.io.studies import load
+
     signature = inspect.signature(command)
 
     @wraps(command)
@@ -52,23 +52,9 @@ def _loading_its_study(command: Callable[..., object]) -> Callable[..., object]:
             call = signature.bind(*args, **options)
         except TypeError as error:
             raise TypeError(f"{command.__name__}() {error}") from None
-        study = call.arguments.get("study", signature.parameters["study"].default)
-        if study is not signature.parameters["study"].default:
-            call.arguments["study"] = _as_study(study)
+        default = signature.parameters["study"].default
+        if (study := call.arguments.get("study", default)) is not default:
+            call.arguments["study"] = load(study)
         return command(*call.args, **call.kwargs)
 
     return run
-
-
-def _as_study(study: object) -> object:
-    from crackplan.io.studies import load
-    from crackplan.model import Study
-
-    if isinstance(study, Study):
-        return study
-    if isinstance(study, str | PathLike | Mapping):
-        return load(study)
-    raise StudyError(
-        f"study is of type {type(study).__name__}; give a Study, a path, 'example:NAME' or a "
-        "mapping (a result's study is result.study)"
-    )

@@ -16,7 +16,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
 
 from crackplan.engine.version import VERSION
 
@@ -53,13 +53,20 @@ def plain(value: Any) -> Any:
         return fspath(value)
     if hasattr(value, "tolist"):  # NumPy's arrays and scalars
         return plain(value.tolist())
-    if hasattr(value, "to_dict"):  # a study
+    if hasattr(value, "resolved"):  # a study, known by this so that the model loads on demand
+        value = value.resolved()
+    if hasattr(value, "to_dict"):
         return plain(value.to_dict())
     raise TypeError(f"a {type(value).__name__} has no JSON form")
 
 
+def envelope(command: str) -> dict[str, Any]:
+    """The keys that open every command's JSON."""
+    return {"format": JSON_FORMAT, "version": VERSION, "command": command}
+
+
 @cache
-def _json_fields(record: type[Record]) -> tuple[tuple[str, str | None], ...]:
+def _json_fields(record: type) -> tuple[tuple[str, str | None], ...]:
     rules = ((field.name, field.metadata.get("json")) for field in fields(record))
     return tuple((name, rule) for name, rule in rules if rule != NOT_IN_JSON["json"])
 
@@ -71,7 +78,7 @@ class Record:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in built-in types."""
         entries: dict[str, Any] = {}
-        for name, rule in _json_fields(type(self)):
+        for name, rule in _json_fields(cast(type, type(self))):
             value = plain(getattr(self, name))
             if rule == INLINE["json"]:
                 entries.update(value or {})
@@ -115,8 +122,7 @@ class Result(Record):
         """What `--json` prints: the answer, then how it was obtained."""
         entries = super().to_dict()
         provenance = {key: entries.pop(key) for key in ("warnings", "seed", "samples", "study")}
-        envelope = {"format": JSON_FORMAT, "version": VERSION, "command": self.command}
-        return envelope | entries | provenance
+        return envelope(self.command) | entries | provenance
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Write a self-contained HTML report, and return its path."""

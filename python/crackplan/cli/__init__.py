@@ -12,6 +12,11 @@ from crackplan.errors import StudyError
 # Copy cli/evaluate.py to start one. The first paragraph of the docstring is the summary.
 COMMANDS = {
     "evaluate": "evaluate.evaluate",
+    "fleet": "batch.fleet",
+    "sweep": "batch.sweep",
+    "example": "reference.example",
+    "catalog": "reference.catalog",
+    "schema": "reference.schema",
 }
 
 BAD_INPUT = 2

@@ -37,7 +37,7 @@ def answer(
     be writable and not an input.
     """
     study = read_study(source, overrides)
-    inputs = [Path(source), *filter(None, reads)]
+    inputs = [*study.origin.files, *filter(None, reads)]
     if report is not None:
         presenter.check_report(report, inputs)
     for output in filter(None, writes):

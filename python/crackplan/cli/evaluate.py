@@ -8,7 +8,16 @@ from typer import Option
 
 import crackplan
 from crackplan.cli.answer import answer
-from crackplan.cli.options import Json, Overrides, Precision, Report, Seed, StudyArgument, Threads
+from crackplan.cli.options import (
+    Json,
+    Overrides,
+    Precision,
+    Report,
+    Seed,
+    StudyArgument,
+    Threads,
+    count,
+)
 
 
 def evaluate(
@@ -25,7 +34,9 @@ def evaluate(
     ] = None,
     samples: Annotated[
         int | None,
-        Option(metavar="N", help="Use this many samples, whatever precision they give."),
+        Option(
+            metavar="N", parser=count, help="Use this many samples, whatever precision they give."
+        ),
     ] = None,
 ) -> None:
     """How safe and how costly is the study's plan?

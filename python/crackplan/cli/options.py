@@ -5,10 +5,29 @@ An option left at None is not passed on, so each default lives in the Python fun
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+
+def count(text: str) -> int:
+    """A `parser=` for whole numbers, which people also write as 5e6."""
+    with suppress(ValueError):
+        return int(text)
+    with suppress(ValueError):
+        if float(text).is_integer():
+            return int(float(text))
+    raise BadParameter(f"{text!r} is not a whole number, such as 4 or 5e6.")
+
+
+def share(text: str) -> float:
+    """A `parser=` for a fraction, or a percentage with its sign."""
+    with suppress(ValueError):
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    raise BadParameter(f"{text!r} is not a share, such as 0.01 or 1%.")
+
 
 StudyArgument = Annotated[
     str, Argument(metavar="STUDY", help="A study file, or example:NAME.", show_default=False)
@@ -27,14 +46,17 @@ Precision = Annotated[
     Option(
         "--precision",
         metavar="SHARE",
-        help="Relative standard error wanted of the failure probability; 0.01 is 1%.",
+        parser=share,
+        help="Relative standard error wanted of the failure probability, as 0.01 or 1%.",
     ),
 ]
 Seed = Annotated[
     int | None,
-    Option("--seed", metavar="N", help="Seed of the random points. Default: a fixed one."),
+    Option(
+        "--seed", metavar="N", parser=count, help="Seed of the random points. Default: a fixed one."
+    ),
 ]
 Threads = Annotated[
     int | None,
-    Option("--threads", metavar="N", help="Threads to use. Default: all cores."),
+    Option("--threads", metavar="N", parser=count, help="Threads to use. Default: all cores."),
 ]

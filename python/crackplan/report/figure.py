@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from io import BytesIO, StringIO
 from typing import TypeGuard
 
@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart
-from crackplan.report.layers import Painter, literal
+from crackplan.report.layers import Painter, literal, shortened
 
 _WIDTH, _HEIGHT = 4.8, 3.3  # inches, of one chart
 _FONT_SIZE = 9
@@ -39,8 +39,10 @@ def figure(charts: Sequence[Chart], title: str = "") -> Figure:
     rows = math.ceil(len(charts) / columns)
     height = max(map(_height, charts))
     sheet = _NotebookFigure(figsize=(_WIDTH * columns, height * rows), layout="constrained")
-    for place, chart in enumerate(charts, start=1):
-        axes = sheet.add_subplot(rows, columns, place)
+    # A panel each, so that one chart's long labels do not squeeze its whole column.
+    panels = sheet.add_gridspec(rows, columns)
+    for place, chart in enumerate(charts):
+        axes = sheet.add_subfigure(panels[place]).add_subplot()
         _draw(axes, chart)
         axes.set_title(literal(textwrap.fill(chart.title, 50)), loc="left", fontsize=_FONT_SIZE + 2)
     if title:
@@ -67,7 +69,13 @@ def svg(chart: Chart, name: str) -> str:
 
 def _height(chart: Chart) -> float:
     ranked = (len(bars.positions) for bars in chart.layers if _is_ranking(bars))
-    return max(_HEIGHT, 0.9 + 0.2 * max(ranked, default=0))
+    labels = {layer.label for layer in chart.layers if layer.label}
+    legend_rows = math.ceil(len(labels) / _legend_columns(labels))
+    return max(_HEIGHT, 0.9 + 0.2 * max(ranked, default=0)) + 0.18 * max(0, legend_rows - 2)
+
+
+def _legend_columns(labels: Iterable[str]) -> int:
+    return max(1, 66 // (max(map(len, labels), default=0) + 7))
 
 
 def _is_ranking(layer: object) -> TypeGuard[Bars]:
@@ -75,10 +83,14 @@ def _is_ranking(layer: object) -> TypeGuard[Bars]:
 
 
 def _draw(axes: Axes, chart: Chart) -> None:
-    axes.set_xscale("log" if chart.x.log else "linear")
-    axes.set_yscale("log" if chart.y.log else "linear")
     painter = Painter(axes, chart)
     painter.paint()
+    # With nothing positive to show, a logarithmic axis has no range.
+    if chart.x.log and math.isfinite(axes.dataLim.minposx):
+        axes.set_xscale("log")
+    if chart.y.log and math.isfinite(axes.dataLim.minposy):
+        axes.set_yscale("log")
+    axes.autoscale_view()
     if chart.x.limits != (None, None):
         axes.set_xlim(*chart.x.limits)
     if chart.y.limits != (None, None):
@@ -90,14 +102,13 @@ def _draw(axes: Axes, chart: Chart) -> None:
     axes.set_axisbelow(True)
     axes.grid(color="#e4e4e4", linewidth=0.6)
     if painter.legend:
-        longest = max(map(len, painter.legend))
         axes.legend(
             painter.legend.values(),
-            [literal(textwrap.fill(label, 50)) for label in painter.legend],
+            [literal(shortened(label, 55)) for label in painter.legend],
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=3.6,
-            ncols=max(1, 60 // (longest + 7)),
+            ncols=_legend_columns(painter.legend),
             columnspacing=1.2,
             frameon=False,
             fontsize=_FONT_SIZE - 0.5,
@@ -106,12 +117,12 @@ def _draw(axes: Axes, chart: Chart) -> None:
 
 def _rule(ruler: Ruler, axis: Axis) -> None:
     """Label an axis, and write its ticks as the tables write figures."""
-    ruler.set_label_text(literal(axis.label), fontsize=_FONT_SIZE)
+    ruler.set_label_text(literal(textwrap.fill(axis.label, 45)), fontsize=_FONT_SIZE)
     if isinstance(ruler.get_major_locator(), ticker.FixedLocator):  # names, not numbers
         return
     ruler.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value, axis.log)))
     ruler.set_minor_formatter(ticker.NullFormatter())
-    if axis.log:
+    if ruler.get_scale() == "log":
         low, high = sorted(ruler.get_view_interval())
         if high < 300 * low:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
@@ -122,4 +133,5 @@ def _rule(ruler: Ruler, axis: Axis) -> None:
 def _tick(value: float, log: bool) -> str:
     if log and 0 < value < 0.01:
         return numbers.scientific(value, 3).replace(".00", "")
-    return numbers.exact(float(f"{value:.9g}") + 0.0)
+    value = float(f"{value:.9g}") + 0.0
+    return f"{value:,.9g}" if 1e4 <= abs(value) < 1e9 else numbers.exact(value)

@@ -38,6 +38,12 @@ def literal(text: str) -> str:
     return harmless(text).replace("$", r"\$")
 
 
+def shortened(text: str, room: int) -> str:
+    """`text` on one line, less its middle if it is too long: names often differ at the end."""
+    text = harmless(text).replace("\n", " ")
+    return text if len(text) <= room else f"{text[: room // 2 - 1]}…{text[-(room // 2) :]}"
+
+
 class Painter:
     """Hands out colours, stacks bars and gathers the legend."""
 
@@ -109,7 +115,11 @@ class Painter:
         for name, across, up in zip(points.names, x, y, strict=False):
             if np.isfinite(across + up):
                 self._axes.annotate(
-                    literal(name), (across, up), (5, 5), textcoords="offset points", fontsize=8
+                    literal(shortened(name, 24)),
+                    (across, up),
+                    (5, 5),
+                    textcoords="offset points",
+                    fontsize=8,
                 )
         return self._axes.plot(
             x,
@@ -139,8 +149,10 @@ class Painter:
         drawn = draw(places, lengths, thickness, starts, color=self._colour(bars.colour))
         ruler = self._axes.yaxis if bars.horizontal else self._axes.xaxis
         if self._places:
-            room = 32 if bars.horizontal else max(6, 54 // len(self._places))
-            names = [literal(textwrap.fill(name, room, max_lines=3)) for name in self._places]
+            room = 36 if bars.horizontal else max(6, 42 // len(self._places))
+            lines = 1 if bars.horizontal else 3
+            short = (shortened(name, lines * room) for name in self._places)
+            names = [literal(textwrap.fill(name, room)) for name in short]
             ruler.set_ticks(range(len(names)), names)
         ruler.set_inverted(bars.horizontal)
         return drawn[0] if drawn else None
@@ -164,7 +176,7 @@ class Painter:
         scale.formatter = FuncFormatter(lambda value, _: numbers.exact(float(f"{value:.9g}")))
         scale.ax.yaxis.set_minor_formatter(NullFormatter())
         scale.ax.tick_params(labelsize=8)
-        scale.set_label(literal(cells.label), fontsize=9)
+        scale.set_label(literal(textwrap.fill(cells.label, 45)), fontsize=9)
 
     def _marker(self, marker: Marker) -> Artist | None:
         across = marker.axis == "x"

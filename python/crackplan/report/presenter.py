@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
-from io import StringIO
+from io import BytesIO, TextIOWrapper
 from os import PathLike
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -13,7 +14,7 @@ from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
 from crackplan.io.text import check_writable, write_text
 from crackplan.report import numbers
-from crackplan.report.text import harmless
+from crackplan.report.text import printable
 from crackplan.report.views import document_of
 
 if TYPE_CHECKING:
@@ -28,23 +29,29 @@ def summary(result: Result) -> str:
         parts.append(f"Target {document.verdict.status}.")
     if result.warnings:
         parts.append(f"{numbers.count(len(result.warnings), 'warning')}.")
-    return harmless(" ".join(parts))
+    return printable(" ".join(parts), _print_encoding())
 
 
-def show(result: Result, stream: IO[str], width: int | None = None) -> None:
+def show(result: Result, stream: IO[str], width: int | None = None, colour: bool = True) -> None:
     """Write the terminal's answer."""
     from crackplan.report.terminal import Terminal
 
-    Terminal(stream, width).document(
+    Terminal(stream, width, colour).document(
         document_of(result), result.study.title, result.warnings, _provenance(result)
     )
 
 
 def text(result: Result) -> str:
     """The terminal's answer, without colour."""
-    stream = StringIO()
-    show(result, stream, width=100)
-    return stream.getvalue().rstrip("\n")
+    stream = TextIOWrapper(BytesIO(), _print_encoding())
+    show(result, stream, width=100, colour=False)
+    stream.seek(0)
+    return stream.read().rstrip("\n")
+
+
+def _print_encoding() -> str:
+    """Text that keeps to this can always be printed."""
+    return getattr(sys.stdout, "encoding", None) or "utf-8"
 
 
 def notebook(result: Result) -> str:
@@ -69,7 +76,7 @@ def report(result: Result, path: str | PathLike[str]) -> Path:
     from crackplan.report import html
 
     path = Path(path)
-    check_report(path)
+    check_report(path, result.study.origin.files)
     write_text(path, html.page(document_of(result), result, _provenance(result)))
     return path
 

@@ -22,9 +22,11 @@ _VERDICT_STYLES = {"met": "bold green", "not met": "bold red", "inconclusive": "
 class Terminal:
     """Writes to `stream`. Only `Text` reaches rich, so nothing is ever read as markup."""
 
-    def __init__(self, stream: IO[str], width: int | None = None) -> None:
+    def __init__(self, stream: IO[str], width: int | None = None, colour: bool = True) -> None:
         self._stream = stream
-        self._console = Console(file=stream, width=width)
+        self._console = Console(
+            file=stream, width=width, color_system="auto" if colour else None, force_jupyter=False
+        )
 
     def document(
         self, document: Document, title: str | None, warnings: Sequence[str], footer: str

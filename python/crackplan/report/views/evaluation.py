@@ -68,7 +68,11 @@ def safety_in_words(result: Evaluation) -> str:
     """`failure probability 4.27e-3, β 2.63`."""
     words = f"failure probability {probability_of(result.failure_probability)}"
     beta = reliability_index_of(result)
-    return words if beta == numbers.MISSING else f"{words}, β {beta}"
+    return _spoken(words if beta == numbers.MISSING else f"{words}, β {beta}")
+
+
+def _spoken(words: str) -> str:
+    return words.replace("< ", "below ").replace("> ", "above ")
 
 
 def probability_of(estimate: Probability) -> str:
@@ -90,7 +94,7 @@ def verdict(result: Evaluation) -> Verdict | None:
     """The verdict with each limit's figures, or None where the study sets no target."""
     if result.target is None:
         return None
-    reasons = [_check_in_words(check, result) for check in result.target.checks]
+    reasons = [_spoken(_check_in_words(check, result)) for check in result.target.checks]
     if result.target.verdict == "inconclusive":
         reasons.append("The numerical error straddles a limit: a finer precision may decide.")
     return Verdict(result.target.verdict, " ".join(reasons))
@@ -103,7 +107,7 @@ def _check_in_words(check: TargetCheck, result: Evaluation) -> str:
         achieved, limit = reliability_index_of(result), write(check.limit)
         if annual:
             lifetime = probability_of(result.failure_probability)
-            return f"The annual limit is {limit}; the whole life's probability is {lifetime}."
+            return f"The annual limit is {limit}; the lifetime probability is {lifetime}."
     else:
         achieved, limit = numbers.told_apart(check.achieved, check.limit, write)
     if annual:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from statistics import NormalDist
 
+import numpy as np
+
 from crackplan.analyses.evaluation import Evaluation
+from crackplan.model import Study
 from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
 
 _DECADES_SHOWN = 7  # early years can lie hundreds of decades below those that matter
@@ -20,7 +23,9 @@ def index_of(probability: float) -> float | None:
 
 def charts(result: Evaluation) -> list[Chart]:
     """β and the annual probability over time, then the PoD curves of the methods used."""
-    return [index_chart(result), annual_chart(result)]
+    used = [finding.method for finding in result.study.findings if finding.method]
+    used += [step.method for step in result.plan if step.method]
+    return [index_chart(result), annual_chart(result), *pod_charts(result.study, used)]
 
 
 def index_chart(result: Evaluation) -> Chart:
@@ -73,6 +78,30 @@ def annual_chart(result: Evaluation) -> Chart:
         [*layers, *step_markers(result)],
         note="For a detail that stood at the start of the year. Years with none seen are gaps.",
     )
+
+
+def pod_charts(study: Study, names: Iterable[str]) -> list[Chart]:
+    """The PoD curves of these methods: one chart, or none if no curve is precise."""
+    vague = tuple(study.imprecise())
+    methods = {
+        name: study.methods[name]
+        for name in names
+        if not any(key.startswith(f"methods.{name}.pod.") for key in vague)
+    }
+    if not methods:
+        return []
+    sizes = np.geomspace(1e-3, 1e4, 2101)
+    curves = [method.pod.probability(sizes) for method in methods.values()]
+    # Show where any curve is on its way up, with room on either side.
+    starts = [sizes[np.argmax(curve >= 0.02 * curve[-1])] for curve in curves]
+    ends = [sizes[np.argmax(curve >= 0.98 * curve[-1])] for curve in curves]
+    shown = (sizes >= min(starts) / 4) & (sizes <= max(ends) * 4)
+    lines = [
+        Line(sizes[shown], curve[shown], f"{name}, on {method.measures}")
+        for (name, method), curve in zip(methods.items(), curves, strict=True)
+    ]
+    detection = Axis("Probability of detection", limits=(-0.02, 1.02))
+    return [Chart("What each method finds", Axis("Crack size (mm)", log=True), detection, lines)]
 
 
 def probability_axis(label: str, values: Sequence[float], limits: Sequence[float] = ()) -> Axis:

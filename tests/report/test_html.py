@@ -1,0 +1,105 @@
+import html
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import crackplan
+from crackplan.io.studies import example_names
+from crackplan.model.keys import stated_values
+from crackplan.report.inputs import input_tables
+from support import made_up
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
+
+
+@pytest.fixture(scope="module")
+def hostile_report(tmp_path_factory):
+    return made_up.hostile().report(tmp_path_factory.mktemp("report") / "report.html")
+
+
+def inputs(example, changes):
+    study = crackplan.load(f"example:{example}").replace(changes)
+    return [{row[0]: row[1:] for row in table.rows} for table in input_tables(study)]
+
+
+def test_the_report_is_in_the_order_that_a_reviewer_reads(hostile_report):
+    page = hostile_report.read_text(encoding="utf-8")
+    parts = [
+        "failure probability 4.00e-3",
+        "Target met.",
+        "<svg",
+        "Stated by the study",
+        "Assumed by default",
+        ">Warnings<",
+        "Numerical error",
+        f"crackplan {crackplan.__version__} evaluate, seed 7",
+        "not class-approved",
+    ]
+    assert sorted(parts, key=page.index) == parts
+
+
+def test_the_report_refers_to_nothing_outside_itself(hostile_report):
+    page = hostile_report.read_text(encoding="utf-8")
+    ids = re.findall(r' id="([^"]*)"', page)
+    targets = re.findall(r'(?:href="|src="|url\()([^")]*)', page)
+    assert len(set(ids)) == len(ids)
+    assert targets
+    assert set(targets) <= {f"#{name}" for name in ids}
+
+
+def test_users_text_stays_text(hostile_report):
+    for page in (hostile_report.read_text(encoding="utf-8"), made_up.hostile()._repr_html_()):
+        assert "<script" not in page
+        assert "\x1b" not in page
+        assert "<script>alert(1)</script> $\\frac{a}$ {{ 7*7 }}" in html.unescape(page)
+
+
+@pytest.mark.parametrize("name", ["study.toml", "missing/report.html", "."])
+def test_a_bad_place_for_a_report_is_refused(tmp_path, name):
+    with pytest.raises(crackplan.StudyError, match=re.escape(str(tmp_path))):
+        made_up.evaluation().report(tmp_path / name)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("example", example_names())
+def test_every_input_is_listed_once(example):
+    stated, defaulted, _ = inputs(example, {})
+    for key in stated_values(crackplan.load(f"example:{example}").resolved()):
+        rows = [row for row in (*stated, *defaulted) if f"{key}.".startswith(f"{row}.")]
+        assert len(rows) == 1 or key.startswith(("format", "title", "optimize")), key
+
+
+def test_inputs_carry_their_unit_and_source():
+    stated, defaulted, named = inputs("offshore-weld", {"growth": {"catalog": "JCSS/air", "m1": 5}})
+    assert stated["detail.initial_crack"][1:] == ("lognormal: mean 0.15, cov 0.66", "mm", "study")
+    assert stated["growth.m2"][1:] == ("2.88", "", "JCSS/air")
+    assert stated["growth.m1"][1:] == ("5", "", "study")
+    assert defaulted["repair.redraw"][1] == "[initial_crack, growth]"
+    assert named["growth"][-1] == "m1"
+
+
+def test_a_coefficient_in_metres_is_labelled_so():
+    stated, _, _ = inputs("ship-plate", {"growth.C": 5e-12, "growth.C_units": "m"})
+    assert stated["growth.C"][1:3] == ("5e-12", "m/cycle, ΔK in MPa·√m")
+
+
+@pytest.mark.skipif(BROWSER is None, reason="no Chromium")
+def test_a_browser_sees_the_charts_and_no_script(hostile_report, tmp_path):
+    command = [
+        BROWSER,
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={tmp_path}",
+        "--dump-dom",
+        hostile_report.as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+    assert len(re.findall(r"<figure>.*?<svg.*?</svg>.*?</figure>", dom, re.DOTALL)) == 3
+    assert "<h1>[bold red]&lt;script&gt;" in dom
+    assert "<script" not in dom
