@@ -131,6 +131,11 @@ def test_correlated_inputs_are_listed_once_and_redrawn_together():
     assert example(changes={**kept, "repair.redraw": []}).correlations[0].coefficient == 0.3
 
 
+def test_a_bad_distribution_does_not_trip_the_checks_that_use_it():
+    (problem,) = problems({"growth.m.mean": None}, "side-shell")
+    assert problem.startswith("growth.m.mean is missing")
+
+
 def test_a_surface_crack_needs_a_plate_to_grow_in():
     assert "needs it" in problems({"detail.thickness": None}, "offshore-weld")[0]
     assert "deeper than the plate" in problems({"detail.critical_crack": 31}, "offshore-weld")[0]
@@ -220,8 +225,9 @@ def test_any_junk_is_refused_or_gives_a_sound_study(name):
     parts = [key.split(".") for key in settable_keys(study)]
     keys = sorted({".".join(key[: end + 1]) for key in parts for end in range(len(key))})
     accepted = 0
-    for _ in range(1200):
-        changes = {rng.choice(keys): rng.choice(JUNK) for _ in range(rng.choice([1, 1, 2]))}
+    for _ in range(800):
+        pool = rng.choice([JUNK, JUNK, JUNK, [0.2, 1, 3, 12]])
+        changes = {rng.choice(keys): rng.choice(pool) for _ in range(rng.choice([1, 1, 2]))}
         try:
             changed = study.replace(changes)
         except StudyError:

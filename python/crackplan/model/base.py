@@ -15,7 +15,6 @@ from typing import (
     Literal,
     Self,
     TypeVar,
-    cast,
     get_args,
     get_origin,
 )
@@ -199,7 +198,7 @@ class Table(BaseModel, Editable):
     @classmethod
     def _read(cls, data: object) -> Self:
         if type(data) is cls:
-            return cast(Self, data)
+            return data
         try:
             table: Self = cls.__pydantic_validator__.validate_python(data)
         except ValidationError as error:
@@ -209,7 +208,8 @@ class Table(BaseModel, Editable):
     @classmethod
     def _shell(cls, values: Mapping[str, Any], stated: set[str] | None = None) -> Self:
         """The readable part of a bad table. Its other keys raise AttributeError."""
-        shell = cls.model_construct(stated)
+        shell = cls.__new__(cls)
+        object.__setattr__(shell, "__pydantic_fields_set__", stated or set())
         object.__setattr__(shell, "__dict__", dict(values))
         return shell
 
@@ -364,8 +364,8 @@ def _diagnosis(
             remains[name] = read(data[name]) if read else data[name]
     shell = cls._shell(remains, stated)
     for found in shell._checks():
-        # A check ends where it meets a value that was refused, or one that is imprecise.
-        with suppress(AttributeError, TypeError, LookupError, ArithmeticError, ValueError):
+        # The table is refused already. A check just ends at a value that it cannot use.
+        with suppress(Exception):
             faults.extend(found)
     return Invalid(faults, shell)
 
