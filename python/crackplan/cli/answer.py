@@ -65,7 +65,10 @@ def read_study(source: str, overrides: Sequence[str] | None) -> Study:
 def show(result: Result, as_json: bool, report: Path | None) -> None:
     """Print the result and write its report: a failure of one does not lose the other."""
     try:
-        if as_json:
+        if as_json and hasattr(result, "_json_pieces"):  # too many rows to hold at once
+            with stdout() as stream:
+                stream.writelines(result._json_pieces())
+        elif as_json:
             print_json(result.to_dict())
         else:
             with stdout() as stream:

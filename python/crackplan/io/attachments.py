@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from crackplan.errors import StudyError
 from crackplan.io.curves import read_geometry, read_pod
 from crackplan.io.findings import FindingsLog
 from crackplan.io.grids import split_sheet
-from crackplan.io.histograms import read_histogram
+from crackplan.io.histograms import counts_a_rate, read_histogram
 from crackplan.io.tables import Table
 
 _Reader = Callable[[Path], tuple[Any, Table]]
@@ -33,9 +33,7 @@ def inline_tables(
     inlined = dict(data)
     problems: list[str] = []
     for keys, read in _places(data):
-        entry: Any = data
-        for key in keys:
-            entry = entry.get(key) if isinstance(entry, Mapping) else None
+        entry = _at(data, keys)
         if not isinstance(entry, Mapping) or "file" not in entry:
             continue
         try:
@@ -51,6 +49,34 @@ def inline_tables(
     if problems:
         raise StudyError(problems)
     return inlined
+
+
+def inline_changes(
+    changes: Mapping[str, Any], methods: Iterable[str], folder: Path, log: Attachments
+) -> dict[str, Any]:
+    """Dotted changes to a study with these `methods`, with the tables that they name read in."""
+    inlined = dict(changes)
+    skeleton: dict[str, Any] = {"loading": {}, "detail": {}}
+    skeleton["methods"] = {name: {} for name in methods}
+    for keys, _ in _places(skeleton):
+        key = ".".join(keys)
+        entry = {"file": inlined.pop(f"{key}.file")} if f"{key}.file" in inlined else None
+        whole = changes.get(key)
+        if isinstance(whole, Mapping) and "file" in whole:
+            inlined[key] = _at(inline_tables(_with(skeleton, keys, whole), folder, log), keys)
+        elif entry:
+            content = _at(inline_tables(_with(skeleton, keys, entry), folder, log), keys)
+            if isinstance(content, list):
+                inlined[key] = content
+            else:  # key by key, so that the table's other keys stay
+                inlined |= {f"{key}.{name}": value for name, value in content.items()}
+    return inlined
+
+
+def _at(data: Any, keys: tuple[str, ...]) -> Any:
+    for key in keys:
+        data = data.get(key) if isinstance(data, Mapping) else None
+    return data
 
 
 def _places(data: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], _Reader]]:
@@ -73,6 +99,8 @@ def _read(entry: Mapping[str, Any], folder: Path, read: _Reader) -> tuple[Any, T
         raise StudyError(f'a file goes with kind = "table", not {others["kind"]!r}; change one.')
     content, table = read(folder / name)
     clashing = [key for key in others if isinstance(content, list) or key in content]
+    if read is read_histogram and others.get("years", 1) != 1 and counts_a_rate(table):
+        raise table.error("the header gives cycles as a rate, so `years` does not apply; drop one.")
     if clashing:
         raise StudyError(f"{', '.join(map(str, clashing))} cannot go with a file; keep one.")
     return (content if isinstance(content, list) else others | content), table

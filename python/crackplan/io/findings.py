@@ -28,6 +28,7 @@ _RESULTS = by_names(
         "measured": "sized",
     }
 )
+_BLANK = ("", "-")
 
 
 class FindingsLog:
@@ -67,22 +68,29 @@ class FindingsLog:
         if re.match(r"\d+([-/.])\d+\1\d+", row.text(self._time)):
             complaint = "is a date; give the years since the detail entered service"
             raise row.problem(self._time, f"{row.text(self._time)!r} {complaint}")
+        time = self.table.number(row, self._time, "years")
+        repaired = bool(
+            self._repaired
+            and row.text(self._repaired) not in _BLANK
+            and self.table.flag(row, self._repaired)
+        )
+        inspection = filter(None, (self._method, self._result, self._size))
+        if repaired and all(row.text(column) in _BLANK for column in inspection):
+            return {"time": time, "repaired": True}
         finding: dict[str, Any] = {
-            "time": self.table.number(row, self._time, "years"),
+            "time": time,
             "method": self._method_of(row, methods),
             "result": _RESULTS(plain_name(row.text(self._result))),
         }
         if finding["result"] is None:
             complaint = "is not a result; write none, detected or measured"
             raise row.problem(self._result, f"{row.text(self._result)!r} {complaint}")
-        if self._size and row.text(self._size) not in ("", "-"):
+        if self._size and row.text(self._size) not in _BLANK:
             finding["size"] = self.table.number(row, self._size, "mm")
         if (finding["result"] == "measured") != ("size" in finding):
             complaint = "a size goes with the result 'measured', and only with it; correct one"
             raise row.problem(self._size or self._result, complaint)
-        if self._repaired and row.text(self._repaired) not in ("", "-"):
-            finding["repaired"] = self.table.flag(row, self._repaired)
-        return finding
+        return {**finding, "repaired": True} if repaired else finding
 
     def _method_of(self, row: Row, methods: list[str]) -> str:
         written = row.text(self._method)

@@ -7,6 +7,7 @@ import os
 import re
 from collections import defaultdict
 
+from crackplan.io import units
 from crackplan.io.tables import Column, Table, by_names, read_table
 
 _NAMED = by_names(
@@ -48,6 +49,14 @@ def read_histogram(path: str | os.PathLike[str]) -> tuple[dict[str, list[float]]
     for stress_range, count in sorted(zip(ranges, counts, strict=True)):
         bins[stress_range] += count
     return {"stress_range": list(bins), "cycles": list(bins.values())}, table
+
+
+def counts_a_rate(table: Table) -> bool:
+    """Whether a header says over what time the cycles were counted."""
+    return any(
+        column.meaning == "cycles_per_year" or units.is_rate(column.unit)
+        for column in table.columns
+    )
 
 
 def _ranges(table: Table) -> tuple[list[float], list[Column]]:
@@ -93,7 +102,7 @@ def _counts(table: Table) -> tuple[list[float], list[Column]]:
     shares = {column: share for column, share in ((full, 1.0), (half, 0.5)) if column}
     if not shares:
         table.require("cycles")
-    columns = _not_negative(table, *((column, "cycles/year") for column in shares))
+    columns = _not_negative(table, *((column, "1/year") for column in shares))
     counts = [
         sum(count * share for count, share in zip(row, shares.values(), strict=True))
         for row in zip(*columns, strict=True)

@@ -250,7 +250,7 @@ def _below(header: _Header, recognise: Recogniser) -> Table:
     """The table under a header, without blank rows, comments and a row of totals."""
     grid = header.grid
     table = Table(grid.source, header.columns, (), grid.separator)
-    body = []
+    body: list[tuple[int, list[Cell]]] = []
     for number, raw in grid.rows():
         cells = [_tidy(cell) for cell in raw]
         filled = [cell for cell in cells if cell != ""]

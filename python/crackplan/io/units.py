@@ -53,24 +53,24 @@ _FACTORS: dict[str, dict[str, float]] = {
         ("ksi", _KSI),
         ("psi", _KSI / 1000),
     ),
-    "MPa√mm": _spellings(
+    "MPa·√mm": _spellings(
         ("mpa√mm mpamm0.5 mpamm1/2 n/mm1.5 n/mm3/2 nmm-3/2 nmm-1.5", 1),
         ("mpa√m mpam0.5 mpam1/2", 1000**0.5),
         ("ksi√in ksiin0.5 ksiin1/2", _KSI * _INCH**0.5),
     ),
     "years": _TIME,
     "cycles": _COUNT,
-    "cycles/year": {**_COUNT, **_RATE, "hz": 1 / _TIME["s"]},
+    "1/year": {**_COUNT, **_RATE, "hz": 1 / _TIME["s"]},
     "cost": _spellings((f"- {_CURRENCIES}", 1)),
     "": _spellings(("- 1 fraction ratio dimensionless", 1), ("% percent pct", 0.01)),
 }
 _ADVICE = {
     "mm": "use mm, µm, cm, m or in",
     "MPa": "use MPa, N/mm², Pa, kPa, GPa, ksi or psi",
-    "MPa√mm": "use MPa√mm, MPa√m or ksi√in",
+    "MPa·√mm": "use MPa√mm, MPa√m or ksi√in",
     "years": "use years, months, weeks, days or hours",
     "cycles": "use cycles, thousands or millions",
-    "cycles/year": "use cycles per year, per day or per hour, or Hz",
+    "1/year": "use cycles per year, per day or per hour, or Hz",
     "cost": "give plain amounts in the currency of the study's costs",
     "": "this is a pure number: remove the unit, or use %",
 }
@@ -92,13 +92,17 @@ def is_currency(text: str) -> bool:
     return _spelling(text) in _CURRENCIES.split()
 
 
+def is_rate(text: str) -> bool:
+    return _spelling(text) in _FACTORS["1/year"] and _spelling(text) not in _COUNT
+
+
 def factor(written: str, wanted: str) -> float:
     """What a number in the `written` unit is multiplied by. Raises ValueError with the remedy."""
     spelling = _spelling(written)
     if not spelling or spelling == _spelling(wanted):
         return 1.0
     if spelling not in _FACTORS.get(wanted, {}):
-        advice = _ADVICE.get(wanted, f"give the number in {wanted}, without a unit")
+        advice = _ADVICE.get(wanted, f"give the number in {wanted}, and drop the unit")
         raise ValueError(f"the unit {written!r} cannot be converted; {advice}")
     return _FACTORS[wanted][spelling]
 

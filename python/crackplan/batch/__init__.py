@@ -1,0 +1,1 @@
+"""`fleet` and `sweep`: many studies, executors, resuming."""

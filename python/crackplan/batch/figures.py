@@ -1,0 +1,68 @@
+"""What a table shows of a result: its single figures, and the steps of its plan."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from crackplan.io.exports import Value
+
+Figures = dict[str, Value]
+
+_PROVENANCE = frozenset({"format", "version", "command", "warnings", "seed", "samples", "study"})
+_LONGEST_LIST = 25
+_SERIES = frozenset({"timeline", "curve"})
+
+
+class PlannedStep(NamedTuple):
+    """`cost` is the price of the step, and `repair_cost` the expected price of what it finds."""
+
+    time: float
+    method: str | None
+    probability_of_repair: float
+    cost: float
+    repair_cost: float
+
+
+def figures_of(result: Mapping[str, Any]) -> Figures:
+    """The result's JSON as one flat row: `costs.total` becomes `costs_total`."""
+    # Beside an evaluation, lists are curves and candidates; elsewhere they are the answer.
+    with_lists = not ("timeline" in result or "strategies" in result)
+    return {sys.intern(name[1:]): value for name, value in _flat("", result, with_lists)}
+
+
+def _flat(name: str, value: Any, with_lists: bool) -> Iterator[tuple[str, Value]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            if key not in _PROVENANCE and key not in _SERIES:
+                yield from _flat(name if key == "value" else f"{name}_{key}", item, with_lists)
+    elif not isinstance(value, list):
+        if value is not None or name.endswith(("reliability_index", "life")):
+            yield name, value
+    elif name.endswith("_plan"):
+        yield name, "; ".join(f"{step['method'] or 'repair'} at {step['time']:g}" for step in value)
+    elif with_lists and len(value) <= _LONGEST_LIST:
+        for index, item in enumerate(value):
+            yield from _flat(f"{name}_{index}", item, with_lists)
+
+
+def steps_of(result: Mapping[str, Any]) -> tuple[PlannedStep, ...]:
+    """The plan at the study's prices, without discounting, as a budget wants it."""
+    study = result["study"]
+    repair = _price(study["costs"]["repair"])
+    return tuple(
+        PlannedStep(
+            step["time"],
+            step["method"],
+            step["probability_of_repair"],
+            _price(study["methods"][step["method"]]["cost"]) if step["method"] else repair,
+            step["probability_of_repair"] * repair if step["method"] else 0.0,
+        )
+        for step in result.get("plan", ())
+    )
+
+
+def _price(cost: float | Mapping[str, list[float]]) -> float:
+    """An imprecise price is budgeted at its highest."""
+    return max(max(ends) for ends in cost.values()) if isinstance(cost, Mapping) else cost

@@ -1,0 +1,108 @@
+"""One command on one study: what a worker is given, and what it hands back."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import json
+import time
+import uuid
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+import crackplan
+from crackplan.analyses.result import Result, plain
+from crackplan.batch.figures import Figures, PlannedStep, figures_of, steps_of
+from crackplan.engine.version import VERSION
+from crackplan.errors import StudyError
+from crackplan.model import Study
+from crackplan.model.faults import show, suggest
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A result as compressed JSON, a tenth of its size as objects, or else its `problems`."""
+
+    packed: bytes = b""
+    figures: Figures = field(default_factory=dict)
+    steps: tuple[PlannedStep, ...] = ()
+    warnings: tuple[str, ...] = ()
+    seed: int | None = None
+    samples: int = 0
+    problems: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, result: Mapping[str, Any], packed: bytes | None = None) -> Outcome:
+        return cls(
+            packed or zlib.compress(json.dumps(result, allow_nan=False).encode(), 1),
+            figures_of(result),
+            steps_of(result),
+            tuple(result["warnings"]),
+            result["seed"],
+            result["samples"],
+        )
+
+    def json(self) -> str:
+        return zlib.decompress(self.packed).decode() if self.packed else "{}"
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command by name, so that a worker runs its own copy, with its options."""
+
+    name: str
+    options: Mapping[str, Any]
+    version: str = VERSION
+
+    @classmethod
+    def checked(cls, name: str, options: Mapping[str, Any]) -> Command:
+        """Refuse what would fail on every row. Options that are None are left out."""
+        if not isinstance(name, str) or not _parameters(name):
+            commands = [other for other in crackplan.__all__ if _parameters(other)]
+            remedy = suggest(name, commands)
+            raise StudyError(f"run is {show(name)}, which is no command on a study; {remedy}")
+        given = {key: value for key, value in options.items() if value is not None}
+        if strangers := [key for key in given if key not in _parameters(name)]:
+            raise StudyError(f"`{name}` has no option {key!r}; leave it out" for key in strangers)
+        return cls(name, given)
+
+    def fingerprint(self, study: Study) -> bytes:
+        """Equal for two studies only if this command gives both the same result."""
+        try:
+            options = plain(self.options)
+        except TypeError:  # a function may do something else next time
+            options = uuid.uuid4().hex
+        inputs = [self.version, self.name, options, study.to_dict(), study.origin.notes]
+        return hashlib.sha256(json.dumps(inputs).encode()).digest()
+
+    def run(self, studies: Sequence[Study], threads: int) -> tuple[list[Outcome], float]:
+        """Each study's outcome, and the seconds that they took together."""
+        if self.version != VERSION:
+            raise RuntimeError(f"it has crackplan {VERSION}; install {self.version} on it")
+        function: Callable[..., Result] = getattr(crackplan, self.name)
+        options = dict(self.options)
+        if "threads" in _parameters(self.name):
+            options["threads"] = threads
+        outcomes = []
+        start = time.perf_counter()
+        for study in studies:
+            try:
+                outcomes.append(Outcome.of(function(study, **options).to_dict()))
+            except StudyError as error:
+                outcomes.append(Outcome(problems=error.problems))
+            except Exception as error:  # one row must not cost the others their results
+                outcomes.append(Outcome(problems=(f"`{self.name}` failed with {error!r}",)))
+        return outcomes, time.perf_counter() - start
+
+
+@cache
+def _parameters(name: str) -> tuple[str, ...]:
+    """The parameters of a public function that needs a study and nothing else; else none."""
+    function = getattr(crackplan, name) if name in crackplan.__all__ else None
+    if not inspect.isfunction(function) or name == "sweep":
+        return ()
+    parameters = tuple(inspect.signature(function).parameters)
+    return parameters if parameters[:1] == ("study",) else ()

@@ -1,0 +1,170 @@
+"""What `fleet` and `sweep` share: a result for each row, as JSON or as a table."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from crackplan.analyses.result import NOT_IN_JSON, Record, Result, plain
+from crackplan.batch.jobs import Outcome
+from crackplan.errors import StudyError
+from crackplan.io.exports import Value, column_names, write_csv, write_xlsx
+from crackplan.io.text import check_writable, replacing
+
+if TYPE_CHECKING:
+    import pandas
+
+FilePath = str | os.PathLike[str]
+
+_MOST_WARNINGS = 20
+_NAMED_ROWS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(Record):
+    """One row: the study keys that it set, and its result or its `error`."""
+
+    changes: Mapping[str, Any]
+    error: str | None = None
+    _outcome: Outcome = field(metadata=NOT_IN_JSON, repr=False)
+
+    @property
+    def figures(self) -> Mapping[str, Value]:
+        """The result's single figures, such as `failure_probability` and `costs_total`."""
+        return MappingProxyType(self._outcome.figures)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The command's whole result, with what identifies the row."""
+        return self._labels() | dict(json.loads(self._outcome.json()))
+
+    def _labels(self) -> dict[str, Any]:
+        return {name: value for name, value in super().to_dict().items() if value is not None}
+
+    def _json(self) -> str:
+        labels, result = json.dumps(self._labels(), allow_nan=False), self._outcome.json()
+        return labels if self.error else f"{labels[:-1]}, {result[1:]}"
+
+    def _cells(self, **first: Value) -> dict[str, Value]:
+        cells = {**first, **{key: _cell(value) for key, value in self.changes.items()}}
+        notes = {"warnings": " ".join(self._outcome.warnings) or None, "error": self.error}
+        for name, value in (self._outcome.figures | notes).items():
+            cells[f"result_{name}" if name in cells else name] = value
+        return cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Result):
+    """`study` is the template, and `run` the command. `failed` rows carry an `error`."""
+
+    _rows_key: ClassVar[str]
+
+    run: str
+    failed: int
+    resumed: int = field(metadata=NOT_IN_JSON, compare=False)
+    _inputs: tuple[Path, ...] = field(metadata=NOT_IN_JSON, compare=False)
+
+    def to_rows(self) -> list[dict[str, Value]]:
+        """A tidy table: each row's inputs, then its figures."""
+        raise NotImplementedError
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """`to_rows` as a DataFrame. It needs pandas."""
+        import pandas
+
+        rows = self.to_rows()
+        return pandas.DataFrame(rows, columns=column_names(rows))
+
+    def save(self, path: FilePath) -> None:
+        """Write CSV, XLSX or JSON, by the ending of the name. An input is never overwritten."""
+        kind = check_output(path, self._inputs)
+        if kind == ".csv":
+            write_csv(path, self.to_rows())
+        elif kind == ".xlsx":
+            write_xlsx(path, {self._rows_key: self.to_rows(), **self._other_sheets()})
+        else:
+            with replacing(path) as scratch, scratch.open("w", encoding="utf-8") as file:
+                file.writelines(self._json_pieces())
+
+    def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
+        about = {"study": self.study.title, "run": self.run, "seed": str(self.seed)}
+        notes = [*about.items(), *(("warning", warning) for warning in self.warnings)]
+        return {"notes": [{"about": name, "text": text} for name, text in notes]}
+
+    def _json_pieces(self) -> Iterator[str]:
+        """A row at a time: ten thousand results at once would fill the memory."""
+        emptied: dict[str, Any] = {self._rows_key: ()}
+        rest = replace(self, **emptied).to_dict()
+        del rest[self._rows_key]
+        yield f'{json.dumps(rest, allow_nan=False)[:-1]}, "{self._rows_key}": ['
+        for index, entry in enumerate(getattr(self, self._rows_key)):
+            yield (",\n" if index else "\n") + entry._json()
+        yield "\n]}\n"
+
+
+def _cell(value: Any) -> Value:
+    value = plain(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def check_output(path: FilePath, inputs: Iterable[Path]) -> str:
+    """The kind of file to write."""
+    check_writable(path, inputs)
+    kind = Path(path).suffix.lower()
+    if kind not in (".csv", ".xlsx", ".json"):
+        raise StudyError("end the output's name with .csv, .xlsx or .json.", os.fspath(path))
+    return kind
+
+
+def resume_file(
+    output: FilePath | None, resume: FilePath | None, inputs: Sequence[Path]
+) -> Path | None:
+    """Check both files before any work is done. By default, one lies beside the other."""
+    if output is not None:
+        check_output(output, inputs)
+        resume = f"{os.fspath(output)}.resume" if resume is None else resume
+    if resume is None:
+        return None
+    check_writable(resume, inputs)
+    if output is not None and os.path.realpath(output) == os.path.realpath(resume):
+        raise StudyError("this is the output; name another file to resume from.", os.fspath(resume))
+    return Path(resume)
+
+
+def provenance(entries: Sequence[Entry], source: str | None) -> dict[str, Any]:
+    """The fields of a batch that its rows decide. Raises if no row has a result."""
+    errors = [entry.error for entry in entries if entry.error]
+    if len(errors) == len(entries):
+        more = [f"and {len(errors) - 10:,} more rows"] if len(errors) > 10 else []
+        raise StudyError(errors[:10] + more, source)
+    return {
+        "failed": len(errors),
+        "samples": sum(entry._outcome.samples for entry in entries),
+        "seed": next(entry._outcome.seed for entry in entries if not entry.error),
+    }
+
+
+def gathered_warnings(entries: Sequence[Entry], names: Sequence[str]) -> list[str]:
+    """The rows' warnings, said once for all rows where only the figures in them differ."""
+    alike: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for name, entry in zip(names, entries, strict=True):
+        for warning in entry._outcome.warnings:
+            alike[re.sub(r"\b\d[\d.,]*(e[-+]?\d+)?", "", warning)].setdefault(name, warning)
+    gathered = []
+    for cases in list(alike.values())[:_MOST_WARNINGS]:
+        (first, text), *others = cases.items()
+        if len(cases) == len(entries) and len(set(cases.values())) == 1:
+            gathered.append(text)
+            continue
+        more = f" and {len(others) - _NAMED_ROWS:,} more" if len(others) > _NAMED_ROWS else ""
+        also = ", ".join(name for name, _ in others[:_NAMED_ROWS])
+        gathered.append(f"{first}: {text}" + (f" Likewise {also}{more}." if others else ""))
+    if len(alike) > _MOST_WARNINGS:
+        gathered.append(f"The rows' own results hold {len(alike) - _MOST_WARNINGS} more warnings.")
+    return gathered

@@ -1,0 +1,157 @@
+"""Runs one command on many studies: here, in worker processes, or on the user's executor."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+
+from crackplan.analyses.result import Progress
+from crackplan.batch.jobs import Command, Outcome
+from crackplan.batch.journal import open_journal
+from crackplan.batch.processes import Processes
+from crackplan.errors import StudyError
+from crackplan.model import Study
+from crackplan.model.faults import show
+
+TASK_SECONDS = 0.1  # long beside the cost of sending a task, and little to lose to a kill
+WORTH_PROCESSES = 1.5  # seconds of work left; starting them takes about a third of this
+_LARGEST_TASK = 100
+_MOST_IN_FLIGHT = 2048
+
+_Waiting = deque[tuple[bytes, Study]]
+_Finished = Generator[list[tuple[bytes, Outcome]], None, None]
+
+
+def run_all(
+    command: Command,
+    studies: Sequence[Study],
+    *,
+    executor: Executor | None,
+    threads: int | None,
+    resume: Path | None,
+    progress: Progress | None,
+    complete: bool,
+) -> tuple[list[Outcome], int]:
+    """Each study's outcome, and how many came from the resume file. Equal studies run once.
+
+    `complete` says that no row was left out as unreadable, so stale results may be dropped.
+    """
+    if threads is not None and (type(threads) is not int or not 1 <= threads <= 1024):
+        raise StudyError(f"threads is {show(threads)}; give a whole number from 1 to 1024")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise StudyError(f"executor is {show(executor)}; give a concurrent.futures.Executor")
+    keys = [command.fingerprint(study) for study in studies]
+    distinct = dict(zip(keys, studies, strict=True))
+    with ExitStack() as stack:
+        journal = stack.enter_context(open_journal(resume)) if resume else None
+        done = {key: saved for key in distinct if journal and (saved := journal.find(key))}
+        resumed = sum(key in done for key in keys)
+        waiting = deque(job for job in distinct.items() if job[0] not in done)
+        if executor is None:
+            tasks = _locally(command, waiting, min(threads or _cores(), _cores()))
+        else:
+            tasks = _on_executor(command, waiting, executor, threads or 1)
+        for finished in stack.enter_context(closing(tasks)):
+            if journal:
+                journal.save(finished)
+            done.update(finished)
+            if progress:
+                progress(len(done) / len(distinct), f"{command.name}: {len(done):,} rows done")
+        if journal and complete and not any(outcome.problems for outcome in done.values()):
+            journal.keep_only(done)
+    return [done[key] for key in keys], resumed
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _locally(command: Command, waiting: _Waiting, cores: int) -> _Finished:
+    """Start here, and move to one process a core once the work left would repay it.
+
+    Threads would not do: about half of a row's time is Python, under its global lock.
+    """
+    rows, seconds = 0, 0.0
+    while waiting:
+        # The first row pays for imports, so it says little about the others.
+        left = len(waiting) * seconds / max(rows - 1, 1)
+        if cores > 1 and len(waiting) > 1 and left > WORTH_PROCESSES and _travels(command):
+            count = min(cores, len(waiting))
+            with Processes(count) as processes:
+                yield from _on_executor(command, waiting, processes, cores // count, 2 * count)
+            return
+        keys, studies = _take(waiting, rows - 1, seconds)
+        outcomes, took = command.run(studies, cores)
+        seconds += took if rows else 0.0
+        rows += len(keys)
+        yield list(zip(keys, outcomes, strict=True))
+
+
+def _travels(command: Command) -> bool:
+    """Whether a worker can rebuild the options. It cannot import a script's own functions."""
+    try:
+        return b"__main__" not in pickle.dumps(command)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+
+
+def _on_executor(
+    command: Command,
+    waiting: _Waiting,
+    executor: Executor,
+    threads: int,
+    most: int = _MOST_IN_FLIGHT,
+) -> _Finished:
+    flying: dict[Future[tuple[list[Outcome], float]], list[bytes]] = {}
+    landed: queue.SimpleQueue[Future[tuple[list[Outcome], float]]] = queue.SimpleQueue()
+    rows, seconds, start = 0, 0.0, time.monotonic()
+    try:
+        while waiting or flying:
+            # An executor does not tell its size. Sending few tasks at first lets the later ones
+            # be sized by measurement; sending ever more fills any cluster within seconds.
+            allowed = min(most, 8 * 4 ** min(time.monotonic() - start, 10))
+            while waiting and len(flying) < allowed:
+                keys, studies = _take(waiting, rows, seconds)
+                try:
+                    future = executor.submit(partial(command.run, studies, threads))
+                except RuntimeError as error:  # it is broken, or shut down
+                    yield _lost(keys, error)
+                    continue
+                flying[future] = keys
+                future.add_done_callback(landed.put)
+            try:
+                future = landed.get(timeout=TASK_SECONDS)
+            except queue.Empty:
+                continue
+            keys = flying.pop(future)
+            try:
+                outcomes, took = future.result()
+            except Exception as error:
+                yield _lost(keys, error)
+                continue
+            # Forget the past by halves: a worker's first task pays for its imports.
+            rows, seconds = (rows + 1) // 2 + len(keys), seconds / 2 + took
+            yield list(zip(keys, outcomes, strict=True))
+    finally:
+        for future in flying:
+            future.cancel()
+
+
+def _take(waiting: _Waiting, rows: int, seconds: float) -> tuple[list[bytes], list[Study]]:
+    """The next task, sized by the `seconds` that earlier `rows` took."""
+    size = min(int(TASK_SECONDS * rows / seconds), 2 * rows, _LARGEST_TASK) if seconds else 1
+    jobs = [waiting.popleft() for _ in range(min(max(size, 1), len(waiting)))]
+    return [key for key, _ in jobs], [study for _, study in jobs]
+
+
+def _lost(keys: list[bytes], error: Exception) -> list[tuple[bytes, Outcome]]:
+    problem = f"the worker gave no result ({str(error) or type(error).__name__}); run again"
+    return [(key, Outcome(problems=(problem,))) for key in keys]

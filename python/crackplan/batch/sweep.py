@@ -1,0 +1,177 @@
+"""`sweep`: the same question over a grid of inputs."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+from crackplan.analyses.result import Progress, plain
+from crackplan.batch.jobs import Command, Outcome
+from crackplan.batch.names import KeyNames
+from crackplan.batch.results import (
+    Batch,
+    Entry,
+    FilePath,
+    gathered_warnings,
+    provenance,
+    resume_file,
+)
+from crackplan.batch.running import run_all
+from crackplan.errors import StudyError
+from crackplan.io.attachments import Attachments, inline_changes
+from crackplan.io.exports import Value
+from crackplan.io.tables import ROW_LIMIT
+from crackplan.model import Study
+from crackplan.model.faults import show
+from crackplan.model.keys import stated_values
+from crackplan.model.uncertain import is_random
+
+Grid = Mapping[str | tuple[str, ...], Iterable[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep(Batch):
+    """`points` are in the grid's order, with the last of `keys` changing fastest."""
+
+    command: ClassVar[str] = "sweep"
+    _rows_key: ClassVar[str] = "points"
+
+    keys: tuple[str, ...]
+    points: tuple[Entry, ...]
+
+    def to_rows(self) -> list[dict[str, Value]]:
+        return [point._cells() for point in self.points]
+
+
+def sweep(
+    study: Study,
+    grid: Grid,
+    run: str = "evaluate",
+    *,
+    output: FilePath | None = None,
+    resume: FilePath | None = None,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Sweep:
+    """Run a command on every combination of the values in `grid`.
+
+    `grid` maps a study key to its values. Keys in a tuple vary together:
+    `{("costs.repair", "costs.failure"): [(10, 100), (20, 500)], "thickness": [20, 25]}`.
+    The other arguments are those of `fleet`.
+    """
+    command = Command.checked(run, options)
+    points = _points(grid, KeyNames(study))
+    attached = Attachments()
+    cases = [_case(study, point, attached) for point in points]
+    inputs = (*study.origin.files, *attached.files)
+    studies = [case for case in cases if isinstance(case, Study)]
+    outcomes, resumed = run_all(
+        command,
+        studies,
+        executor=executor,
+        threads=threads,
+        resume=resume_file(output, resume, inputs),
+        progress=progress,
+        complete=len(studies) == len(cases),
+    )
+    remaining = iter(outcomes)
+    entries = tuple(
+        _entry(number, point, next(remaining) if isinstance(case, Study) else case)
+        for number, (point, case) in enumerate(zip(points, cases, strict=True), 1)
+    )
+    names = [f"point {number}" for number in range(1, len(points) + 1)]
+    notes = (*dict.fromkeys(attached.notes), *_lost_scatter(study, points[0]))
+    result = Sweep(
+        study=study,
+        run=run,
+        keys=tuple(points[0]),
+        points=entries,
+        resumed=resumed,
+        warnings=(*notes, *gathered_warnings(entries, names)),
+        _inputs=inputs,
+        **provenance(entries, study.source),
+    )
+    if output is not None:
+        result.save(output)
+    return result
+
+
+def _points(grid: Grid, names: KeyNames) -> list[dict[str, Any]]:
+    if not isinstance(grid, Mapping) or not grid:
+        raise StudyError(f"the grid is {show(grid)}; give one like {{'costs.repair': [5, 10]}}")
+    keys: list[str] = []
+    axes = []
+    for group, values in grid.items():
+        keys += [_key(name, names) for name in (group if isinstance(group, tuple) else (group,))]
+        axes.append(_axis(group, values))
+    if repeated := [key for index, key in enumerate(keys) if key in keys[:index]]:
+        raise StudyError(f"{repeated[0]} is varied twice; give all its values at once")
+    if math.prod(map(len, axes)) > ROW_LIMIT:
+        raise StudyError(f"the grid has over {ROW_LIMIT:,} points; take fewer values")
+    return [
+        dict(zip(keys, itertools.chain(*parts), strict=True)) for parts in itertools.product(*axes)
+    ]
+
+
+def _key(name: object, names: KeyNames) -> str:
+    keys = names.meanings(name) if isinstance(name, str) else []
+    if len(keys) == 1:
+        return keys[0]
+    if keys:
+        raise StudyError(f"{show(name)} may mean {', '.join(keys[:6])}; use the dotted key")
+    meant = names.slip_for(str(name))
+    remedy = f"did you mean {meant}?" if meant else "`crackplan schema` lists them"
+    raise StudyError(f"{show(name)} is not a key of the study; {remedy}")
+
+
+def _axis(group: str | tuple[str, ...], values: Iterable[Any]) -> list[tuple[Any, ...]]:
+    def listed(items: object) -> list[Any]:
+        if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
+            return []
+        return list(itertools.islice(items, ROW_LIMIT + 1))
+
+    rows = [listed(value) if isinstance(group, tuple) else [value] for value in listed(values)]
+    if not rows:
+        raise StudyError(f"{show(group)} is varied over {show(values)}; give a list of values")
+    for row in rows:
+        if isinstance(group, tuple) and len(row) != len(group):
+            names = ", ".join(group)
+            raise StudyError(f"{names} vary together, so each point needs {len(group)} values")
+    return [tuple(row) for row in rows]
+
+
+def _case(study: Study, point: Mapping[str, Any], attached: Attachments) -> Study | Outcome:
+    try:
+        return study.replace(inline_changes(point, study.methods, Path(), attached))
+    except StudyError as error:
+        return Outcome(problems=error.problems)
+
+
+def _entry(number: int, point: Mapping[str, Any], outcome: Outcome) -> Entry:
+    error = f"point {number}: {'; '.join(outcome.problems)}" if outcome.problems else None
+    changes = {key: _stated(value) for key, value in point.items()}
+    return Entry(changes=changes, error=error, _outcome=outcome)
+
+
+def _stated(value: object) -> Any:
+    try:
+        return plain(value)
+    except TypeError:  # a SciPy distribution: the point's own study has it tabulated
+        return f"a {type(value).__name__}"
+
+
+def _lost_scatter(study: Study, point: Mapping[str, Any]) -> list[str]:
+    stated = stated_values(study)
+    return [
+        f"{key} is a distribution in the study, and a fixed number here, which drops its "
+        f"scatter. To keep the scatter, vary {key}.mean."
+        for key, value in point.items()
+        if is_random(stated.get(key)) and isinstance(_stated(value), int | float)
+    ]

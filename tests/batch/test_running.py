@@ -1,0 +1,123 @@
+import json
+import os
+import socket
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import crackplan
+from crackplan.batch import cluster, running
+from crackplan.batch.processes import Processes
+from crackplan.errors import StudyError
+from support.program import run
+
+GRID = {"stress_range": [18 + step / 10 for step in range(60)]}
+
+
+def sweep(**options):
+    return crackplan.sweep("example:ship-plate", GRID, precision=0.05, **options)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    return sweep(threads=1).to_dict()
+
+
+def test_any_executor_gives_the_same_bits(alone):
+    with ThreadPoolExecutor(3) as threads:
+        assert sweep(executor=threads).to_dict() == alone
+
+
+def test_a_script_without_a_main_guard_uses_processes_and_runs_once(alone, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import json, crackplan\n"
+        "from crackplan.batch import running\n"
+        "running.WORTH_PROCESSES, running._cores = 0, lambda: 2\n"
+        "started = []\n"
+        "running.Processes = lambda n, make=running.Processes: started.append(n) or make(n)\n"
+        f"result = crackplan.sweep('example:ship-plate', {GRID}, precision=0.05)\n"
+        "print(json.dumps([started, result.to_dict()]))\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, check=True, timeout=120)
+    assert json.loads(done.stdout) == [[2], alone]
+
+
+def test_a_process_that_dies_is_replaced():
+    with Processes(1) as processes:
+        with pytest.raises(RuntimeError, match="status 7"):
+            processes.submit(os._exit, 7).result()
+        assert processes.submit(os.getpid).result() != os.getpid()
+
+
+def test_rows_that_an_executor_loses_are_reported_and_resumed(alone, tmp_path):
+    class Failing(ThreadPoolExecutor):
+        calls = 0
+
+        def submit(self, task):
+            self.calls += 1
+            return super().submit(task if self.calls != 2 else lambda: 1 / 0)
+
+    with Failing(1) as executor:
+        first = sweep(executor=executor, resume=tmp_path / "saved")
+    assert first.failed == 1
+    assert "run again" in first.points[1].error
+    second = sweep(resume=tmp_path / "saved")
+    assert (second.resumed, second.to_dict()) == (59, alone)
+
+
+def test_a_killed_run_resumes(alone, tmp_path):
+    script = (
+        "import os, sys, crackplan\n"
+        f"crackplan.sweep('example:ship-plate', {GRID}, precision=0.05, resume=sys.argv[1],\n"
+        "    progress=lambda done, doing: done > 0.1 and os.kill(os.getpid(), 9))"
+    )
+    killed = subprocess.run([sys.executable, "-c", script, tmp_path / "saved"], timeout=120)
+    assert killed.returncode != 0
+    result = sweep(resume=tmp_path / "saved")
+    assert 6 < result.resumed < 60
+    assert result.to_dict() == alone
+
+
+def test_dask_gives_the_same_bits_though_a_worker_dies(alone, capsys, tmp_path, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    psutil = pytest.importorskip("psutil")
+    monkeypatch.setattr(running, "TASK_SECONDS", 1e-3)  # so that work is left at the kill
+    loopback = "127.0.0.1:0"
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        worker_dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
+        local_directory=tmp_path,
+    ) as local:
+        program = psutil.Process()
+        sockets = [s for p in (program, *program.children()) for s in p.net_connections()]
+        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
+        victims = [local.workers[0].pid]
+
+        def end_a_worker(done, doing):
+            if victims:
+                os.kill(victims.pop(), 9)
+
+        with cluster.dask_executor(local.scheduler_address) as executor:
+            assert sweep(executor=executor, progress=end_a_worker).to_dict() == alone
+        assert not victims
+        vary = ("--vary", "stress_range=18", "--precision", 0.05, "--resume", tmp_path / "saved")
+        options = ("--json", "--scheduler", local.scheduler_address)
+        status, out, _ = run(capsys, "sweep", "example:ship-plate", *vary, *options)
+    assert (status, json.loads(out)["points"]) == (0, alone["points"][:1])
+
+
+def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
+    with socket.socket() as ours:  # bound and not listening, so that it refuses
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        with pytest.raises(StudyError, match="dask scheduler"), cluster.dask_executor(address):
+            pass
