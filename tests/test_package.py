@@ -49,7 +49,7 @@ def test_every_result_has_a_view_and_names_its_own_command():
     for command in COMMANDS:
         getattr(crackplan, command)
     for kind in subclasses(Result):
-        if kind.__module__.startswith("crackplan."):
+        if kind.__module__.startswith("crackplan.") and not kind.__subclasses__():
             assert any(base.__name__ in VIEWS for base in kind.__mro__), kind
             assert kind.command in COMMANDS, kind
             assert (kind.command == "evaluate") == (kind.__name__ == "Evaluation"), kind

@@ -15,13 +15,15 @@ from crackplan import _lazy
 from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
 
-# A public name takes a line in each of the three lists below.
+# A public name takes a line in each of the three lists below. `catalog` is the command:
+# reach the subpackage as `from crackplan.catalog import ...`.
 if TYPE_CHECKING:
     from crackplan import model
     from crackplan.analyses.evaluate import evaluate
+    from crackplan.analyses.grow import grow
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
-    from crackplan.io.reference import example, schema
+    from crackplan.io.reference import catalog, example, schema
     from crackplan.io.studies import load
     from crackplan.model import Study
 
@@ -29,9 +31,11 @@ __all__ = [
     "Study",
     "StudyError",
     "__version__",
+    "catalog",
     "evaluate",
     "example",
     "fleet",
+    "grow",
     "load",
     "model",
     "schema",
@@ -40,9 +44,11 @@ __all__ = [
 
 _HOMES = {
     "Study": "crackplan.model",
+    "catalog": "crackplan.io.reference",
     "evaluate": "crackplan.analyses.evaluate",
     "example": "crackplan.io.reference",
     "fleet": "crackplan.batch.fleet",
+    "grow": "crackplan.analyses.grow",
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
     "schema": "crackplan.io.reference",

@@ -33,6 +33,15 @@ def test_example_writes_a_study_but_does_not_replace_one_unasked(capsys, folder)
     assert path.read_text() == example_text("ship-plate")
 
 
+def test_example_brings_its_tables_or_writes_nothing(capsys, folder):
+    (folder / "hull-register.csv").write_text("my rows")
+    assert run(capsys, "example", "hull")[0] == 2
+    assert [file.name for file in folder.iterdir()] == ["hull-register.csv"]
+    (written,) = crackplan.example("hull", force=True).examples
+    assert sorted(written.files) == sorted(file.relative_to(folder) for file in folder.iterdir())
+    assert (folder / "hull-register.csv").read_text().startswith("id,")
+
+
 def test_example_goes_to_a_file_a_folder_or_stdout(capsys, folder):
     (folder / "work").mkdir()
     run(capsys, "example", "side-shell", "mine.toml")

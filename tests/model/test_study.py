@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crackplan import catalog, model
+from crackplan import model
+from crackplan.catalog import entries
 from crackplan.errors import StudyError
 from crackplan.io.studies import example_names, example_text
 from crackplan.model import Fuzzy, Interval, Study, TableGeometry, group_of
@@ -145,7 +146,7 @@ def test_the_examples_raise_no_caution(name):
     assert example(name).cautions() == ()
 
 
-@pytest.mark.parametrize("entry", catalog.entries("growth_law"), ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", entries("growth_law"), ids=lambda entry: entry.name)
 def test_no_law_of_the_catalogue_looks_like_a_mistake(entry):
     assert example(changes={"growth": entry.name}).cautions() == ()
 

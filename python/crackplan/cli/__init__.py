@@ -14,6 +14,7 @@ COMMANDS = {
     "evaluate": "evaluate.evaluate",
     "fleet": "batch.fleet",
     "sweep": "batch.sweep",
+    "grow": "grow.grow",
     "example": "reference.example",
     "catalog": "reference.catalog",
     "schema": "reference.schema",

@@ -37,7 +37,7 @@ def example(
         with stdout() as stream:
             show_examples(listed, stream)
     else:
-        tell(f"Example written to {listed.examples[0].path}")
+        tell(f"Example written to {', '.join(map(str, listed.examples[0].files))}")
 
 
 def catalog(
@@ -51,10 +51,9 @@ def catalog(
     as_json: Json = False,
 ) -> None:
     """List the named S-N curves, growth laws and PoD curves, or show one."""
-    from crackplan.io import reference
     from crackplan.report.reference import show_catalog
 
-    found = reference.catalog(name)
+    found = crackplan.catalog(name)
     if as_json:
         print_json(found.to_dict())
     else:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from crackplan.analyses.result import ABSENT_IF_NONE, Record, envelope
+from crackplan.analyses.result import Record, envelope
 from crackplan.catalog import Entry, entries, find
 from crackplan.errors import StudyError
 from crackplan.io.studies import example_names, example_text, load
@@ -17,11 +18,11 @@ from crackplan.model import Study
 
 @dataclass(frozen=True, kw_only=True)
 class Example(Record):
-    """A bundled study; `path` is where it was written."""
+    """A bundled study; `files` are those that were written."""
 
     name: str
     title: str
-    path: Path | None = field(default=None, metadata=ABSENT_IF_NONE)
+    files: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +52,8 @@ def example(
 ) -> Examples:
     """List the bundled studies, or write the one named to `path`, a file or a folder.
 
-    The default is NAME.toml in the current folder. Only `force` replaces an existing file.
-    To use an example as it is, call `load("example:NAME")`.
+    The default is NAME.toml in the current folder, and its tables go beside it. Only `force`
+    replaces a file. To use an example as it is, call `load("example:NAME")`.
     """
     if name is None:
         if path is not None or force:
@@ -63,17 +64,29 @@ def example(
     target = Path(path or ".")
     if os.path.isdir(target):
         target /= f"{name}.toml"
-    check_writable(target)
-    # An empty file is what a shell leaves for `crackplan example NAME > NAME.toml`.
-    if not force and target.exists() and target.stat().st_size:
-        problem = "the file exists already; name another, or give --force to replace it."
-        raise StudyError(problem, str(target))
-    write_text(target, text)
-    return Examples(examples=(_described(name, target),))
+    texts = {target: text} | {target.parent / file: table for file, table in _tables_of(name)}
+    for file in texts:
+        check_writable(file)
+        # An empty file is what a shell leaves for `crackplan example NAME > NAME.toml`.
+        if not force and file.exists() and file.stat().st_size:
+            problem = "the file exists already; write elsewhere, or give --force to replace it."
+            raise StudyError(problem, str(file))
+    for file, content in texts.items():
+        write_text(file, content)
+    return Examples(examples=(_described(name, *texts),))
 
 
-def _described(name: str, path: Path | None = None) -> Example:
-    return Example(name=name, title=load(f"example:{name}").title, path=path)
+def _tables_of(name: str) -> list[tuple[str, str]]:
+    """The name and text of each NAME-*.csv that is bundled with a study."""
+    return sorted(
+        (file.name, file.read_text(encoding="utf-8"))
+        for file in (resources.files("crackplan") / "examples").iterdir()
+        if file.name.startswith(f"{name}-") and file.name.endswith(".csv")
+    )
+
+
+def _described(name: str, *files: Path) -> Example:
+    return Example(name=name, title=load(f"example:{name}").title, files=files)
 
 
 def catalog(name: str | None = None) -> Catalog:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
-from crackplan import catalog
+from crackplan.catalog import Entry, Kind, find
 from crackplan.errors import StudyError
 from crackplan.model.base import Table
 from crackplan.model.faults import Fault, Invalid, show
@@ -15,16 +15,16 @@ class Source(NamedTuple):
     """A catalogue entry that a study uses at `key`, and the keys of it that the study changed."""
 
     key: str
-    entry: catalog.Entry
+    entry: Entry
     overridden: tuple[str, ...]
 
 
-def look_up(key: str, name: object, kind: catalog.Kind) -> catalog.Entry:
+def look_up(key: str, name: object, kind: Kind) -> Entry:
     """Find an entry, turning a miss into a fault of `key`."""
     if not isinstance(name, str):
         raise Invalid([Fault(key, f"is {show(name)}, but must be a name from the catalogue")])
     try:
-        return catalog.find(name, kind)
+        return find(name, kind)
     except StudyError as error:
         raise Invalid([Fault(key, f"is unknown: {error}")]) from None
 
@@ -32,12 +32,12 @@ def look_up(key: str, name: object, kind: catalog.Kind) -> catalog.Entry:
 class Cataloged(Table):
     """The entry's values are filled in as the table is read; keys beside the name override them."""
 
-    _entry_kind: ClassVar[catalog.Kind]
+    _entry_kind: ClassVar[Kind]
     _name_keys: ClassVar[tuple[str, ...]] = ("catalog",)
     _kept_keys: ClassVar[tuple[str, ...]] = ()  # no entry has a say in these
 
     @classmethod
-    def _entry(cls, data: Mapping[str, Any]) -> catalog.Entry | None:
+    def _entry(cls, data: Mapping[str, Any]) -> Entry | None:
         name = data.get("catalog")
         return None if name is None else look_up("catalog", name, cls._entry_kind)
 

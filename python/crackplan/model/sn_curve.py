@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar
 
-from crackplan import catalog
+from crackplan.catalog import Entry, Kind
 from crackplan.model.base import Table, about, check
 from crackplan.model.cataloged import Cataloged, look_up
 from crackplan.model.distributions import Lognormal
@@ -34,7 +34,7 @@ class _CurveName(Text):
 class SNCurve(Cataloged):
     """log10 N = log10_a - m·log10 S, on one slope or two, by its numbers or by name."""
 
-    _entry_kind: ClassVar[catalog.Kind] = "sn_curve"
+    _entry_kind: ClassVar[Kind] = "sn_curve"
     _name_keys: ClassVar[tuple[str, ...]] = ("standard", "environment", "name")
 
     standard: Name | None = about("Standard and edition of a named curve", default=None)
@@ -60,7 +60,7 @@ class SNCurve(Cataloged):
     reference_thickness: Size = about("Thickness above which that applies", "mm", default=25.0)
 
     @classmethod
-    def _entry(cls, data: Mapping[str, Any]) -> catalog.Entry | None:
+    def _entry(cls, data: Mapping[str, Any]) -> Entry | None:
         parts = [data[key] for key in cls._name_keys if data.get(key) is not None]
         name = "/".join(part if isinstance(part, str) else show(part) for part in parts)
         return look_up("", name, "sn_curve") if parts else None

@@ -9,6 +9,7 @@ from crackplan.report.document import Document
 
 # The name of a result class, and its view in this package as "module.function".
 VIEWS = {
+    "CrackGrowth": "grow.view",
     "Evaluation": "evaluation.view",
     "Fleet": "batch.fleet_view",
     "Sweep": "batch.sweep_view",

@@ -12,10 +12,12 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 
 from crackplan.analyses.evaluation import Evaluation, Probability, StepOutcome, TargetCheck
+from crackplan.analyses.target import reliability_index
 from crackplan.report import numbers
 from crackplan.report.document import Document, Fact, Table, Verdict
-from crackplan.report.views.evaluation_charts import charts, index_of
+from crackplan.report.views.evaluation_charts import charts, years_ahead
 
+_UNKNOWN_BRANCH = "A dash marks a branch that does not occur, or is too rare to estimate."
 _TERMINAL_YEARS = 6
 _MOST_DATES_IN_A_SENTENCE = 12
 
@@ -87,7 +89,8 @@ def reliability_index_of(result: Evaluation) -> str:
     bound = result.failure_probability.upper_bound
     if bound is None:
         return numbers.index(result.reliability_index)
-    return f"> {numbers.index(index_of(bound))}" if 0 < bound < 1 else numbers.MISSING
+    least = reliability_index(bound)
+    return numbers.MISSING if least is None else f"> {numbers.index(least)}"
 
 
 def verdict(result: Evaluation) -> Verdict | None:
@@ -190,6 +193,7 @@ def branch_table(result: Evaluation) -> Table:
             "Failure after no find",
         ),
         rows,
+        note=_UNKNOWN_BRANCH if any(numbers.MISSING in row[-2:] for row in rows) else "",
     )
 
 
@@ -208,13 +212,13 @@ def _sampled(value: float | None, result: Evaluation) -> str:
 
 def timeline_table(result: Evaluation) -> Table:
     """Every year, of which the terminal shows a few and the worst. Empty under an upper bound."""
-    years = result.timeline if result.failure_probability.upper_bound is None else ()
+    years = years_ahead(result) if result.failure_probability.upper_bound is None else []
     rows = [
         (
             numbers.years(year.year),
             _sampled(year.cumulative, result),
             numbers.relative_error(year.cumulative, year.cumulative_standard_error),
-            numbers.index(index_of(year.cumulative)),
+            numbers.index(reliability_index(year.cumulative)),
             _sampled(year.annual, result),
             numbers.relative_error(year.annual, year.annual_standard_error),
         )
@@ -257,6 +261,19 @@ def accuracy(result: Evaluation) -> list[Fact]:
         Fact("Precision asked for", "reached" if result.precision_met else "not reached"),
         error,
     ]
+    shares = [
+        error / value
+        for step in result.plan
+        for value, error in (
+            (step.failure_after_repair, step.failure_after_repair_standard_error),
+            (step.failure_after_no_find, step.failure_after_no_find_standard_error),
+        )
+        if value and error
+    ]
+    if shares:
+        found.append(
+            Fact("Largest error of a failure after a step", f"± {numbers.percent(max(shares))}")
+        )
     if result.costs.total:
         cost_error = numbers.number(result.costs.standard_error, 2)
         found.append(Fact("Standard error of the expected cost", cost_error))

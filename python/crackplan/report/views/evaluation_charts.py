@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
-from statistics import NormalDist
 
 import numpy as np
 
-from crackplan.analyses.evaluation import Evaluation
+from crackplan.analyses.evaluation import Evaluation, Year
+from crackplan.analyses.target import reliability_index
 from crackplan.model import Study
 from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
 
@@ -16,9 +17,10 @@ _INDEX_SPAN = 5
 _ERROR_BAND = "± 2 standard errors"
 
 
-def index_of(probability: float) -> float | None:
-    """The reliability index of a failure probability; None where it is infinite."""
-    return -NormalDist().inv_cdf(probability) if 0 < probability < 1 else None
+def years_ahead(result: Evaluation) -> list[Year]:
+    """The timeline, less the years that the findings show the detail to have survived."""
+    now, _ = _span(result)
+    return [year for year in result.timeline if year.year > now]
 
 
 def charts(result: Evaluation) -> list[Chart]:
@@ -34,12 +36,12 @@ def index_chart(result: Evaluation) -> Chart:
     if bound is None:
         years = [year.year for year in result.timeline]
         estimates = [(year.cumulative, year.cumulative_standard_error) for year in result.timeline]
-        indices = [index_of(value) for value, _ in estimates]
-        low = [index_of(value + 2 * error) for value, error in estimates]
-        high = [index_of(value - 2 * error) for value, error in estimates]
+        indices = [reliability_index(value) for value, _ in estimates]
+        low = [reliability_index(value + 2 * error) for value, error in estimates]
+        high = [reliability_index(value - 2 * error) for value, error in estimates]
         layers: list[Layer] = [Band(years, low, high, _ERROR_BAND), Line(years, indices)]
     else:
-        indices = [index_of(bound)] * 2
+        indices = [reliability_index(bound)] * 2
         layers = [Line(_span(result), indices, "95% lower bound", dashed=True)]
     limits = _limits(result, "reliability_index")
     layers += [Marker("y", limit, "Target", limit=True) for limit in limits]
@@ -134,4 +136,4 @@ def _span(result: Evaluation) -> tuple[float, float]:
 
 
 def _time_axis(result: Evaluation) -> Axis:
-    return Axis("Year", limits=(0, 1.02 * result.study.service_life), whole=True)
+    return Axis("Year", limits=(0, 1.02 * math.ceil(result.study.service_life)), whole=True)
