@@ -24,7 +24,7 @@ class StepOutcome(Record):
     """One step of the plan and its branches. `method` is None for an outright repair.
 
     `failure_after_repair` and `failure_after_no_find` are the probabilities of failing later,
-    given that branch; None where the branch does not occur.
+    given that branch; None where the branch does not occur, or is too rare to estimate.
     """
 
     time: float
@@ -34,6 +34,8 @@ class StepOutcome(Record):
     probability_of_repair_standard_error: float
     failure_after_repair: float | None
     failure_after_no_find: float | None
+    failure_after_repair_standard_error: float | None = None
+    failure_after_no_find_standard_error: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +54,7 @@ class ExpectedCosts(Record):
 class Year(Record):
     """Failed by the end of the year, and failing in it having stood at its start."""
 
-    year: float
+    year: int
     cumulative: float
     cumulative_standard_error: float
     annual: float
@@ -66,7 +68,7 @@ class TargetCheck(Record):
     quantity: Literal["annual_probability", "reliability_index"]
     limit: float
     achieved: float | None
-    year: float | None
+    year: int | None
     verdict: Verdict
 
 

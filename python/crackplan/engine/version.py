@@ -1,3 +1,5 @@
-"""The product's one version number."""
+"""The product's one version number, which lives in Cargo.toml."""
 
-VERSION = "0.1.0"
+from crackplan.engine import _native
+
+VERSION = _native.__version__

@@ -1,0 +1,184 @@
+"""How safe and how costly is this plan?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from crackplan.analyses.costs import plan_costs
+from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome, Year
+from crackplan.analyses.result import Progress
+from crackplan.analyses.target import check_target, reliability_index
+from crackplan.analyses.validity import study_warnings
+from crackplan.engine.chances import INSTANT, Chances, ratio
+from crackplan.engine.counting import count
+from crackplan.engine.estimate import Estimate, estimate
+from crackplan.engine.lowering import Lowered, Plan, lower
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings, whole_number
+from crackplan.errors import StudyError
+from crackplan.model import Study
+from crackplan.model.standard_normal import Floats
+
+MOST_SAMPLES = 10**11
+_UNRESOLVED = 1 / 3  # a relative error past which a branch's figure is withheld
+
+
+def evaluate(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    estimator: str = "auto",
+    samples: int | None = None,
+    progress: Progress | None = None,
+) -> Evaluation:
+    """The failure probability, costs and timeline of the study's plan, given its findings.
+
+    `precision` is the relative standard error wanted of the failure probability. `samples` fixes
+    the effort instead. `estimator="crude"` counts failures, as a check on the default.
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    if estimator not in ("auto", "crude"):
+        raise StudyError(f"estimator is {estimator!r}; choose from 'auto', 'crude'")
+    if samples is not None:
+        samples = whole_number("samples", samples, 1, MOST_SAMPLES)
+    study.require_precise("evaluate")
+    lowered = lower(study)
+    plan = lowered.remaining_plan()
+    if estimator == "crude":
+        found = count(lowered, plan, settings, samples)
+    else:
+        found = estimate(lowered, plan, settings, samples=samples)
+    notes = []
+    if passed := len(study.steps()) - len(plan):
+        notes.append(
+            f"{passed} of the plan's steps fall at or before the last finding, at year "
+            f"{lowered.now:g}. They are left out: the findings alone say what happened until then."
+        )
+    return _described(study, lowered, found, settings, notes)
+
+
+def evaluate_plan(
+    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False
+) -> Evaluation:
+    """For other analyses: evaluate a plan of their choosing in a precise study."""
+    lowered = lower(study)
+    return _described(
+        study, lowered, estimate(lowered, plan, settings, no_finds=no_finds), settings, []
+    )
+
+
+def _described(
+    study: Study, lowered: Lowered, found: Estimate, settings: Settings, notes: list[str]
+) -> Evaluation:
+    chances = _consistent(found.chances)
+    failure = Probability(
+        value=float(chances.failure[0, 0]),
+        standard_error=found.standard_error,
+        upper_bound=found.upper_bound,
+    )
+    beta = reliability_index(failure.value, float(chances.outlasting[0, 0]))
+    timeline = _timeline(chances, found.numerical_error)
+    costs = plan_costs(lowered.study, chances)
+    total = costs.total[:, 0]
+    cost_error = math.hypot(
+        chances.standard_error(total), found.numerical_error * costs.failure[0, 0]
+    )
+    if found.upper_bound is not None:
+        cost_error = max(cost_error, study.costs.failure * found.standard_error)
+    return Evaluation(
+        study=study,
+        seed=settings.seed,
+        samples=chances.samples,
+        warnings=(*study_warnings(lowered, settings), *notes, *found.warnings),
+        failure_probability=failure,
+        reliability_index=beta,
+        plan=_steps(chances),
+        costs=ExpectedCosts(
+            inspection=float(costs.inspection[0, 0]),
+            repair=float(costs.repair[0, 0]),
+            failure=float(costs.failure[0, 0]),
+            total=float(total[0]),
+            standard_error=cost_error,
+        ),
+        timeline=timeline,
+        target=study.target and check_target(study.target, failure, beta, timeline),
+        estimator=found.estimator,
+        precision_met=found.precision_met,
+    )
+
+
+def _consistent(chances: Chances) -> Chances:
+    """Make each step's branches add up to the timeline's survival, which is the more precise."""
+    (plan,) = chances.plans
+    if not plan:
+        return chances
+    after = np.searchsorted(chances.marks, [time + INSTANT for time, _ in plan])
+    standing = np.concatenate((chances.standing, chances.outlasting[:, :, None]), axis=2)[
+        :, :, after
+    ]
+    outright = np.array([method is None for _, method in plan])
+    share = np.where(outright, 1.0, ratio(chances.repaired, chances.repaired + chances.left))
+    return replace(chances, repaired=standing * share, left=standing * (1 - share))
+
+
+def _timeline(chances: Chances, numerical_error: float) -> tuple[Year, ...]:
+    ends = np.append(chances.year_starts[1:], len(chances.marks)) - 1
+    figures = np.stack((chances.cumulative[:, 0, ends], chances.annual[:, 0]), axis=1)
+    floor = numerical_error * np.minimum(figures[0], 1 - figures[0])
+    errors = np.hypot(chances.standard_error(figures), floor)
+    survived = [[0.0] * (int(chances.years[0]) - 1)] * 4
+    columns = (
+        past + ahead
+        for past, ahead in zip(survived, (*figures[0].tolist(), *errors.tolist()), strict=True)
+    )
+    return tuple(
+        Year(
+            year=year,
+            cumulative=c,
+            annual=a,
+            cumulative_standard_error=ce,
+            annual_standard_error=ae,
+        )
+        for year, (c, a, ce, ae) in enumerate(zip(*columns, strict=True), start=1)
+    )
+
+
+def _steps(chances: Chances) -> tuple[StepOutcome, ...]:
+    (plan,) = chances.plans
+    if not plan:
+        return ()
+    repaired, left = chances.repaired[:, 0], chances.left[:, 0]
+    repair_errors = chances.standard_error(repaired).tolist()
+    after_repair = _conditional(chances, chances.after_repair[:, 0], repaired)
+    after_no_find = _conditional(chances, chances.after_no_find[:, 0], left)
+    return tuple(
+        StepOutcome(
+            time=time,
+            method=method,
+            probability_performed=min(float(repaired[0, k] + left[0, k]), 1.0),
+            probability_of_repair=float(repaired[0, k]),
+            probability_of_repair_standard_error=repair_errors[k],
+            failure_after_repair=after_repair[k][0],
+            failure_after_repair_standard_error=after_repair[k][1],
+            failure_after_no_find=after_no_find[k][0],
+            failure_after_no_find_standard_error=after_no_find[k][1],
+        )
+        for k, (time, method) in enumerate(plan)
+    )
+
+
+def _conditional(
+    chances: Chances, joint: Floats, branch: Floats
+) -> list[tuple[float | None, float | None]]:
+    given = np.minimum(ratio(joint, branch), 1.0)
+    rows = zip(
+        given[0].tolist(), chances.standard_error(given).tolist(), branch[0].tolist(), strict=True
+    )
+    return [
+        (value, error) if occurs > 0 and error <= _UNRESOLVED * value else (None, None)
+        for value, error, occurs in rows
+    ]

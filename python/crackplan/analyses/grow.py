@@ -1,0 +1,118 @@
+"""How does one crack grow, with the inputs at their medians, and how widely do others scatter?"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from crackplan.analyses.result import ABSENT_IF_NONE, Progress, Record, Result
+from crackplan.analyses.validity import study_warnings
+from crackplan.engine.cracks import cracks_at, prior_points
+from crackplan.engine.lowering import Lowered, lower
+from crackplan.engine.settings import DEFAULT_SEED, Settings
+from crackplan.model import Study
+
+_SAMPLES = 8192
+_DATES = 101
+_LONGEST_SHOWN = 10_000  # service lives
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrackSize(Record):
+    """In mm, at a time in years. Only a surface crack has a half length."""
+
+    time: float
+    depth: float
+    half_length: float | None = field(default=None, metadata=ABSENT_IF_NONE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DepthBand(Record):
+    """Percentiles of the depth in mm, in which a failed crack keeps the depth that it failed at."""
+
+    time: float
+    p05: float
+    p25: float
+    median: float
+    p75: float
+    p95: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifeBand(Record):
+    """Percentiles of the life in years; None where that share of cracks never fails."""
+
+    p05: float | None
+    median: float | None
+    p95: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrackGrowth(Result):
+    """A new crack that is never repaired. `life` is in years, and None if it arrests."""
+
+    command: ClassVar[str] = "grow"
+
+    life: float | None
+    curve: tuple[CrackSize, ...]
+    bands: tuple[DepthBand, ...]
+    life_percentiles: LifeBand
+
+
+def grow(
+    study: Study,
+    *,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> CrackGrowth:
+    """The crack's curve to failure at median inputs, and percentile bands of its depth."""
+    settings = Settings.checked(seed=seed, threads=threads, progress=progress)
+    study.require_precise("grow")
+    lowered = lower(study.replace({"findings": None}) if study.findings else study)
+    warnings = study_warnings(lowered, settings)
+    if study.findings:
+        warnings += ("This is a new crack, before any finding. `update` gives today's crack.",)
+    life, curve = _median_crack(lowered, settings)
+    points = prior_points(lowered, _SAMPLES if lowered.random else 1, settings)
+    end = max(study.service_life, min(life or 0.0, _LONGEST_SHOWN * study.service_life))
+    dates = np.linspace(0, end, _DATES).tolist()
+    cracks = cracks_at(lowered, points, settings, dates)
+    depths = np.percentile(cracks.depth, (5, 25, 50, 75, 95), axis=0).T.tolist()
+    lives = np.percentile(cracks.failure_time, (5, 50, 95), method="nearest").tolist()
+    p05, median, p95 = (years if math.isfinite(years) else None for years in lives)
+    return CrackGrowth(
+        study=study,
+        seed=settings.seed,
+        samples=len(points),
+        warnings=warnings,
+        life=life,
+        curve=curve,
+        bands=tuple(
+            DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
+            for time, d in zip(dates, depths, strict=True)
+        ),
+        life_percentiles=LifeBand(p05=p05, median=median, p95=p95),
+    )
+
+
+def _median_crack(
+    lowered: Lowered, settings: Settings
+) -> tuple[float | None, tuple[CrackSize, ...]]:
+    medians = np.zeros((1, lowered.dimensions))
+    life = float(cracks_at(lowered, medians, settings).failure_time[0])
+    fails = math.isfinite(life)
+    # Most of the growth comes at the very end, so the dates crowd there.
+    shares = 1 - np.linspace(1, 0, 2 * _DATES - 1) ** (2 if fails else 1)
+    dates = (shares * (life if fails else lowered.study.service_life)).tolist() if life else [0.0]
+    # Just past failure, a crack has its final size whatever the rounding.
+    crack = cracks_at(lowered, medians, settings, [*dates[:-1], dates[-1] * (1 + 1e-9 * fails)])
+    halves = (crack.length[0] / 2).tolist() or [None] * len(dates)
+    sizes = zip(dates, crack.depth[0].tolist(), halves, strict=True)
+    curve = tuple(
+        CrackSize(time=time, depth=depth, half_length=half) for time, depth, half in sizes
+    )
+    return (life if fails else None), curve

@@ -1,0 +1,60 @@
+"""Whether a plan meets `[target]`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from statistics import NormalDist
+
+from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict, Year
+from crackplan.model import Target
+from crackplan.model.standard_normal import cdf
+
+ERROR_BAR = 2.0  # standard errors on each side
+
+
+def reliability_index(failure: float, survival: float | None = None) -> float | None:
+    """β, or None where it is infinite. Give `survival` where it is too small for one minus failure."""
+    survival = 1 - failure if survival is None else survival
+    if min(failure, survival) <= 0:
+        return None
+    return -NormalDist().inv_cdf(failure) if failure <= 0.5 else NormalDist().inv_cdf(survival)
+
+
+def check_target(
+    target: Target, failure: Probability, beta: float | None, timeline: Sequence[Year]
+) -> TargetOutcome:
+    """The verdict on each limit, and the worse of them."""
+    checks = []
+    if (limit := target.annual_probability) is not None:
+        worst = max(timeline, key=lambda year: year.annual)
+        low = max(year.annual - ERROR_BAR * year.annual_standard_error for year in timeline)
+        high = max(year.annual + ERROR_BAR * year.annual_standard_error for year in timeline)
+        verdict = _verdict(low, max(high, failure.upper_bound or 0.0), limit)
+        checks.append(
+            TargetCheck(
+                quantity="annual_probability",
+                limit=limit,
+                achieved=worst.annual,
+                year=worst.year,
+                verdict=verdict,
+            )
+        )
+    if (limit := target.reliability_index) is not None:
+        bar = ERROR_BAR * failure.standard_error
+        verdict = _verdict(
+            failure.value - bar, failure.upper_bound or failure.value + bar, cdf(-limit)
+        )
+        checks.append(
+            TargetCheck(
+                quantity="reliability_index", limit=limit, achieved=beta, year=None, verdict=verdict
+            )
+        )
+    worst_first: list[Verdict] = ["not met", "inconclusive", "met"]
+    overall = min((check.verdict for check in checks), key=worst_first.index)
+    return TargetOutcome(verdict=overall, checks=tuple(checks))
+
+
+def _verdict(low: float, high: float, limit: float) -> Verdict:
+    if high <= limit:
+        return "met"
+    return "not met" if low > limit else "inconclusive"

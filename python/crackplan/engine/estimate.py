@@ -1,0 +1,189 @@
+"""The default estimator for one plan, run to a precision.
+
+Trial runs decide how many points are needed and are then thrown away. The answer comes from fresh
+scramblings, sized with a margin so that they seldom need extending: a rule that stopped on its own
+error estimate would favour runs that had missed their largest weights.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from crackplan.engine.chances import Chances, Part, Question
+from crackplan.engine.evidence import Evidence, weigh_findings
+from crackplan.engine.integrals import Integral, Summer, marks_for, parts_for, step_dates
+from crackplan.engine.lowering import Lowered, Plan
+from crackplan.engine.settings import DEFAULT_PRECISION, Settings
+from crackplan.engine.stopping import FEWEST_POINTS, affordable, points_for, shortfalls
+
+REPLICATES = 32
+_TRIAL_REPLICATES = 16
+_MARGIN = 0.75
+_LONGEST_LEAP = 16  # in points, from one trial to the next run
+_THOROUGH_PILOT = 8
+_MOST_SECONDS = 20.0
+_LESSER_SECONDS = 0.02  # for years and repairs, at the default precision
+_FAIR_POINTS = 512  # the lesser figures may have these, whatever they cost
+# Relative error in a probability from rounding and tables, and from integrating the growth law.
+_CLOSED_FORM_ERROR, _INTEGRATION_ERROR = 1e-6, 3e-4
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One plan's chances, with its branches and a mark at each year's end and each step.
+
+    `standard_error` is that of the failure probability, including `numerical_error`, which is
+    relative. `upper_bound` is set where too few failures were seen to trust the estimate.
+    """
+
+    chances: Chances
+    estimator: str
+    standard_error: float
+    numerical_error: float
+    upper_bound: float | None
+    precision_met: bool
+    warnings: tuple[str, ...]
+
+
+def question_for(lowered: Lowered, plan: Plan, *, no_finds: bool = False) -> Question:
+    """All that an evaluation reports."""
+    return Question([plan], marks_for(lowered, step_dates([plan])), True, no_finds)
+
+
+def numerical_error(lowered: Lowered) -> float:
+    """What more points cannot remove."""
+    if not lowered.native.has_closed_form:
+        return _INTEGRATION_ERROR
+    return _CLOSED_FORM_ERROR if lowered.random else 0.0
+
+
+def estimate(
+    lowered: Lowered,
+    plan: Plan,
+    settings: Settings,
+    *,
+    samples: int | None = None,
+    no_finds: bool = False,
+) -> Estimate:
+    """With `samples`, use about that many points whatever precision they give."""
+    evidence = weigh_findings(lowered, settings)
+    summer = Summer(lowered, question_for(lowered, plan, no_finds=no_finds), settings)
+    parts = parts_for(lowered, summer.question)
+    if samples is None:
+        precision = max(settings.precision, numerical_error(lowered))
+        integrals, chances = _to_precision(summer, parts, evidence, precision)
+    else:
+        points = FEWEST_POINTS * math.ceil(samples / (len(parts) * REPLICATES * FEWEST_POINTS))
+        integrals = {p: summer.sum(summer.adapt(p, evidence), p, REPLICATES, points) for p in parts}
+        chances = summer.chances(integrals)
+    return _judged(lowered, chances, integrals["first"], evidence, settings.precision)
+
+
+def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> dict[Part, int]:
+    """Points for each part's final run, judging by trials with fewer replicates."""
+    chances = summer.chances(trials)
+    main, lesser = shortfalls(chances, precision)
+    gain = math.sqrt(chances.replicates / REPLICATES)
+    looser = min((DEFAULT_PRECISION / precision) ** 2, _MOST_SECONDS / _LESSER_SECONDS)
+    # Nothing seen is no reason to stop: more points tighten the bound, or find the failures.
+    unseen = chances.failure[0, 0] == 0 and summer.lowered.random
+    needs = {}
+    for k, (part, trial) in enumerate(trials.items()):
+        spare = max(affordable(trial.proposal, REPLICATES, _LESSER_SECONDS * looser), _FAIR_POINTS)
+        wanted = max(
+            points_for(trial.points, main[k] * gain / _MARGIN),
+            spare if unseen else min(points_for(trial.points, lesser[k] * gain), spare),
+            2 * FEWEST_POINTS,
+        )
+        needs[part] = min(wanted, affordable(trial.proposal, REPLICATES, _MOST_SECONDS))
+    return needs
+
+
+def _to_precision(
+    summer: Summer, parts: list[Part], evidence: Evidence, precision: float
+) -> tuple[dict[Part, Integral], Chances]:
+    def trial(part: Part, points: int, effort: int = 1, pivot: bool = True) -> Integral:
+        proposal = summer.adapt(part, evidence, effort=effort, pivot=pivot)
+        return summer.sum(proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points)
+
+    trials = {part: trial(part, FEWEST_POINTS) for part in parts}
+    needs = _needs(summer, trials, precision)
+    for part in parts:
+        if needs[part] > _LONGEST_LEAP * FEWEST_POINTS:
+            # A long run repays a better pilot. Sharp readings may do better without a pivot,
+            # which is drawn from the prior.
+            pivots = (True, False) if evidence.is_sharp and part == "first" else (True,)
+            rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, pivot) for pivot in pivots]
+            rated = [(_needs(summer, trials | {part: rival}, precision), rival) for rival in rivals]
+            needs, trials[part] = min(rated, key=lambda pair: pair[0][part] * pair[1].proposal.cost)
+    while far := [p for p in parts if needs[p] > 2 * _LONGEST_LEAP * trials[p].points]:
+        trials |= {part: summer.extend(trials[part], 4 * trials[part].points) for part in far}
+        needs = _needs(summer, trials, precision)
+
+    final = {
+        part: summer.sum(trials[part].proposal, part, REPLICATES, needs[part]) for part in parts
+    }
+    while True:
+        chances = summer.chances(final)
+        failure = chances.failure[:, 0]
+        if chances.standard_error(failure) <= precision * failure[0]:
+            return final, chances
+        short = [
+            part
+            for part, shortfall in zip(parts, shortfalls(chances, precision)[0], strict=True)
+            if shortfall > 1
+            and final[part].points < affordable(final[part].proposal, REPLICATES, _MOST_SECONDS)
+        ]
+        if not short:
+            return final, chances
+        final |= {part: summer.extend(final[part], 2 * final[part].points) for part in short}
+
+
+def _judged(
+    lowered: Lowered, chances: Chances, first: Integral, evidence: Evidence, precision: float
+) -> Estimate:
+    value, floor = float(chances.failure[0, 0]), numerical_error(lowered)
+    sampling = float(chances.standard_error(chances.failure[:, 0]))
+    error = math.hypot(sampling, floor * min(value, 1 - value))
+    bound, warnings = None, list(evidence.warnings)
+    if reason := why_exact(lowered, value):
+        warnings.append(reason)
+    elif value == 0:
+        unshifted = first.points * chances.replicates * first.proposal.unshifted_share
+        error = 1 / unshifted
+        bound = min(3 * error, 1.0)
+        warnings.append(
+            f"No failure was seen, nor found by searching the inputs' tails. The failure "
+            f"probability is below {bound:.2g} with 95% confidence, and may be zero."
+        )
+    elif error > value / 3:
+        bound = min(value + 4 * error, 1.0)
+        warnings.append(
+            f"The estimate rests on too few failures to trust: take the upper bound of {bound:.2g}."
+        )
+    met = bound is None and error <= precision * value * (1 + 1e-9)
+    if not met and value > 0:
+        warnings.append(missed_precision(error / value, precision, chances.samples))
+    return Estimate(chances, "auto", error, floor, bound, met, tuple(warnings))
+
+
+def why_exact(lowered: Lowered, value: float) -> str | None:
+    """Why a failure probability of zero is no accident of sampling, if it is not."""
+    if value == 0 and lowered.now >= lowered.study.service_life:
+        return (
+            "The findings reach the end of the service life, so there is no time left to fail in."
+        )
+    if value == 0 and lowered.repaired_for_good:
+        return "The failure probability is exactly 0: the detail was repaired for good."
+    if value == 0 and not lowered.random:
+        return "The failure probability is 0 only because no input is random: give them scatter."
+    return None
+
+
+def missed_precision(reached: float, wanted: float, samples: int) -> str:
+    """The warning of a run that stopped short."""
+    return (
+        f"The precision of {100 * wanted:.3g}% was not reached: after {samples:,} samples the "
+        f"standard error is {100 * reached:.3g}% of the failure probability."
+    )

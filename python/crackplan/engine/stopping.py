@@ -1,0 +1,61 @@
+"""How many points each part needs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from crackplan.engine import _native
+from crackplan.engine.chances import Chances, ratio
+from crackplan.model.standard_normal import Floats
+
+FEWEST_POINTS = _native.WIDTH
+MOST_POINTS = 2**26
+_CONVERGENCE = 0.6  # the error falls about as the points to this power; counting gives 0.5
+# Allowed relative errors of the lesser figures, as multiples of the precision.
+_YEAR, _QUIET_YEAR, _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 2.0, 5.0, 0.4, 2.0, 2.0
+# Years with less than these shares of the worst one's probability are quiet, or negligible.
+_QUIET, _NEGLIGIBLE = 1e-3, 1e-15
+
+
+def relative_errors(chances: Chances, replicated: Floats) -> Floats:
+    """The relative standard error that each part causes: by part, then as the array."""
+    deviations = ratio(replicated[1:] - replicated[0], replicated[0])
+    by_part = deviations.reshape(-1, chances.replicates, *replicated.shape[1:])
+    return np.asarray(np.sqrt(np.square(by_part).sum(axis=1)))
+
+
+def shortfalls(chances: Chances, precision: float) -> tuple[Floats, Floats]:
+    """For each part, its error over its allowance: for the failure probability of the first plan,
+    and for the worst of the lesser figures (years, repairs and survival)."""
+    annual, repaired = chances.annual[:, 0], chances.repaired[:, 0]
+    worst = annual[0].max()
+    by_year = np.where(annual[0] >= _QUIET * worst, _YEAR, _QUIET_YEAR)
+    by_year[annual[0] < _NEGLIGIBLE * worst] = np.inf
+    by_year[annual[0] >= 0.5 * worst] = 1.0
+    totals = (
+        chances.failure[:, :1],
+        chances.outlasting[:, :1],
+        repaired.sum(axis=1, keepdims=True),
+    )
+    figures = np.concatenate((*totals, repaired, annual), axis=1)
+    allowed = np.concatenate(
+        ([1, _SURVIVAL, _ALL_REPAIRS], [_ONE_REPAIR] * repaired.shape[1], by_year)
+    )
+    errors = relative_errors(chances, figures)
+    excess = errors * (math.sqrt(len(errors)) / precision / allowed)
+    return excess[:, 0], excess[:, 1:].max(axis=1)
+
+
+def points_for(points: int, shortfall: float) -> int:
+    """The power of two that should bring an error that is `shortfall` times too large in line."""
+    wanted = points * min(shortfall, 1e9) ** (1 / _CONVERGENCE)
+    return min(1 << math.ceil(math.log2(max(wanted, FEWEST_POINTS))), MOST_POINTS)
+
+
+def affordable(proposal: _native.Proposal, replicates: int, seconds: float) -> int:
+    """The points that take about that long on one core, by the engine's estimate. A clock would
+    make the answer depend on the machine's load."""
+    points = seconds * 1e9 / proposal.cost / replicates
+    return min(1 << math.floor(math.log2(max(points, FEWEST_POINTS))), MOST_POINTS)

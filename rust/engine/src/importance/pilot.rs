@@ -1,0 +1,283 @@
+//! The pilot: rounds of sampling and refitting until every target has a component on it.
+//!
+//! Each group of ages at failure is a target of its own, so that early years and each cause of failure are
+//! sampled however little they add to the total. While a group has seen nothing, a ladder of ever more
+//! extreme lives climbs towards it.
+
+use serde::Deserialize;
+
+use super::Proposal;
+use super::fit::Fit;
+use super::mixture::{Gaussian, Mixture, Share};
+use super::survey::{Survey, Terrain};
+use crate::error::{Error, require};
+use crate::matrix::Square;
+use crate::model::Model;
+use crate::parallel::Runner;
+use crate::random::derive;
+use crate::simd::Isa;
+use crate::tree::{Part, Pivot, Program, Request, Space};
+
+const MOST_ROUNDS: u64 = 40;
+/// Rounds granted to minor targets once the total has settled.
+const PATIENCE: usize = 3;
+/// An outcome of a step that is less likely than this gets a component.
+const RARE_OUTCOME: f64 = 0.03;
+/// Past this ratio of work, irregular plans of very many steps do better without a pivot.
+const PIVOT_WORTH: usize = 12;
+
+/// A normal mixture like the posterior, over the model's coordinates.
+#[derive(Clone, Debug, Default, Deserialize)]
+pub struct Reference {
+    /// Share, mean and covariance. Empty for the prior.
+    pub components: Vec<(f64, Vec<f64>, Vec<Vec<f64>>)>,
+    pub ln_evidence: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Pilot {
+    pub seed: u64,
+    /// Multiplies the points of a round.
+    pub effort: usize,
+    /// Whether a pivot may be used.
+    pub pivot: bool,
+    pub reference: Reference,
+}
+
+/// Finds how to sample one part for these plans and their like.
+pub fn adapt(
+    runner: &Runner,
+    model: &Model,
+    part: Part,
+    request: &Request,
+    pilot: &Pilot,
+) -> Result<Proposal, Error> {
+    request.check(model)?;
+    dispatch!(runner.level, |isa| adapt_with(isa, runner, model, part, request, pilot))
+}
+
+fn adapt_with<I: Isa>(
+    isa: I,
+    runner: &Runner,
+    model: &Model,
+    part: Part,
+    request: &Request,
+    pilot: &Pilot,
+) -> Result<Proposal, Error> {
+    let mut program = Program::new(model, part, request);
+    let (with_pivot, without) = program.sightings();
+    let pivots = pilot.pivot && (part == Part::First || with_pivot < 2000 + PIVOT_WORTH * without);
+    let space = Space::new(model, part, pivots.then(|| Pivot::choose(isa, model, part)).flatten());
+    program.arrange(space.pivot.is_some());
+    let ln_scale = pilot.reference.ln_evidence;
+    let terrain = Terrain::new(model, &program, &space, ln_scale);
+    let anchors = anchors(model, &space, &pilot.reference)?;
+    let mut chart = Chart::new(part, anchors, terrain.groups, request.most_steps() > 0);
+    let chunks = pilot.effort.max(1) * (2 * space.dimensions).clamp(4, 32);
+    let spread = chart.centre.covariance.clone();
+    let explores = space.dimensions > 0 && (part != Part::Upkeep || request.most_steps() > 0);
+    for round in 0..if explores { MOST_ROUNDS } else { 0 } {
+        let points = (derive(pilot.seed, round), chunks);
+        let survey = terrain.survey(isa, runner, &chart.mixture(true), points, &spread)?;
+        if chart.learn(isa, &survey) {
+            break;
+        }
+    }
+    let pivot = space.pivot.as_ref().map(|pivot| pivot.input);
+    let cost = program.cost(model, pivot.is_some());
+    Ok(Proposal { part, pivot, mixture: chart.mixture(false), ln_scale, cost })
+}
+
+fn anchors(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Share>, Error> {
+    let anchor = |weight, gaussian| Share { weight, gaussian, anchored: true };
+    if reference.components.is_empty() {
+        return Ok(vec![anchor(1.0, Gaussian::standard(space.dimensions))]);
+    }
+    let size = model.dimensions();
+    let adopt = |(weight, mean, rows): &(f64, Vec<f64>, Vec<Vec<f64>>)| {
+        let square = rows.len() == size && rows.iter().all(|row| row.len() == size);
+        require(
+            *weight > 0.0 && mean.len() == size && square,
+            "the reference has the wrong shape",
+        )?;
+        let (mean, covariance) = space.adopt(mean, &Square::from_fn(size, |r, c| rows[r][c]));
+        let gaussian =
+            Gaussian::new(mean, covariance).ok_or(Error::Invalid("the reference is degenerate"))?;
+        Ok(anchor(*weight, gaussian))
+    };
+    reference.components.iter().map(adopt).collect()
+}
+
+/// A search towards short or long lives.
+#[derive(Default)]
+struct Ladder {
+    rung: Option<Gaussian>,
+    level: Option<f64>,
+    stalls: usize,
+}
+
+impl Ladder {
+    /// Climbs on while it is `needed`, lives still move, and the rung is likelier than `floor`.
+    fn climb(
+        &mut self,
+        needed: bool,
+        floor: f64,
+        centre: &Gaussian,
+        elite: impl FnOnce() -> Option<(Fit, f64)>,
+    ) {
+        self.rung = None;
+        if !needed || self.stalls >= 3 {
+            return;
+        }
+        let Some((fit, level)) = elite() else {
+            // Every crack arrested: look further out.
+            self.stalls += 1;
+            self.rung = Some(centre.widened(12.0 * self.stalls as f64, &centre.covariance));
+            return;
+        };
+        let moved = self.level.is_none_or(|before| level < before - 1e-3 * before.abs());
+        self.stalls += if fit.mass < floor { 3 } else { usize::from(!moved) };
+        self.level = Some(level);
+        self.rung = Some(fit.gaussian.widened(0.6, &centre.covariance));
+    }
+}
+
+/// What the pilot has learnt so far.
+struct Chart {
+    part: Part,
+    inspected: bool,
+    anchors: Vec<Share>,
+    /// One normal distribution like all the anchors.
+    centre: Gaussian,
+    groups: Vec<Option<Fit>>,
+    bare: Vec<Option<Fit>>,
+    /// All failures, and where they are covered worst.
+    failures: Option<(Fit, Fit)>,
+    ladders: [Ladder; 2],
+    rounds: usize,
+    settled_rounds: usize,
+}
+
+impl Chart {
+    fn new(part: Part, anchors: Vec<Share>, groups: usize, inspected: bool) -> Self {
+        Chart {
+            part,
+            inspected,
+            centre: Gaussian::pooled(&anchors.iter().collect::<Vec<_>>()),
+            anchors,
+            groups: vec![None; groups],
+            bare: vec![None; groups],
+            failures: None,
+            ladders: Default::default(),
+            rounds: 0,
+            settled_rounds: 0,
+        }
+    }
+
+    /// Takes in a round, and says whether that is enough.
+    fn learn<I: Isa>(&mut self, isa: I, survey: &Survey) -> bool {
+        self.rounds += 1;
+        let mut news = false;
+        for (k, known) in self.groups.iter_mut().enumerate() {
+            if let Some(fit) = survey.group(isa, k) {
+                news |= known.as_ref().is_none_or(|known| fit.mass > 30.0 * known.mass);
+                *known = Some(fit);
+            }
+        }
+        let (short, long, floor, settled) = if self.part == Part::Upkeep {
+            let common = RARE_OUTCOME * survey.mean_weight();
+            let unseen = |fits: &[Option<Fit>]| fits.iter().any(Option::is_none);
+            let (repairs, outlasting) = self.groups.split_at(self.groups.len() - 1);
+            let (short, long) = (unseen(repairs), unseen(outlasting));
+            self.groups
+                .iter_mut()
+                .for_each(|fit| *fit = fit.take().filter(|fit| fit.mass < common));
+            news &= self.groups.iter().any(Option::is_some) && self.rounds == 1;
+            (short, long, 1e-12, true)
+        } else {
+            if self.inspected {
+                for (k, known) in self.bare.iter_mut().enumerate() {
+                    *known = survey.bare_group(isa, k).or(known.take());
+                }
+            }
+            let before = self.total();
+            self.failures = survey.all_failures(isa).or(self.failures.take());
+            let steady = (0.5 * before..=2.0 * before).contains(&self.total());
+            let supported = self.failures.as_ref().is_none_or(|(all, _)| all.support >= 1.0);
+            let seen = if self.inspected { &self.bare } else { &self.groups };
+            let floor = (1e-6 * self.total()).clamp(1e-250, 1e-30);
+            (seen[0].is_none(), seen[seen.len() - 1].is_none(), floor, steady && supported)
+        };
+        self.ladders[0].climb(short, floor, &self.centre, || survey.extreme_lives(isa, true));
+        self.ladders[1].climb(long, 1e-15, &self.centre, || survey.extreme_lives(isa, false));
+        let climbing = self.ladders.iter().any(|ladder| ladder.rung.is_some());
+        self.settled_rounds = if settled && !climbing { self.settled_rounds + 1 } else { 0 };
+        let thin = self.groups.iter().flatten().any(|fit| fit.support < 0.5);
+        self.settled_rounds
+            > if news {
+                3 * PATIENCE
+            } else if thin {
+                PATIENCE
+            } else {
+                0
+            }
+    }
+
+    fn total(&self) -> f64 {
+        self.failures.as_ref().map_or(0.0, |(all, _)| all.mass)
+    }
+
+    fn mixture(&self, exploring: bool) -> Mixture {
+        let spread = &self.centre.covariance;
+        let mut shares = Vec::new();
+        let mut add = |weight: f64, gaussian: Gaussian| {
+            shares.push(Share { weight, gaussian, anchored: false })
+        };
+        let posterior = self.anchors.len() > 1;
+        let mut defence: f64 = if posterior { 0.3 } else { 0.05 };
+        if self.part == Part::Upkeep {
+            defence = 2.0;
+            let rare: Vec<&Fit> = self.groups.iter().flatten().collect();
+            rare.iter()
+                .for_each(|fit| add(1.0 / rare.len() as f64, fit.gaussian.widened(0.3, spread)));
+        } else {
+            let (ages, outlasting) = self.groups.split_at(self.groups.len() - 1);
+            let each = 1.0 / ages.len() as f64;
+            let total: f64 = ages.iter().flatten().map(|fit| fit.mass).sum();
+            for fit in ages.iter().flatten() {
+                add(0.4 * fit.mass / total + 0.3 * each, fit.gaussian.clone());
+                if exploring && self.inspected {
+                    add(0.2 * each, fit.gaussian.widened(3.0, spread));
+                }
+            }
+            let bare = self.bare[..ages.len()].iter().flatten();
+            bare.for_each(|fit| add(0.06 * each, fit.gaussian.widened(1.0, spread)));
+            if let Some((all, neglected)) = &self.failures {
+                add(0.1, all.gaussian.widened(1.5, spread));
+                add(0.05, neglected.gaussian.widened(0.5, spread));
+            }
+            // Survival is one minus failure, unless failure is the likelier.
+            if let Some(fit) = outlasting[0].as_ref().filter(|fit| fit.mass < total) {
+                add(0.2, fit.gaussian.widened(0.3, spread));
+            }
+        }
+        if exploring {
+            self.ladders
+                .iter()
+                .flat_map(|ladder| &ladder.rung)
+                .for_each(|rung| add(0.6 * defence.max(1.0), rung.clone()));
+            if self.rounds == 0 {
+                add(
+                    if self.part == Part::Upkeep { defence } else { 3.0 * defence },
+                    self.centre.widened(6.0, spread),
+                );
+            }
+        }
+        shares.extend(
+            self.anchors
+                .iter()
+                .map(|anchor| Share { weight: defence * anchor.weight, ..anchor.clone() }),
+        );
+        Mixture::new(shares)
+    }
+}

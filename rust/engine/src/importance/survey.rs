@@ -1,0 +1,164 @@
+//! One round of the pilot: points, and how much each matters to each target.
+
+use super::fit::{Fit, fit};
+use super::mixture::Mixture;
+use crate::error::Error;
+use crate::matrix::Square;
+use crate::model::Model;
+use crate::parallel::Runner;
+use crate::random::sobol::Chunk;
+use crate::simd::{Isa, Lanes, WIDTH, pick};
+use crate::tree::{Part, Program, Space, Tally, Walker};
+
+const MOST_AGE_GROUPS: usize = 16;
+const MOST_STEP_GROUPS: usize = 8;
+
+struct Sample {
+    point: Vec<Lanes>,
+    weight: Lanes,
+    life: Lanes,
+    /// For each plan a value in each group; then for failures the same without inspections.
+    values: Vec<Lanes>,
+}
+
+/// What stays the same from round to round.
+pub(super) struct Terrain<'a> {
+    model: &'a Model,
+    program: &'a Program<'a>,
+    space: &'a Space,
+    ln_scale: f64,
+    term_groups: Vec<usize>,
+    /// Failures by age or repairs by step; the last group is to outlast them all.
+    pub groups: usize,
+}
+
+pub(super) struct Survey<'a> {
+    samples: Vec<Sample>,
+    groups: usize,
+    /// What makes each plan count alike.
+    plan_scales: Vec<f64>,
+    spread: &'a Square,
+}
+
+impl<'a> Terrain<'a> {
+    pub fn new(model: &'a Model, program: &'a Program, space: &'a Space, ln_scale: f64) -> Self {
+        let (term_groups, groups) = match program.part {
+            Part::Upkeep => (Vec::new(), program.request.most_steps().min(MOST_STEP_GROUPS) + 1),
+            _ => program.age_groups(MOST_AGE_GROUPS),
+        };
+        Terrain { model, program, space, ln_scale, term_groups, groups }
+    }
+
+    pub fn survey<'s, I: Isa>(
+        &self,
+        isa: I,
+        runner: &Runner,
+        mixture: &Mixture,
+        (seed, chunks): (u64, usize),
+        spread: &'s Square,
+    ) -> Result<Survey<'s>, Error> {
+        let (groups, plans) = (self.groups, self.program.request.plans.len());
+        let upkeep = self.program.part == Part::Upkeep;
+        let workspace =
+            || (Walker::new(self.model, self.program, self.space, mixture, true), Tally::default());
+        let sample = |(walker, tally): &mut (Walker, Tally), index: usize| {
+            walker.walk(isa, Chunk { seed, index }, self.ln_scale);
+            let mut values = vec![Lanes::ZERO; (plans + 1) * groups];
+            for (plan, out) in values.chunks_mut(groups).enumerate() {
+                match (upkeep, plan < plans) {
+                    (true, true) => tally.repairs_by_step(isa, walker, plan, out),
+                    (true, false) => {}
+                    (false, true) => {
+                        tally.failures_by_age(isa, walker, plan, &self.term_groups, out)
+                    }
+                    (false, false) => {
+                        Tally::bare_failures_by_age(isa, walker, &self.term_groups, out)
+                    }
+                }
+            }
+            Sample {
+                point: walker.point().to_vec(),
+                weight: walker.weight,
+                life: walker.life,
+                values,
+            }
+        };
+        let mut samples = Vec::with_capacity(chunks);
+        runner.run(chunks, workspace, sample, |_, sample| samples.push(sample))?;
+        let failing = |plan: usize| -> f64 {
+            let values =
+                samples.iter().flat_map(|s| &s.values[plan * groups..(plan + 1) * groups - 1]);
+            values.map(Lanes::sum).sum()
+        };
+        let plan_scales = if upkeep || plans == 1 {
+            vec![1.0 / plans as f64; plans]
+        } else {
+            let totals: Vec<f64> = (0..plans).map(failing).collect();
+            let least =
+                totals.iter().copied().filter(|&total| total > 0.0).fold(f64::MAX, f64::min);
+            totals.iter().map(|total| (least / total).min(1.0)).collect()
+        };
+        Ok(Survey { samples, groups, plan_scales, spread })
+    }
+}
+
+impl Survey<'_> {
+    fn fit<I: Isa>(&self, isa: I, weights: Vec<Lanes>) -> Option<Fit> {
+        let points: Vec<&[Lanes]> = self.samples.iter().map(|sample| &sample.point[..]).collect();
+        fit(isa, &points, weights, self.spread)
+    }
+
+    fn weights<I: Isa>(&self, isa: I, groups: std::ops::Range<usize>) -> Vec<Lanes> {
+        let sum = |sample: &Sample| {
+            kernel!(isa, {
+                let mut sum = Lanes::ZERO;
+                for (values, &scale) in sample.values.chunks(self.groups).zip(&self.plan_scales) {
+                    for value in &values[groups.clone()] {
+                        sum = lanes!(|i| sum[i] + scale * value[i]);
+                    }
+                }
+                sum
+            })
+        };
+        self.samples.iter().map(sum).collect()
+    }
+
+    pub fn mean_weight(&self) -> f64 {
+        self.samples.iter().map(|sample| sample.weight.sum()).sum::<f64>()
+            / (self.samples.len() * WIDTH) as f64
+    }
+
+    pub fn group<I: Isa>(&self, isa: I, group: usize) -> Option<Fit> {
+        self.fit(isa, self.weights(isa, group..group + 1))
+    }
+
+    pub fn bare_group<I: Isa>(&self, isa: I, group: usize) -> Option<Fit> {
+        let index = self.plan_scales.len() * self.groups + group;
+        self.fit(isa, self.samples.iter().map(|sample| sample.values[index]).collect())
+    }
+
+    /// Fits to all failures, and to their share of the variance: where the mixture covers them worst.
+    pub fn all_failures<I: Isa>(&self, isa: I) -> Option<(Fit, Fit)> {
+        let weights = self.weights(isa, 0..self.groups - 1);
+        let all = self.fit(isa, weights.clone())?;
+        let squared =
+            weights.iter().map(|weight| lanes!(|i| (weight[i] / all.mass).powi(2))).collect();
+        Some((all, self.fit(isa, squared)?))
+    }
+
+    /// Fits to the tenth of the points with the shortest lives, or the longest, and gives the life that
+    /// parts them from the rest. Lives are negated when the longest are wanted.
+    pub fn extreme_lives<I: Isa>(&self, isa: I, shortest: bool) -> Option<(Fit, f64)> {
+        let sign = pick(shortest, 1.0, -1.0);
+        let lanes =
+            self.samples.iter().flat_map(|sample| sample.life.0.into_iter().zip(sample.weight.0));
+        let possible = lanes.filter(|&(life, weight)| weight > 0.0 && sign * life < f64::INFINITY);
+        let mut lives: Vec<f64> = possible.map(|(life, _)| sign * life).collect();
+        let rank = (self.samples.len() * WIDTH / 10).min(lives.len().checked_sub(1)?);
+        let level = *lives.select_nth_unstable_by(rank, f64::total_cmp).1;
+        let elite = |sample: &Sample| {
+            lanes!(|i| pick(sign * sample.life[i] <= level, sample.weight[i], 0.0))
+        };
+        Some((self.fit(isa, self.samples.iter().map(elite).collect())?, level))
+    }
+}

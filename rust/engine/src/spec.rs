@@ -1,0 +1,183 @@
+//! A study as the engine takes it: plain numbers, already checked for meaning.
+
+use serde::Deserialize;
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Spec {
+    /// A slot that is neither fixed nor random takes its neutral value.
+    pub fixed: Vec<(Slot, f64)>,
+    pub random: Vec<Input>,
+    /// Pairs of indices into `random`, and the correlation of their normal scores.
+    #[serde(default)]
+    pub correlations: Vec<(usize, usize, f64)>,
+    pub geometry: Geometry,
+    #[serde(default)]
+    pub two_stage: bool,
+    /// C is in metres per cycle, with stress intensity in MPa·√m.
+    #[serde(default)]
+    pub metres: bool,
+    #[serde(default)]
+    pub spectrum: Spectrum,
+    #[serde(default)]
+    pub periods: Vec<Period>,
+    #[serde(default)]
+    pub methods: Vec<Method>,
+    #[serde(default)]
+    pub repair_threshold: f64,
+    /// A repaired detail never cracks again.
+    #[serde(default)]
+    pub permanent_repair: bool,
+    /// In order of time.
+    #[serde(default)]
+    pub findings: Vec<Finding>,
+}
+
+/// The inputs that may be uncertain. Under two stages, `C` and `M` are those of the first.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "snake_case")]
+pub enum Slot {
+    InitialCrack,
+    AspectRatio,
+    CriticalCrack,
+    Coefficient,
+    ModelFactor,
+    C,
+    M,
+    C2,
+    M2,
+    Threshold,
+    Toughness,
+    Stress,
+    StressFactor,
+    Cycles,
+    MaxStress,
+    /// A factor on the growth rate after the last finding.
+    Drift,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Input {
+    pub slot: Slot,
+    pub marginal: Marginal,
+    /// A repair draws it anew.
+    pub redrawn: bool,
+    /// Added to its normal score, to measure how much the input matters.
+    #[serde(default)]
+    pub shift: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Marginal {
+    /// Mean and standard deviation.
+    Normal(f64, f64),
+    /// Mean and standard deviation of the logarithm.
+    Lognormal(f64, f64),
+    /// Scale and shape.
+    Weibull(f64, f64),
+    /// Location and scale, of maxima.
+    Gumbel(f64, f64),
+    Uniform(f64, f64),
+    /// Quantiles at even steps of the normal score from `-reach` to `reach`.
+    Tabulated {
+        values: Vec<f64>,
+        logarithms: bool,
+        reach: f64,
+    },
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Geometry {
+    /// `Coefficient * (a / reference)^exponent`.
+    PowerLaw {
+        exponent: f64,
+        reference: f64,
+    },
+    Table {
+        depth: Vec<f64>,
+        y: Vec<f64>,
+    },
+    SurfaceCrack {
+        thickness: f64,
+        bending_ratio: f64,
+        attachment_length: Option<f64>,
+    },
+}
+
+/// Stress ranges, as multiples of the `Stress` slot.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Spectrum {
+    #[default]
+    Constant,
+    Weibull {
+        shape: f64,
+    },
+    /// Ascending positive ranges, and the share of all cycles at each.
+    Histogram {
+        ranges: Vec<f64>,
+        shares: Vec<f64>,
+    },
+}
+
+/// Holds from `start` to the next period.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Period {
+    pub start: f64,
+    pub stress_factor: f64,
+    pub cycles_factor: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Method {
+    pub pod: Pod,
+    pub ceiling: f64,
+    /// A crack has one detectable size for this method until it is repaired.
+    pub persistent: bool,
+    pub measure: Measure,
+    pub sizing_sd: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+pub enum Measure {
+    Depth,
+    /// The full length on the surface.
+    Length,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Pod {
+    Step {
+        size: f64,
+    },
+    Exponential {
+        mean: f64,
+    },
+    Lognormal {
+        ln_mean: f64,
+        ln_sd: f64,
+    },
+    LogLogistic {
+        a50: f64,
+        slope: f64,
+    },
+    /// Zero below the first size, and the last value above the last.
+    Table {
+        size: Vec<f64>,
+        probability: Vec<f64>,
+    },
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Finding {
+    pub time: f64,
+    /// Absent for a repair without an inspection.
+    pub method: Option<usize>,
+    pub detected: bool,
+    pub size: Option<f64>,
+    pub repaired: bool,
+}

@@ -1,0 +1,60 @@
+//! The coordinates over which one part is importance sampled.
+
+use super::{Part, Pivot};
+use crate::inputs::Columns;
+use crate::matrix::Square;
+use crate::model::Model;
+
+/// The model's coordinates, then for [`Part::Reborn`] the redrawn inputs of the failing crack; less the
+/// pivot's.
+pub(crate) struct Space {
+    pub dimensions: usize,
+    pub pivot: Option<Pivot>,
+    pub(super) failing: Columns,
+    pub(super) past: Vec<Columns>,
+    /// A crack of the chain takes its fresh coordinates from just past the end.
+    pub(super) chain: Columns,
+    part: Part,
+}
+
+impl Space {
+    pub fn new(model: &Model, part: Part, pivot: Option<Pivot>) -> Self {
+        let (inputs, base) = (&model.inputs, model.dimensions());
+        let (failing, extra) = match part {
+            Part::Reborn => (inputs.redrawn_columns(base), inputs.redrawn()),
+            _ => (inputs.own_columns(), 0),
+        };
+        let dropped = pivot.as_ref().and_then(|pivot| failing[pivot.input]).unwrap_or(usize::MAX);
+        let close_up = |columns: &Columns| -> Columns {
+            let shifted = |k: usize| (k != dropped).then(|| k - usize::from(k > dropped));
+            columns.iter().map(|column| column.and_then(shifted)).collect()
+        };
+        let dimensions = base + extra - usize::from(pivot.is_some());
+        Space {
+            dimensions,
+            failing: close_up(&failing),
+            past: model.past.iter().map(|(_, columns)| close_up(columns)).collect(),
+            chain: inputs.redrawn_columns(dimensions),
+            pivot,
+            part,
+        }
+    }
+
+    /// A normal distribution over the model's coordinates, as one over this space.
+    pub fn adopt(&self, mean: &[f64], covariance: &Square) -> (Vec<f64>, Square) {
+        let pad = |matrix: &Square, size: usize| {
+            Square::from_fn(size, |r, c| {
+                if r.max(c) < matrix.size { matrix[(r, c)] } else { f64::from(r == c) }
+            })
+        };
+        let Some(pivot) = self.pivot.as_ref().filter(|_| self.part == Part::First) else {
+            let mean = (0..self.dimensions).map(|k| mean.get(k).copied().unwrap_or(0.0)).collect();
+            return (mean, pad(covariance, self.dimensions));
+        };
+        let turn = pad(&pivot.reflection, mean.len());
+        let (mut mean, turned) = (turn.apply(mean), turn.times(covariance).times(&turn));
+        mean.remove(pivot.input);
+        let skip = |k: usize| k + usize::from(k >= pivot.input);
+        (mean, Square::from_fn(self.dimensions, |r, c| turned[(skip(r), skip(c))]))
+    }
+}
