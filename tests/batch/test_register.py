@@ -32,7 +32,7 @@ def read(tmp_path):
         ("growth.threshold (MPa√m)", "2", {"growth.threshold": 63.2455532033676}),
         ("S-N curve", "D", {"sn.curve": "DNV-RP-C203:2016/air/D"}),
         ("sn.curve", "DNV-RP-C203:2016/air/E", {"sn.curve.name": "E"}),
-        ("growth", "BS7910/air/simplified", {"growth": "BS7910/air/simplified"}),
+        ("growth", "BS7910/air/simplified", {"growth.catalog": "BS7910/air/simplified"}),
         ("MPI pod", "DNV-RP-C210/good", {"methods.MPI.pod": "DNV-RP-C210/good"}),
         ("MPI misses", "Persistent", {"methods.MPI.misses": "persistent"}),
         ("plan.method", "mpi", {}),

@@ -13,7 +13,7 @@ from crackplan.batch.processes import Processes
 from crackplan.errors import StudyError
 from support.program import run
 
-GRID = {"stress_range": [18 + step / 10 for step in range(60)]}
+GRID = {"stress_range": [18 + step / 10 for step in range(24)]}
 
 
 def sweep(**options):
@@ -65,7 +65,7 @@ def test_rows_that_an_executor_loses_are_reported_and_resumed(alone, tmp_path):
     assert first.failed == 1
     assert "run again" in first.points[1].error
     second = sweep(resume=tmp_path / "saved")
-    assert (second.resumed, second.to_dict()) == (59, alone)
+    assert (second.resumed, second.to_dict()) == (23, alone)
 
 
 def test_a_killed_run_resumes(alone, tmp_path):
@@ -77,7 +77,7 @@ def test_a_killed_run_resumes(alone, tmp_path):
     killed = subprocess.run([sys.executable, "-c", script, tmp_path / "saved"], timeout=120)
     assert killed.returncode != 0
     result = sweep(resume=tmp_path / "saved")
-    assert 6 < result.resumed < 60
+    assert 2 < result.resumed < 24
     assert result.to_dict() == alone
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -41,10 +42,18 @@ def _flat(name: str, value: Any, with_lists: bool) -> Iterator[tuple[str, Value]
         if value is not None or name.endswith(("reliability_index", "life")):
             yield name, value
     elif name.endswith("_plan"):
-        yield name, "; ".join(f"{step['method'] or 'repair'} at {step['time']:g}" for step in value)
+        yield name, _in_words(value)
     elif with_lists and len(value) <= _LONGEST_LIST:
         for index, item in enumerate(value):
             yield from _flat(f"{name}_{index}", item, with_lists)
+
+
+def _in_words(plan: list[dict[str, Any]]) -> str:
+    """`MPI at 5, 9; repair at 14`."""
+    return "; ".join(
+        f"{method or 'repair'} at " + ", ".join(f"{step['time']:g}" for step in steps)
+        for method, steps in itertools.groupby(plan, lambda step: step["method"])
+    )
 
 
 def steps_of(result: Mapping[str, Any]) -> tuple[PlannedStep, ...]:

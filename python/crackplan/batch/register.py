@@ -159,6 +159,8 @@ class Register:
                 self._extra.append(column)
                 return
             self._table.note(f"column {column.header!r} is read as {key}; if wrongly, rename it.")
+        if about.holds in ("text", "flag") and column.unit not in ("", "-"):
+            raise StudyError(f"column {column.header!r} holds words, so it takes no unit; drop it.")
         self._table.check_unit(column, about.unit)
         self._caution(column, key)
 

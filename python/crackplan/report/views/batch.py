@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
-from crackplan.batch.fleet import DetailResult, Fleet
+from crackplan.batch.fleet import DetailResult, Fleet, WorkItem
 from crackplan.batch.results import Entry
 from crackplan.batch.sweep import Sweep
 from crackplan.io.exports import Value, column_names
@@ -164,22 +164,20 @@ def _fleet_charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Cha
     if not result.work:
         return
     time = Axis("Year", limits=(0, None), whole=True)
-    ranks = {detail.id: detail.rank or 0 for detail in ranked[:_CALENDAR_DETAILS]}
-    steps: defaultdict[str, list[tuple[float, int]]] = defaultdict(list)
-    for item in (item for year in result.work for item in year.items if item.id in ranks):
-        steps[item.method or "Repair"].append((item.time, ranks[item.id]))
-    due = {d.rank or 0: d.id for d in ranked[:_CALENDAR_DETAILS] if d.next_due is not None}
-    marks = []
-    last = {rank: max(t for at in steps.values() for t, r in at if r == rank) for rank in due}
-    for method, at in steps.items():
-        names = [due[rank] if last[rank] == when else "" for when, rank in at]
-        marks.append(Points([when for when, _ in at], [rank for _, rank in at], method, names))
+    ids = [detail.id for detail in ranked[:_CALENDAR_DETAILS]]
+    steps: defaultdict[str, list[WorkItem]] = defaultdict(list)
+    for item in (item for year in result.work for item in year.items if item.id in ids):
+        steps[item.method or "Repair"].append(item)
+    marks = [
+        Points([i.time for i in items], [ids.index(i.id) for i in items], method, colour=colour)
+        for colour, (method, items) in enumerate(steps.items())
+    ]
     yield Chart(
         "Calendar",
-        Axis("Year", limits=(0, 1.15 * max(last.values(), default=1) or 1), whole=True),
-        Axis("Rank by risk", limits=(len(ranks) + 0.5, 0.5), whole=True),
-        marks,
-        note=f"The planned steps of the {numbers.count(len(ranks), 'riskiest detail')}.",
+        Axis("Year", limits=(0, 1.05 * result.work[-1].year or 1), whole=True),
+        Axis("Detail, by risk"),
+        [Bars(ids, [0] * len(ids), horizontal=True), *marks],  # empty bars name the rows
+        note=f"The planned steps of the {numbers.count(len(ids), 'riskiest detail')}.",
     )
     years = [year.year for year in result.work]
     planned = [math.fsum(item.cost for item in year.items) for year in result.work]
@@ -192,7 +190,7 @@ def _fleet_charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Cha
 def sweep_view(result: Sweep) -> Document:
     """Each point's inputs and chief figures."""
     sound = [point for point in result.points if not point.error]
-    names = _chief_figures(sound)
+    names = [name for name in _chief_figures(sound) if (name, result.run) != ("plan", "evaluate")]
     rows = [
         [
             *(_input(point.changes[key]) for key in result.keys),
