@@ -51,6 +51,7 @@ def test_unseen_failure_is_a_bound_and_never_a_zero():
     text = words(made_up.unseen_failure())
     assert "failure probability below 3.00e-6, β above 4.53" in text
     assert "0" not in text.split()
+    assert "failure may cost up to 15.0" in text  # the bound times 5e6
 
 
 def test_findings_make_the_figures_conditional():

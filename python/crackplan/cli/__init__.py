@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -27,11 +29,17 @@ BROKEN_PIPE = 141
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the program and exit."""
+    if arguments is None:
+        # The process is ours. Collecting garbage among the imports, and again at exit, would
+        # take a seventh of a short run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+        arguments = sys.argv[1:]
     try:
         # Imported here so that Ctrl-C during start-up is quiet too.
         from crackplan.cli.program import run
 
-        run(COMMANDS, list(sys.argv[1:] if arguments is None else arguments))
+        run(COMMANDS, list(arguments))
     except StudyError as error:
         from crackplan.cli.streams import tell
 

@@ -7,7 +7,7 @@ from typing import IO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console
+from rich.console import Console, detect_legacy_windows
 from rich.table import Table as Grid
 from rich.text import Text
 
@@ -24,6 +24,7 @@ class Terminal:
 
     def __init__(self, stream: IO[str], width: int | None = None, colour: bool = True) -> None:
         self._stream = stream
+        colour = colour and not detect_legacy_windows()  # which would print the codes
         self._console = Console(
             file=stream, width=width, color_system="auto" if colour else None, force_jupyter=False
         )

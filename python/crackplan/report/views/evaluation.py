@@ -154,7 +154,10 @@ def cost_facts(result: Evaluation) -> list[Fact]:
         "failure": costs.failure,
     }
     terms = [f"{name} {numbers.number(cost)}" for name, cost in parts.items() if cost]
-    return [Fact("Expected cost", numbers.number(costs.total), " + ".join(terms))] if terms else []
+    bound, consequence = result.failure_probability.upper_bound, result.study.costs.failure
+    if bound is not None and isinstance(consequence, float) and consequence:
+        terms.append(f"but failure may cost up to {numbers.number(bound * consequence)}")
+    return [Fact("Expected cost", numbers.number(costs.total), ", ".join(terms))] if terms else []
 
 
 def notes(result: Evaluation) -> list[str]:
@@ -171,13 +174,14 @@ def notes(result: Evaluation) -> list[str]:
 
 def branch_table(result: Evaluation) -> Table:
     """Each step, how likely it is to end in a repair, and the risk that either branch leaves."""
+    cured = result.study.repair.effect == "permanent"
     rows = [
         (
             numbers.years(step.time),
             "(repair)" if step.method is None else step.method,
             numbers.probability(step.probability_performed),
             _sampled(step.probability_of_repair, result),
-            _later_failure(step.failure_after_repair, result),
+            "0" if cured else _later_failure(step.failure_after_repair, result),
             _later_failure(step.failure_after_no_find, result),
         )
         for step in result.plan

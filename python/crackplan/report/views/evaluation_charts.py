@@ -78,7 +78,7 @@ def annual_chart(result: Evaluation) -> Chart:
         _time_axis(result),
         probability_axis("Probability of failing in the year", values, limits),
         [*layers, *step_markers(result)],
-        note="For a detail that stood at the start of the year. Years with none seen are gaps.",
+        note="For a detail that stood at the start of the year.",
     )
 
 

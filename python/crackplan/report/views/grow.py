@@ -26,14 +26,14 @@ def _headline(result: CrackGrowth) -> str:
         return "At median inputs the crack arrests, and never fails."
     if result.life == 0:
         return "At median inputs the crack is critical from the start."
-    return f"At median inputs the crack fails after {numbers.years(result.life)} years."
+    return f"At median inputs the crack fails after {_life(result.life)}."
 
 
 def _facts(result: CrackGrowth) -> list[Fact]:
     first, last = result.curve[0], result.curve[-1]
     end = "failure" if result.life is not None else f"year {numbers.years(last.time)}"
     facts = [
-        Fact("Service life", _life(result.study.service_life)),
+        Fact("Service life", f"{numbers.years(result.study.service_life)} years"),
         Fact("Life at median inputs", _life(result.life)),
         Fact("Initial depth", f"{numbers.number(first.depth)} mm"),
         Fact(f"Depth at {end}", f"{numbers.number(last.depth)} mm"),
@@ -66,7 +66,7 @@ def _curve_table(result: CrackGrowth) -> Table:
     columns = ("Year", "Depth (mm)", "Half length (mm)")[: 2 + surface]
     sizes = [result.curve[row] for row in _spread(len(result.curve))]
     rows = [
-        (numbers.years(size.time), numbers.number(size.depth), numbers.number(size.half_length))
+        (numbers.number(size.time), numbers.number(size.depth), numbers.number(size.half_length))
         for size in sizes
     ]
     return Table("The crack at median inputs", columns, [row[: len(columns)] for row in rows])
@@ -75,7 +75,7 @@ def _curve_table(result: CrackGrowth) -> Table:
 def _band_table(result: CrackGrowth) -> Table:
     bands = [result.bands[row] for row in _spread(len(result.bands))] if _scatters(result) else []
     rows = [
-        (numbers.years(b.time), *map(numbers.number, (b.p05, b.p25, b.median, b.p75, b.p95)))
+        (numbers.number(b.time), *map(numbers.number, (b.p05, b.p25, b.median, b.p75, b.p95)))
         for b in bands
     ]
     return Table(
