@@ -8,7 +8,7 @@ import pytest
 import crackplan
 from crackplan.io.studies import example_names
 from crackplan.model.keys import stated_values
-from crackplan.report.inputs import input_tables
+from crackplan.report.inputs import in_words, input_tables
 from support import made_up
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "chrome"))), None)
@@ -78,6 +78,11 @@ def test_inputs_carry_their_unit_and_source():
     assert stated["growth.m1"][1:] == ("5", "", "study")
     assert defaulted["repair.redraw"][1] == "[initial_crack, growth]"
     assert named["growth"][-1] == "m1"
+
+
+def test_a_tabulated_distribution_is_summarised():
+    words = in_words({"distribution": "tabulated", "quantiles": [0.1, 0.2, 0.4]})
+    assert words.startswith("tabulated: 3 quantiles from 0.100 to 0.400")
 
 
 def test_a_coefficient_in_metres_is_labelled_so():

@@ -70,6 +70,9 @@ def in_words(value: object) -> str:
             return numbers.exact(value)
         case list():
             return f"[{', '.join(map(in_words, value))}]"
+        case {"distribution": "tabulated", "quantiles": list(quantiles)}:
+            ends = f"from {numbers.number(quantiles[0])} to {numbers.number(quantiles[-1])}"
+            return f"tabulated: {len(quantiles)} quantiles {ends}, listed in the JSON result"
         case Mapping():
             kind = value.get("distribution") or value.get("kind")
             parameters = ", ".join(
