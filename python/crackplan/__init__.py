@@ -19,8 +19,12 @@ from crackplan.errors import StudyError
 # reach the subpackage as `from crackplan.catalog import ...`.
 if TYPE_CHECKING:
     from crackplan import model
+    from crackplan.analyses.calibrate import calibrate
+    from crackplan.analyses.damage import damage
+    from crackplan.analyses.design.choose import design
     from crackplan.analyses.evaluate import evaluate
     from crackplan.analyses.grow import grow
+    from crackplan.analyses.optimize.command import optimize
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
     from crackplan.io.reference import catalog, example, schema
@@ -31,26 +35,34 @@ __all__ = [
     "Study",
     "StudyError",
     "__version__",
+    "calibrate",
     "catalog",
+    "damage",
+    "design",
     "evaluate",
     "example",
     "fleet",
     "grow",
     "load",
     "model",
+    "optimize",
     "schema",
     "sweep",
 ]
 
 _HOMES = {
     "Study": "crackplan.model",
+    "calibrate": "crackplan.analyses.calibrate",
     "catalog": "crackplan.io.reference",
+    "damage": "crackplan.analyses.damage",
+    "design": "crackplan.analyses.design.choose",
     "evaluate": "crackplan.analyses.evaluate",
     "example": "crackplan.io.reference",
     "fleet": "crackplan.batch.fleet",
     "grow": "crackplan.analyses.grow",
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
+    "optimize": "crackplan.analyses.optimize.command",
     "schema": "crackplan.io.reference",
     "sweep": "crackplan.batch.sweep",
 }

@@ -14,6 +14,7 @@ from crackplan.errors import StudyError
 # Copy cli/evaluate.py to start one. The first paragraph of the docstring is the summary.
 COMMANDS = {
     "evaluate": "evaluate.evaluate",
+    "optimize": "optimize.optimize",
     "fleet": "batch.fleet",
     "sweep": "batch.sweep",
     "grow": "grow.grow",

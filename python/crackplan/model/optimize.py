@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from crackplan.model.base import Rule, Table, about, check, study_check
@@ -10,6 +11,7 @@ from crackplan.model.methods import MAX_METHODS
 from crackplan.model.plan import past_service_life
 from crackplan.model.rules import (
     DATE,
+    MAX_ROWS,
     MAX_STEPS,
     Date,
     Duration,
@@ -24,6 +26,9 @@ from crackplan.model.rules import (
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
+
+_SIZE = Number(1e-3, 1e4, "sizes are in mm")
+_SIZE_OR_ZERO = Number(0, 1e4, "sizes are in mm")
 
 
 class _CountOrRange(Rule):
@@ -53,7 +58,20 @@ class Optimize(Table):
     time_step: Duration | None = about(
         "Spacing of the candidate times; without it, time is continuous", "years", default=None
     )
+    dates: Annotated[tuple[float, ...], ListOf(DATE, 1, MAX_ROWS)] | None = about(
+        "The only times allowed, such as dry dockings", "years", default=None
+    )
     min_spacing: Date = about("Least time between two steps", "years", default=0.0)
+    periodic: bool = about("Whether only periodic plans are searched", default=False)
+    outright_repairs: Literal["never", "allowed", "only"] = about(
+        "Whether a step may be a repair without an inspection", default="never"
+    )
+    detectable_size: Annotated[tuple[float, float], ListOf(_SIZE, 2, 2)] | None = about(
+        "Range in which to choose the detectable size of the method", "mm", default=None
+    )
+    repair_threshold: Annotated[tuple[float, float], ListOf(_SIZE_OR_ZERO, 2, 2)] | None = about(
+        "Range in which to choose the repair threshold", "mm", default=None
+    )
     alpha: Annotated[float, Number(0, 1)] = about(
         "Membership level at which imprecise inputs are cut", default=0.0
     )
@@ -66,9 +84,19 @@ class Optimize(Table):
         count = self.inspections
         return count if isinstance(count, tuple) else (count, count)
 
+    def _displaced_by(self, key: str, value: object) -> Iterable[str]:
+        rival = {"dates": "time_step", "time_step": "dates"}.get(key)
+        return [rival] if rival and value is not None else super()._displaced_by(key, value)
+
+    @check
+    def _one_kind_of_calendar(self) -> Faults:
+        if self.dates is not None and self.time_step is not None:
+            text = f"is {show(self.time_step)}, but optimize.dates also sets the candidate times"
+            yield Fault("time_step", f"{text}; remove one of them")
+
     @check
     def _ranges_in_order(self) -> Faults:
-        for key in ("inspections", "window"):
+        for key in ("inspections", "window", "detectable_size", "repair_threshold"):
             ends = vars(self).get(key)
             if isinstance(ends, tuple) and ends[0] > ends[1]:
                 yield Fault(key, f"is {show(list(ends))}, but must run from low to high; swap them")
@@ -84,3 +112,8 @@ class Optimize(Table):
     def _window_within_life(self, study: Study) -> Faults:
         if self.window is not None:
             yield from past_service_life("window.1", self.window[1], study.service_life)
+
+    @study_check
+    def _dates_within_life(self, study: Study) -> Faults:
+        for index, date in enumerate(self.dates or ()):
+            yield from past_service_life(f"dates.{index}", date, study.service_life)

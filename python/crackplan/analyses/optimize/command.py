@@ -1,0 +1,87 @@
+"""Which plan is best?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from crackplan.analyses.optimize import describe
+from crackplan.analyses.optimize.confirm import confirmed, fields_of, plan_of
+from crackplan.analyses.optimize.question import posed
+from crackplan.analyses.optimize.result import Optimum
+from crackplan.analyses.optimize.scorer import PlanScorer
+from crackplan.analyses.optimize.search import search
+from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
+from crackplan.analyses.result import Progress
+from crackplan.engine.lowering import lower
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.model import Study
+
+_CLOSE_SECONDS, _MOST_CLOSE_SECONDS, _QUICK_SECONDS = 1.5, 30.0, 0.05
+
+
+def optimize(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The best of the plans that `[optimize]` admits, under `[target]` and given the findings.
+
+    The study's own plan plays no part. A finer `precision` also tells closer plans apart.
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    study.require_precise("optimize")
+    study, notes = posed(study)
+    found = optimum_in(study, space_of(study), settings)
+    return replace(found, warnings=(*notes, *found.warnings))
+
+
+def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
+    """For other analyses: the best plan of any space, in a precise study."""
+    scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
+    seconds = min(_CLOSE_SECONDS * DEFAULT_PRECISION / settings.precision, _MOST_CLOSE_SECONDS)
+    searching = settings.within(0, 0.85, "Searching")
+    outcome = search(space, scorer, seconds=seconds, progress=searching.progress)
+    winner = confirmed(study, outcome, settings.within(0.85, 1, "Checking the winner"))
+    plan = plan_of(winner)
+
+    rivals = scorer.chances(describe.rivals(space, outcome, plan), outcome.effort)
+    alternatives = describe.alternatives(study, outcome, rivals, winner)
+    leaders = list((outcome.leaders | {len(plan): plan}).values())
+    front = describe.front(study, scorer.chances(leaders, 1), winner)
+    singles = describe.single_steps(space, plan)
+    curve = describe.curve(study, scorer.chances(singles, 1)) if singles else ()
+    notes = (*space.notes, *describe.warnings(space, outcome, winner, alternatives))
+    winner = replace(
+        winner, samples=winner.samples + scorer.samples, warnings=(*winner.warnings, *notes)
+    )
+    objective = study.optimize.objective
+    return Optimum(
+        **fields_of(winner),
+        objective=objective,
+        objective_value=winner.costs.total if objective == "cost" else winner.reliability_index,
+        interval=interval_of(plan) if space.periodic and plan else None,
+        excessive_maintenance=describe.excessive_maintenance(winner),
+        alternatives=alternatives,
+        front=front,
+        curve=curve,
+        plans_tried=outcome.tried,
+        exhaustive=outcome.exhaustive,
+    )
+
+
+def next_inspection(study: Study, settings: Settings) -> tuple[float, str | None] | None:
+    """Quickly, the date and method of the best single inspection after a precise study's findings.
+
+    None where no date or no method is left. Nothing is re-evaluated.
+    """
+    methods = inspection_methods(study)
+    study, _ = posed(study.replace({"optimize.periodic": False}))
+    space = space_of(study, counts=(0, 1 if methods else 0), methods=methods)
+    if 1 not in space.counts:
+        return None
+    space = replace(space, counts=range(1, 2))
+    scorer = PlanScorer([lower(study)], space, settings)
+    return search(space, scorer, seconds=_QUICK_SECONDS).best[0]

@@ -1,0 +1,64 @@
+"""Evaluates a search's winner on fresh points, where the search cannot have flattered it."""
+
+from __future__ import annotations
+
+from dataclasses import fields, replace
+from typing import Any
+
+from crackplan.analyses.evaluate import evaluate_plan
+from crackplan.analyses.evaluation import Evaluation
+from crackplan.analyses.optimize.scorer import work
+from crackplan.analyses.optimize.search import Outcome
+from crackplan.engine.lowering import Plan, lower
+from crackplan.engine.settings import FINEST_PRECISION, Settings
+from crackplan.model import Study
+
+_SHARPER = 4
+_CHEAP, _WORTH_A_VERDICT = 0.01, 0.25  # seconds of the run before, as `work` counts them
+_MOST_FALLBACKS = 4
+
+
+def plan_of(evaluation: Evaluation) -> Plan:
+    """Its steps, as the engine takes them."""
+    return tuple((step.time, step.method) for step in evaluation.plan)
+
+
+def fields_of(evaluation: Evaluation) -> dict[str, Any]:
+    """To build a subclass from."""
+    return {field.name: getattr(evaluation, field.name) for field in fields(Evaluation)}
+
+
+def sharp_evaluation(
+    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, spare: float = _CHEAP
+) -> Evaluation:
+    """More precise than asked where that is cheap, or where it may settle the verdict."""
+    found = evaluate_plan(study, plan, settings.branch("fresh"), no_finds=no_finds)
+    for attempt in (1, 2):
+        undecided = found.target is not None and found.target.verdict == "inconclusive"
+        seconds = work(lower(study), [plan], found.samples, len(found.timeline))
+        if not found.precision_met or seconds > (_WORTH_A_VERDICT if undecided else spare):
+            break
+        precision = max(settings.precision / _SHARPER**attempt, FINEST_PRECISION)
+        finer = replace(settings.branch(f"fresh {attempt}"), precision=precision)
+        sharper = evaluate_plan(study, plan, finer, no_finds=no_finds)
+        if not sharper.precision_met:
+            break
+        found = replace(sharper, samples=found.samples + sharper.samples)
+    return found
+
+
+def confirmed(study: Study, outcome: Outcome, settings: Settings) -> Evaluation:
+    """The best finalist whose verdict is "met"; failing that, the best."""
+    best = sharp_evaluation(study, outcome.best, settings)
+    if best.target is None or best.target.verdict == "met":
+        return best
+    worst = outcome.scores.excess.max(axis=1)
+    bar, tried = min(worst[0], 0.0), 0
+    for plan, excess in zip(outcome.plans, worst, strict=True):
+        if excess < bar and tried < _MOST_FALLBACKS:
+            other = sharp_evaluation(study, plan, settings)
+            if other.target and other.target.verdict == "met":
+                return other
+            tried += 1
+            bar = excess - settings.precision / 4 * tried**2
+    return best

@@ -1,0 +1,145 @@
+"""The plans near a given one. Every plan that these functions give is admissible."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from crackplan.analyses.optimize.scores import Ledger, shortfall
+from crackplan.analyses.optimize.space import PlanSpace, interval_of
+from crackplan.engine.lowering import Plan
+
+_BLENDS_TRIED, _BLENDS_KEPT = 400, 6
+
+
+def _parts(space: PlanSpace, plan: Plan) -> tuple[list[int], list[str | None]]:
+    return [space.calendar.place(time) for time, _ in plan], [method for _, method in plan]
+
+
+def nudges(space: PlanSpace, plan: Plan, stride: int) -> list[Plan]:
+    """One step moved by `stride` dates, or given another method; or else another interval."""
+    if space.periodic:
+        return _other_intervals(space, plan, stride)
+    places, methods = _parts(space, plan)
+    fitted = space.calendar.fitted
+    found = []
+    for k, (time, own) in enumerate(plan):
+        for shift in (-stride, stride):
+            found.append(fitted([*places[:k], places[k] + shift, *places[k + 1 :]], methods))
+        others = (method for method in space.methods if method != own)
+        found += [(*plan[:k], (time, method), *plan[k + 1 :]) for method in others]
+    return found
+
+
+def _other_intervals(space: PlanSpace, plan: Plan, stride: int) -> list[Plan]:
+    if not plan:
+        return []
+    shift = (space.calendar.step or 0.0) * -(-stride // len(plan))
+    intervals = (interval_of(plan) + k * shift for k in (-1, 0, 1))
+    found = (space.every(interval, method) for interval in intervals for method in space.methods)
+    return [plan for plan in found if plan]
+
+
+def slides(space: PlanSpace, plan: Plan, stride: int, *, thorough: bool) -> list[Plan]:
+    """Runs of steps moved together, which keeps the gaps that one step alone would upset."""
+    if space.periodic:
+        return []
+    places, methods = _parts(space, plan)
+    count, fitted = len(plan), space.calendar.fitted
+    cuts = range(count) if thorough else range(0, count, max(count // 3, 1))
+    runs = {(0, cut) for cut in cuts} | {(cut, count) for cut in cuts}
+    if thorough:
+        runs |= {(k, k + length) for length in (2, 3) for k in range(count - length)}
+    found = [
+        fitted([place + shift * (start <= k < stop) for k, place in enumerate(places)], methods)
+        for start, stop in sorted(runs)
+        for shift in (-stride, stride)
+        if stop - start > 1
+    ]
+    for k, (first, second) in enumerate(pairwise(methods)):
+        if thorough and first != second:
+            found.append(fitted(places, [*methods[:k], second, first, *methods[k + 2 :]]))
+    return found
+
+
+def blends(space: PlanSpace, plan: Plan, nudged: Sequence[Plan], ledger: Ledger) -> list[Plan]:
+    """Several nudges at once: those that would be best if their effects simply added.
+
+    This covers ground quickly, and follows the edge of a target where no single move can.
+    """
+    if space.periodic or len(plan) < 2:
+        return []
+    changed = [[k for k, step in enumerate(other) if step != plan[k]] for other in nudged]
+    moves = [(ks[0], other) for ks, other in zip(changed, nudged, strict=True) if len(ks) == 1]
+    if not moves:
+        return []
+    places, methods = _parts(space, plan)
+    owner = np.array([k for k, _ in moves])
+    shifts = np.array([space.calendar.place(other[k][0]) - places[k] for k, other in moves])
+    gains = np.array([ledger.merit[other].objective for _, other in moves])
+    gains -= ledger.merit[plan].objective
+    strains = np.array([ledger.excess[other] for _, other in moves]) - ledger.excess[plan]
+    helps = np.array([ledger.merit[other] < ledger.merit[plan] for _, other in moves])
+
+    random = np.random.default_rng(len(ledger.merit))
+    bids = random.random((_BLENDS_TRIED, len(moves))) + random.random((_BLENDS_TRIED, 1)) * helps
+    shares = np.zeros_like(bids)
+    for k in np.unique(owner):  # each step takes one of its moves at most
+        own = bids[:, owner == k]
+        shares[:, owner == k] = (own == own.max(axis=1, keepdims=True)) & (own > 0.75)
+    lengths = np.maximum(np.abs(shifts), 1)
+    shares *= np.ceil(np.minimum(2 * random.random(bids.shape), 1) * lengths) / lengths
+    shares = np.unique(shares, axis=0)
+    excess = ledger.excess[plan] + np.einsum("bm,ml->bl", shares, strains)
+    found = []
+    for row in shares[np.lexsort(((shares * gains).sum(axis=1), shortfall(excess)))[:_BLENDS_KEPT]]:
+        new_places, new_methods = list(places), list(methods)
+        for m in np.flatnonzero(row):
+            k, other = moves[m]
+            new_places[k] += round(row[m] * int(shifts[m]))
+            new_methods[k] = other[k][1]
+        found.append(space.calendar.fitted(new_places, new_methods))
+    return found
+
+
+def leaps(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
+    """One step moved to any coarse date, with any method."""
+    if space.periodic:
+        return
+    for k in range(len(plan)):
+        rest = (*plan[:k], *plan[k + 1 :])
+        for date in space.calendar.coarse:
+            for method in space.methods if len(plan) <= 4 else (plan[k][1],):
+                other = tuple(sorted((*rest, (date, method)), key=lambda step: step[0]))
+                if space.calendar.spaced([time for time, _ in other]):
+                    yield other
+
+
+def recounted(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
+    """With one step fewer or one more, the others staying put or sharing out the same span."""
+    if space.periodic or not plan:
+        return
+    places, methods = _parts(space, plan)
+    count, fitted = len(plan), space.calendar.fitted
+    edges = [0, *places, len(space.calendar.dates) - 1]
+    if count - 1 in space.counts:
+        yield from ((*plan[:k], *plan[k + 1 :]) for k in range(count))
+    if count + 1 in space.counts:
+        for k, (before, after) in enumerate(pairwise(edges)):
+            for method in space.methods:
+                yield fitted(
+                    [*places[:k], (before + after) // 2, *places[k:]],
+                    [*methods[:k], method, *methods[k:]],
+                )
+    for other in (count - 1, count + 1):
+        if other in space.counts:
+            for ranks in (
+                np.linspace(1, count, other),
+                np.linspace(0, count + 1, other + 2)[1:-1],
+            ):
+                moved = np.interp(ranks, range(count + 2), edges).round().astype(int).tolist()
+                yield fitted(
+                    moved, [methods[k] for k in np.clip(ranks.round().astype(int), 1, count) - 1]
+                )

@@ -1,0 +1,96 @@
+"""What the search minimises, seen from the search: it knows nothing of cracks or costs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from crackplan.engine.lowering import Plan
+from crackplan.model.standard_normal import Floats
+
+_BATCH_STEPS = 4000
+_LESSER_BREACHES = 0.02  # the weight that leads a search off a plateau of the worst breach
+
+
+def _exact(replicated: Floats) -> Floats:
+    return np.zeros(replicated.shape[1:])
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A batch of plans, scored on common points.
+
+    `objective` is to be minimised. It is by replicate and plan, as in `Chances`; one row will do.
+    `excess` is by plan and limit: ln(achieved / allowed), with no columns where there is no target.
+    `seconds` is the work done, from a count of operations rather than from a clock.
+    """
+
+    objective: Floats
+    excess: Floats
+    standard_error: Callable[[Floats], Floats] = _exact
+    seconds: float = 0.0
+
+
+Scorer: TypeAlias = Callable[[Sequence[Plan], int], Scores]
+"""Scores plans at an effort from 0 up. Each level should take four times the points."""
+
+
+def shortfall(excess: Floats) -> Floats:
+    """How far the limits along the last axis are missed: 0 where they all hold."""
+    over = np.maximum(excess, 0.0)
+    return np.asarray(over.max(axis=-1, initial=0.0) + _LESSER_BREACHES * over.sum(axis=-1))
+
+
+class Merit(NamedTuple):
+    """Less is better: the target comes first, then the objective, then simplicity."""
+
+    shortfall: float
+    objective: float
+    steps: int
+
+
+class Ledger:
+    """Every plan scored at one effort, each of them once."""
+
+    def __init__(self, scorer: Scorer, effort: int, tick: Callable[[], None] | None = None) -> None:
+        self._scorer, self.effort, self._tick = scorer, effort, tick
+        self.merit: dict[Plan, Merit] = {}
+        self.excess: dict[Plan, Floats] = {}
+        self.seconds = 0.0
+
+    def add(self, plans: Iterable[Plan]) -> None:
+        """Score those that are new."""
+        new = [plan for plan in dict.fromkeys(plans) if plan not in self.merit]
+        size = _BATCH_STEPS // (max(map(len, new), default=0) + 4)
+        for start in range(0, len(new), size):
+            batch = new[start : start + size]
+            self.record(batch, self._scorer(batch, self.effort))
+
+    def record(self, plans: Sequence[Plan], scores: Scores) -> None:
+        """Enter scores that are at hand."""
+        figures = shortfall(scores.excess).tolist(), scores.objective[0].tolist(), map(len, plans)
+        self.merit.update(zip(plans, map(Merit, *figures), strict=True))
+        self.excess.update(zip(plans, scores.excess, strict=True))
+        self.seconds += scores.seconds
+        if self._tick:
+            self._tick()
+
+    def ranked(self, plans: Iterable[Plan] | None = None) -> list[Plan]:
+        """The best first, of these or of all."""
+        return sorted(
+            self.merit if plans is None else dict.fromkeys(plans), key=self.merit.__getitem__
+        )
+
+    def leaders(self) -> dict[int, Plan]:
+        """The best plan of each count, the best count first."""
+        leaders: dict[int, Plan] = {}
+        for plan in self.ranked():
+            leaders.setdefault(len(plan), plan)
+        return leaders
+
+    def worst_excess(self, plan: Plan) -> float:
+        """Below zero where the plan has room to spare."""
+        return float(self.excess[plan].max(initial=-np.inf))
