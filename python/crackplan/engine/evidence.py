@@ -1,25 +1,32 @@
-"""What the estimators need to know of the findings: where they put the inputs, and if they surprise."""
+"""What the estimators need to know of the findings: where they put the inputs, and what is odd."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from crackplan.engine.lowering import Lowered, lower
-from crackplan.engine.posterior import Posterior, covariance_of, sample_posterior
+from crackplan.engine.lowering import Lowered
+from crackplan.engine.population import covariance_of, resample
+from crackplan.engine.possible import with_first_findings
+from crackplan.engine.posterior import Posterior, sample_posterior
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Finding, Study
 from crackplan.model.standard_normal import Floats
 
-SURPRISING = 1e-3
-_POINTS = 2048
+POORLY_MIXED = (
+    "The findings confine the inputs so narrowly that the sampler moves poorly among them, and the "
+    "error bars may be too small. Check each sizing_sd."
+)
+_LN_SURPRISING = math.log(1e-3)
+_POINTS, _FEWER_POINTS = 2048, 512
 _SPLITS = 3
-_MOST_PREFIXES = 16
+_MOST_NAMED = 3
+_REMEDY = "check the finding, its unit, the method's PoD and the load"
 
 
 @dataclass(frozen=True)
@@ -41,83 +48,104 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
     if not study.findings:
         return Evidence({"components": [], "ln_evidence": 0.0})
     settings = settings.branch("evidence")
-    posterior = sample_posterior(lowered, _POINTS, settings)
-    warnings = (
-        _surprises(study, posterior, settings)
-        if posterior.stages
-        or _chance(study, study.findings, posterior.ln_evidence) < math.log(SURPRISING)
-        else []
-    )
+    count = _POINTS if lowered.native.has_closed_form else _FEWER_POINTS
+    posterior = sample_posterior(lowered, count, settings)
+    warnings = _surprises(lowered, posterior.ln_evidence, settings)
     if not posterior.mixed:
-        warnings.append(
-            "The findings confine the inputs so narrowly that the sampler moves poorly among them, "
-            "and the error bars may be too small. Check each sizing_sd."
-        )
+        warnings.append(POORLY_MIXED)
     if study.growth.drift == 0 and any(finding.size is not None for finding in study.findings):
         warnings.append(
             "Measured sizes are used without growth.drift. On real cracks such forecasts are far "
-            "too sure of themselves: set it (laboratory panels give about 0.06; `fit` estimates it)."
+            "too sure of themselves: set it to 0.06 or more, or estimate it with `fit`."
         )
-    components = _mixture(posterior.points) if posterior.stages else []
+    components = [] if posterior.like_prior else _mixture(posterior, settings)
     return Evidence(
         {"components": components, "ln_evidence": posterior.ln_evidence}, tuple(warnings)
     )
 
 
-def _mixture(points: Floats) -> list[tuple[float, list[float], list[list[float]]]]:
+def _mixture(
+    posterior: Posterior, settings: Settings
+) -> list[tuple[float, list[float], list[list[float]]]]:
     """Halving along the longest axis lets the components follow a curved ridge."""
-    groups = [points]
-    for _ in range(_SPLITS):
+    points = posterior.points[resample(posterior.weights, _POINTS, settings)]
+    groups: list[Floats] = [points]
+    # A covariance needs many points for each of its rows.
+    while len(groups) < 2**_SPLITS and len(groups[0]) >= 32 * points.shape[1]:
         halves = []
         for group in groups:
             axis = np.linalg.eigh(covariance_of(group))[1][:, -1]
             halves += np.array_split(group[np.argsort(np.einsum("ki,i->k", group, axis))], 2)
         groups = halves
-    parts = [(0.8 / len(groups), group, 1.6) for group in groups] + [(0.2, points, 2.0)]
+    # Widening costs points in every dimension, so it shrinks as they grow in number.
+    extra = min(1.0, math.sqrt(6 / points.shape[1]))
+    parts = [(0.8 / len(groups), group, 1 + 0.6 * extra) for group in groups]
     return [
         (share, group.mean(axis=0).tolist(), (widening * covariance_of(group)).tolist())
-        for share, group, widening in parts
+        for share, group, widening in [*parts, (0.2, points, 1 + extra)]
     ]
 
 
-def _chance(study: Study, findings: Sequence[Finding], ln_likelihood: float) -> float:
-    """The log probability of the findings, with each reading's as a density of its logarithm."""
-    for finding in findings:
-        sd = study.methods[finding.method].sizing_sd if finding.method else None
-        if finding.size is not None and sd:
-            ln_likelihood += max(math.log(finding.size / sd / math.sqrt(2 * math.pi)), 0)
-    return ln_likelihood
-
-
-def _surprises(study: Study, posterior: Posterior, settings: Settings) -> list[str]:
-    """Judge each finding given those before it; in runs, where there are very many."""
-    findings, warnings = study.findings, []
-    start, before = 0, 0.0
-    stride = math.ceil(len(findings) / _MOST_PREFIXES)
-    for end in [*range(stride, len(findings), stride), len(findings)]:
-        after = posterior.ln_evidence
-        if end < len(findings):
-            earlier = lower(study.replace({"findings": findings[:end]}))
-            after = sample_posterior(earlier, _POINTS // 2, settings).ln_evidence
-        name = _describe(findings[start]) + (
-            f" with the next {end - start - 1}" if end - start > 1 else ""
-        )
-        remedy = "check the finding, its unit, the method's PoD and the load"
-        if after == -math.inf:
+def _surprises(lowered: Lowered, ln_evidence: float, settings: Settings) -> list[str]:
+    study = lowered.study
+    odd = _odd_findings(lowered, range(len(study.findings)), (0.0, ln_evidence), settings)
+    named = []
+    for finding, ln_chance in odd:
+        if ln_chance == -math.inf:
             text = "cannot happen under this model: no inputs give it and leave the detail standing"
-            raise StudyError(f"findings: {name} {text}; {remedy}", study.source)
-        chance = _chance(study, findings[start:end], after - before)
-        if chance < math.log(SURPRISING):
-            odds = f"about 1 in 1e{-chance / math.log(10):.0f}"
-            warnings.append(
-                f"The model makes one finding all but impossible ({odds}): {name}. The answer "
-                f"rests on the far tails of the inputs; {remedy}."
-            )
-        start, before = end, after
-    return warnings
+            raise StudyError(f"findings: {_describe(finding)} {text}; {_REMEDY}", study.source)
+        named.append((_describe(finding), ln_chance))
+        if len(named) >= _MOST_NAMED and ln_evidence > -math.inf:
+            break
+    uneventful = all(finding.result == "none" for finding in study.findings)
+    if uneventful and not named and ln_evidence < _LN_SURPRISING:
+        named.append((f"the run of no finds up to year {lowered.now:g}", ln_evidence))
+    return [
+        f"The model makes {name} all but impossible ({_odds(ln_chance)}). The answer rests on "
+        f"the far tails of the inputs; {_REMEDY}."
+        for name, ln_chance in named
+    ]
+
+
+def _odd_findings(
+    lowered: Lowered, run: range, ln_evidence: tuple[float, float], settings: Settings
+) -> Iterator[tuple[Finding, float]]:
+    """The findings of a run that surprise, each with its log chance given all before it.
+
+    `ln_evidence` is that before the run and after it. No likelihood exceeds one, so a run that is
+    likely as a whole hides no surprise, and only the others are halved.
+    """
+    study, (before, after) = lowered.study, ln_evidence
+    if before == -math.inf:
+        return
+    ln_chance = after - before + min(_ln_density_factor(study, study.findings[k]) for k in run)
+    if ln_chance >= _LN_SURPRISING:
+        return
+    if len(run) == 1:
+        yield study.findings[run.start], ln_chance
+        return
+    first, second = run[: len(run) // 2], run[len(run) // 2 :]
+    earlier = with_first_findings(lowered, first.stop)
+    # Findings that were possible with later ones are possible without, whatever a search says.
+    between = max(sample_posterior(earlier, _FEWER_POINTS, settings).ln_evidence, after)
+    yield from _odd_findings(lowered, first, (before, between), settings)
+    yield from _odd_findings(lowered, second, (between, after), settings)
+
+
+def _ln_density_factor(study: Study, finding: Finding) -> float:
+    """Makes a reading's likelihood the density of its logarithm, which is near one if expected."""
+    sd = study.methods[finding.method].sizing_sd if finding.method else None
+    if finding.size is None or not sd:
+        return 0.0
+    return max(math.log(finding.size / sd / math.sqrt(2 * math.pi)), 0.0)
+
+
+def _odds(ln_chance: float) -> str:
+    decades = -ln_chance / math.log(10)
+    return f"about 1 in 1e{decades:.0f}" if decades < 20 else "below 1 in 1e20"
 
 
 def _describe(finding: Finding) -> str:
-    seen = {"none": "no find", "detected": "the find", None: "survival to the repair"}
+    seen = {"none": "the absence of a find", "detected": "the find", None: "survival to the repair"}
     what = seen.get(finding.result) or f"the measured size of {finding.size:g} mm"
     return what + (f" by {finding.method}" if finding.method else "") + f" at year {finding.time:g}"
