@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from crackplan.analyses.evaluate import evaluate
     from crackplan.analyses.grow import grow
     from crackplan.analyses.optimize.command import optimize
+    from crackplan.analyses.robust.bounds import bounds
+    from crackplan.analyses.sensitivity.command import sensitivity
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
     from crackplan.io.reference import catalog, example, schema
@@ -35,6 +37,7 @@ __all__ = [
     "Study",
     "StudyError",
     "__version__",
+    "bounds",
     "calibrate",
     "catalog",
     "damage",
@@ -47,11 +50,13 @@ __all__ = [
     "model",
     "optimize",
     "schema",
+    "sensitivity",
     "sweep",
 ]
 
 _HOMES = {
     "Study": "crackplan.model",
+    "bounds": "crackplan.analyses.robust.bounds",
     "calibrate": "crackplan.analyses.calibrate",
     "catalog": "crackplan.io.reference",
     "damage": "crackplan.analyses.damage",
@@ -64,6 +69,7 @@ _HOMES = {
     "model": "crackplan.model",
     "optimize": "crackplan.analyses.optimize.command",
     "schema": "crackplan.io.reference",
+    "sensitivity": "crackplan.analyses.sensitivity.command",
     "sweep": "crackplan.batch.sweep",
 }
 

@@ -15,8 +15,13 @@ from crackplan.errors import StudyError
 COMMANDS = {
     "evaluate": "evaluate.evaluate",
     "optimize": "optimize.optimize",
+    "bounds": "bounds.bounds",
+    "sensitivity": "sensitivity.sensitivity",
     "fleet": "batch.fleet",
     "sweep": "batch.sweep",
+    "damage": "sn.damage",
+    "calibrate": "sn.calibrate",
+    "design": "sn.design",
     "grow": "grow.grow",
     "example": "reference.example",
     "catalog": "reference.catalog",

@@ -1,5 +1,7 @@
 """The study as frozen, validated values. These classes and the TOML file are one model."""
 
+from crackplan.model.bounds import Bounds
+from crackplan.model.calibrate import Calibrate
 from crackplan.model.correlations import Correlation
 from crackplan.model.costs import Costs, Target
 from crackplan.model.design import Design
@@ -40,6 +42,8 @@ from crackplan.model.uncertain import group_of as group_of
 
 __all__ = [
     "SN",
+    "Bounds",
+    "Calibrate",
     "ConstantGeometry",
     "Correlation",
     "Costs",

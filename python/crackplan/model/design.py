@@ -2,13 +2,57 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from crackplan.model.base import Table, about, check
-from crackplan.model.faults import Fault, Faults, show
-from crackplan.model.rules import DURATION, ListOf, Number, unequal_columns
+from crackplan.model.base import Rule, Table, about, check, study_check
+from crackplan.model.faults import Fault, Faults, Invalid, show
+from crackplan.model.plan import Periodic
+from crackplan.model.rules import (
+    DURATION,
+    ListOf,
+    Name,
+    Number,
+    Refer,
+    Schema,
+    is_list,
+    unequal_columns,
+)
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
 
 MAX_CANDIDATES = 200
+Approach = Literal["risk", "reliability", "separate"]
+
+
+class _Costs(ListOf):
+    """A cost for each factor, or the name of the equation."""
+
+    def read(self, value: Any) -> Any:
+        if is_list(value):
+            return super().read(value)
+        if callable(value):
+            raise Invalid("is a function; pass it as crackplan.design(study, design_cost=...)")
+        if not isinstance(value, str) or value != "equation_38":
+            raise Invalid(f'is {show(value)}, but must be a list of costs, or "equation_38"')
+        return "equation_38"
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"anyOf": [super().schema(refer), {"const": "equation_38"}]}
+
+
+class _Interval(Rule):
+    """Years, or the word for no inspections."""
+
+    def read(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return DURATION.read(value)
+        if value != "none":
+            raise Invalid(f'is {show(value)}, but must be years as a plain number, or "none"')
+        return "none"
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"anyOf": [DURATION.schema(refer), {"const": "none"}]}
 
 
 class Design(Table):
@@ -17,16 +61,23 @@ class Design(Table):
     fatigue_factors: Annotated[tuple[float, ...], ListOf(Number(1e-3, 1e3), 1, MAX_CANDIDATES)] = (
         about("Fatigue design factors to try: S-N life over service life")
     )
-    costs: Annotated[tuple[float, ...], ListOf(Number(0, 1e18), 1, MAX_CANDIDATES)] | None = about(
-        "Design cost of each fatigue factor", default=None
+    costs: (
+        Annotated[
+            tuple[float, ...] | Literal["equation_38"], _Costs(Number(0, 1e18), 1, MAX_CANDIDATES)
+        ]
+        | None
+    ) = about('Design cost of each fatigue factor, or "equation_38"', default=None)
+    intervals: Annotated[
+        tuple[float | Literal["none"], ...], ListOf(_Interval(), 1, MAX_CANDIDATES)
+    ] = about('Inspection intervals to try; "none" is no inspection', "years")
+    method: Name | None = about(
+        "Inspection method; by default that of the plan, or the only one", default=None
     )
-    intervals: Annotated[tuple[float, ...], ListOf(DURATION, 1, MAX_CANDIDATES)] = about(
-        "Inspection intervals to try", "years"
-    )
+    approach: Approach = about("How the design is chosen", default="risk")
 
     @check
     def _a_cost_for_each_factor(self) -> Faults:
-        if self.costs is not None:
+        if isinstance(self.costs, tuple):
             yield from unequal_columns(self, "fatigue_factors", "costs")
 
     @check
@@ -36,3 +87,14 @@ class Design(Table):
             for index, value in enumerate(values):
                 if value in values[:index]:
                     yield Fault(f"{key}.{index}", f"repeats {show(value)}; list each value once")
+
+    @study_check
+    def _method_exists(self, study: Study) -> Faults:
+        yield from study.methods.unknown("method", self.method)
+
+    @study_check
+    def _not_too_many_steps(self, study: Study) -> Faults:
+        years = [interval for interval in self.intervals if interval != "none"]
+        if years:
+            for fault in Periodic(every=min(years))._not_too_many(study):
+                yield Fault(f"intervals.{self.intervals.index(min(years))}", fault.text)

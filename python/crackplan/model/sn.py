@@ -20,8 +20,8 @@ from crackplan.model.uncertain import mean_of
 if TYPE_CHECKING:
     from crackplan.model.study import Study
 
+DESIGN_MARGIN = 2.0  # SDs of log10 N from the design curve up to the mean one
 _LN10 = math.log(10)
-_BLOCK = 1 << 18  # values in memory at once, when many factors meet a long histogram
 
 
 def thickness_factor(curve: SNCurve, thickness: ArrayLike | None) -> Floats:
@@ -76,11 +76,18 @@ def weibull_damage(curve: SNCurve, scale: ArrayLike, shape: float) -> Floats:
 
 def histogram_damage(curve: SNCurve, histogram: Histogram, factor: ArrayLike = 1.0) -> Floats:
     """The mean damage of a cycle of the histogram, with its ranges times `factor`."""
-    factors = np.asarray(factor, float)
-    stresses, cycles = np.array(histogram.stress_range), np.array(histogram.cycles)
-    blocks = np.array_split(factors.ravel(), 1 + factors.size * stresses.size // _BLOCK)
-    damage = [constant_damage(curve, np.outer(block, stresses)) @ cycles for block in blocks]
-    return np.asarray(np.concatenate(damage).reshape(factors.shape) / cycles.sum())
+    ln_factor = _ln(factor)
+    order = np.argsort(histogram.stress_range)
+    stresses, cycles = np.array(histogram.stress_range)[order], np.array(histogram.cycles)[order]
+    damage = np.zeros_like(ln_factor)
+    for m, ln_a, low, high in _branches(curve):
+        # Sums from each bin upwards, so that a factor costs one search however many bins there are.
+        above = np.append(np.cumsum((cycles * stresses**m)[::-1])[::-1], 0.0)
+        first, last = (np.searchsorted(_ln(stresses), edge - ln_factor) for edge in (low, high))
+        moment = (above[first] - above[last]) / cycles.sum()
+        ln_damage = np.minimum(m * ln_factor + _ln(moment) - ln_a, 600)
+        damage += np.where(moment > 0, np.exp(ln_damage), 0.0)
+    return np.where(np.asarray(factor, float) > 0, damage, 0.0)
 
 
 def cycle_damage(curve: SNCurve, loading: Loading, stress: ArrayLike) -> Floats:

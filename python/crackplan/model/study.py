@@ -9,6 +9,8 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from crackplan.model import resolution
 from crackplan.model.base import Table, about, cached, check, marked, plain, readers, tables_in
+from crackplan.model.bounds import Bounds
+from crackplan.model.calibrate import Calibrate
 from crackplan.model.cataloged import Cataloged, Source
 from crackplan.model.cautions import find_cautions
 from crackplan.model.correlations import MAX_CORRELATIONS, Correlation, joint_faults
@@ -75,6 +77,8 @@ class Study(Table):
     target: Target | None = about("Reliability required", default=None)
     sn: SN | None = about("S-N curve and its scatter", default=None)
     optimize: Optimize = about("Settings of the search for the best plan", default=Optimize())
+    bounds: Bounds | None = about("Settings of the search over imprecise inputs", default=None)
+    calibrate: Calibrate | None = about("Settings of the fit to the S-N curve", default=None)
     design: Design | None = about("Candidates for the design", default=None)
 
     @classmethod

@@ -9,9 +9,14 @@ from crackplan.report.document import Document
 
 # The name of a result class, and its view in this package as "module.function".
 VIEWS = {
+    "Calibration": "calibrate.view",
     "CrackGrowth": "grow.view",
+    "Damage": "damage.view",
+    "DesignChoice": "design.view",
     "Evaluation": "evaluation.view",
     "Fleet": "batch.fleet_view",
+    "PlanBounds": "bounds.view",
+    "Sensitivity": "sensitivity.view",
     "Sweep": "batch.sweep_view",
 }
 

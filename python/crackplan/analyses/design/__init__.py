@@ -1,0 +1,1 @@
+"""Thicker plate, or more inspections? (Zou et al. 2020)"""

@@ -1,0 +1,139 @@
+"""Every plate with every plan, on points that pair up, so that differences have small errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from crackplan.analyses.costs import PlanCosts, needs_years, plan_costs
+from crackplan.analyses.design.plates import Plate
+from crackplan.analyses.design.results import Candidate
+from crackplan.analyses.evaluation import ExpectedCosts, Probability, Verdict
+from crackplan.analyses.target import ERROR_BAR, reliability_index
+from crackplan.engine.chances import Chances
+from crackplan.engine.lowering import Plan, lower
+from crackplan.engine.sampler import Sampler
+from crackplan.engine.settings import DEFAULT_PRECISION, Settings
+from crackplan.engine.stopping import points_for
+from crackplan.model import Periodic
+from crackplan.model.plan import periodic_steps
+from crackplan.model.standard_normal import Floats, cdf
+
+Cell = tuple[int, int]
+"""The places of a plate and of an interval."""
+
+_FIRST_POINTS = 128  # of each scrambling, at the default precision
+_MOST_POINTS = 2**13
+_UNRESOLVED = 1 / 3  # a relative error past which a failure probability is withheld
+
+
+class Grid:
+    """A row for each plate, and a column for each interval, where None is no inspection.
+
+    Each row has its own pilot, but all share their scramblings, so replicates pair across rows.
+    """
+
+    def __init__(
+        self,
+        plates: Sequence[Plate],
+        design_costs: Sequence[float],
+        intervals: Sequence[float | None],
+        method: str | None,
+        settings: Settings,
+    ) -> None:
+        self.plates, self.design_costs, self.intervals = plates, design_costs, intervals
+        self._study = study = plates[0].study
+        self.plans = [_plan(every, method, study.service_life) for every in intervals]
+        quiet = replace(settings, progress=None)
+        self._samplers = [Sampler([lower(plate.study)], self.plans, quiet) for plate in plates]
+        self._chances: dict[int, Chances] = {}
+        self._costs: dict[int, PlanCosts] = {}
+        points = points_for(_FIRST_POINTS, DEFAULT_PRECISION / settings.precision)
+        for row in range(len(plates)):
+            if settings.progress:
+                settings.progress(row / len(plates), "Comparing designs")
+            self._sum(row, min(points, _MOST_POINTS))
+
+    @property
+    def samples(self) -> int:
+        """Used so far."""
+        return sum(sampler.samples for sampler in self._samplers)
+
+    def refine(self, cells: Iterable[Cell]) -> bool:
+        """Give the rows of these cells more points. False if they have had all they may."""
+        points = {row: self._samplers[row].points["first"] for row, _ in cells}
+        rows = [row for row, count in points.items() if count < _MOST_POINTS]
+        for row in rows:
+            self._sum(row, 4 * points[row])
+        return bool(rows)
+
+    def investment(self, cell: Cell) -> Floats:
+        """The replicated cost of building, inspecting and repairing."""
+        row, column = cell
+        costs = self._costs[row]
+        return self.design_costs[row] + costs.inspection[:, column] + costs.repair[:, column]
+
+    def total(self, cell: Cell) -> Floats:
+        """The replicated investment and expected cost of failure."""
+        return self.investment(cell) + self._costs[cell[0]].failure[:, cell[1]]
+
+    def error(self, replicated: Floats) -> float:
+        """The standard error of a cost, or of a difference between two."""
+        return float(self._chances[0].standard_error(replicated))
+
+    def overshoot(self, cell: Cell, errors: float = 0.0) -> float:
+        """The worst probability, plus so many standard errors, over its limit; 0 if none is set."""
+        chances, target = self._chances[cell[0]], self._study.target
+        limited = []
+        if target and target.annual_probability is not None:
+            limited.append(chances.annual[:, cell[1]] / target.annual_probability)
+        if target and target.reliability_index is not None:
+            limited.append(chances.failure[:, cell[1]] / cdf(-target.reliability_index))
+        shifted = (figure[0] + errors * chances.standard_error(figure) for figure in limited)
+        return max((float(np.max(values)) for values in shifted), default=0.0)
+
+    def verdict(self, cell: Cell, errors: float = ERROR_BAR) -> Verdict:
+        """Against the target, with an error bar of so many standard errors."""
+        if self.overshoot(cell, errors) <= 1:
+            return "met"
+        return "not met" if self.overshoot(cell, -errors) > 1 else "inconclusive"
+
+    def candidate(self, cell: Cell) -> Candidate:
+        """The cell's figures on these points."""
+        row, column = cell
+        chances, costs, total = self._chances[row], self._costs[row], self.total(cell)
+        failure = chances.failure[:, column]
+        value, error = float(failure[0]), self.error(failure)
+        estimate = Probability(value=value, standard_error=error)
+        index = reliability_index(value, float(chances.outlasting[0, column]))
+        resolved = error < _UNRESOLVED * value
+        verdict = self.verdict(cell) if resolved else "inconclusive"
+        return Candidate(
+            fatigue_factor=self.plates[row].fatigue_factor,
+            thickness=self.plates[row].thickness,
+            interval=self.intervals[column],
+            failure_probability=estimate if resolved else None,
+            reliability_index=index if resolved else None,
+            costs=ExpectedCosts(
+                inspection=float(costs.inspection[0, column]),
+                repair=float(costs.repair[0, column]),
+                failure=float(costs.failure[0, column]),
+                design=self.design_costs[row],
+                total=float(total[0]),
+                standard_error=self.error(total),
+            ),
+            verdict=verdict if self._study.target else None,
+        )
+
+    def _sum(self, row: int, points: int) -> None:
+        sampler = self._samplers[row]
+        sampler.points = dict.fromkeys(sampler.points, points)
+        self._chances[row] = sampler.chances(self.plans, yearly=needs_years(self._study))
+        self._costs[row] = plan_costs(self._study, self._chances[row])
+
+
+def _plan(every: float | None, method: str | None, service_life: float) -> Plan:
+    steps = () if every is None else periodic_steps(Periodic(every=every), service_life)
+    return tuple((step.time, method) for step in steps)

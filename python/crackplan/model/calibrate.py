@@ -1,0 +1,81 @@
+"""The `[calibrate]` table: which parameters of the crack model are fitted to the S-N curve."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from crackplan.model.base import Table, about, check, study_check
+from crackplan.model.distributions import Distribution
+from crackplan.model.faults import Fault, Faults, show, suggest
+from crackplan.model.plan import past_service_life
+from crackplan.model.rules import DATE, ListOf, Number, Text
+from crackplan.model.scaling import LOGARITHMS
+from crackplan.model.uncertain import Input
+
+if TYPE_CHECKING:
+    from crackplan.model.study import Study
+
+MAX_PARAMETERS = 6
+_NOT_FITTED = ("detail.thickness", "growth.drift")
+
+
+class Calibrate(Table):
+    """Settings of the fit of the crack model to the S-N reliability curve."""
+
+    parameters: Annotated[tuple[str, ...], ListOf(Text(100), 1, MAX_PARAMETERS)] = about(
+        "Dotted keys to fit, in [detail] or [growth]", default=("detail.initial_crack",)
+    )
+    max_factor: Annotated[float, Number(1.001, 1e6)] = about(
+        "Greatest factor, up or down, by which a parameter may move", default=100.0
+    )
+    window: Annotated[tuple[float, float], ListOf(DATE, 2, 2)] | None = about(
+        "First and last year that count in the fit; by default all", "years", default=None
+    )
+
+    @check
+    def _window_in_order(self) -> Faults:
+        if self.window is not None and self.window[0] > self.window[1]:
+            text = f"is {show(list(self.window))}, but must run from low to high; swap them"
+            yield Fault("window", text)
+
+    @check
+    def _no_overlap(self) -> Faults:
+        for index, key in enumerate(self.parameters):
+            for other in self.parameters[:index]:
+                if f"{key}.".startswith(f"{other}.") or other.startswith(f"{key}."):
+                    remedy = "name an input once, as a whole or by its own keys"
+                    yield Fault(f"parameters.{index}", f"is {show(key)} after {other}; {remedy}")
+
+    @study_check
+    def _window_within_life(self, study: Study) -> Faults:
+        if self.window is not None:
+            yield from past_service_life("window.1", self.window[1], study.service_life)
+
+    @study_check
+    def _parameters_exist(self, study: Study) -> Faults:
+        choices = fittable(study)
+        for index, key in enumerate(self.parameters):
+            if key not in choices:
+                endings = [choice for choice in choices if choice.endswith(f".{key}")]
+                yield Fault(
+                    f"parameters.{index}",
+                    f"is {show(key)}, but must be a key of [detail] or [growth] that holds a "
+                    f"distribution or a number other than 0; {suggest(key, endings or choices)}",
+                )
+
+
+def fittable(study: Study) -> dict[str, Input]:
+    """The values of the crack model that a factor can change, by dotted key."""
+    return dict((*_numbers("detail", study.detail), *_numbers("growth", study.growth)))
+
+
+def _numbers(prefix: str, table: Table) -> Iterator[tuple[str, Input]]:
+    for name, value in table._items():
+        key = f"{prefix}.{name}"
+        if isinstance(value, Distribution):
+            yield key, value
+        if isinstance(value, Table):
+            yield from _numbers(key, value)
+        elif isinstance(value, float) and key not in _NOT_FITTED and (value or name in LOGARITHMS):
+            yield key, value

@@ -1,0 +1,192 @@
+"""The view of `design`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from crackplan.analyses.design.results import Candidate, DesignChoice
+from crackplan.report import numbers
+from crackplan.report.charts import Axis, Bars, Chart, HeatMap, Layer, Points
+from crackplan.report.document import Document, Fact, Table
+from crackplan.report.views import evaluation
+
+_APPROACHES = {
+    "risk": "least total cost of plate, upkeep and failure",
+    "reliability": "least investment that meets the target",
+    "separate": "best plate if never inspected, then its best interval",
+}
+_COLUMNS = ("Factor", "Plate (mm)", "Interval", "β", "Investment", "Total")
+_RUNNERS_UP = 5
+
+
+def view(result: DesignChoice) -> Document:
+    """The chosen design, what the other approaches choose, and the map of all candidates."""
+    base = evaluation.view(result)
+    plate = (
+        f"{numbers.number(result.thickness)} mm thick "
+        f"(fatigue design factor {numbers.exact(result.fatigue_factor)})"
+    )
+    opening = "Build"
+    if result.target and result.target.verdict == "not met":
+        by = " of the separate approach" if result.approach == "separate" else ""
+        opening = f"The target is out of reach{by}. The nearest is to build"
+    own = (
+        f"the study's own {numbers.exact(result.study.detail.thickness or 0)} mm has "
+        f"{numbers.number(result.reference_fatigue_factor)}"
+    )
+    factor = numbers.exact(result.fatigue_factor)
+    return replace(
+        base,
+        question="Thicker plate, or more inspections?",
+        headline=f"{opening} {plate} and {_upkeep(result)}: {evaluation.safety_in_words(result)}.",
+        facts=[
+            Fact("Fatigue design factor", factor, own if result.reference_fatigue_factor else ""),
+            Fact("Approach", result.approach, _APPROACHES[result.approach]),
+            *base.facts,
+            *_implied_cost(result),
+        ],
+        notes=[" ".join(result.scaling)],
+        charts=lambda: [*_maps(result), _cost_chart(result), *base.charts()],
+        tables=[
+            _approach_table(result),
+            _candidate_table(result),
+            *(replace(table, terminal_rows=()) for table in base.tables),
+        ],
+    )
+
+
+def _upkeep(result: DesignChoice) -> str:
+    if result.interval is None:
+        return "never inspect"
+    action = "repair" if result.method is None else f"inspect with {result.method}"
+    if len(result.plan) == 1:
+        return f"{action} once, at year {numbers.years(result.interval)}"
+    every = "year" if result.interval == 1 else f"{numbers.years(result.interval)} years"
+    return f"{action} every {every}"
+
+
+def _implied_cost(result: DesignChoice) -> Iterator[Fact]:
+    if implied := result.implied_failure_cost:
+        note = "at which the study's own plate is best by its S-N curve, uninspected"
+        if implied.low is None:
+            note += ", but only among its neighbours"
+        else:
+            end = "upwards" if implied.high is None else f"to {numbers.number(implied.high)}"
+            note += f"; it beats all other candidates from {numbers.number(implied.low)} {end}"
+        yield Fact("Implied failure cost", numbers.number(implied.value), note)
+
+
+def _interval(candidate: Candidate) -> str:
+    return "none" if candidate.interval is None else numbers.years(candidate.interval)
+
+
+def _investment(candidate: Candidate) -> float:
+    return candidate.costs.design + candidate.costs.inspection + candidate.costs.repair
+
+
+def _cells(candidate: Candidate) -> tuple[str, ...]:
+    failure = candidate.failure_probability
+    unresolved = failure is None or failure.upper_bound is not None
+    return (
+        numbers.exact(candidate.fatigue_factor),
+        numbers.number(candidate.thickness),
+        _interval(candidate),
+        numbers.TOO_FEW_SEEN if unresolved else numbers.index(candidate.reliability_index),
+        numbers.number(_investment(candidate), 4),
+        numbers.number(candidate.costs.total, 4),
+        *([candidate.verdict] if candidate.verdict else []),
+    )
+
+
+def _columns(result: DesignChoice) -> tuple[str, ...]:
+    return (*_COLUMNS, "Target") if result.target else _COLUMNS
+
+
+def _approach_table(result: DesignChoice) -> Table:
+    chosen = {name: pick for name in _APPROACHES if (pick := getattr(result.approaches, name))}
+    meanings = [f"{name.capitalize()}: {_APPROACHES[name]}." for name in chosen]
+    return Table(
+        "What each approach chooses",
+        ("Approach", *_columns(result)),
+        [(name, *_cells(pick)) for name, pick in chosen.items()],
+        note=" ".join(meanings),
+        highlight=[list(chosen).index(result.approach)],
+    )
+
+
+def _ranked(result: DesignChoice) -> list[Candidate]:
+    """Those that meet the target first; where none does, the safest first."""
+    if all(candidate.verdict == "not met" for candidate in result.candidates):
+        return sorted(result.candidates, key=lambda c: -(c.reliability_index or 0.0))
+    by_investment = result.approach == "reliability"
+    return sorted(
+        result.candidates,
+        key=lambda c: (c.verdict == "not met", _investment(c) if by_investment else c.costs.total),
+    )
+
+
+def _is_winner(candidate: Candidate, result: DesignChoice) -> bool:
+    return (candidate.fatigue_factor, candidate.interval) == (
+        result.fatigue_factor,
+        result.interval,
+    )
+
+
+def _candidate_table(result: DesignChoice) -> Table:
+    ranked = _ranked(result)
+    winner = [row for row, candidate in enumerate(ranked) if _is_winner(candidate, result)]
+    return Table(
+        "The candidates, best first",
+        (*_columns(result), "Error of total"),
+        [(*_cells(c), numbers.plus_minus(c.costs.standard_error)) for c in ranked],
+        note="Intervals are in years. Investment is design, inspection and repair.",
+        highlight=winner,
+        terminal_rows=sorted({*range(min(_RUNNERS_UP, len(ranked))), *winner}),
+    )
+
+
+def _maps(result: DesignChoice) -> list[Chart]:
+    """The candidates come plate by plate, each with the same intervals."""
+    candidates, life = result.candidates, result.study.service_life
+    factors = list(dict.fromkeys(candidate.fatigue_factor for candidate in candidates))
+    width = len(candidates) // len(factors)
+    rows = [candidates[start : start + width] for start in range(0, len(candidates), width)]
+    intervals = [candidate.interval or life for candidate in rows[0]]
+
+    def marks(marked: Sequence[Candidate], label: str, colour: int, best: bool = False) -> Points:
+        across = [candidate.interval or life for candidate in marked]
+        return Points(across, [c.fatigue_factor for c in marked], label, best=best, colour=colour)
+
+    short = [candidate for candidate in candidates if candidate.verdict not in (None, "met")]
+    overlay = [marks([c for c in candidates if _is_winner(c, result)], "Chosen", 5, best=True)]
+    overlay += [marks(short, "Not shown to meet the target", 6)] if short else []
+    totals = [[candidate.costs.total for candidate in row] for row in rows]
+    indices = [[candidate.reliability_index for candidate in row] for row in rows]
+    never = f"An interval of {numbers.years(life)} is no inspection." if life in intervals else ""
+    maps = {
+        "Design map: expected cost": HeatMap(
+            intervals, factors, totals, "Total cost", log=min(map(min, totals)) > 0
+        ),
+        "Design map: reliability": HeatMap(intervals, factors, indices, "Reliability index β"),
+    }
+    axes = Axis("Inspection interval (years)"), Axis("Fatigue design factor")
+    return [Chart(title, *axes, [cells, *overlay], never) for title, cells in maps.items()]
+
+
+def _cost_chart(result: DesignChoice) -> Chart:
+    best: dict[float, Candidate] = {}
+    for candidate in _ranked(result):
+        best.setdefault(candidate.fatigue_factor, candidate)
+    factors = sorted(best)
+    layers: list[Layer] = [
+        Bars(factors, [getattr(best[factor].costs, part) for factor in factors], part.capitalize())
+        for part in ("design", "inspection", "repair", "failure")
+    ]
+    return Chart(
+        "Where the money goes",
+        Axis("Fatigue design factor"),
+        Axis("Expected cost"),
+        layers,
+        note="Each plate with its best interval.",
+    )
