@@ -20,12 +20,14 @@ from crackplan.errors import StudyError
 if TYPE_CHECKING:
     from crackplan import model
     from crackplan.analyses.calibrate import calibrate
+    from crackplan.analyses.compare import compare
     from crackplan.analyses.damage import damage
     from crackplan.analyses.design.choose import design
     from crackplan.analyses.evaluate import evaluate
     from crackplan.analyses.grow import grow
     from crackplan.analyses.optimize.command import optimize
     from crackplan.analyses.robust.bounds import bounds
+    from crackplan.analyses.schedule import schedule
     from crackplan.analyses.sensitivity.command import sensitivity
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
@@ -40,6 +42,7 @@ __all__ = [
     "bounds",
     "calibrate",
     "catalog",
+    "compare",
     "damage",
     "design",
     "evaluate",
@@ -49,6 +52,7 @@ __all__ = [
     "load",
     "model",
     "optimize",
+    "schedule",
     "schema",
     "sensitivity",
     "sweep",
@@ -59,6 +63,7 @@ _HOMES = {
     "bounds": "crackplan.analyses.robust.bounds",
     "calibrate": "crackplan.analyses.calibrate",
     "catalog": "crackplan.io.reference",
+    "compare": "crackplan.analyses.compare",
     "damage": "crackplan.analyses.damage",
     "design": "crackplan.analyses.design.choose",
     "evaluate": "crackplan.analyses.evaluate",
@@ -68,6 +73,7 @@ _HOMES = {
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
     "optimize": "crackplan.analyses.optimize.command",
+    "schedule": "crackplan.analyses.schedule",
     "schema": "crackplan.io.reference",
     "sensitivity": "crackplan.analyses.sensitivity.command",
     "sweep": "crackplan.batch.sweep",

@@ -15,6 +15,8 @@ from crackplan.errors import StudyError
 COMMANDS = {
     "evaluate": "evaluate.evaluate",
     "optimize": "optimize.optimize",
+    "schedule": "schedule.schedule",
+    "compare": "compare.compare",
     "bounds": "bounds.bounds",
     "sensitivity": "sensitivity.sensitivity",
     "fleet": "batch.fleet",

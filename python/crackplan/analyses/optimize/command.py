@@ -11,6 +11,7 @@ from crackplan.analyses.optimize.result import Optimum
 from crackplan.analyses.optimize.scorer import PlanScorer
 from crackplan.analyses.optimize.search import search
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
+from crackplan.analyses.optimize.tuning import tuned
 from crackplan.analyses.result import Progress
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
@@ -40,10 +41,14 @@ def optimize(
 
 def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     """For other analyses: the best plan of any space, in a precise study."""
+    tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
+    study, start = tuning.study, 0.5 if tuning.sizes else 0.0
     scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
     seconds = min(_CLOSE_SECONDS * DEFAULT_PRECISION / settings.precision, _MOST_CLOSE_SECONDS)
-    searching = settings.within(0, 0.85, "Searching")
-    outcome = search(space, scorer, seconds=seconds, progress=searching.progress)
+    searching = settings.within(start, 0.85, "Searching")
+    outcome = search(
+        space, scorer, seconds=seconds, starts=tuning.plans, progress=searching.progress
+    )
     winner = confirmed(study, outcome, settings.within(0.85, 1, "Checking the winner"))
     plan = plan_of(winner)
 
@@ -53,9 +58,11 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     front = describe.front(study, scorer.chances(leaders, 1), winner)
     singles = describe.single_steps(space, plan)
     curve = describe.curve(study, scorer.chances(singles, 1)) if singles else ()
-    notes = (*space.notes, *describe.warnings(space, outcome, winner, alternatives))
+    notes = (*space.notes, *tuning.notes, *describe.warnings(space, outcome, winner, alternatives))
     winner = replace(
-        winner, samples=winner.samples + scorer.samples, warnings=(*winner.warnings, *notes)
+        winner,
+        samples=winner.samples + scorer.samples + tuning.samples,
+        warnings=(*winner.warnings, *notes),
     )
     objective = study.optimize.objective
     return Optimum(
@@ -63,6 +70,8 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
         objective=objective,
         objective_value=winner.costs.total if objective == "cost" else winner.reliability_index,
         interval=interval_of(plan) if space.periodic and plan else None,
+        detectable_size=tuning.sizes.get("detectable_size"),
+        repair_threshold=tuning.sizes.get("repair_threshold"),
         excessive_maintenance=describe.excessive_maintenance(winner),
         alternatives=alternatives,
         front=front,

@@ -14,7 +14,7 @@ from crackplan.engine.settings import FINEST_PRECISION, Settings
 from crackplan.model import Study
 
 _SHARPER = 4
-_CHEAP, _WORTH_A_VERDICT = 0.01, 0.25  # seconds of the run before, as `work` counts them
+_CHEAP, _WORTH_A_VERDICT = 0.08, 1.5  # seconds of the run before, as `work` counts them
 _MOST_FALLBACKS = 4
 
 

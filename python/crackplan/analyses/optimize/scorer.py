@@ -9,7 +9,8 @@ import numpy as np
 from crackplan.analyses.costs import needs_years, plan_costs
 from crackplan.analyses.optimize.scores import Scorer, Scores
 from crackplan.analyses.optimize.space import PlanSpace
-from crackplan.engine.chances import Chances
+from crackplan.engine.chances import Chances, Part
+from crackplan.engine.integrals import step_dates
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.sampler import Sampler
 from crackplan.engine.settings import Settings
@@ -20,14 +21,19 @@ from crackplan.model.standard_normal import Floats, cdf
 _BROAD_PRECISION = 0.04
 _MOST_BROAD_POINTS = 8 * FEWEST_POINTS
 _NEGLIGIBLE = 1e-3  # of a limit: changes far below it should not sway the search
-_SECONDS_A_TERM, _SECONDS_AN_INTEGRATION = 2e-9, 6e-6
+_MOST_MARGIN = 0.02
+_SECONDS_A_TERM, _SECONDS_AN_AGE, _SECONDS_AN_INTEGRATION = 1.5e-9, 1.5e-8, 1e-5
 
 
 def work(lowered: Lowered, plans: Sequence[Plan], samples: int, marks: int) -> float:
     """Rough seconds on one core, from a count of operations so that no clock sways an answer."""
     terms = sum((len(plan) + 1) * (len(plan) + 1 + marks / 4) for plan in plans)
-    cracks = 0 if lowered.native.has_closed_form else max(map(len, plans)) + 1
-    return samples * (_SECONDS_A_TERM * (terms + 20) + _SECONDS_AN_INTEGRATION * cracks)
+    dates = step_dates(plans)
+    repeats = 3 if all(date % 1 == 0 for date in dates) else 1  # whole years share their ages
+    a_crack = _SECONDS_AN_AGE * (len(dates) + marks + 3) / repeats
+    if not lowered.native.has_closed_form:
+        a_crack += _SECONDS_AN_INTEGRATION
+    return samples * (_SECONDS_A_TERM * terms + a_crack * (max(map(len, plans)) + 1))
 
 
 def is_priced(study: Study) -> bool:
@@ -60,9 +66,10 @@ class PlanScorer:
 
     def __init__(self, studies: Sequence[Lowered], space: PlanSpace, settings: Settings) -> None:
         self._studies, self._guides, self._settings = studies, space.guides(), settings
-        self._samplers: dict[bool, tuple[Sampler, dict[str, int]]] = {}
-        # In continuous time the best plan lies on a limit, where no verdict could be given.
-        self._margin = settings.precision if space.calendar.continuous else 0.0
+        self._samplers: dict[bool, tuple[Sampler, dict[Part, int]]] = {}
+        # With a continuous variable the best plan lies on a limit, where no verdict can be given.
+        continuous = space.calendar.continuous or len(studies) > 1
+        self._margin = min(settings.precision, _MOST_MARGIN) if continuous else 0.0
 
     @property
     def samples(self) -> int:
@@ -97,7 +104,7 @@ class PlanScorer:
             sampler = Sampler(self._studies, guides, self._settings.branch(f"search {close}"))
             sampler.points = dict.fromkeys(sampler.points, FEWEST_POINTS)
             sampler.size_for(guides[:4], _BROAD_PRECISION, most_points=_MOST_BROAD_POINTS)
-            self._samplers[close] = sampler, {str(p): n for p, n in sampler.points.items()}
+            self._samplers[close] = sampler, dict(sampler.points)
         sampler, fewest = self._samplers[close]
         sampler.points = {part: fewest[part] * 4**effort for part in sampler.points}
         return sampler.chances(plans, lowered, yearly=needs_years(lowered.study))

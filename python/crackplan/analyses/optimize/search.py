@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
@@ -16,8 +17,10 @@ from crackplan.engine.settings import Progress
 _EXHAUSTIVE_WORK = 60_000
 _THOROUGH_WORK = 60_000
 _MOST_EFFORT = 5
-_MOST_ROUNDS = 60
+_MOST_ROUNDS, _MOST_WAVES = 60, 6
 _RESOLVED = 4.0  # paired standard errors by which a winner is clear
+_SETTLED = 500  # in continuous time, a winner that moves less than this share of its span
+_DOUBT = 0.08  # how far the least effort may misjudge an excess
 _FINALISTS = 10
 _ROOM_TO_SPARE = (0.005, 0.01, 0.02, 0.05, 0.15, 0.5)
 
@@ -66,19 +69,42 @@ def search(
     periodic = ledger.ranked(space.periodic_plans)[:2]
     while True:
         finalists = [*_finalists(ledger), *periodic]
-        ledger = Ledger(scorer, ledger.effort + 1, tick)
-        ledger.add(finalists)
-        stride = max(_first_stride(space, finalists[0]) // 2**ledger.effort, 1)
-        _climb(space, ledger, ledger.ranked()[:1], stride, thorough=False, seconds=seconds)
+        ledger = refine(space, scorer, finalists, ledger.effort + 1, seconds=seconds, tick=tick)
         tried |= ledger.merit.keys()
         leaders |= {n: plan for n, plan in ledger.leaders().items() if leaders[n] in ledger.merit}
 
         plans = ledger.ranked([*_finalists(ledger), *periodic])
         scores = scorer(plans, ledger.effort)
-        spent = ledger.seconds + scores.seconds
-        if 4 * spent > seconds or ledger.effort == _MOST_EFFORT or _is_clear(space, scores, ledger):
+        if space.calendar.continuous and plans[0]:
+            settled = space.calendar.place(plans[0][-1][0]) // _SETTLED + 2
+            clear = ledger.effort > 2 and alike(space, plans[0], finalists[0], settled)
+        else:
+            clear = _is_clear(scores, ledger.effort)
+        if (
+            clear
+            or ledger.effort == _MOST_EFFORT
+            or 4 * (ledger.seconds + scores.seconds) > seconds
+        ):
             leaders = dict(sorted(leaders.items()))
             return Outcome(plans, scores, ledger.effort, leaders, len(tried), exhaustive)
+
+
+def refine(
+    space: PlanSpace,
+    scorer: Scorer,
+    starts: Iterable[Plan],
+    effort: int,
+    *,
+    seconds: float = math.inf,
+    tick: Callable[[], None] | None = None,
+) -> Ledger:
+    """A close stage alone: score these plans, and climb from the best."""
+    ledger = Ledger(scorer, effort, tick)
+    ledger.add(starts)
+    best = ledger.ranked()[0]
+    stride = max(_first_stride(space, best) // 2 ** (effort + 1), 1)
+    _climb(space, ledger, [best], stride, thorough=False, seconds=seconds)
+    return ledger
 
 
 def survey(
@@ -101,11 +127,11 @@ def survey(
         return ledger, True
 
     climbed: set[Plan] = set()
-    for _ in space.counts:
+    for _ in range(2 if fine else _MOST_WAVES):
         leaders = [plan for plan in ledger.leaders().values() if plan not in climbed]
         if not leaders:
             break
-        climbed |= _climb(space, ledger, leaders, thorough=False, finest=not fine)
+        climbed |= _climb(space, ledger, leaders, thorough=False, shrinkage=2)
         ledger.add(
             other for plan in ledger.leaders().values() for other in moves.recounted(space, plan)
         )
@@ -143,7 +169,7 @@ def _polish(space: PlanSpace, ledger: Ledger) -> None:
                 ledger.add(moves.leaps(space, plan))
             others = [other for other in ranked if len(other) == len(plan)]
             starts += _far_apart(space, others, min(_THOROUGH_WORK // (30 * work), 6))
-        ends = _climb(space, ledger, [*starts, ledger.ranked()[0]], thorough=True)
+        ends = _climb(space, ledger, [*starts, ledger.ranked()[0]], thorough=True, shrinkage=9)
         ledger.add(
             other for plan in ledger.ranked(ends)[:3] for other in moves.recounted(space, plan)
         )
@@ -183,10 +209,11 @@ def _climb(
     stride: int | None = None,
     *,
     thorough: bool,
-    finest: bool = True,
-    seconds: float = float("inf"),
+    shrinkage: int = 10**9,
+    seconds: float = math.inf,
 ) -> set[Plan]:
-    """Move each plan to its best neighbour until none is better, then shorten the stride.
+    """Move each plan to its best neighbour until none is better, then shorten the stride, by
+    `shrinkage` at most.
 
     The climbers advance together, because the engine is quickest on large batches.
     """
@@ -206,7 +233,7 @@ def _climb(
         onward = {}
         for plan, step in climbers.items():
             best = min([plan, *nudged[plan], *further[plan]], key=ledger.merit.__getitem__)
-            least = 1 if finest else max(_first_stride(space, plan) // 2, 1)
+            least = max(_first_stride(space, plan) // shrinkage, 1)
             if best != plan:
                 onward[best] = step
             elif step > least:
@@ -227,22 +254,17 @@ def _finalists(ledger: Ledger) -> list[Plan]:
         return chosen
     by_objective = sorted(ranked, key=lambda plan: ledger.merit[plan][1:])
     worst = {plan: ledger.worst_excess(plan) for plan in ranked}
-    doubt = 0.08 / 2**ledger.effort
+    doubt = _DOUBT / 2**ledger.effort
     chosen += [plan for plan in by_objective if worst[plan] <= doubt][: _FINALISTS // 2]
     for room in _ROOM_TO_SPARE:
         chosen += [plan for plan in by_objective if worst[plan] <= -room][:1]
     return chosen
 
 
-def _is_clear(space: PlanSpace, scores: Scores, ledger: Ledger) -> bool:
-    """Whether more points could no longer change the winner."""
-    if space.calendar.continuous and len(space.calendar.dates) > 1 and ledger.ranked()[0]:
-        return False
+def _is_clear(scores: Scores, effort: int) -> bool:
+    """Whether more points could no longer change which of these plans is the best."""
     gaps = scores.objective[:, 1:] - scores.objective[:, :1]
-    worst = scores.excess.max(axis=1, initial=-1.0)
-    borderline = (abs(worst) < 0.08 / 2**ledger.effort)[
-        scores.objective[0] <= scores.objective[0, 0]
-    ]
-    return not borderline.any() and bool(
-        (abs(gaps[0]) >= _RESOLVED * scores.standard_error(gaps)).all()
-    )
+    borderline = abs(scores.excess.max(axis=1, initial=-1.0)) < _DOUBT / 2**effort
+    if borderline[scores.objective[0] <= scores.objective[0, 0]].any():
+        return False
+    return bool((abs(gaps[0]) >= _RESOLVED * scores.standard_error(gaps)).all())

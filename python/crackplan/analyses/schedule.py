@@ -1,0 +1,294 @@
+"""How late can each inspection be while the target holds, if none finds anything?"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from crackplan.analyses.evaluation import Evaluation
+from crackplan.analyses.optimize.confirm import fields_of, sharp_evaluation
+from crackplan.analyses.optimize.space import Calendar, calendar_of, inspection_methods
+from crackplan.analyses.result import Progress
+from crackplan.engine.chances import INSTANT
+from crackplan.engine.lowering import Plan, lower
+from crackplan.engine.sampler import Sampler
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.errors import StudyError
+from crackplan.model import Study
+from crackplan.model.standard_normal import Floats, cdf
+
+MOST_INSPECTIONS = 200
+_SAFE_SIDE = 3.0  # standard errors by which a year must clear the limit
+_MARGINS = (0.0, 0.02, 0.08)  # tried in turn, until fresh points agree that the target is met
+_GAPS = (1.0, 0.5, 0.25, 0.1)  # years between crowded inspections; the last only on stated dates
+_RUNS = (1, 2, 3, 4, 6, 12)  # how many inspections are crowded before a hard year
+_DATES_A_ROUND = 6
+_BISECTIONS = 5
+_WORTHWHILE = 0.9  # an inspection that cannot meet the limit must cut the risk to this share
+_MOST_POINTS, _MOST_INTEGRATED_POINTS = 2**12, 2**9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schedule(Evaluation):
+    """The latest inspections that keep the target, evaluated as if none finds anything.
+
+    `annual_limit` is the probability that each year was held to. `unmet_years` are those in which
+    no admissible inspection keeps the annual target.
+    """
+
+    command: ClassVar[str] = "schedule"
+
+    annual_limit: float
+    unmet_years: tuple[int, ...]
+
+
+def schedule(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Schedule:
+    """Inspect as late as `[target]` allows, assuming no finds, from the last finding on.
+
+    The methods, dates, window and spacing come from `[optimize]`. Without dates, inspections fall
+    on whole years, or on halves and quarters where they must. The study's own plan plays no part.
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    study.require_precise("schedule")
+    if study.target is None:
+        raise StudyError(
+            "target is missing, but `schedule` needs a limit to keep; add [target] with "
+            "annual_probability = 1e-4, or whatever the rules require",
+            study.source,
+        )
+    annual, beta = study.target.annual_probability, study.target.reliability_index
+    planner = _Planner(study, settings)
+    plans = set()
+    for margin in _MARGINS:
+        limit = (annual or 1.0) * (1 - margin)
+        if beta is not None:
+            limit = planner.limit_for(cdf(-beta) * (1 - margin), limit)
+        plan, missed = planner.plan(limit)
+        if plan not in plans:
+            plans.add(plan)
+            checking = settings.within(0.7, 1, "Checking the schedule")
+            found = sharp_evaluation(study, plan, checking, no_finds=True, spare=0.0)
+        if missed or (found.target and found.target.verdict == "met"):
+            break
+    unmet = tuple(year.year for year in found.timeline if annual and year.annual > annual)
+    notes = (*planner.calendars[0].notes, *_warnings(found, unmet, planner))
+    found = replace(
+        found, samples=found.samples + planner.sampler.samples, warnings=(*found.warnings, *notes)
+    )
+    return Schedule(**fields_of(found), annual_limit=limit, unmet_years=unmet)
+
+
+@dataclass(frozen=True)
+class _Outlook:
+    """A plan's annual probabilities from `_Planner.first_year` on, and its lifetime one, each
+    taken on the safe side of its error."""
+
+    plan: Plan
+    annual: Floats
+    lifetime: float
+
+
+class _Planner:
+    """Walks through the years, and adds an inspection wherever one would exceed the limit."""
+
+    def __init__(self, study: Study, settings: Settings) -> None:
+        self._study, self._progress = study, settings.progress
+        self._lowered = lower(study)
+        self.methods = inspection_methods(study)
+        self.first_year = math.floor(self._lowered.now) + 1
+        self._stated = study.optimize.dates is not None or study.optimize.time_step is not None
+        now, left = self._lowered.now, study.service_life - self._lowered.now
+        guides: list[Plan] = [()]
+        guides += [tuple((now + left * k / 6, m) for k in range(1, 6)) for m in self.methods[:2]]
+        quiet = replace(settings.branch("schedule"), progress=None)
+        self.sampler = Sampler([self._lowered], guides, quiet, no_finds=True)
+
+    @cached_property
+    def calendars(self) -> list[Calendar]:
+        """For each gap of crowded inspections, the dates that they may use."""
+        if self._stated:
+            return [calendar_of(self._study)] * len(_GAPS)
+        return [calendar_of(self._study, gap) for gap in _GAPS[:-1]]
+
+    def limit_for(self, lifetime: float, loosest: float) -> float:
+        """The loosest annual limit whose schedule keeps this lifetime probability."""
+        high = min(lifetime, loosest)
+        low = min(
+            lifetime / max(math.ceil(self._study.service_life) - self.first_year + 1, 1), high
+        )
+        for trial in range(_BISECTIONS + 1):
+            limit = math.sqrt(low * high) if trial else high
+            (outlook,) = self._outlooks([self.plan(limit)[0]], limit, 0)
+            low, high = (limit, high) if outlook.lifetime <= lifetime else (low, limit)
+            if low == high:
+                break
+        return low
+
+    def plan(self, limit: float) -> tuple[Plan, list[int]]:
+        """The schedule, and the years in which it misses the limit."""
+        missed: list[int] = []
+        (current,) = self._outlooks([()], limit, len(self._years()))
+        while (
+            year := self._breach(current, limit, missed)
+        ) <= self._study.service_life + 1 - INSTANT:
+            if self._progress:
+                self._progress(0.7 * (year - 1) / self._study.service_life, "Scheduling")
+            better = None
+            if self.methods and len(current.plan) < MOST_INSPECTIONS:
+                better = self._one_more(current.plan, year, limit, missed) or self._crowded(
+                    current.plan, year, limit, missed
+                )
+                current = better or self._best_effort(current, year, limit)
+            if better is None:
+                missed.append(year)
+        return current.plan, missed
+
+    def _years(self) -> range:
+        return range(self.first_year, math.ceil(self._study.service_life) + 1)
+
+    def _breach(self, outlook: _Outlook, limit: float, missed: Sequence[int]) -> int:
+        """The first year over the limit that has not been given up; or one past the last year."""
+        over = (self.first_year + int(k) for k in np.flatnonzero(outlook.annual > limit))
+        return next((year for year in over if year not in missed), self._years().stop)
+
+    def _outlooks(self, plans: Sequence[Plan], limit: float, until: int) -> list[_Outlook]:
+        """Adds points while the noise leaves a plan's first breach, up to a year, in doubt."""
+        exact = self._lowered.native.has_closed_form
+        while True:
+            chances = self.sampler.chances(plans, yearly=True)
+            ahead = chances.years[chances.year_starts] >= self.first_year
+            annual = chances.annual[:, :, ahead]
+            bar = _SAFE_SIDE * chances.standard_error(annual)
+            # Years after a certain breach will change, so their noise does not matter yet.
+            pending = (annual[0] - bar > limit) & (np.array(self._years()) > until)
+            doubtful = (abs(annual[0] - limit) < bar) & (np.cumsum(pending, axis=1) == 0)
+            points = self.sampler.points["first"]
+            if not doubtful.any() or points >= (_MOST_POINTS if exact else _MOST_INTEGRATED_POINTS):
+                break
+            self.sampler.points = dict.fromkeys(self.sampler.points, 4 * points)
+        lifetime = chances.failure[0] + _SAFE_SIDE * chances.standard_error(chances.failure)
+        return list(map(_Outlook, plans, annual[0] + bar, lifetime.tolist()))
+
+    def _open_dates(self, plan: Plan, year: int) -> Sequence[float]:
+        """For one more inspection: from the last date before the year, to the last within it."""
+        calendar = self.calendars[0]
+        dates = calendar.dates
+        start = max(bisect_right(dates, year - 1 + INSTANT) - 1, 0)
+        if plan:
+            after = plan[-1][0] + max(calendar.spacing - INSTANT, INSTANT)
+            start = max(start, bisect_left(dates, after))
+        return dates[start : bisect_left(dates, year - INSTANT)]
+
+    def _one_more(
+        self, plan: Plan, year: int, limit: float, missed: Sequence[int]
+    ) -> _Outlook | None:
+        """The latest inspection that saves the year, by the method that buys time most cheaply."""
+        options = []
+        for method in self.methods:
+            dates, latest = self._open_dates(plan, year), None
+            while dates:
+                stride = math.ceil(len(dates) / _DATES_A_ROUND)
+                tried = self._outlooks([(*plan, (d, method)) for d in dates[::stride]], limit, year)
+                saving = [k for k, t in enumerate(tried) if self._breach(t, limit, missed) > year]
+                if not saving:
+                    break
+                latest = tried[saving[-1]]
+                dates = dates[saving[-1] * stride + 1 : (saving[-1] + 1) * stride]
+            if latest is not None:
+                gained = self._breach(latest, limit, missed) - year
+                options.append(((self._price(latest.plan[-1:]) / gained, -gained), latest))
+        return min(options, key=lambda option: option[0])[1] if options else None
+
+    def _crowded(
+        self, plan: Plan, year: int, limit: float, missed: Sequence[int]
+    ) -> _Outlook | None:
+        """Where one inspection cannot save the year: the fewest, on the roundest dates, that do."""
+
+        def saving(gap: int, runs: Sequence[int]) -> list[_Outlook]:
+            plans = {
+                self._with_run(plan, year, gap, run, method): None
+                for run in runs
+                for method in self.methods
+            }
+            tried = self._outlooks(list(plans), limit, year)
+            return [one for one in tried if self._breach(one, limit, missed) > year]
+
+        if saving(len(self.calendars) - 1, _RUNS[-1:]):
+            for gap in range(len(self.calendars)):
+                if found := saving(gap, _RUNS):
+                    return min(found, key=lambda one: (len(one.plan), self._price(one.plan)))
+        return None
+
+    def _with_run(self, plan: Plan, year: int, gap: int, run: int, method: str) -> Plan:
+        """With inspections packed back from the year's end, in place of any that are in the way."""
+        calendar = self.calendars[gap]
+        dates, apart = calendar.dates, max(calendar.spacing, _GAPS[gap])
+        added: list[float] = []
+        place = bisect_right(dates, year - _GAPS[gap] + INSTANT) - 1
+        while place >= 0 and len(added) < run:
+            added.append(dates[place])
+            place = bisect_right(dates, dates[place] - apart + INSTANT) - 1
+        room = max(calendar.spacing - INSTANT, INSTANT)
+        kept = [step for step in plan if all(abs(step[0] - date) >= room for date in added)]
+        return tuple(sorted([*kept, *((date, method) for date in added)], key=lambda step: step[0]))
+
+    def _best_effort(self, current: _Outlook, year: int, limit: float) -> _Outlook:
+        """For a year that nothing saves: one more inspection, if it does real good."""
+        dates = self._open_dates(current.plan, year)[:1]
+        plans = [(*current.plan, (date, method)) for date in dates for method in self.methods]
+        k = year - self.first_year
+        tried = self._outlooks(plans, limit, year) if plans else []
+        useful = [one for one in tried if one.annual[k] <= _WORTHWHILE * current.annual[k]]
+        return min(useful, key=lambda one: one.annual[k], default=current)
+
+    def _price(self, plan: Plan) -> float:
+        return sum(self._study.methods[method].cost for _, method in plan if method)
+
+
+def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Iterator[str]:
+    if found.target is None or found.target.verdict == "met":
+        return
+    if not unmet:
+        how = "meets" if found.target.verdict == "not met" else "clearly meets"
+        yield f"No schedule was found that {how} the target; this is the closest."
+        return
+    first, dates = unmet[0], planner.calendars[-1].dates
+    if not planner.methods:
+        reason = "the study has no inspection method; add one under [methods]"
+    elif len(found.plan) >= MOST_INSPECTIONS:
+        reason = f"it would take more than {MOST_INSPECTIONS} inspections"
+    elif first == planner.first_year:
+        reason = "the very first year is over the limit; repair or strengthen the detail now"
+    elif not dates or dates[0] >= first:
+        reason = f"no date that early is allowed with {planner.calendars[0].rules}"
+    else:
+        reason = (
+            "inspections that find nothing no longer lower the risk enough, however closely they "
+            f"follow one another with {planner.calendars[0].rules}. {_why_weak(found, planner)}"
+            "Allow other dates, use a better method, or repair"
+        )
+    later = f" and in {len(unmet) - 1} later years" if len(unmet) > 2 else ""
+    later = f" and in year {unmet[1]}" if len(unmet) == 2 else later
+    yield f"The annual target cannot be kept in year {first}{later}: {reason}."
+
+
+def _why_weak(found: Evaluation, planner: _Planner) -> str:
+    methods = [found.study.methods[name] for name in planner.methods]
+    if all(method.misses == "persistent" for method in methods):
+        return "Misses are persistent, so looking again tells little. "
+    if all(method.pod.ceiling < 1 for method in methods):
+        return "The PoD has a ceiling, so even a large crack may be missed. "
+    return ""
