@@ -76,7 +76,7 @@ def grow(
     warnings = study_warnings(lowered, settings)
     if study.findings:
         warnings += ("This is a new crack, before any finding. `update` gives today's crack.",)
-    life, curve = _median_crack(lowered, settings)
+    life, curve = _median_crack(lower(lowered.study, fine=True), settings)
     points = prior_points(lowered, _SAMPLES if lowered.random else 1, settings)
     end = max(study.service_life, min(life or 0.0, _LONGEST_SHOWN * study.service_life))
     dates = np.linspace(0, end, _DATES).tolist()

@@ -108,8 +108,11 @@ class Lowered:
             raise StudyError(f"{error}; {remedy}", self.study.source) from None
 
 
-def lower(study: Study, shifts: Mapping[str, float] | None = None) -> Lowered:
-    """Compile a precise study. `shifts` moves the normal scores of random inputs, by key."""
+def lower(study: Study, shifts: Mapping[str, float] | None = None, *, fine: bool = False) -> Lowered:
+    """Compile a precise study. `shifts` moves the normal scores of random inputs, by key.
+
+    `fine` integrates the growth law to more digits, about ten times as slowly.
+    """
     study = study.resolved()
     inputs = study.inputs()
     if study.findings and study.growth.drift > 0:
@@ -149,6 +152,7 @@ def lower(study: Study, shifts: Mapping[str, float] | None = None) -> Lowered:
         "methods": [_method(method) for method in study.methods.values()],
         "repair_threshold": study.repair.threshold,
         "permanent_repair": study.repair.effect == "permanent",
+        "fine": fine,
         "findings": [
             {
                 "time": finding.time,

@@ -1,9 +1,11 @@
 //! The chance that an inspection misses a crack.
 
 use crate::error::{Error, require};
-use crate::simd::{Isa, Lanes, Math, Normal, count_not_above, pick};
+use crate::simd::{Isa, Lanes, Math, Normal, count_not_above, min, pick};
 use crate::spec::{Method, Pod};
 
+/// A size that equals a limit reaches it, however its logarithm was rounded.
+pub(crate) const ROUNDING: f64 = 1e-9;
 /// How fast a softened step falls with the logarithm of the size.
 const SOFT_SLOPE: f64 = 100.0;
 
@@ -30,42 +32,44 @@ impl Method {
         }
     }
 
-    /// One minus the probability of detection. `soft` gives a step a steep flank, by which the
-    /// pilot can find its way to cracks that stay hidden.
-    pub(crate) fn miss<I: Isa>(&self, isa: I, ln_size: &Lanes, soft: bool) -> Lanes {
+    /// Whether [`Method::miss`] takes the logarithm of the size.
+    pub(crate) fn reads_logarithm(&self) -> bool {
+        !matches!(self.pod, Pod::Exponential { .. } | Pod::Table { .. })
+    }
+
+    /// Turns sizes into one minus the probability of detection. `soft` gives a step a steep flank,
+    /// by which the pilot can find its way to cracks that stay hidden.
+    pub(crate) fn miss<I: Isa>(&self, isa: I, x: &mut Lanes, soft: bool) {
         kernel!(isa, {
-            let miss = match self.pod {
+            match self.pod {
                 Pod::Step { size } => {
-                    // A crack of exactly that size is found, however its logarithm was rounded.
-                    let edge = size.ln() - 1e-12;
+                    let edge = size.ln() - ROUNDING;
                     if soft {
-                        lanes!(|i| isa
-                            .exp(SOFT_SLOPE * pick(ln_size[i] < edge, 0.0, edge - ln_size[i])))
+                        set!(x, |i| isa.exp(SOFT_SLOPE * min(edge - x[i], 0.0)));
                     } else {
-                        lanes!(|i| f64::from(ln_size[i] < edge))
+                        set!(x, |i| f64::from(x[i] < edge));
                     }
                 }
                 Pod::Exponential { mean } => {
                     let rate = -1.0 / mean;
-                    let exponent = lanes!(|i| rate * isa.exp(ln_size[i]));
-                    lanes!(|i| isa.exp(exponent[i]))
+                    set!(x, |i| isa.exp(rate * x[i]));
                 }
                 Pod::Lognormal { ln_mean, ln_sd } => {
                     let precision = 1.0 / ln_sd;
-                    lanes!(|i| isa.above((ln_size[i] - ln_mean) * precision))
+                    *x = isa.above(&lanes!(|i| (x[i] - ln_mean) * precision));
                 }
                 Pod::LogLogistic { a50, slope } => {
                     let ln_a50 = a50.ln();
-                    lanes!(|i| 1.0 / (1.0 + isa.exp(slope * (ln_size[i] - ln_a50))))
+                    set!(x, |i| 1.0 / (1.0 + isa.exp(slope * (x[i] - ln_a50))));
                 }
                 Pod::Table { ref size, ref probability } => {
-                    let x = lanes!(|i| isa.exp(ln_size[i] + 1e-12));
-                    let found = interpolate(size, probability, &x);
-                    lanes!(|i| pick(x[i] < size[0], 1.0, 1.0 - found[i]))
+                    let found = interpolate(size, probability, x);
+                    set!(x, |i| pick(x[i] * (1.0 + ROUNDING) < size[0], 1.0, 1.0 - found[i]));
                 }
-            };
-            let floor = 1.0 - self.ceiling;
-            lanes!(|i| isa.fma(self.ceiling, miss[i], floor))
+            }
+            if self.ceiling < 1.0 {
+                set!(x, |i| isa.fma(self.ceiling, x[i], 1.0 - self.ceiling));
+            }
         })
     }
 }

@@ -78,8 +78,8 @@ impl Record {
                 let Some(index) = finding.method else { continue };
                 let method = &methods[index];
                 let span = Span { at: finding.time, ..self.span };
-                let ln_size = history.ln_size(isa, span, method.measure);
-                let miss = method.miss(isa, &ln_size, false);
+                let mut miss = history.size(isa, span, method.measure, method.reads_logarithm());
+                method.miss(isa, &mut miss, false);
                 if method.persistent {
                     let free = Confined { low: Lanes::ZERO, high: Lanes::ONE };
                     let range = confined[index].get_or_insert(free);
@@ -92,7 +92,9 @@ impl Record {
                     sum.add(&lanes!(|i| isa.ln(pick(finding.detected, 1.0 - miss[i], miss[i]))));
                 }
                 if let (Some(size), Some(sd)) = (finding.size, method.sizing_sd) {
-                    sum.add(&lanes!(|i| -0.5 * ((size - isa.exp(ln_size[i])) / sd).powi(2)));
+                    let (actual, precision) =
+                        (history.size(isa, span, method.measure, false), 1.0 / sd);
+                    set!(sum, |i| sum[i] - 0.5 * ((size - actual[i]) * precision).powi(2));
                 }
             }
             for range in confined.iter().flatten() {

@@ -29,9 +29,12 @@ impl Marginal {
                 Self::Normal(mean, sd) | Self::Lognormal(mean, sd) => {
                     lanes!(|i| isa.fma(sd, z[i], mean))
                 }
-                Self::Weibull(..) => self.of_hazard(isa, &lanes!(|i| isa.hazard(z[i]))),
-                Self::Gumbel(..) => self.of_hazard(isa, &lanes!(|i| isa.hazard(-z[i]))),
-                Self::Uniform(low, high) => lanes!(|i| low + (high - low) * isa.above(-z[i])),
+                Self::Weibull(..) => self.of_hazard(isa, &isa.hazard(z)),
+                Self::Gumbel(..) => self.of_hazard(isa, &isa.hazard(&lanes!(|i| -z[i]))),
+                Self::Uniform(low, high) => {
+                    let below = isa.above(&lanes!(|i| -z[i]));
+                    lanes!(|i| low + (high - low) * below[i])
+                }
                 Self::Tabulated { ref values, reach, .. } => {
                     let last = (values.len() - 1) as f64;
                     lanes!(|i| {
@@ -98,14 +101,19 @@ impl Marginal {
                 Self::Weibull(scale, shape) => {
                     let ln_scale = scale.ln();
                     let hazard = lanes!(|i| isa.exp(shape * (x[i] - ln_scale)));
-                    lanes!(|i| isa.score_of_hazard(hazard[i]))
+                    isa.score_of_hazard(&hazard)
                 }
                 Self::Gumbel(location, scale) => {
                     let hazard = lanes!(|i| isa.exp((location - x[i]) / scale));
-                    lanes!(|i| -isa.score_of_hazard(hazard[i]))
+                    let mirrored = isa.score_of_hazard(&hazard);
+                    lanes!(|i| -mirrored[i])
                 }
                 Self::Uniform(low, high) => {
-                    lanes!(|i| isa.score((x[i] - low) / (high - low), (high - x[i]) / (high - low)))
+                    let density = 1.0 / (high - low);
+                    isa.score(
+                        &lanes!(|i| (x[i] - low) * density),
+                        &lanes!(|i| (high - x[i]) * density),
+                    )
                 }
                 Self::Tabulated { ref values, reach, .. } => {
                     let counts = count_not_above(values.len(), &x, |k, _| values[k]);

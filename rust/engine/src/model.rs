@@ -1,5 +1,6 @@
 //! A compiled study, and the cracks of one sample of it.
 
+use crate::detection::ROUNDING;
 use crate::error::Error;
 use crate::findings::{Confined, Record, records};
 use crate::growth::{History, Physics, Span};
@@ -17,7 +18,7 @@ pub struct Model {
     pub(crate) current: Record,
     pub(crate) own_columns: Columns,
     pub(crate) has_findings: bool,
-    repair_threshold: f64,
+    pub(crate) repair_threshold: f64,
 }
 
 impl Model {
@@ -65,15 +66,13 @@ impl Model {
         method: usize,
         soft: bool,
     ) -> Lanes {
-        let measure = self.methods[method].measure;
-        let mut ln_size = crack.history.ln_size(isa, span, measure);
-        let mut miss = self.methods[method].miss(isa, &ln_size, soft);
+        let (way, history) = (&self.methods[method], &crack.history);
+        let mut miss = history.size(isa, span, way.measure, way.reads_logarithm());
+        way.miss(isa, &mut miss, soft);
         if self.repair_threshold > 0.0 {
-            if measure != Measure::Depth {
-                ln_size = crack.history.ln_size(isa, span, Measure::Depth);
-            }
-            let edge = self.repair_threshold.ln() - 1e-12;
-            miss = lanes!(|i| pick(ln_size[i] < edge, 1.0, miss[i]));
+            let ln_depth = history.size(isa, span, Measure::Depth, true);
+            let edge = self.repair_threshold.ln() - ROUNDING;
+            set!(miss, |i| pick(ln_depth[i] < edge, 1.0, miss[i]));
         }
         match crack.confined.get(method) {
             Some(Some(confined)) => confined.miss(isa, &miss),

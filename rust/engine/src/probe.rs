@@ -4,7 +4,7 @@ use crate::error::{Error, require};
 use crate::growth::Span;
 use crate::model::{Crack, Model};
 use crate::parallel::Runner;
-use crate::simd::{Isa, Lanes, Math, WIDTH, pick};
+use crate::simd::{Isa, Lanes, WIDTH, pick};
 use crate::spec::{Measure, Slot};
 
 /// One row for each point.
@@ -52,9 +52,9 @@ fn look<I: Isa>(
     let ln_likelihood = crack.relive_at(isa, point);
     let (history, initial) = (&crack.history, &crack.draw[Slot::InitialCrack]);
     let size = |&at: &f64, measure| {
-        let ln_size = history.ln_size(isa, Span { born, at }, measure);
+        let size = history.size(isa, Span { born, at }, measure, false);
         let exists = |i: usize| initial[i] > f64::NEG_INFINITY && !model.current.sealed;
-        kernel!(isa, lanes!(|i| pick(exists(i), isa.exp(ln_size[i]), 0.0)))
+        lanes!(|i| pick(exists(i), size[i], 0.0))
     };
     let score = |k| inputs.score(isa, k, &inputs.factor, &model.own_columns, point);
     [

@@ -28,6 +28,9 @@ pub struct Spec {
     /// A repaired detail never cracks again.
     #[serde(default)]
     pub permanent_repair: bool,
+    /// Integrate to more digits, and more slowly.
+    #[serde(default)]
+    pub fine: bool,
     /// In order of time.
     #[serde(default)]
     pub findings: Vec<Finding>,

@@ -2,7 +2,7 @@
 
 use super::Physics;
 use super::curve::HALF_LN_PI;
-use super::rate::Stage;
+use super::rate::{Stage, in_millimetres};
 use super::shape::Shape;
 use crate::inputs::Draw;
 use crate::simd::{Isa, Lanes, Math, max, min, pick};
@@ -12,79 +12,139 @@ use crate::spec::Slot;
 const SMALLEST_POWER: f64 = 3e-8;
 
 pub(super) struct Closed {
-    ln_k: Lanes,
+    exponent: f64,
+    /// ln(Y·√(πa)) at a depth of one, for a coefficient of one.
+    ln_unit_intensity: f64,
+    /// The critical depth, if it is fixed and p = -1/2: with m = 3 and constant Y, the commonest
+    /// model, sizes need no logarithms.
+    inverse_square: Option<f64>,
+    /// These three depend on m alone.
+    ln_gain: Lanes,
     power: Lanes,
     inverse_power: Lanes,
+    loaded: bool,
+    ln_k: Lanes,
     ln_critical: Lanes,
     ln_initial: Lanes,
     /// `p` times the relative growth rate at birth.
     pace: Lanes,
+    /// `(critical / initial)^p`.
+    reach: Lanes,
+}
+
+/// What the units and the spectrum add to ln C.
+#[inline(always)]
+fn ln_gain(physics: &Physics, m: &Lanes) -> Lanes {
+    Stage::new(physics, in_millimetres(physics, &Lanes::ZERO, m), *m, &Lanes::ZERO).ln_scale
 }
 
 impl Closed {
-    pub const BLANK: Closed = Closed {
-        ln_k: Lanes::ZERO,
-        power: Lanes::ZERO,
-        inverse_power: Lanes::ZERO,
-        ln_critical: Lanes::ZERO,
-        ln_initial: Lanes::ZERO,
-        pace: Lanes::ZERO,
-    };
-
-    #[inline(always)]
-    pub fn load<I: Isa>(&mut self, isa: I, physics: &Physics, draw: &Draw) {
+    pub fn new(physics: &Physics) -> Self {
         let Shape::PowerLaw { exponent, ln_reference } = physics.shape else {
             unreachable!("only a power law has a closed form")
         };
-        let Stage { ln_scale, m, .. } = Stage::paris(physics, draw, &draw[Slot::Cycles]);
-        let offset = HALF_LN_PI - exponent * ln_reference;
+        let cubic = physics.fixed_exponent.is_some_and(|m| m * (exponent + 0.5) == 1.5);
+        Closed {
+            exponent,
+            ln_unit_intensity: HALF_LN_PI - exponent * ln_reference,
+            inverse_square: physics.fixed_ln_critical.filter(|_| cubic).map(f64::exp),
+            ln_gain: Lanes::ZERO,
+            power: Lanes::ZERO,
+            inverse_power: Lanes::ZERO,
+            loaded: false,
+            ln_k: Lanes::ZERO,
+            ln_critical: Lanes::ZERO,
+            ln_initial: Lanes::ZERO,
+            pace: Lanes::ZERO,
+            reach: Lanes::ZERO,
+        }
+    }
+
+    /// The part of ln k that no input sets, and p.
+    pub fn constants(&self, physics: &Physics, m: f64) -> (f64, f64) {
+        (ln_gain(physics, &Lanes::splat(m))[0] + m * self.ln_unit_intensity, self.power_at(m))
+    }
+
+    #[inline(always)]
+    fn power_at(&self, m: f64) -> f64 {
+        let power = 1.0 - m * (self.exponent + 0.5);
+        pick(power.abs() < SMALLEST_POWER, SMALLEST_POWER, power)
+    }
+
+    #[inline(always)]
+    pub fn load<I: Isa>(&mut self, isa: I, physics: &Physics, draw: &Draw) {
+        let m = &draw[Slot::M];
+        if !self.loaded || physics.fixed_exponent.is_none() {
+            self.ln_gain = ln_gain(physics, m);
+            set!(self.power, |i| self.power_at(m[i]));
+            set!(self.inverse_power, |i| 1.0 / self.power[i]);
+        }
+        if !self.loaded || physics.fixed_ln_critical.is_none() {
+            self.ln_critical = draw[Slot::CriticalCrack];
+        }
+        self.loaded = true;
         let (stress, factor) = (&draw[Slot::Stress], &draw[Slot::StressFactor]);
         let (coefficient, model) = (&draw[Slot::Coefficient], &draw[Slot::ModelFactor]);
+        let (c, cycles) = (&draw[Slot::C], &draw[Slot::Cycles]);
         self.ln_k = lanes!(|i| {
-            let ln_intensity = stress[i] + factor[i] + coefficient[i] + model[i] + offset;
-            max(isa.fma(m[i], ln_intensity, ln_scale[i]), f64::NEG_INFINITY)
+            let ln_intensity =
+                (stress[i] + factor[i]) + (coefficient[i] + model[i]) + self.ln_unit_intensity;
+            max(isa.fma(m[i], ln_intensity, c[i] + cycles[i] + self.ln_gain[i]), f64::NEG_INFINITY)
         });
-        self.power = lanes!(|i| {
-            let power = 1.0 - m[i] * (exponent + 0.5);
-            pick(power.abs() < SMALLEST_POWER, SMALLEST_POWER, power)
-        });
-        self.inverse_power = lanes!(|i| 1.0 / self.power[i]);
-        self.ln_critical = draw[Slot::CriticalCrack];
     }
 
-    /// Starts from a depth, and returns the life.
-    #[inline(always)]
-    pub fn start<I: Isa>(&mut self, isa: I, ln_initial: &Lanes) -> Lanes {
-        self.ln_initial = *ln_initial;
-        self.pace = lanes!(|i| {
-            let rate = isa.exp(min(600.0, self.ln_k[i] - self.power[i] * ln_initial[i]));
-            self.power[i] * pick(ln_initial[i] > f64::NEG_INFINITY, rate, 0.0)
-        });
-        lanes!(|i| {
-            let distance = self.ln_critical[i] - ln_initial[i];
-            let life = (isa.exp(self.power[i] * distance) - 1.0) / self.pace[i];
-            pick(distance > 0.0, pick(self.pace[i] == 0.0, f64::INFINITY, life), 0.0)
+    /// Starts from a depth, and gives the life.
+    pub fn start<I: Isa>(&mut self, isa: I, ln_initial: &Lanes, life: &mut Lanes) {
+        kernel!(isa, {
+            self.ln_initial = *ln_initial;
+            set!(self.pace, |i| isa
+                .exp(min(600.0, self.ln_k[i] - self.power[i] * self.ln_initial[i])));
+            set!(self.reach, |i| isa
+                .exp(self.power[i] * (self.ln_critical[i] - self.ln_initial[i])));
+            set!(self.pace, |i| pick(
+                self.ln_initial[i] > f64::NEG_INFINITY,
+                self.power[i] * self.pace[i],
+                0.0
+            ));
+            *life = lanes!(|i| {
+                let life =
+                    pick(self.pace[i] == 0.0, f64::INFINITY, (self.reach[i] - 1.0) / self.pace[i]);
+                pick(self.ln_critical[i] > self.ln_initial[i], life, 0.0)
+            });
         })
     }
 
+    /// Turns ages into depths, or their logarithms.
     #[inline(always)]
-    pub fn ln_depth<I: Isa>(&self, isa: I, age: &Lanes) -> Lanes {
-        lanes!(|i| {
-            let base = isa.clamp(isa.fma(self.pace[i], age[i], 1.0), 1e-300, 1e300);
-            let ln_depth = isa.fma(isa.ln_finite(base), self.inverse_power[i], self.ln_initial[i]);
-            min(ln_depth, self.ln_critical[i])
-        })
+    pub fn depth_at<I: Isa>(&self, isa: I, x: &mut Lanes, logarithm: bool) {
+        if let Some(critical) = self.inverse_square.filter(|_| !logarithm) {
+            set!(x, |i| {
+                let base = max(isa.fma(self.pace[i], x[i], 1.0), self.reach[i]);
+                critical * (self.reach[i] / base).powi(2)
+            });
+            return;
+        }
+        set!(x, |i| isa.clamp(isa.fma(self.pace[i], x[i], 1.0), 1e-300, 1e300));
+        set!(x, |i| {
+            min(
+                isa.fma(isa.ln_finite(x[i]), self.inverse_power[i], self.ln_initial[i]),
+                self.ln_critical[i],
+            )
+        });
+        if !logarithm {
+            set!(x, |i| isa.exp(x[i]));
+        }
     }
 
     /// The smallest initial crack that fails by an age.
     #[inline(always)]
     pub fn ln_fatal_initial<I: Isa>(&self, isa: I, age: &Lanes) -> Lanes {
-        let rate =
+        let mut x =
             lanes!(|i| isa.exp(min(600.0, self.ln_k[i] - self.power[i] * self.ln_critical[i])));
-        lanes!(|i| {
-            let base = 1.0 - self.power[i] * rate[i] * age[i];
-            let ln_initial = isa.fma(isa.ln(base), self.inverse_power[i], self.ln_critical[i]);
-            max(ln_initial, f64::NEG_INFINITY)
-        })
+        set!(x, |i| isa.ln(1.0 - self.power[i] * x[i] * age[i]));
+        lanes!(|i| max(
+            isa.fma(x[i], self.inverse_power[i], self.ln_critical[i]),
+            f64::NEG_INFINITY
+        ))
     }
 }

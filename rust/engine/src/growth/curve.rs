@@ -15,6 +15,8 @@ pub(super) const HALF_LN_PI: f64 = 0.572_364_942_924_700_1;
 const TOLERANCE: f64 = 1e-4;
 /// The estimate can miss most of a jump in the rate.
 const TOLERANCE_WITH_JUMPS: f64 = 1e-5;
+/// For the single cracks that are shown to many digits.
+const FINER: f64 = 1000.0;
 /// Always accepted, so that a crack that slides along the threshold gets on.
 const SHORTEST_STEP: f64 = 5e-4;
 const LONGEST_STEP: f64 = 1.0;
@@ -135,6 +137,7 @@ impl Curve {
         duration: f64,
     ) -> Lanes {
         let tolerance = if field.physics.jumps { TOLERANCE_WITH_JUMPS } else { TOLERANCE };
+        let tolerance = if field.physics.fine { tolerance / FINER } else { tolerance };
         let knots = field.physics.shape.knots();
         let duration = duration.min(FOREVER);
         kernel!(isa, {

@@ -30,6 +30,8 @@ pub(crate) struct History<'a> {
     capacity: Lanes,
     /// A factor on all exposure, by which one history stands for a whole line of draws.
     speed: Option<Lanes>,
+    /// The greatest age that will be asked about. Cracks that outlast it seem never to fail.
+    pub horizon: f64,
 }
 
 impl<'a> History<'a> {
@@ -39,11 +41,12 @@ impl<'a> History<'a> {
         let rescaled = !physics.staged && !physics.is_uniform();
         History {
             physics,
-            closed: physics.has_closed_form().then(|| Box::new(Closed::BLANK)),
+            closed: physics.has_closed_form().then(|| Box::new(Closed::new(physics))),
             curves: (0..curves).map(|_| Curve::default()).collect(),
             severity: vec![Lanes::ZERO; if rescaled { count } else { 0 }],
             capacity: Lanes::ZERO,
             speed: None,
+            horizon: f64::INFINITY,
         }
     }
 
@@ -61,7 +64,7 @@ impl<'a> History<'a> {
             match &mut self.closed {
                 Some(closed) => {
                     closed.load(isa, physics, draw);
-                    self.capacity = closed.start(isa, &draw[Slot::InitialCrack]);
+                    closed.start(isa, &draw[Slot::InitialCrack], &mut self.capacity);
                 }
                 None => self.integrate(isa, draw, born),
             }
@@ -77,7 +80,8 @@ impl<'a> History<'a> {
             let mut start = [ln_a, lanes!(|i| ln_a[i] - pick(wanted[i] > 0.0, ln_aspect[i], 0.0))];
             if !physics.staged {
                 let field = Field::new(isa, physics, draw, 0.0, &Lanes::ZERO);
-                self.capacity = self.curves[0].grow(isa, &field, &start, &wanted, f64::INFINITY);
+                let horizon = if self.severity.is_empty() { self.horizon } else { f64::INFINITY };
+                self.capacity = self.curves[0].grow(isa, &field, &start, &wanted, horizon);
                 return;
             }
             self.capacity = Lanes::splat(f64::INFINITY);
@@ -89,7 +93,13 @@ impl<'a> History<'a> {
                 let duration = segment.end - from;
                 let ln_stress = segment.period.stress_factor.ln();
                 let field = Field::new(isa, physics, draw, ln_stress, &ln_pace(segment, draw));
-                let life = curve.grow(isa, &field, &start, &wanted, duration);
+                let life = curve.grow(
+                    isa,
+                    &field,
+                    &start,
+                    &wanted,
+                    duration.min(born + self.horizon - from),
+                );
                 self.capacity = lanes!(|i| {
                     min(
                         pick(life[i] <= duration, from - born + life[i], f64::INFINITY),
@@ -115,7 +125,7 @@ impl<'a> History<'a> {
     /// Replaces the initial crack of a closed form.
     pub fn restart<I: Isa>(&mut self, isa: I, ln_initial: &Lanes) {
         let closed = self.closed.as_mut().expect("only a closed form is restarted");
-        self.capacity = kernel!(isa, closed.start(isa, ln_initial));
+        closed.start(isa, ln_initial, &mut self.capacity);
     }
 
     /// The smallest initial crack of a closed form that fails within a span.
@@ -148,10 +158,13 @@ impl<'a> History<'a> {
 
     #[inline(always)]
     fn exposure(&self, span: Span) -> Lanes {
-        let base = self.base_exposure(span);
         match &self.speed {
-            Some(speed) => lanes!(|i| base[i] * speed[i]),
-            None => base,
+            Some(speed) if self.severity.is_empty() => lanes!(|i| (span.at - span.born) * speed[i]),
+            Some(speed) => {
+                let base = self.base_exposure(span);
+                lanes!(|i| base[i] * speed[i])
+            }
+            None => self.base_exposure(span),
         }
     }
 
@@ -187,21 +200,29 @@ impl<'a> History<'a> {
         time
     }
 
-    /// The logarithm of the depth or the full length. A crack keeps the size at which it failed.
-    pub fn ln_size<I: Isa>(&self, isa: I, span: Span, measure: Measure) -> Lanes {
+    /// The depth or the full length, or its logarithm. A crack keeps the size at which it failed.
+    pub fn size<I: Isa>(&self, isa: I, span: Span, measure: Measure, logarithm: bool) -> Lanes {
         kernel!(isa, {
+            let mut size = self.exposure(span);
             if let Some(closed) = &self.closed {
-                return closed.ln_depth(isa, &self.exposure(span));
+                closed.depth_at(isa, &mut size, logarithm);
+                return size;
             }
-            let ln_size = if self.physics.staged {
+            size = if self.physics.staged {
                 let segments = &self.physics.segments;
                 let k = segments.iter().rposition(|s| s.period.start <= span.at).unwrap_or(0);
                 let elapsed = span.at - segments[k].period.start.max(span.born);
                 self.curves[k].ln_size(isa, &Lanes::splat(elapsed), measure)
             } else {
-                self.curves[0].ln_size(isa, &self.exposure(span), measure)
+                self.curves[0].ln_size(isa, &size, measure)
             };
-            if measure == Measure::Length { lanes!(|i| ln_size[i] + LN_2) } else { ln_size }
+            if measure == Measure::Length {
+                set!(size, |i| size[i] + LN_2);
+            }
+            if !logarithm {
+                set!(size, |i| isa.exp(size[i]));
+            }
+            size
         })
     }
 

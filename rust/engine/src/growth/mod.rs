@@ -46,6 +46,9 @@ pub(crate) struct Physics {
     pub staged: bool,
     /// The rate jumps as ranges cross the threshold.
     jumps: bool,
+    fine: bool,
+    fixed_exponent: Option<f64>,
+    fixed_ln_critical: Option<f64>,
 }
 
 impl Physics {
@@ -66,12 +69,24 @@ impl Physics {
             fractures: inputs.fixed(Slot::Toughness) != Some(f64::INFINITY),
             staged: !power_of_stress && segments.iter().any(|s| s.period.stress_factor != 1.0),
             jumps: threshold && !matches!(spec.spectrum, Spectrum::Weibull { .. }),
+            fine: spec.fine,
+            fixed_exponent: inputs.fixed(Slot::M),
+            fixed_ln_critical: inputs.fixed(Slot::CriticalCrack),
             segments,
         })
     }
 
     pub fn has_closed_form(&self) -> bool {
         self.power_of_stress && !self.fractures && matches!(self.shape, Shape::PowerLaw { .. })
+    }
+
+    /// With a fixed exponent m and a steady load, a closed form is `da/dt = k * a^(1 - p)` where ln k is
+    /// a constant plus ln C, ln cycles, and m times the logarithms of the stress and of Y's factors.
+    /// Gives that constant, m and p.
+    pub fn power_law(&self) -> Option<(f64, f64, f64)> {
+        let m = self.fixed_exponent.filter(|_| self.has_closed_form() && self.is_uniform())?;
+        let (constant, power) = closed::Closed::new(self).constants(self, m);
+        Some((constant, m, power))
     }
 
     pub fn has_length(&self) -> bool {
@@ -98,7 +113,7 @@ impl Physics {
     /// Rough nanoseconds a sample to grow one crack, for sizing tasks.
     pub fn cost(&self) -> usize {
         let stages = if self.staged { self.segments.len() } else { 1 };
-        if self.has_closed_form() { 3 } else { stages * (1500 + 20 * self.shape.knots().len()) }
+        if self.has_closed_form() { 5 } else { stages * (4000 + 60 * self.shape.knots().len()) }
     }
 }
 

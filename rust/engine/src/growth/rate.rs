@@ -18,7 +18,7 @@ pub(super) struct Stage {
 
 impl Stage {
     #[inline(always)]
-    fn new(physics: &Physics, ln_c: Lanes, m: Lanes, ln_cycles: &Lanes) -> Self {
+    pub fn new(physics: &Physics, ln_c: Lanes, m: Lanes, ln_cycles: &Lanes) -> Self {
         let mut ln_scale = lanes!(|i| pick(m[i] > 0.0, ln_c[i] + ln_cycles[i], f64::NEG_INFINITY));
         let mut row = None;
         if let Some(moments) = &physics.moments {
@@ -30,20 +30,14 @@ impl Stage {
     }
 
     #[inline(always)]
-    pub fn paris(physics: &Physics, draw: &Draw, ln_cycles: &Lanes) -> Self {
-        Stage::new(physics, ln_c(physics, draw, Slot::C, Slot::M), draw[Slot::M], ln_cycles)
-    }
-
-    #[inline(always)]
     fn ln_rate<I: Isa>(&self, isa: I, ln_k: &Lanes, i: usize) -> f64 {
         isa.fma(self.m[i], ln_k[i], self.ln_scale[i])
     }
 }
 
 #[inline(always)]
-fn ln_c(physics: &Physics, draw: &Draw, c: Slot, m: Slot) -> Lanes {
-    let (c, m) = (&draw[c], &draw[m]);
-    if physics.metres { lanes!(|i| c[i] + (1.0 - 0.5 * m[i]) * LN_MM_PER_M) } else { *c }
+pub(super) fn in_millimetres(physics: &Physics, ln_c: &Lanes, m: &Lanes) -> Lanes {
+    if physics.metres { lanes!(|i| ln_c[i] + (1.0 - 0.5 * m[i]) * LN_MM_PER_M) } else { *ln_c }
 }
 
 pub(super) struct Law<'a> {
@@ -61,12 +55,12 @@ impl<'a> Law<'a> {
         let moments = physics.moments.as_ref().filter(|_| !physics.power_of_stress);
         let ln_threshold = draw[Slot::Threshold];
         kernel!(isa, {
+            let first = in_millimetres(physics, &draw[Slot::C], &draw[Slot::M]);
             if !physics.two_stage {
-                let shallow = Stage::paris(physics, draw, ln_cycles);
+                let shallow = Stage::new(physics, first, draw[Slot::M], ln_cycles);
                 return Law { moments, shallow, steep: None, ln_threshold };
             }
-            let c =
-                [ln_c(physics, draw, Slot::C, Slot::M), ln_c(physics, draw, Slot::C2, Slot::M2)];
+            let c = [first, in_millimetres(physics, &draw[Slot::C2], &draw[Slot::M2])];
             let m = [draw[Slot::M], draw[Slot::M2]];
             let ordered = |pair: &[Lanes; 2], steep: bool| {
                 lanes!(|i| pick((m[0][i] >= m[1][i]) == steep, pair[0][i], pair[1][i]))
@@ -105,21 +99,22 @@ impl<'a> Law<'a> {
                     0.0
                 ));
             };
-            let split = |stage: &Stage, ln_limit: &Lanes| {
+            let odds = |stage: &Stage, ln_limit: &Lanes| {
                 let row = stage.row.as_ref().expect("every stage of a spectrum has a row");
-                moments.split(isa, row, &kernel!(isa, lanes!(|i| ln_limit[i] - ln_k[i])))
+                moments.odds(isa, row, ln_limit, ln_k)
             };
             let shallow = lanes!(|i| relative(self.shallow.ln_rate(isa, ln_k, i), i));
             let Some((steep, ln_knee)) = &self.steep else {
-                let active = split(&self.shallow, &self.ln_threshold).over;
-                return lanes!(|i| shallow[i] * active[i]);
+                let active = odds(&self.shallow, &self.ln_threshold);
+                return lanes!(|i| shallow[i] * (active[i] / (1.0 + active[i])));
             };
-            let (start, end) = (split(steep, &self.ln_threshold), split(steep, ln_knee));
-            let beyond = split(&self.shallow, ln_knee).over;
+            let (start, end) = (odds(steep, &self.ln_threshold), odds(steep, ln_knee));
+            let beyond = odds(&self.shallow, ln_knee);
+            let steep = lanes!(|i| relative(steep.ln_rate(isa, ln_k, i), i));
             lanes!(|i| {
-                // This form of the difference of shares does not cancel in either tail.
-                let between = max(start.over[i] * end.under[i] - end.over[i] * start.under[i], 0.0);
-                relative(steep.ln_rate(isa, ln_k, i), i) * between + shallow[i] * beyond[i]
+                // As odds, the difference of two shares does not cancel in either tail.
+                let between = max(start[i] - end[i], 0.0) / ((1.0 + start[i]) * (1.0 + end[i]));
+                steep[i] * between + shallow[i] * (beyond[i] / (1.0 + beyond[i]))
             })
         })
     }

@@ -1,6 +1,6 @@
 //! Moments of the stress spectrum, whole and split at a range, for averaging a power law over cycles.
 
-use crate::detection::check_table;
+use crate::detection::{ROUNDING, check_table};
 use crate::error::Error;
 use crate::simd::{Isa, Lanes, Math, WIDTH, count_not_above};
 use crate::spec::Spectrum;
@@ -9,7 +9,7 @@ use crate::spec::Spectrum;
 const FIRST: f64 = -10.0;
 const PER_UNIT: f64 = 128.0;
 const WEIBULL_COLUMNS: usize = 2113;
-const LOG_ODDS_LIMIT: f64 = 700.0;
+const LOG_ODDS_LIMIT: f64 = 300.0;
 
 enum Axis {
     Weibull {
@@ -27,7 +27,8 @@ pub(super) struct Moments {
     axis: Axis,
     /// For each exponent, the log odds that the moment comes from above a range. Odds keep both
     /// shares precise.
-    log_odds: Vec<Vec<f64>>,
+    /// Each entry comes with the rise to the next.
+    log_odds: Vec<Vec<[f64; 2]>>,
 }
 
 /// Where each lane's exponent lies between the rows.
@@ -35,12 +36,6 @@ pub(super) struct Row {
     index: [usize; WIDTH],
     fraction: Lanes,
     exact: bool,
-}
-
-/// The shares of a moment from ranges under and over a limit.
-pub(super) struct Split {
-    pub under: Lanes,
-    pub over: Lanes,
 }
 
 fn log_odds(over: f64, under: f64) -> f64 {
@@ -106,9 +101,11 @@ impl Moments {
                     log_odds.extend(split.then(|| histogram_row(&terms)));
                 }
                 // A range exactly at the threshold does grow the crack.
-                Axis::Bins { ln_ranges: ranges.iter().map(|range| range.ln() + 1e-12).collect() }
+                Axis::Bins { ln_ranges: ranges.iter().map(|range| range.ln() + ROUNDING).collect() }
             }
         };
+        let with_rises = |row: &Vec<f64>| row.windows(2).map(|w| [w[0], w[1] - w[0]]).collect();
+        let log_odds = log_odds.iter().map(with_rises).collect();
         Ok(Some(Moments { exponents, ln_moments, axis, log_odds }))
     }
 
@@ -126,39 +123,44 @@ impl Moments {
         (Row { index, fraction, exact }, ln_moment)
     }
 
-    pub fn split<I: Isa>(&self, isa: I, row: &Row, ln_range: &Lanes) -> Split {
+    /// The odds that a moment comes from cycles whose ΔK is above a limit, where a range of one
+    /// gives the ΔK `exp(ln_k)`.
+    pub fn odds<I: Isa>(&self, isa: I, row: &Row, ln_limit: &Lanes, ln_k: &Lanes) -> Lanes {
         kernel!(isa, {
-            let (column, part) = match &self.axis {
-                Axis::Weibull { shape } => {
-                    let position = lanes!(|i| (isa.clamp(shape * ln_range[i], -700.0, 700.0)
+            let mut column = [0; WIDTH];
+            let mut x = match &self.axis {
+                Axis::Weibull { shape } => lanes!(|i| {
+                    let position = (isa.clamp(shape * (ln_limit[i] - ln_k[i]), -700.0, 700.0)
                         - FIRST)
-                        * PER_UNIT);
-                    let last = (WEIBULL_COLUMNS - 2) as f64;
-                    let column = lanes!(|i| isa.round(isa.clamp(position[i] - 0.5, 0.0, last)));
-                    (column.0.map(|k| isa.index(k)), lanes!(|i| position[i] - column[i]))
-                }
+                        * PER_UNIT;
+                    let whole =
+                        isa.round(isa.clamp(position - 0.5, 0.0, (WEIBULL_COLUMNS - 2) as f64));
+                    column[i] = isa.index(whole);
+                    position - whole
+                }),
                 Axis::Bins { ln_ranges } => {
                     let bins = ln_ranges.len();
-                    let below = count_not_above(bins, ln_range, |k, _| ln_ranges[k]);
-                    (below.map(|k| k.min(bins - 1)), lanes!(|i| f64::from(below[i] == bins)))
+                    let ln_range = lanes!(|i| ln_limit[i] - ln_k[i]);
+                    let below = count_not_above(bins, &ln_range, |k, _| ln_ranges[k]);
+                    set!(column, |i| below[i].min(bins - 1));
+                    lanes!(|i| f64::from(below[i] == bins))
                 }
             };
-            let along = |odds: &[f64], i: usize| {
-                let pair = &odds[column[i]..column[i] + 2];
-                isa.fma(part[i], pair[1] - pair[0], pair[0])
+            let along = |odds: &[[f64; 2]], column: usize, part: f64| {
+                let [value, rise] = odds[column];
+                isa.fma(part, rise, value)
             };
-            let odds = if row.exact {
+            if row.exact {
                 let odds = &self.log_odds[row.index[0]][..];
-                lanes!(|i| along(odds, i))
+                set!(x, |i| along(odds, column[i], x[i]));
             } else {
-                lanes!(|i| {
-                    let low = along(&self.log_odds[row.index[i]], i);
-                    low + row.fraction[i] * (along(&self.log_odds[row.index[i] + 1], i) - low)
-                })
-            };
-            let odds = lanes!(|i| isa.exp(isa.clamp(odds[i], -600.0, 600.0)));
-            let under = lanes!(|i| 1.0 / (1.0 + odds[i]));
-            Split { over: lanes!(|i| odds[i] * under[i]), under }
+                set!(x, |i| {
+                    let low = along(&self.log_odds[row.index[i]], column[i], x[i]);
+                    let high = along(&self.log_odds[row.index[i] + 1], column[i], x[i]);
+                    low + row.fraction[i] * (high - low)
+                });
+            }
+            lanes!(|i| isa.exp_within(isa.clamp(x[i], -LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)))
         })
     }
 }

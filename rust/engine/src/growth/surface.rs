@@ -1,6 +1,6 @@
 //! A semi-elliptical surface crack in a wide plate (Newman and Raju), at a weld toe (JCSS, after Maddox).
 
-use crate::simd::{Isa, Lanes, Math, WIDTH, max, min, pick};
+use crate::simd::{Isa, Lanes, Math, WIDTH, max, pick};
 
 /// The depth at which the toe's magnification is taken for the surface point, in mm.
 const SURFACE_DEPTH: f64 = 0.15;
@@ -63,34 +63,47 @@ impl Surface {
     /// ln Y at the deepest point and at the surface; minus infinity where the crack is held shut.
     pub fn ln_factors<I: Isa>(&self, isa: I, ln_a: &Lanes, ln_c: &Lanes) -> [Lanes; 2] {
         kernel!(isa, {
-            let ln_x = lanes!(|i| min(ln_a[i] - self.ln_thickness, 0.0));
-            let xs = lanes!(|i| isa.exp(ln_x[i]));
-            // q is a/c or c/a, whichever is at most one.
-            let qs = lanes!(|i| isa.exp(-(ln_a[i] - ln_c[i]).abs()));
-            let shapes = lanes!(|i| 1.0 + 1.464 * isa.exp(-1.65 * (ln_a[i] - ln_c[i]).abs()));
-            let tension = lanes!(|i| (1.0 - self.bending) * isa.exp(self.toe[0].ln_at(ln_x[i])));
-            let bending = lanes!(|i| self.bending * isa.exp(self.toe[1].ln_at(ln_x[i])));
-            let (mut deep, mut side) = (Lanes::ZERO, Lanes::ZERO);
-            for i in 0..WIDTH {
-                let (x, q, long) = (xs[i], qs[i], ln_a[i] <= ln_c[i]);
-                let (xx, root) = (x * x, q.sqrt());
-                let (q150, q4) = (q * root, q.powi(4));
-                let q075 = q150.sqrt();
-                let both = 1.0 / ((0.2 + q) * (0.65 + q));
-                let m1 = pick(long, 1.13 - 0.09 * q, root * (1.0 + 0.04 * q));
-                let m2 = pick(long, -0.54 + 0.89 * (0.65 + q) * both, 0.2 * q4);
-                let m3 = pick(long, 0.5 - (0.2 + q) * both + 14.0 * (1.0 - q).powi(24), -0.11 * q4);
-                let plate = (m1 + xx * (m2 + xx * m3)) / shapes[i].sqrt();
-                let h_deep = 1.0
-                    + x * pick(long, -1.22 - 0.12 * q, 0.77 * q - 2.11)
-                    + xx * (0.55
-                        + pick(long, 0.47 * q150 - 1.05 * q075, 0.14 * q150 - 0.72 * q075));
-                let h_side = 1.0 - x * pick(long, 0.34 + 0.11 * q, 0.04 + 0.41 * q)
-                    + xx * pick(long, 0.0, 0.55 - 1.93 * q075 + 1.38 * q150);
-                let p_side = pick(long, (1.1 + 0.35 * xx) * root, 1.1 + 0.35 * q * xx);
-                deep[i] = plate * pick(long, 1.0, root) * (tension[i] + bending[i] * h_deep);
-                side[i] = plate * p_side * (self.at_surface[0] + self.at_surface[1] * h_side);
+            let ln_x = lanes!(|i| isa.clamp(ln_a[i] - self.ln_thickness, -700.0, 0.0));
+            let x = lanes!(|i| isa.exp_within(ln_x[i]));
+            let tension =
+                lanes!(|i| (1.0 - self.bending) * isa.exp_within(self.toe[0].ln_at(ln_x[i])));
+            // q is a/c where the crack is long, and c/a where it is deep.
+            let ln_q = lanes!(|i| max(-(ln_a[i] - ln_c[i]).abs(), -400.0));
+            let long = |i: usize| ln_a[i] <= ln_c[i];
+            let fourth_root = lanes!(|i| isa.exp_within(0.25 * ln_q[i]));
+            let root = lanes!(|i| fourth_root[i] * fourth_root[i]);
+            let q = lanes!(|i| root[i] * root[i]);
+            let mut plate = lanes!(|i| 1.0 + 1.464 * isa.exp_within(1.65 * ln_q[i]));
+            set!(plate, |i| 1.0 / ((0.2 + q[i]) * (0.65 + q[i]) * plate[i].sqrt()));
+            set!(plate, |i| {
+                // The two denominators of M2 and M3 are multiplied through, to share one division.
+                let (q, xx, near, far) = (q[i], x[i] * x[i], 0.2 + q[i], 0.65 + q[i]);
+                let m3 = 0.5 + 14.0 * (1.0 - q).powi(24);
+                let if_long = (1.13 - 0.09 * q + xx * (xx * m3 - 0.54)) * (near * far)
+                    + xx * (0.89 * far - xx * near);
+                let if_deep = (root[i] * (1.0 + 0.04 * q) + xx * q.powi(4) * (0.2 - 0.11 * xx))
+                    * (near * far);
+                plate[i] * pick(long(i), if_long, if_deep)
+            });
+            let (mut deep, mut side) = (tension, Lanes::splat(self.at_surface[0]));
+            if self.bending > 0.0 {
+                let bending = lanes!(|i| self.bending * isa.exp_within(self.toe[1].ln_at(ln_x[i])));
+                for i in 0..WIDTH {
+                    let (x, q, q075, q150) = (x[i], q[i], root[i] * fourth_root[i], q[i] * root[i]);
+                    let deep_linear = pick(long(i), -1.22 - 0.12 * q, 0.77 * q - 2.11);
+                    let deep_square =
+                        0.55 + pick(long(i), 0.47 * q150 - 1.05 * q075, 0.14 * q150 - 0.72 * q075);
+                    let side_linear = pick(long(i), -0.34 - 0.11 * q, -0.04 - 0.41 * q);
+                    let side_square = pick(long(i), 0.0, 0.55 - 1.93 * q075 + 1.38 * q150);
+                    deep[i] += bending[i] * (1.0 + x * (deep_linear + x * deep_square));
+                    side[i] += self.at_surface[1] * (1.0 + x * (side_linear + x * side_square));
+                }
             }
+            set!(deep, |i| deep[i] * plate[i] * pick(long(i), 1.0, root[i]));
+            set!(side, |i| {
+                let rise = 0.35 * x[i] * x[i];
+                side[i] * plate[i] * pick(long(i), (1.1 + rise) * root[i], 1.1 + rise * q[i])
+            });
             [lanes!(|i| isa.ln(deep[i])), lanes!(|i| isa.ln(side[i]))]
         })
     }

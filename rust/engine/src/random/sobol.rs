@@ -98,7 +98,7 @@ impl Chunk {
 
     pub fn normal<I: Isa>(self, isa: I, dimension: usize) -> Lanes {
         let uniform = self.uniform(isa, dimension);
-        kernel!(isa, lanes!(|i| isa.score(uniform[i], 1.0 - uniform[i])))
+        kernel!(isa, isa.score(&uniform, &lanes!(|i| 1.0 - uniform[i])))
     }
 }
 

@@ -1,9 +1,9 @@
-//! Pseudo-random lanes: eight interleaved xoshiro256+ generators.
+//! Pseudo-random lanes: sixteen interleaved xoshiro256+ generators.
 
 use super::derive;
 use crate::simd::{Isa, Lanes, Math, WIDTH};
 
-const GENERATORS: usize = 8;
+const GENERATORS: usize = 16;
 
 pub(crate) struct Stream {
     state: [[u64; GENERATORS]; 4],
@@ -24,22 +24,23 @@ impl Stream {
     }
 
     #[inline(always)]
-    fn bits(&mut self) -> [u64; WIDTH] {
-        let [mut a, mut b, mut c, mut d] = self.state;
+    pub fn bits(&mut self) -> [u64; WIDTH] {
         let mut out = [0; WIDTH];
-        for row in out.as_chunks_mut::<GENERATORS>().0 {
-            for i in 0..GENERATORS {
-                row[i] = a[i].wrapping_add(d[i]);
-                let shifted = b[i] << 17;
-                c[i] ^= a[i];
-                d[i] ^= b[i];
-                b[i] ^= c[i];
-                a[i] ^= d[i];
-                c[i] ^= shifted;
-                d[i] = d[i].rotate_left(45);
+        for i in 0..GENERATORS {
+            let state = &mut self.state;
+            let [mut a, mut b, mut c, mut d] = [state[0][i], state[1][i], state[2][i], state[3][i]];
+            for round in 0..WIDTH / GENERATORS {
+                out[round * GENERATORS + i] = a.wrapping_add(d);
+                let shifted = b << 17;
+                c ^= a;
+                d ^= b;
+                b ^= c;
+                a ^= d;
+                c ^= shifted;
+                d = d.rotate_left(45);
             }
+            [state[0][i], state[1][i], state[2][i], state[3][i]] = [a, b, c, d];
         }
-        self.state = [a, b, c, d];
         out
     }
 
@@ -56,17 +57,16 @@ impl Stream {
             return spare;
         }
         kernel!(isa, {
-            let (radial, angular) = (self.bits(), self.bits());
-            let (mut first, mut second) = (Lanes::ZERO, Lanes::ZERO);
-            for i in 0..WIDTH {
-                let radius = (-2.0 * isa.ln_finite(unit(radial[i]))).sqrt();
-                let sign = (angular[i] << 52) & (1 << 63);
-                let (sin, cos) = isa.sin_cos_pi(unit(angular[i]) - 0.5);
-                first[i] = radius * sin;
-                second[i] = f64::from_bits(radius.to_bits() ^ sign) * cos;
-            }
-            self.spare = Some(second);
-            first
+            // Forty bits for the radius reach 7.4 standard deviations; 23 set the angle, one the sign.
+            let bits = self.bits();
+            let mut radius = lanes!(|i| isa.ln_finite(unit(bits[i] >> 24 << 24 | 1 << 23)));
+            set!(radius, |i| (-2.0 * radius[i]).sqrt());
+            let second = self.spare.insert(Lanes::ZERO);
+            lanes!(|i| {
+                let (sin, cos) = isa.sin_cos_pi(unit(bits[i] << 41 | 1 << 40) - 0.5);
+                second[i] = f64::from_bits(radius[i].to_bits() ^ (bits[i] >> 23 << 63)) * cos;
+                radius[i] * sin
+            })
         })
     }
 }

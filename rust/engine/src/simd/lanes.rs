@@ -33,12 +33,12 @@ impl Lanes {
 
     #[inline(always)]
     pub fn add(&mut self, other: &Lanes) {
-        *self = lanes!(|i| self[i] + other[i]);
+        set!(self, |i| self[i] + other[i]);
     }
 
     #[inline(always)]
     pub fn add_product(&mut self, left: &Lanes, right: &Lanes) {
-        *self = lanes!(|i| self[i] + left[i] * right[i]);
+        set!(self, |i| self[i] + left[i] * right[i]);
     }
 
     #[inline(always)]
@@ -80,11 +80,12 @@ impl Mask {
 
     #[inline(always)]
     pub fn of(holds: impl Fn(usize) -> bool) -> Mask {
-        let mut bits = 0;
-        for i in 0..WIDTH {
-            bits |= u64::from(holds(i)) << i;
+        let (mut low, mut high) = (0, 0);
+        for i in 0..WIDTH / 2 {
+            low |= u32::from(holds(i)) << i;
+            high |= u32::from(holds(i + WIDTH / 2)) << i;
         }
-        Mask(bits)
+        Mask(u64::from(high) << (WIDTH / 2) | u64::from(low))
     }
 }
 

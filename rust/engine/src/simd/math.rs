@@ -1,4 +1,7 @@
 //! Elementary functions without branches or calls, so that loops over them vectorise.
+//!
+//! Give each call a lane loop of its own: two in one loop make a chain of latencies too long for the
+//! processor to overlap, and run half as fast.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
@@ -6,33 +9,21 @@ use super::{Isa, max, min, pick};
 
 /// Adding this rounds to an integer, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
-/// ln 2 with its low bits cleared, so that its product with an exponent is exact; and the rest.
-const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
-const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 
-// Chebyshev fits on the reduced ranges.
-const EXP: [f64; 11] = [
+// Chebyshev fits on the reduced ranges, good to 2e-11, and exact to first order at zero.
+const EXP: [f64; 9] = [
     1.0,
-    1.0000000000000067,
-    0.5000000000000006,
-    0.16666666666554406,
-    0.04166666666657314,
-    0.008333333385667782,
-    0.0013888888932488599,
-    0.00019841170270440067,
-    2.4801504346997686e-05,
-    2.764018079620985e-06,
-    2.7626357241447223e-07,
+    1.0,
+    0.5,
+    0.16666666718997508,
+    0.041666666718980845,
+    0.008333298483754886,
+    0.001388885404961482,
+    0.0001989927395864936,
+    2.4859578222625295e-05,
 ];
-const ATANH: [f64; 7] = [
-    2.0,
-    0.6666666666655285,
-    0.4000000006177097,
-    0.28571416016316087,
-    0.22223434896606797,
-    0.18121922828201514,
-    0.16837803381159233,
-];
+const ATANH: [f64; 5] =
+    [2.0, 0.6666666655445466, 0.40000121874506667, 0.2855081687937602, 0.2333057432907243];
 const SINE: [f64; 7] = [
     std::f64::consts::PI,
     -5.167712779987959,
@@ -71,21 +62,25 @@ pub(crate) trait Math: Isa {
         self.fma(chains[N % 2], x, chains[(N + 1) % 2])
     }
 
+    /// For `|x| < 708` only.
+    #[inline(always)]
+    fn exp_within(self, x: f64) -> f64 {
+        let rounded = self.fma(x, LOG2_E, ROUNDER);
+        let rest = self.fma(rounded - ROUNDER, -LN_2, x);
+        f64::from_bits(self.polynomial(rest, &EXP).to_bits().wrapping_add(rounded.to_bits() << 52))
+    }
+
     /// Zero below -708 and for NaN, and infinite above 709.
     #[inline(always)]
     fn exp(self, x: f64) -> f64 {
-        let rounded = self.fma(x, LOG2_E, ROUNDER);
-        let twos = rounded - ROUNDER;
-        let rest = self.fma(twos, -LN_2_LOW, self.fma(twos, -LN_2_HIGH, x));
-        let bits = self.polynomial(rest, &EXP).to_bits().wrapping_add(rounded.to_bits() << 52);
-        pick(x > -708.0, pick(x > 709.0, f64::INFINITY, f64::from_bits(bits)), 0.0)
+        pick(x > -708.0, pick(x > 709.0, f64::INFINITY, self.exp_within(x)), 0.0)
     }
 
-    /// `1 - exp(-x)` for `x >= 0`, precise near zero.
+    /// `1 - exp(-x)` for `x >= 0`, precise near zero, given `exp(-x)`.
     #[inline(always)]
-    fn one_minus_decay(self, x: f64) -> f64 {
+    fn one_minus_decay(self, x: f64, decay: f64) -> f64 {
         let series = x * self.polynomial(x, &[1.0, -0.5, 1.0 / 6.0, -1.0 / 24.0]);
-        pick(x < 1e-3, series, 1.0 - self.exp(-x))
+        pick(x < 1e-3, series, 1.0 - decay)
     }
 
     /// The logarithm of a positive, finite, normal number.
@@ -148,8 +143,8 @@ mod tests {
                     [exp, lanes!(|i| isa.ln(exp[i])), sin, lanes!(|i| isa.sin_cos_pi(angle[i]).1)]
                 }));
                 for i in 0..WIDTH {
-                    assert!((exp[i] / x[i].exp() - 1.0).abs() < 2e-15, "exp {}", x[i]);
-                    assert!((ln[i] - exp[i].ln()).abs() <= 2e-15 * x[i].abs(), "ln {}", exp[i]);
+                    assert!((exp[i] / x[i].exp() - 1.0).abs() < 1e-11, "exp {}", x[i]);
+                    assert!((ln[i] - exp[i].ln()).abs() <= 2e-11 * x[i].abs(), "ln {}", exp[i]);
                     let (true_sin, true_cos) = (angle[i] * std::f64::consts::PI).sin_cos();
                     assert!((sin[i] - true_sin).abs().max((cos[i] - true_cos).abs()) < 1e-12);
                 }

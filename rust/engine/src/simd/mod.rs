@@ -14,12 +14,27 @@ macro_rules! kernel {
 /// Builds [`Lanes`] from an expression of the lane index.
 macro_rules! lanes {
     (|$i:ident| $value:expr) => {{
-        let mut built = $crate::simd::Lanes::ZERO;
+        let mut built = [std::mem::MaybeUninit::<f64>::uninit(); $crate::simd::WIDTH];
         for $i in 0..$crate::simd::WIDTH {
-            built[$i] = $value;
+            built[$i].write($value);
         }
-        built
+        // SAFETY: the loop wrote every lane. Zeroing them first would cost as much as most loops.
+        $crate::simd::Lanes(unsafe {
+            std::mem::transmute::<
+                [std::mem::MaybeUninit<f64>; $crate::simd::WIDTH],
+                [f64; $crate::simd::WIDTH],
+            >(built)
+        })
     }};
+}
+
+/// Overwrites [`Lanes`] in place, which spares the copy that assigning `lanes!` may cost.
+macro_rules! set {
+    ($target:expr, |$i:ident| $value:expr) => {
+        for $i in 0..$crate::simd::WIDTH {
+            $target[$i] = $value;
+        }
+    };
 }
 
 /// Runs `$body` with `$isa` bound to the token of a [`Level`].
@@ -38,11 +53,13 @@ macro_rules! dispatch {
 mod lanes;
 mod math;
 mod normal;
+mod single;
 
 pub use lanes::WIDTH;
 pub(crate) use lanes::{Lanes, Mask, count_not_above, max, min, pick};
 pub(crate) use math::Math;
 pub(crate) use normal::Normal;
+pub(crate) use single::{Single, Singles};
 
 /// Proof that the processor has an instruction set.
 pub(crate) trait Isa: Copy + Send + Sync + 'static {

@@ -96,7 +96,7 @@ impl<'a> Line<'a> {
             };
             let per_score = 1.0 / self.pivot.slope();
             let edge = lanes!(|i| (fatal[i] - self.centre[i]) * per_score);
-            let tail = lanes!(|i| isa.tail(edge[i]));
+            let tail = isa.tail(&edge);
             self.odds.push(Odds {
                 failed: lanes!(|i| pick(edge[i] > 0.0, tail[i], 1.0 - tail[i])),
                 standing: lanes!(|i| pick(edge[i] > 0.0, 1.0 - tail[i], tail[i])),
@@ -121,11 +121,10 @@ impl<'a> Line<'a> {
                 return chance;
             }
             let slope = self.pivot.slope();
-            let score = lanes!(|i| {
-                let faster = isa.fma(self.position[i], chance[i], start.failed[i]);
-                let slower = isa.fma(1.0 - self.position[i], chance[i], end.standing[i]);
-                isa.fma(isa.clamp(isa.score(slower, faster), -37.0, 37.0), slope, self.centre[i])
-            });
+            let faster = lanes!(|i| isa.fma(self.position[i], chance[i], start.failed[i]));
+            let slower = lanes!(|i| isa.fma(1.0 - self.position[i], chance[i], end.standing[i]));
+            let mut score = isa.score(&slower, &faster);
+            set!(score, |i| isa.fma(isa.clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
             let ln_value = self.input.marginal.at_score(isa, &score, true);
             if self.pivot.effect == Effect::InitialCrack {
                 crack.history.restart(isa, &ln_value);

@@ -189,6 +189,8 @@ pub(crate) struct Program<'a> {
     pub(super) term_order: Vec<usize>,
     pub(super) link_order: Vec<usize>,
     pub(super) plans: Vec<Vec<Birth>>,
+    /// The greatest age at which each crack of the chain is met.
+    pub(super) oldest: Vec<f64>,
 }
 
 impl<'a> Program<'a> {
@@ -214,7 +216,13 @@ impl<'a> Program<'a> {
             term_order: Vec::new(),
             link_order: Vec::new(),
             plans,
+            oldest: vec![0.0; request.most_steps() + 1],
         };
+        program.oldest[0] = model.now();
+        for &Link { crack, run } in &program.links {
+            let span = program.last_span(run);
+            program.oldest[crack] = program.oldest[crack].max(span.at - span.born);
+        }
         let mut order: Vec<usize> = (0..program.links.len()).collect();
         order.sort_by_cached_key(|&k| {
             let Link { crack, run } = program.links[k];

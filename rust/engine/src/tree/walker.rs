@@ -21,6 +21,7 @@ pub(crate) struct Walker<'a> {
     pub(super) program: &'a Program<'a>,
     space: &'a Space,
     mixture: &'a Mixture,
+    pilot: bool,
     crack: Crack<'a>,
     watch: Watch<'a>,
     line: Option<Line<'a>>,
@@ -52,6 +53,7 @@ impl<'a> Walker<'a> {
             program,
             space,
             mixture,
+            pilot,
             crack: Crack::new(model),
             watch: Watch::new(model, program, pilot),
             line: space.pivot.as_ref().map(|pivot| Line::new(model, program, pivot)),
@@ -83,6 +85,9 @@ impl<'a> Walker<'a> {
                     self.ln_weight.add(&self.crack.weigh(isa, record));
                 }
             } else {
+                // The pilot climbs by whole lives.
+                self.crack.history.horizon =
+                    if self.pilot { f64::INFINITY } else { self.program.oldest[0] };
                 self.ln_weight.add(&self.crack.relive_at(isa, &self.point));
                 self.life = *self.crack.history.capacity();
                 self.walk_chain(isa, chunk);
@@ -120,6 +125,7 @@ impl<'a> Walker<'a> {
                 }
                 if crack != number || (crack > 0 && model.physics.staged && span.born != born) {
                     (number, born) = (crack, span.born);
+                    self.crack.history.horizon = program.oldest[crack];
                     self.crack.grow(isa, born);
                     self.watch.forget();
                 }
@@ -138,6 +144,7 @@ impl<'a> Walker<'a> {
         let first = program.part == Part::First;
         let factor = space.pivot.as_ref().map_or(&inputs.factor, |pivot| &pivot.factor);
         inputs.fill(isa, &mut self.crack.draw, (factor, &space.failing), &self.point, !first);
+        self.crack.history.horizon = f64::INFINITY;
         let position = self.spare_dimension(0);
         if let Some((line, pivot)) = self.line.as_mut().zip(space.pivot.as_ref()) {
             let centre = inputs.score(isa, pivot.input, factor, &space.failing, &self.point);
