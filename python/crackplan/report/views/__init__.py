@@ -16,6 +16,7 @@ VIEWS = {
     "Evaluation": "evaluation.view",
     "Fleet": "batch.fleet_view",
     "PlanBounds": "bounds.view",
+    "RobustOptimum": "robust.view",
     "Sensitivity": "sensitivity.view",
     "Sweep": "batch.sweep_view",
 }

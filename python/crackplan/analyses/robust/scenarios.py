@@ -1,0 +1,112 @@
+"""The precise studies within a box, all summed on the same points."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from crackplan.analyses.robust.box import Box, Point, in_words
+from crackplan.engine.chances import Chances, ratio
+from crackplan.engine.evidence import weigh_findings
+from crackplan.engine.lowering import Lowered, Plan, lower
+from crackplan.engine.sampler import Sampler
+from crackplan.engine.settings import Settings
+from crackplan.errors import StudyError
+from crackplan.model import Study
+
+# Where an extreme lies is far less sensitive to noise than its value, which is found afresh.
+_SEARCH_PRECISION = 2.0
+_MOST_POINTS = 2**12
+_POORLY_SERVED = 0.1  # relative error
+_MOST_REPILOTS = 2
+
+
+def is_price(key: str) -> bool:
+    """Whether this key changes what things cost, and nothing that happens."""
+    return key.startswith("costs.") or (key.startswith("methods.") and key.endswith(".cost"))
+
+
+@contextmanager
+def blaming(inputs: dict[str, float]) -> Iterator[None]:
+    """Say where in the box a study was refused."""
+    try:
+        yield
+    except StudyError as error:
+        where = f" (at the imprecise {in_words(inputs)})" if inputs else ""
+        raise StudyError([text + where for text in error.problems], error.source) from None
+
+
+class Scenarios:
+    """`guides` are a few plans that span those to come."""
+
+    def __init__(self, study: Study, box: Box, guides: Sequence[Plan], settings: Settings) -> None:
+        self._study, self._box, self._guides = study, box, guides
+        self._settings = replace(settings.branch("box"), progress=None)
+        self._physical = [k for k, key in enumerate(box.keys) if not is_price(key)]
+        self._lowered: dict[Point, Lowered] = {}
+        self._asked: tuple[Sequence[Plan], bool] = ((), False)
+        self._answers: dict[Point, Chances] = {}
+        self.samples = 0
+        # The failure probability may span many decades, and one pilot serves only a few.
+        self.pilots, corners = [box.middle], self._distinct(box.corners())
+        self._pilot()
+        for _ in range(_MOST_REPILOTS):
+            if not (poor := self._poorly_served(corners)):
+                break
+            self.pilots += dict.fromkeys((poor[-1], poor[0]))
+            self._pilot()
+
+    def lowered(self, point: Point) -> Lowered:
+        """The precise study at this point."""
+        if point not in self._lowered:
+            inputs = self._box.named(point)
+            with blaming(inputs):
+                self._lowered[point] = lower(self._study.replace(inputs))
+        return self._lowered[point]
+
+    def chances(self, point: Point, plans: Sequence[Plan], *, yearly: bool = True) -> Chances:
+        """Points that differ only in their prices share one answer."""
+        if (plans, yearly) != self._asked:
+            self._asked, self._answers = (plans, yearly), {}
+        physics = self._physics(point)
+        if physics not in self._answers:
+            lowered = self.lowered(point)
+            with blaming(self._box.named(point)):
+                self._answers[physics] = self._sampler.chances(plans, lowered, yearly=yearly)
+            self.samples += self._answers[physics].samples
+        return self._answers[physics]
+
+    def _physics(self, point: Point) -> Point:
+        return tuple(point[k] for k in self._physical)
+
+    def _distinct(self, points: Sequence[Point]) -> list[Point]:
+        return list({self._physics(point): point for point in points}.values())
+
+    def _pilot(self) -> None:
+        studies = [self.lowered(point) for point in self.pilots]
+        self._sampler, self._answers = Sampler(studies, self._guides, self._settings), {}
+        precision = _SEARCH_PRECISION * self._settings.precision
+        for point, study in zip(self.pilots, studies, strict=True):
+            with blaming(self._box.named(point)):  # or a refusal would not say at which pilot
+                weigh_findings(study, self._settings)
+        self._sampler.size_for(self._guides, precision, most_points=_MOST_POINTS)
+        self.samples += self._sampler.samples
+
+    def _poorly_served(self, points: Sequence[Point]) -> list[Point]:
+        """Those whose failure probability the pilots so far leave unclear, the safest first."""
+
+        def failure(point: Point) -> float:
+            return float(self.chances(point, self._guides).failure[0].mean())
+
+        def error(point: Point) -> float:
+            chances = self.chances(point, self._guides)
+            errors = ratio(chances.standard_error(chances.failure), chances.failure[0])
+            return float(np.median(np.where(chances.failure[0] > 0, errors, 1.0)))
+
+        piloted = set(map(self._physics, self.pilots))
+        limit = min(_POORLY_SERVED, 4 * max(error(self.pilots[0]), self._settings.precision))
+        poor = [p for p in points if self._physics(p) not in piloted and error(p) > limit]
+        return sorted(poor, key=failure)

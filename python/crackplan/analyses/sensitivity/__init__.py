@@ -1,0 +1,1 @@
+"""Which input matters? `command` joins the three rankings: `shares`, `elasticities`, `pinching`."""

@@ -1,0 +1,100 @@
+"""Which input matters?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import count
+from typing import ClassVar
+
+from crackplan.analyses.evaluate import evaluate
+from crackplan.analyses.evaluation import Probability
+from crackplan.analyses.result import ABSENT_IF_NONE, Progress, Result
+from crackplan.analyses.robust.box import Box, in_words
+from crackplan.analyses.robust.scenarios import blaming
+from crackplan.analyses.sensitivity.elasticities import Elasticity, elasticity, parameters
+from crackplan.analyses.sensitivity.neighbours import Neighbours
+from crackplan.analyses.sensitivity.pinching import Pinching, pinching
+from crackplan.analyses.sensitivity.shares import InputShare, shares
+from crackplan.engine.lowering import lower
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.model import Study
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(Result):
+    """Three rankings, each with the input that matters most first.
+
+    With imprecise inputs, `imprecise` ranks those, and every other figure is taken with them set
+    to `evaluated_at`. `unranked` lists the parameters that have no elasticity.
+    """
+
+    command: ClassVar[str] = "sensitivity"
+
+    failure_probability: Probability
+    reliability_index: float | None
+    total_cost: float
+    random_inputs: tuple[InputShare, ...]
+    parameters: tuple[Elasticity, ...]
+    unranked: tuple[str, ...]
+    imprecise: Pinching | None = field(default=None, metadata=ABSENT_IF_NONE)
+    evaluated_at: Mapping[str, float] | None = field(default=None, metadata=ABSENT_IF_NONE)
+
+
+def sensitivity(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Sensitivity:
+    """What the risk and the cost of the study's plan depend on most, given its findings."""
+    settings = Settings.checked(precision, seed, threads, progress)
+    core = Box.cut(study, 1)
+    inputs = core.named(core.middle)
+    precise = study.replace(inputs)
+    with blaming(inputs):
+        centre = evaluate(precise, precision=precision, seed=seed, threads=threads)
+    neighbours = Neighbours(lower(precise), settings)
+    values, started = parameters(precise), count()
+    steps = (len(values) + len(neighbours.lowered.random)) * (2 if inputs else 1)
+
+    def starting() -> None:
+        if progress:
+            progress(next(started) / steps, "Varying each input")
+
+    ranked, doubts = shares(neighbours, starting)
+    elasticities = {}
+    for key, value in values.items():
+        starting()
+        elasticities[key] = elasticity(neighbours, precise, key, value)
+
+    warnings = [*centre.warnings, *doubts]
+    samples, pinched = centre.samples + neighbours.samples, None
+    if inputs:
+        pinched, found = pinching(study, core.middle, settings.within(0.5, 1, "Fixing each input"))
+        samples += found.samples
+        warnings += found.warnings()
+        warnings.append(
+            "The shares and elasticities hold for the most plausible inputs only, or the middle of "
+            f"an interval: {in_words(inputs)}. Elsewhere in the ranges they may differ."
+        )
+    return Sensitivity(
+        study=study,
+        seed=settings.seed,
+        samples=samples,
+        warnings=tuple(dict.fromkeys(warnings)),
+        failure_probability=centre.failure_probability,
+        reliability_index=centre.reliability_index,
+        total_cost=centre.costs.total,
+        random_inputs=ranked,
+        parameters=tuple(sorted(filter(None, elasticities.values()), key=_weight, reverse=True)),
+        unranked=tuple(key for key, found in elasticities.items() if found is None),
+        imprecise=pinched,
+        evaluated_at=inputs or None,
+    )
+
+
+def _weight(found: Elasticity) -> tuple[float, float]:
+    return abs(found.failure_probability or 0), abs(found.total_cost or 0)

@@ -1,0 +1,93 @@
+"""The view of the best plan under imprecise inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from crackplan.analyses.optimize.describe import in_words
+from crackplan.analyses.optimize.result import Candidate
+from crackplan.analyses.robust.optimize import RobustOptimum
+from crackplan.report import numbers
+from crackplan.report.charts import Axis, Chart, Layer, Marker
+from crackplan.report.document import Document, Fact, Table
+from crackplan.report.views import bounds, evaluation
+
+
+def view(result: RobustOptimum) -> Document:
+    """The plan, its criterion and its ranges: never the figures of one set of inputs alone."""
+    level = next(level for level in result.bounds.levels if level.alpha == result.alpha)
+    by_cost = result.objective == "cost"
+    value = (
+        numbers.number(result.objective_value, 4)
+        if by_cost
+        else numbers.index(result.objective_value)
+    )
+    criterion = "midpoint" if result.criterion == "midpoint" else "worst-case"
+    figure = f"{criterion} {'cost' if by_cost else 'β'}"
+    tried = "all that are admissible" if result.exhaustive else "found by search"
+    return Document(
+        question="Which plan is best, in spite of imprecise inputs?",
+        headline=(
+            f"{evaluation.plan_in_words(result.plan)}: {figure} {value} at alpha "
+            f"{numbers.exact(result.alpha)}, failure probability {bounds.failure_span(level)}."
+        ),
+        verdict=bounds.verdict(level),
+        facts=[*bounds.facts(level), Fact("Plans tried", f"{result.plans_tried:,}", tried)],
+        notes=[bounds.SEARCHED, *evaluation.notes(result)],
+        charts=lambda: [
+            *_curve_charts(result),
+            *bounds.membership_charts(result.bounds),
+            *bounds.timeline_charts(result.bounds),
+        ],
+        tables=[
+            bounds.levels_table(result.bounds, highlight=result.alpha),
+            bounds.extremes_table(level),
+            _candidates("The best plan for each number of steps", result.front, least=2),
+            _candidates("Runners-up", result.alternatives, least=1),
+            *bounds.surface_tables(result.response_surface),
+        ],
+        accuracy=bounds.accuracy(result.bounds),
+    )
+
+
+def _candidates(title: str, candidates: Sequence[Candidate], *, least: int) -> Table:
+    verdicts = {True: "met", False: "not met", None: ""}
+    rows = [
+        (
+            in_words(tuple((step.time, step.method) for step in candidate.plan)),
+            numbers.probability(candidate.failure_probability),
+            numbers.number(candidate.total_cost),
+            verdicts[candidate.meets_target],
+        )
+        for candidate in candidates
+    ]
+    shown = slice(None if any(row[-1] for row in rows) else -1)
+    return Table(
+        title,
+        ("Plan", "Worst failure probability", "Worst cost", "Target")[shown],
+        [row[shown] for row in rows if len(rows) >= least],
+        terminal_rows=None if least > 1 else (),
+    )
+
+
+def _curve_charts(result: RobustOptimum) -> Iterator[Chart]:
+    step = "the first step" if len(result.plan) > 1 else "one step"
+    note = "Later steps stay where they are." if len(result.plan) > 1 else ""
+    figures = {"total_cost": "Expected cost", "failure_probability": "Failure probability"}
+    for name, label in figures.items():
+        ranges = [getattr(point, name) for point in result.fuzzy_curve]
+        if not any(high for _, high in ranges):
+            continue
+        layers: list[Layer] = []
+        for colour, (alpha, group) in enumerate(groupby(result.fuzzy_curve, lambda p: p.alpha)):
+            times, ends = zip(*((p.time, getattr(p, name)) for p in group), strict=True)
+            layers += bounds.range_layers(
+                times, *zip(*ends, strict=True), alpha=alpha, colour=colour
+            )
+        layers += [Marker("x", first.time, "Best") for first in result.plan[:1]]
+        wide = bounds.spans_decades(
+            (min(low for low, _ in ranges), max(high for _, high in ranges))
+        )
+        title = f"{label} against the time of {step}"
+        yield Chart(title, Axis("Year"), Axis(label, log=wide), layers, note=note)
