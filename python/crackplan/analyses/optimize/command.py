@@ -13,6 +13,7 @@ from crackplan.analyses.optimize.search import search
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
 from crackplan.analyses.optimize.tuning import tuned
 from crackplan.analyses.result import Progress
+from crackplan.analyses.robust.optimize import robust_optimum
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
 from crackplan.model import Study
@@ -30,12 +31,13 @@ def optimize(
 ) -> Optimum:
     """The best of the plans that `[optimize]` admits, under `[target]` and given the findings.
 
-    The study's own plan plays no part. A finer `precision` also tells closer plans apart.
+    The study's own plan plays no part. A finer `precision` also tells closer plans apart. With
+    imprecise inputs the best goes by `optimize.criterion`, and the result carries its bounds.
     """
     settings = Settings.checked(precision, seed, threads, progress)
-    study.require_precise("optimize")
     study, notes = posed(study)
-    found = optimum_in(study, space_of(study), settings)
+    best_in = robust_optimum if study.imprecise() else optimum_in
+    found = best_in(study, space_of(study), settings)
     return replace(found, warnings=(*notes, *found.warnings))
 
 
