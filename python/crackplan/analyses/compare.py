@@ -12,12 +12,11 @@ from crackplan.analyses.optimize.command import optimum_in
 from crackplan.analyses.optimize.confirm import sharp_evaluation
 from crackplan.analyses.optimize.question import posed
 from crackplan.analyses.optimize.result import Optimum
-from crackplan.analyses.optimize.scorer import is_priced
+from crackplan.analyses.optimize.scorer import chances_to_show, is_priced
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, space_of
 from crackplan.analyses.result import Progress, Record, Result
 from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.lowering import Plan, lower
-from crackplan.engine.sampler import Sampler
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -35,7 +34,6 @@ DEFINITION = (
     "maintenance. The gross value leaves out what the inspections cost."
 )
 NEGLIGIBLE_CHANGE = 0.01  # of the lifetime failure probability
-_MOST_POINTS, _MOST_INTEGRATED_POINTS = 2**13, 2**9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,11 +162,7 @@ def _repair_effects(
     dates = space.calendar.coarse
     left: list[Plan] = [((date, method),) for date in dates]
     repaired: list[Plan] = [((date, method), (date, None)) for date in dates]
-    lowered = lower(informed.study)
-    sampler = Sampler([lowered], left, settings, replicates=16)
-    most = _MOST_POINTS if lowered.native.has_closed_form else _MOST_INTEGRATED_POINTS
-    sampler.size_for(left[:: math.ceil(len(left) / 5)], settings.precision / 2, most_points=most)
-    chances = sampler.chances([*left, *repaired])
+    chances = chances_to_show(lower(informed.study), [*left, *repaired], settings)
     before, after = chances.failure[:, : len(dates)], chances.failure[:, len(dates) :]
     errors = chances.standard_error(after - before).tolist()
     rows = zip(dates, before[0].tolist(), after[0].tolist(), errors, strict=True)
@@ -183,7 +177,7 @@ def _repair_effects(
         )
         for date, if_left, if_repaired, error in rows
     )
-    return effects, sampler.samples
+    return effects, chances.samples
 
 
 def _effect(if_left: float, if_repaired: float, error: float) -> Effect:

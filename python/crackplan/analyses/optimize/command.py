@@ -8,7 +8,7 @@ from crackplan.analyses.optimize import describe
 from crackplan.analyses.optimize.confirm import confirmed, fields_of, plan_of
 from crackplan.analyses.optimize.question import posed
 from crackplan.analyses.optimize.result import Optimum
-from crackplan.analyses.optimize.scorer import PlanScorer
+from crackplan.analyses.optimize.scorer import PlanScorer, chances_to_show
 from crackplan.analyses.optimize.search import search
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
 from crackplan.analyses.optimize.tuning import tuned
@@ -45,7 +45,8 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     """For other analyses: the best plan of any space, in a precise study."""
     tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
     study, start = tuning.study, 0.5 if tuning.sizes else 0.0
-    scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
+    lowered = lower(study)
+    scorer = PlanScorer([lowered], space, replace(settings, progress=None))
     seconds = min(_CLOSE_SECONDS * DEFAULT_PRECISION / settings.precision, _MOST_CLOSE_SECONDS)
     searching = settings.within(start, 0.85, "Searching")
     outcome = search(
@@ -57,15 +58,14 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     rivals = scorer.chances(describe.rivals(space, outcome, plan), outcome.effort)
     alternatives = describe.alternatives(study, outcome, rivals, winner)
     leaders = list((outcome.leaders | {len(plan): plan}).values())
-    front = describe.front(study, scorer.chances(leaders, 1), winner)
     singles = describe.single_steps(space, plan)
-    curve = describe.curve(study, scorer.chances(singles, 1)) if singles else ()
-    notes = (*space.notes, *tuning.notes, *describe.warnings(space, outcome, winner, alternatives))
-    winner = replace(
-        winner,
-        samples=winner.samples + scorer.samples + tuning.samples,
-        warnings=(*winner.warnings, *notes),
+    by_count = chances_to_show(lowered, leaders, settings.branch("front"))
+    by_time = chances_to_show(lowered, singles, settings.branch("curve")) if singles else None
+    samples = (
+        scorer.samples + tuning.samples + by_count.samples + (by_time.samples if by_time else 0)
     )
+    notes = (*space.notes, *tuning.notes, *describe.warnings(space, outcome, winner, alternatives))
+    winner = replace(winner, samples=winner.samples + samples, warnings=(*winner.warnings, *notes))
     objective = study.optimize.objective
     return Optimum(
         **fields_of(winner),
@@ -76,8 +76,8 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
         repair_threshold=tuning.sizes.get("repair_threshold"),
         excessive_maintenance=describe.excessive_maintenance(winner),
         alternatives=alternatives,
-        front=front,
-        curve=curve,
+        front=describe.front(study, by_count, winner),
+        curve=describe.curve(study, by_time) if by_time else (),
         plans_tried=outcome.tried,
         exhaustive=outcome.exhaustive,
     )

@@ -25,13 +25,14 @@ _DISTINCT = 40  # in continuous time, plans closer than this share of their span
 def figures(study: Study, chances: Chances) -> Iterator[dict[str, Any]]:
     """For each plan, the fields that candidates and the points of curves share."""
     costs = plan_costs(study, chances).total[0].tolist()
-    meets = (excess_of(study, chances) <= 0).all(axis=1).tolist()
+    excess, errors = excess_of(study, chances), chances.standard_error(chances.failure).tolist()
     for p, failure in enumerate(chances.failure[0].tolist()):
         yield {
             "failure_probability": failure,
+            "relative_error": errors[p] / failure if failure else None,
             "reliability_index": reliability_index(failure, float(chances.outlasting[0, p])),
             "total_cost": costs[p],
-            "meets_target": meets[p] if study.target else None,
+            "meets_target": bool((excess[p] <= 0).all()) if study.target else None,
         }
 
 
@@ -42,8 +43,10 @@ def actions(plan: Plan) -> tuple[Action, ...]:
 
 def front(study: Study, chances: Chances, winner: Evaluation) -> tuple[Candidate, ...]:
     """The plans of `chances`. The winner keeps its own, sharper figures."""
-    own = {
-        "failure_probability": winner.failure_probability.value,
+    failure = winner.failure_probability
+    own: dict[str, Any] = {
+        "failure_probability": failure.value,
+        "relative_error": failure.standard_error / failure.value if failure.value else None,
         "reliability_index": winner.reliability_index,
         "total_cost": winner.costs.total,
         "meets_target": winner.target and winner.target.verdict == "met",

@@ -18,17 +18,25 @@ class Action(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Candidate(Record):
-    """A plan that the search weighed, with figures from the search's own points.
+class Figures(Record):
+    """Of a plan other than the winner, and less precise than the winner's.
 
+    `relative_error` is the standard error of the failure probability, as a share of it.
     `meets_target` goes by the estimate alone, and is None where there is no target.
     """
 
-    plan: tuple[Action, ...]
     failure_probability: float
+    relative_error: float | None = None
     reliability_index: float | None
     total_cost: float
     meets_target: bool | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate(Figures):
+    """A plan that the search weighed."""
+
+    plan: tuple[Action, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +49,11 @@ class Alternative(Candidate):
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurvePoint(Record):
+class CurvePoint(Figures):
     """A plan of one step, at this time with this method."""
 
     time: float
     method: str | None
-    failure_probability: float
-    reliability_index: float | None
-    total_cost: float
-    meets_target: bool | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from crackplan.model.standard_normal import Floats, cdf
 _BROAD_PRECISION = 0.04
 _MOST_BROAD_POINTS = 8 * FEWEST_POINTS
 _NEGLIGIBLE = 1e-3  # of a limit: changes far below it should not sway the search
+_GUIDES = 6
+_SIDE_SECONDS = 0.5  # for figures that are shown but decide nothing
 _MOST_MARGIN = 0.02
 _SECONDS_A_TERM, _SECONDS_AN_AGE, _SECONDS_AN_INTEGRATION = 1.5e-9, 1.5e-8, 1e-5
 
@@ -47,7 +50,7 @@ def objective_of(study: Study, chances: Chances) -> Floats:
     if study.optimize.objective == "reliability":
         return chances.failure
     if not is_priced(study):
-        return chances.failure + np.array([len(plan) for plan in chances.plans])
+        return np.asarray(chances.failure + [len(plan) for plan in chances.plans])
     return plan_costs(study, chances).total
 
 
@@ -59,6 +62,20 @@ def excess_of(study: Study, chances: Chances) -> Floats:
     if study.target and study.target.reliability_index is not None:
         shares.append(chances.failure[0, :, None] / cdf(-study.target.reliability_index))
     return np.log(np.maximum(np.concatenate(shares, axis=1), _NEGLIGIBLE))
+
+
+def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Chances:
+    """For a curve or a table: every plan to the precision asked, as far as a little work goes."""
+    sampler = Sampler([lowered], plans, replace(settings, progress=None))
+    while True:
+        chances = sampler.chances(plans, yearly=needs_years(lowered.study))
+        precise = chances.standard_error(chances.failure) <= settings.precision * chances.failure[0]
+        if (
+            precise.all()
+            or 4 * work(lowered, plans, chances.samples, len(chances.marks)) > _SIDE_SECONDS
+        ):
+            return replace(chances, samples=sampler.samples)
+        sampler.points = {part: 4 * points for part, points in sampler.points.items()}
 
 
 class PlanScorer:
@@ -100,7 +117,7 @@ class PlanScorer:
         lowered = lowered or self._studies[0]
         close = effort > 0
         if close not in self._samplers:
-            guides = plans if close else self._guides
+            guides = plans[:_GUIDES] if close else self._guides
             sampler = Sampler(self._studies, guides, self._settings.branch(f"search {close}"))
             sampler.points = dict.fromkeys(sampler.points, FEWEST_POINTS)
             sampler.size_for(guides[:4], _BROAD_PRECISION, most_points=_MOST_BROAD_POINTS)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, count
 
 from crackplan.analyses.optimize import moves
-from crackplan.analyses.optimize.scores import Ledger, Scorer, Scores
+from crackplan.analyses.optimize.scores import Ledger, Merit, Scorer, Scores
 from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import Progress
@@ -17,10 +17,11 @@ from crackplan.engine.settings import Progress
 _EXHAUSTIVE_WORK = 60_000
 _THOROUGH_WORK = 60_000
 _MOST_EFFORT = 5
-_MOST_ROUNDS, _MOST_WAVES = 60, 6
+_MOST_ROUNDS, _MOST_WAVES = 20, 6
 _RESOLVED = 4.0  # paired standard errors by which a winner is clear
 _SETTLED = 500  # in continuous time, a winner that moves less than this share of its span
 _DOUBT = 0.08  # how far the least effort may misjudge an excess
+_SLIGHT = 2e-3  # a gain below this share is no reason to keep a long stride
 _FINALISTS = 10
 _ROOM_TO_SPARE = (0.005, 0.01, 0.02, 0.05, 0.15, 0.5)
 
@@ -135,7 +136,7 @@ def survey(
         ledger.add(
             other for plan in ledger.leaders().values() for other in moves.recounted(space, plan)
         )
-    _polish(space, ledger)
+    _polish(space, ledger, 2 if fine else 4)
     return ledger, False
 
 
@@ -150,10 +151,10 @@ def _seeds(space: PlanSpace, steps: int) -> list[Plan]:
     ]
 
 
-def _polish(space: PlanSpace, ledger: Ledger) -> None:
+def _polish(space: PlanSpace, ledger: Ledger, rounds: int) -> None:
     """Search harder around the counts that could win, from several starts and with long moves."""
     done: set[Plan] = set()
-    for _ in range(4):
+    for _ in range(rounds):
         ranked = ledger.ranked()
         leaders = list(ledger.leaders().values())
         # Under a target, the prize may go to a smaller count that does not meet it yet.
@@ -168,7 +169,7 @@ def _polish(space: PlanSpace, ledger: Ledger) -> None:
             if work * len(space.calendar.coarse) <= _THOROUGH_WORK:
                 ledger.add(moves.leaps(space, plan))
             others = [other for other in ranked if len(other) == len(plan)]
-            starts += _far_apart(space, others, min(_THOROUGH_WORK // (30 * work), 6))
+            starts += _far_apart(space, others, min(_THOROUGH_WORK // (30 * work), rounds + 2))
         ends = _climb(space, ledger, [*starts, ledger.ranked()[0]], thorough=True, shrinkage=9)
         ledger.add(
             other for plan in ledger.ranked(ends)[:3] for other in moves.recounted(space, plan)
@@ -218,7 +219,7 @@ def _climb(
     The climbers advance together, because the engine is quickest on large batches.
     """
     climbers = {plan: stride or _first_stride(space, plan) for plan in starts}
-    ends = set()
+    ends, slight = set(), _SLIGHT / (4 if thorough else 1) / 4**ledger.effort
     for _ in range(_MOST_ROUNDS):
         nudged = {plan: moves.nudges(space, plan, step) for plan, step in climbers.items()}
         ledger.add(chain(*nudged.values()))
@@ -234,16 +235,25 @@ def _climb(
         for plan, step in climbers.items():
             best = min([plan, *nudged[plan], *further[plan]], key=ledger.merit.__getitem__)
             least = max(_first_stride(space, plan) // shrinkage, 1)
-            if best != plan:
+            if best != plan and (
+                step == 1 or _gains(ledger.merit[best], ledger.merit[plan], slight)
+            ):
                 onward[best] = step
             elif step > least:
-                onward[plan] = max(step // 3, 1)
+                onward[best] = max(step // 3, 1)
             else:
-                ends.add(plan)
+                ends.add(best)
         climbers = onward
         if not climbers or ledger.seconds > seconds:
             break
     return ends | climbers.keys()
+
+
+def _gains(new: Merit, old: Merit, slight: float) -> bool:
+    """Whether a move is worth more than a slight share."""
+    if old.shortfall:
+        return new.shortfall < old.shortfall * (1 - 10 * slight)
+    return old.objective - new.objective > slight * abs(old.objective)
 
 
 def _finalists(ledger: Ledger) -> list[Plan]:

@@ -21,6 +21,7 @@ MOST_STEPS = 60
 _MOST_DATES = 200_000
 _COARSE_DATES = 40
 _FINEST = 0.01  # years: continuous time is searched to this, or finer in a short window
+_PARTS = (0.9999, 0.0, 0.5, 0.75, 0.25)  # of an interval, left over after a periodic plan
 _DECIMALS = 10  # so that three times 0.1 is 0.3
 
 
@@ -124,7 +125,7 @@ class PlanSpace:
         intervals = {*self.calendar.coarse, *(b - a for a, b in pairwise(dates) if step is None)}
         if step is not None and dates:
             spans = (dates[-1], dates[-1] - dates[0])
-            shares = [n + part for n in self.counts if n for part in (0, 0.25, 0.5, 0.75, 0.999)]
+            shares = [n + part for n in self.counts if n for part in _PARTS[: 12 // n + 1]]
             intervals |= {step * math.ceil(s / n / step - 1e-6) for s in spans for n in shares}
             if self.calendar.coarse == dates:
                 intervals |= {step * k for k in range(1, len(dates) + 1)}

@@ -16,13 +16,13 @@ from crackplan.analyses.optimize.scores import Ledger
 from crackplan.analyses.optimize.search import refine, survey
 from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.engine.lowering import Lowered, Plan, lower
-from crackplan.engine.settings import Settings
+from crackplan.engine.settings import Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.faults import show
 
-_BROAD_SIZES, _CLOSE_SIZES, _ZOOMS = 13, 7, 4
-_SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 1.5
+_BROAD_SIZES, _CLOSE_SIZES, _ZOOMS, _MOST_EFFORT = 13, 7, 3, 5
+_SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 2.5
 _SIZE_KEYS = {"step": "size", "exponential": "mean", "log_logistic": "a50"}
 
 
@@ -47,16 +47,15 @@ def tuned(study: Study, space: PlanSpace, settings: Settings) -> Tuning:
     turns = [*ranges] * len(ranges)
     sizes = {}
     for turn, key in enumerate(turns):
-        sizes[key] = tuner.choose(
-            key, settings.within(turn / len(turns), (turn + 1) / len(turns), "Choosing sizes")
-        )
+        stage = settings.within(turn / len(turns), (turn + 1) / len(turns), "Choosing sizes")
+        sizes[key] = tuner.choose(key, stage.progress)
     notes = tuple(
         f"The best {key.replace('_', ' ')}, {size.value:g} mm, is at an end of optimize.{key}: "
         "a wider range may do better."
         for key, size in sizes.items()
         if size.value in ranges[key] and size.value > 0 and ranges[key][0] < ranges[key][1]
     )
-    return Tuning(tuner.lowered({}).study, sizes, tuner.plans, tuner.scorer.samples, notes)
+    return Tuning(tuner.lowered({}).study, sizes, tuner.plans, tuner.samples, notes)
 
 
 class _Tuner:
@@ -70,12 +69,14 @@ class _Tuner:
         self._study, self._space, self._ranges = study, space, ranges
         self._method = _method_to_scale(study, space) if "detectable_size" in ranges else ""
         self._sizes = {key: low for key, (low, _) in ranges.items()}
-        spans = {
-            key: np.resize(_sizes_between(*ends, 3), 3).tolist() for key, ends in ranges.items()
-        }
-        corners = [self.lowered({key: span[k] for key, span in spans.items()}) for k in range(3)]
-        self.scorer = PlanScorer(corners, space, settings)
+        self._seconds = _ZOOM_SECONDS / len(ranges)
+        self._settings, self._scorers = settings, list[PlanScorer]()
         self.plans: list[Plan] = []
+
+    @property
+    def samples(self) -> int:
+        """Drawn so far."""
+        return sum(scorer.samples for scorer in self._scorers)
 
     def lowered(self, sizes: Mapping[str, float]) -> Lowered:
         """The study with these sizes, and otherwise those chosen so far."""
@@ -90,48 +91,60 @@ class _Tuner:
             changes["methods"] = methods | {self._method: method}
         return lower(self._study.replace(changes))
 
-    def choose(self, key: str, settings: Settings) -> ChosenSize:
+    def choose(self, key: str, progress: Progress | None) -> ChosenSize:
         """The best value of one size, with the best plan at each of a broad set of values."""
         sizes = _sizes_between(*self._ranges[key], _BROAD_SIZES)
-        ledgers = self._scan(key, sizes)
-        effort = 0
-        for zoom in range(_ZOOMS + 1):
-            if settings.progress:
-                settings.progress((zoom + 1) / (_ZOOMS + 2), "")
-            effort += zoom == 0 or 4 * sum(ledger.seconds for ledger in ledgers) <= _ZOOM_SECONDS
-            self.plans = list(dict.fromkeys(ledger.ranked()[0] for ledger in ledgers))
-            studies = [self.lowered({key: size}) for size in sizes]
-            ledgers = [
-                refine(
-                    self._space, self.scorer.of(one), self.plans, effort, seconds=_ZOOM_SECONDS / 8
-                )
-                for one in studies
-            ]
-            if zoom == 0:
-                plans = [ledger.ranked()[0] for ledger in ledgers]
-                curve = tuple(map(self._point, sizes, studies, plans))
-            best = min(range(len(sizes)), key=lambda k: min(ledgers[k].merit.values()))
-            self._sizes[key] = sizes[best]
+        scorer = self._scorer_for(key, sizes)
+        self._scan(key, sizes, scorer)
+        effort, ledgers = 1, self._weigh(key, sizes, scorer, 1)
+        curve = []
+        for size, ledger in zip(sizes, ledgers, strict=True):
+            lowered, plan = self.lowered({key: size}), ledger.ranked()[0]
+            (row,) = figures(lowered.study, scorer.chances([plan], 1, lowered))
+            curve.append(SizePoint(size=size, plan=actions(plan), **row))
+        for zoom in range(_ZOOMS):
+            if progress:
+                progress((zoom + 1) / (_ZOOMS + 1), "")
+            best = sizes.index(self._sizes[key])
             around = sizes[max(best - 1, 0)], sizes[min(best + 1, len(sizes) - 1)]
             sizes = sorted({sizes[best], *_sizes_between(*around, _CLOSE_SIZES)})
-        self.plans = ledgers[best].ranked()[:4]
-        return ChosenSize(value=self._sizes[key], curve=curve)
+            scorer = scorer if zoom else self._scorer_for(key, sizes)
+            each = sum(ledger.seconds for ledger in ledgers) / len(ledgers)
+            growth = self._seconds / max(each * len(sizes), 1e-9)
+            effort += min(max(math.floor(math.log(growth, 4)), 0), 2)
+            ledgers = self._weigh(key, sizes, scorer, min(effort, _MOST_EFFORT))
+        return ChosenSize(value=self._sizes[key], curve=tuple(curve))
 
-    def _scan(self, key: str, sizes: Sequence[float]) -> list[Ledger]:
+    def _scorer_for(self, key: str, sizes: Sequence[float]) -> PlanScorer:
+        spanning = dict.fromkeys((sizes[0], sizes[len(sizes) // 2], sizes[-1]))
+        studies = [self.lowered({key: size}) for size in spanning]
+        self._scorers.append(PlanScorer(studies, self._space, self._settings))
+        return self._scorers[-1]
+
+    def _scan(self, key: str, sizes: Sequence[float], scorer: PlanScorer) -> None:
         """Search afresh at each size while that is cheap; then follow the best plans along."""
         ledgers: list[Ledger] = []
         for size in sizes:
-            scorer = self.scorer.of(self.lowered({key: size}))
+            score = scorer.of(self.lowered({key: size}))
             starts = list(ledgers[-1].leaders().values()) if ledgers else self.plans
             if sum(ledger.seconds for ledger in ledgers) <= _SURVEY_SECONDS:
-                ledgers.append(survey(self._space, scorer, starts=starts)[0])
+                ledgers.append(survey(self._space, score, starts=starts)[0])
             else:
-                ledgers.append(refine(self._space, scorer, starts, 0))
-        return ledgers
+                ledgers.append(refine(self._space, score, starts, 0))
+        self.plans = list(dict.fromkeys(ledger.ranked()[0] for ledger in ledgers))
 
-    def _point(self, size: float, lowered: Lowered, plan: Plan) -> SizePoint:
-        (row,) = figures(lowered.study, self.scorer.chances([plan], 1, lowered))
-        return SizePoint(size=size, plan=actions(plan), **row)
+    def _weigh(
+        self, key: str, sizes: Sequence[float], scorer: PlanScorer, effort: int
+    ) -> list[Ledger]:
+        """Refine the plans at each size, and keep the best size and the plans near it."""
+        scorers = (scorer.of(self.lowered({key: size})) for size in sizes)
+        seconds = self._seconds / len(sizes)
+        ledgers = [refine(self._space, one, self.plans, effort, seconds=seconds) for one in scorers]
+        best = min(range(len(sizes)), key=lambda k: min(ledgers[k].merit.values()))
+        self._sizes[key] = sizes[best]
+        near = ledgers[max(best - 1, 0) : best + 2]
+        self.plans = list(dict.fromkeys(ledger.ranked()[0] for ledger in near))
+        return ledgers
 
 
 def _sizes_between(low: float, high: float, count: int) -> list[float]:

@@ -9,6 +9,7 @@ from crackplan.report.document import Document
 
 # The name of a result class, and its view in this package as "module.function".
 VIEWS = {
+    "Comparison": "compare.view",
     "Calibration": "calibrate.view",
     "CrackGrowth": "grow.view",
     "Damage": "damage.view",
@@ -18,6 +19,8 @@ VIEWS = {
     "PlanBounds": "bounds.view",
     "RobustOptimum": "robust.view",
     "Sensitivity": "sensitivity.view",
+    "Optimum": "optimize.view",
+    "Schedule": "schedule.view",
     "Sweep": "batch.sweep_view",
 }
 
