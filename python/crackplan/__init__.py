@@ -26,11 +26,14 @@ if TYPE_CHECKING:
     from crackplan.analyses.evaluate import evaluate
     from crackplan.analyses.grow import grow
     from crackplan.analyses.optimize.command import optimize
+    from crackplan.analyses.playbook.command import playbook
     from crackplan.analyses.robust.bounds import bounds
     from crackplan.analyses.schedule import schedule
     from crackplan.analyses.sensitivity.command import sensitivity
+    from crackplan.analyses.update.command import update
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
+    from crackplan.io.fitting import fit
     from crackplan.io.reference import catalog, example, schema
     from crackplan.io.studies import load
     from crackplan.model import Study
@@ -47,15 +50,18 @@ __all__ = [
     "design",
     "evaluate",
     "example",
+    "fit",
     "fleet",
     "grow",
     "load",
     "model",
     "optimize",
+    "playbook",
     "schedule",
     "schema",
     "sensitivity",
     "sweep",
+    "update",
 ]
 
 _HOMES = {
@@ -68,15 +74,18 @@ _HOMES = {
     "design": "crackplan.analyses.design.choose",
     "evaluate": "crackplan.analyses.evaluate",
     "example": "crackplan.io.reference",
+    "fit": "crackplan.io.fitting",
     "fleet": "crackplan.batch.fleet",
     "grow": "crackplan.analyses.grow",
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
     "optimize": "crackplan.analyses.optimize.command",
+    "playbook": "crackplan.analyses.playbook.command",
     "schedule": "crackplan.analyses.schedule",
     "schema": "crackplan.io.reference",
     "sensitivity": "crackplan.analyses.sensitivity.command",
     "sweep": "crackplan.batch.sweep",
+    "update": "crackplan.analyses.update.command",
 }
 
 __version__ = VERSION

@@ -18,6 +18,10 @@ from crackplan.errors import StudyError
 from crackplan.model import Finding, Study
 from crackplan.model.standard_normal import Floats
 
+NO_DRIFT = (
+    "Measured sizes are used without growth.drift. On real cracks such forecasts are far too sure "
+    "of themselves: set it (laboratory panels need 0.06 to 0.13), or estimate it with `fit`."
+)
 POORLY_MIXED = (
     "The findings confine the inputs so narrowly that the sampler moves poorly among them, and the "
     "error bars may be too small. Check each sizing_sd."
@@ -27,6 +31,10 @@ _POINTS, _FEWER_POINTS = 2048, 512
 _SPLITS = 3
 _MOST_NAMED = 3
 _REMEDY = "check the finding, its unit, the method's PoD and the load"
+
+
+class Impossible(StudyError):
+    """The model leaves no room for what was seen, or is asked about."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Evidence:
 
 
 def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
-    """Raises `StudyError`, naming the finding, if the model rules the findings out."""
+    """Raises `Impossible`, naming the finding, if the model rules the findings out."""
     study = lowered.study
     if not study.findings:
         return Evidence({"components": [], "ln_evidence": 0.0})
@@ -54,10 +62,7 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
     if not posterior.mixed:
         warnings.append(POORLY_MIXED)
     if study.growth.drift == 0 and any(finding.size is not None for finding in study.findings):
-        warnings.append(
-            "Measured sizes are used without growth.drift. On real cracks such forecasts are far "
-            "too sure of themselves: set it to 0.06 or more, or estimate it with `fit`."
-        )
+        warnings.append(NO_DRIFT)
     components = [] if posterior.like_prior else _mixture(posterior, settings)
     return Evidence(
         {"components": components, "ln_evidence": posterior.ln_evidence}, tuple(warnings)
@@ -93,7 +98,7 @@ def _surprises(lowered: Lowered, ln_evidence: float, settings: Settings) -> list
     for finding, ln_chance in odd:
         if ln_chance == -math.inf:
             text = "cannot happen under this model: no inputs give it and leave the detail standing"
-            raise StudyError(f"findings: {_describe(finding)} {text}; {_REMEDY}", study.source)
+            raise Impossible(f"findings: {_describe(finding)} {text}; {_REMEDY}", study.source)
         named.append((_describe(finding), ln_chance))
         if len(named) >= _MOST_NAMED and ln_evidence > -math.inf:
             break

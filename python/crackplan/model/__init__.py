@@ -35,6 +35,7 @@ from crackplan.model.methods import (
 )
 from crackplan.model.optimize import Optimize
 from crackplan.model.plan import Periodic, Repair, Step
+from crackplan.model.playbook import Playbook, SecondInspection
 from crackplan.model.sn_curve import SN, SNCurve
 from crackplan.model.study import Study
 from crackplan.model.tabulated import Tabulated
@@ -68,9 +69,11 @@ __all__ = [
     "Optimize",
     "Period",
     "Periodic",
+    "Playbook",
     "PowerLawGeometry",
     "Repair",
     "SNCurve",
+    "SecondInspection",
     "Step",
     "StepPod",
     "Study",

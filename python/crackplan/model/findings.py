@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Literal
 
 from crackplan.model.base import Table, about, check, study_check
@@ -61,15 +62,24 @@ class Finding(Table):
 
     @study_check
     def _stood(self, study: Study) -> Faults:
-        method = study.methods.get(self.method or "")
-        key, critical = study.detail._critical()
-        if self.size is None or critical is None or (method and method.measures == "length"):
-            return
-        if isinstance(critical, Distribution):
-            critical = float(critical.from_normal(_FAR_Z))
-        if self.size >= critical:
-            yield Fault(
-                "size",
-                f"is {show(self.size)} mm, at or past the critical depth of {critical:.6g} mm "
-                f"(detail.{key}), so the detail has failed; check the size and its unit",
-            )
+        if self.size is not None:
+            yield from past_critical("size", self.size, self.method, study)
+
+
+def critical_reading(method: str | None, study: Study) -> float:
+    """The least size that this method cannot measure on a standing detail."""
+    known, critical = study.methods.get(method or ""), study.detail._critical()[1]
+    if critical is None or (known and known.measures == "length"):
+        return math.inf
+    return float(critical.from_normal(_FAR_Z)) if isinstance(critical, Distribution) else critical
+
+
+def past_critical(key: str, size: float, method: str | None, study: Study) -> Faults:
+    """A fault of `key` if a crack of this measured size has failed."""
+    if size >= (critical := critical_reading(method, study)):
+        source = study.detail._critical()[0]
+        yield Fault(
+            key,
+            f"is {show(size)} mm, at or past the critical depth of {critical:.6g} mm "
+            f"(detail.{source}), so the detail has failed; check the size and its unit",
+        )

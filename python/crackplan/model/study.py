@@ -25,6 +25,7 @@ from crackplan.model.loading import Loading
 from crackplan.model.methods import Methods, MethodsRule
 from crackplan.model.optimize import Optimize
 from crackplan.model.plan import Periodic, PlanRule, Repair, Step, periodic_steps
+from crackplan.model.playbook import Playbook
 from crackplan.model.rules import MAX_STEPS, Duration, ListOf, Text, Whole
 from crackplan.model.sn_curve import SN
 from crackplan.model.uncertain import GROUPS, Input
@@ -79,6 +80,7 @@ class Study(Table):
     optimize: Optimize = about("Settings of the search for the best plan", default=Optimize())
     bounds: Bounds | None = about("Settings of the search over imprecise inputs", default=None)
     calibrate: Calibrate | None = about("Settings of the fit to the S-N curve", default=None)
+    playbook: Playbook | None = about("The inspection to prepare for", default=None)
     design: Design | None = about("Candidates for the design", default=None)
 
     @classmethod

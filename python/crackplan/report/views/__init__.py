@@ -21,7 +21,10 @@ VIEWS = {
     "Sensitivity": "sensitivity.view",
     "Optimum": "optimize.view",
     "Schedule": "schedule.view",
+    "GrowthFit": "fit.view",
+    "Playbook": "playbook.view",
     "Sweep": "batch.sweep_view",
+    "Update": "update.view",
 }
 
 

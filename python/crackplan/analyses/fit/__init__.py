@@ -1,0 +1,1 @@
+"""What do measured crack curves say of C, m and the drift?"""

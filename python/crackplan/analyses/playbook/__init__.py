@@ -1,0 +1,1 @@
+"""What should we do for each thing that the next inspection may find?"""

@@ -1,0 +1,63 @@
+"""The answer of `playbook`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+from crackplan.analyses.evaluation import Probability, Verdict
+from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
+from crackplan.analyses.update.summary import Life
+
+Seen = Literal["failed", "none", "detected", "measured"]
+Advice = Literal["reassess", "inspect_again", "repair_and_reassess"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class NextInspection(Record):
+    """The best single inspection to follow, and the figures to the end of life with it alone."""
+
+    time: float
+    method: str | None
+    failure_probability: Probability
+    total_cost: float
+    verdict: Verdict | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome(Record):
+    """One thing that may be seen; "failed" is failure before the inspection.
+
+    A measured outcome's `probability` is that of a reading within `size_range`, which is open at
+    the top in the last row. Its other figures are for a reading of exactly `size`, with the crack
+    left as it is. `remaining_life` is None where the model all but rules the outcome out.
+    """
+
+    result: Seen
+    size: float | None = None
+    size_range: tuple[float, float | None] | None = None
+    probability: float
+    probability_standard_error: float
+    remaining_life: Life | None = None
+    action: Advice | None = None
+    next_inspection: NextInspection | None = None
+    second: Inspection | None = field(default=None, metadata=ABSENT_IF_NONE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(Record):
+    """`predicted_size` is the mean on a detail that still stands; it and `thresholds` are in mm."""
+
+    time: float
+    method: str
+    predicted_size: float
+    predicted_size_standard_error: float
+    thresholds: tuple[float, float]
+    outcomes: tuple[Outcome, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Playbook(Result, Inspection):
+    """The next inspection, with a row for each outcome. Their probabilities sum to one."""
+
+    command: ClassVar[str] = "playbook"

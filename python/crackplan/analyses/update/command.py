@@ -1,0 +1,197 @@
+"""The `update` command."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, replace
+from itertools import combinations
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crackplan.analyses.evaluate import evaluate
+from crackplan.analyses.grow import DepthBand
+from crackplan.analyses.result import Progress
+from crackplan.analyses.update.forecast import Forecast, forecast, forecast_by_chains
+from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
+from crackplan.analyses.update.summary import LEVELS, Summary, summarise
+from crackplan.engine.cracks import cracks_at
+from crackplan.engine.lowering import DRIFT, lower
+from crackplan.engine.population import resample
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings, whole_number
+from crackplan.errors import StudyError
+from crackplan.model import Distribution, Study
+from crackplan.model.standard_normal import Floats
+
+_CHAINS, _BURN_IN = 64, 2000
+_MOST_DRAWS = 2**22  # over all chains
+_PRIOR_ALLOWANCE = 2.0  # times the precision: the prior's life is only for comparison
+_KEPT_PER_BATCH = 1024
+_BAND_DRAWS, _BAND_DATES = 2048, 41
+_NO_FINDINGS = (
+    "The study has no findings, so this is the prior, and the remaining life is that of a new "
+    "detail. Add [[findings]], or give a log with --findings."
+)
+
+
+def update(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    sampler: str = "auto",
+    chains: int | None = None,
+    burn_in: int | None = None,
+    draws: int | None = None,
+    progress: Progress | None = None,
+) -> Update:
+    """The inputs, the crack and its remaining life given the findings, and the plan's evaluation.
+
+    `precision` is the relative standard error wanted of the failure probability and of the life's
+    percentiles. `sampler="metropolis"` draws the posterior by `chains` (default 64) that drop their
+    first `burn_in` steps (default 2000), then keep `draws` each (default: as the precision needs).
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    chains, burn_in, draws = _checked_walk(sampler, chains, burn_in, draws)
+    study.require_precise("update")
+    evaluation = evaluate(
+        study,
+        precision=precision,
+        seed=seed,
+        threads=threads,
+        progress=settings.within(0, 0.4, "Evaluating").progress,
+    )
+    lowered, drawing = lower(study), settings.within(0.4, 1, "Updating")
+    if sampler == "metropolis" and lowered.dimensions:
+        found = forecast_by_chains(lowered, drawing, chains=chains, burn_in=burn_in, draws=draws)
+    else:
+        found = forecast(lowered, drawing)
+    prior = found
+    if study.findings:
+        looser = replace(settings, precision=_PRIOR_ALLOWANCE * settings.precision, progress=None)
+        prior = forecast(lower(study.replace({"findings": None})), looser)
+
+    notes = ([] if study.findings else [_NO_FINDINGS]) + found.warnings(settings.precision)
+    shared = {field.name: getattr(evaluation, field.name) for field in fields(evaluation)} | {
+        "warnings": tuple(dict.fromkeys((*evaluation.warnings, *notes))),
+        "samples": evaluation.samples + found.samples + (prior.samples if study.findings else 0),
+        "precision_met": evaluation.precision_met and found.shortfall(settings.precision) <= 1,
+    }
+    values, kept = _values(found), _equally_weighted(found, settings)
+    sizes = {
+        key: summarise(values[key], found.weights) for key in values if key.startswith("crack_")
+    }
+    return Update(
+        **shared,
+        time=lowered.now,
+        remaining_life=found.life,
+        prior_life=prior.life,
+        crack_depth=sizes["crack_depth"],
+        crack_length=sizes.get("crack_length"),
+        inputs=tuple(
+            UpdatedInput(
+                key=key, prior=_exact(distribution), posterior=summarise(values[key], found.weights)
+            )
+            for key, distribution in lowered.random.items()
+            if key != DRIFT
+        ),
+        correlations=_correlations(found),
+        bands=_bands(found, settings),
+        inference=Inference(
+            sampler=found.route,
+            chains=found.chains,
+            effective_sample_size=found.effective_size,
+            r_hat=found.r_hat,
+            converged=found.converged,
+        ),
+        _draws=tuple((key, column[kept]) for key, column in values.items()),
+    )
+
+
+def _checked_walk(
+    sampler: object, chains: int | None, burn_in: int | None, draws: int | None
+) -> tuple[int, int, int | None]:
+    if sampler not in ("auto", "metropolis"):
+        raise StudyError(f"sampler is {sampler!r}; choose from 'auto', 'metropolis'")
+    options = {"chains": chains, "burn_in": burn_in, "draws": draws}
+    given = [name for name, value in options.items() if value is not None]
+    if given and sampler == "auto":
+        remedy = "choose sampler 'metropolis', or leave it out"
+        raise StudyError(
+            f"{name} is {options[name]!r}, but there are no chains; {remedy}" for name in given
+        )
+    chains = whole_number("chains", _CHAINS if chains is None else chains, 2, 4096)
+    burn_in = whole_number("burn_in", _BURN_IN if burn_in is None else burn_in, 0, 10**7)
+    if draws is not None:
+        draws = whole_number("draws", draws, 16, _MOST_DRAWS // chains)
+    return chains, burn_in, draws
+
+
+def _values(found: Forecast) -> dict[str, Floats]:
+    cracks = found.cracks
+    inputs = zip(found.lowered.random.items(), cracks.scores.T, strict=True)
+    values = {key: distribution.from_normal(scores) for (key, distribution), scores in inputs}
+    values |= {"remaining_life": found.years_left, "crack_depth": cracks.depth[:, 0]}
+    return values | ({"crack_length": cracks.length[:, 0]} if cracks.length.size else {})
+
+
+def _exact(distribution: Distribution) -> Summary:
+    scores = [NormalDist().inv_cdf(level) for level in LEVELS.values()]
+    return Summary(
+        mean=distribution.expected_value(),
+        sd=distribution.standard_deviation(),
+        **dict(zip(LEVELS, distribution.from_normal(scores).tolist(), strict=True)),
+    )
+
+
+def _correlations(found: Forecast) -> tuple[UpdatedCorrelation, ...]:
+    stated = {frozenset(p.between): p.coefficient for p in found.lowered.study.correlations}
+    weights, standard = found.weights, {}
+    for key, scores in zip(found.lowered.random, found.cracks.scores.T, strict=True):
+        if key != DRIFT:
+            centred = scores - weights.mean(scores)[0]
+            standard[key] = centred / (math.sqrt(weights.mean(np.square(centred))[0]) or 1.0)
+    pairs = []
+    for (first, x), (second, y) in combinations(standard.items(), 2):
+        value = float((weights.share * x * y).sum())
+        influence = x * y - value / 2 * (x * x + y * y)
+        pairs.append(
+            UpdatedCorrelation(
+                between=(first, second),
+                prior=stated.get(frozenset((first, second)), 0.0),
+                posterior=min(max(value, -1.0), 1.0),
+                posterior_standard_error=weights.mean(influence)[1],
+            )
+        )
+    return tuple(pairs)
+
+
+def _equally_weighted(found: Forecast, settings: Settings) -> NDArray[np.intp]:
+    """Indices by chain and draw. Weighted points give no more draws than they are worth."""
+    weights = found.weights
+    if found.route == "metropolis":
+        return np.arange(len(weights.share)).reshape(found.chains, -1)
+    count = max(min(round(weights.effective / found.chains), _KEPT_PER_BATCH), 1)
+    rows = []
+    for chain in range(found.chains):
+        start, stop = np.searchsorted(weights.batch, (chain, chain + 1))
+        stream = settings.branch(f"draws {chain}")
+        rows.append(start + resample(weights.share[start:stop], count, stream))
+    return np.stack(rows)
+
+
+def _bands(found: Forecast, settings: Settings) -> tuple[DepthBand, ...]:
+    """From the birth of the present crack, until most have failed or the service life ends."""
+    lowered, study = found.lowered, found.lowered.study
+    born = max((finding.time for finding in study.findings if finding.repaired), default=0.0)
+    end = min(study.service_life, lowered.now + (found.life.p95 or math.inf))
+    dates = sorted({*np.linspace(born, end, _BAND_DATES).tolist(), lowered.now})
+    points = found.points[resample(found.weights.share, _BAND_DRAWS, settings.branch("bands"))]
+    depths = cracks_at(lowered, points, settings, dates).depth
+    rows = np.percentile(depths, (5, 25, 50, 75, 95), axis=0).T.tolist()
+    return tuple(
+        DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
+        for time, d in zip(dates, rows, strict=True)
+    )

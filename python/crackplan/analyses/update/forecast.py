@@ -1,0 +1,228 @@
+"""Draws of the crack that stands now, as many as its remaining life needs for a precision."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from crackplan.analyses.update.summary import LEVELS, NEGLIGIBLE, Life, Weights, summarise_life
+from crackplan.engine.chains import burnt_in, r_hat
+from crackplan.engine.cracks import Cracks, cracks_at
+from crackplan.engine.evidence import POORLY_MIXED, Impossible
+from crackplan.engine.lowering import Lowered
+from crackplan.engine.posterior import sample_posterior
+from crackplan.engine.settings import Settings
+from crackplan.model.standard_normal import Floats
+
+Route = Literal["weighting", "tempering", "metropolis"]
+
+MOST_R_HAT = 1.05
+_BATCHES = 16
+_GOOD_R_HAT = 1.01
+_FIRST_DRAWS = 256
+_SD_ALLOWANCE = 2.0  # times the precision
+_MARGIN = 1.5  # on the number of draws
+_WEIGHTLESS = 1e-9  # of the largest weight
+_FEWEST_EFFECTIVE = 200
+
+
+@dataclass(frozen=True)
+class _Budget:
+    """In weighted points: a first batch, the most in all, and what a tempering stage counts as."""
+
+    first: int
+    most: int
+    stage: int
+
+    @classmethod
+    def of(cls, lowered: Lowered) -> _Budget:
+        return cls(1024, 2**21, 4) if lowered.native.has_closed_form else cls(256, 2**17, 8)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Points of the posterior, in independent `chains`, and their cracks at the last finding."""
+
+    lowered: Lowered
+    points: Floats
+    weights: Weights
+    cracks: Cracks
+    route: Route
+    chains: int
+    samples: int
+    mixed: bool = True
+    r_hat: float | None = None
+
+    @cached_property
+    def years_left(self) -> Floats:
+        """At each point."""
+        return np.maximum(self.cracks.failure_time - self.lowered.now, 0.0)
+
+    @cached_property
+    def life(self) -> Life:
+        """From the last finding."""
+        return summarise_life(self.years_left, self.weights)
+
+    @cached_property
+    def effective_size(self) -> float:
+        """How many independent draws these are worth, counting both weights and kinship."""
+        if self.route == "weighting":
+            return self.weights.effective
+        waste = []
+        for column in self.points.T:
+            error = self.weights.mean(column)[1]
+            waste.append(error**2 / max(float(column.var()), 1e-300))
+        return 1 / max(float(np.mean(waste)), 1 / self.weights.effective)
+
+    @property
+    def converged(self) -> bool:
+        """Whether the draws can be trusted to stand for the posterior."""
+        agreed = self.r_hat is None or self.r_hat <= MOST_R_HAT
+        return self.mixed and agreed and self.effective_size >= _FEWEST_EFFECTIVE
+
+    def shortfall(self, precision: float) -> float:
+        """The worst error of the life's percentiles, over the one allowed."""
+        return max(_relative_error(self.life, name) for name in LEVELS) / precision
+
+    def moment_shortfall(self, precision: float) -> float:
+        """The same for its mean and SD, which more draws may yet bring within reach."""
+        life = self.life
+        if life.probability_never_fails > NEGLIGIBLE:
+            return 0.0
+        if life.sd is None:
+            return math.inf
+        errors = _relative_error(life, "mean"), _relative_error(life, "sd") / _SD_ALLOWANCE
+        return max(errors) / precision
+
+    def doubts(self) -> list[str]:
+        """Why it has not converged, if it has not."""
+        found = [] if self.mixed else [POORLY_MIXED]
+        if self.r_hat is not None and self.r_hat > MOST_R_HAT:
+            found.append(
+                f"The chains have not converged: R-hat is {self.r_hat:.3g}, above {MOST_R_HAT}. Do "
+                "not rely on the posterior; raise burn_in and draws, or use the default sampler."
+            )
+        elif self.effective_size < _FEWEST_EFFECTIVE:
+            found.append(
+                f"The posterior is worth only {self.effective_size:.0f} independent draws: take "
+                "its figures as rough."
+            )
+        return found
+
+    def warnings(self, precision: float) -> list[str]:
+        """All that limits the figures of the remaining life."""
+        found = self.doubts()
+        if (shortfall := self.shortfall(precision)) > 1:
+            found.append(
+                f"The precision of {100 * precision:.3g}% was not reached for the remaining life: "
+                f"a percentile has a standard error of {100 * precision * shortfall:.3g}%."
+            )
+        return found + _missing_moments(self.life)
+
+
+def _relative_error(life: Life, name: str) -> float:
+    value, error = getattr(life, name), getattr(life, f"{name}_standard_error")
+    return float(error / value) if value else 0.0
+
+
+def _missing_moments(life: Life) -> list[str]:
+    never = life.probability_never_fails
+    if never == 1:
+        return ["No crack drawn ever fails, so the remaining life has no figures."]
+    if never > NEGLIGIBLE:
+        return [
+            f"{100 * never:.3g}% of cracks never fail, so the remaining life has no mean or SD. "
+            "Go by its percentiles."
+        ]
+    if life.sd is None:
+        missing = "mean and SD" if life.mean is None else "SD"
+        return [
+            f"A few very slow cracks rule the {missing} of the remaining life, which may be "
+            "infinite. Go by its percentiles."
+        ]
+    return []
+
+
+def forecast(lowered: Lowered, settings: Settings) -> Forecast:
+    """By weighting, or by tempering. Each run that falls short is replaced by a fresh one."""
+    budget = _Budget.of(lowered)
+    count = max(budget.first, 16 * lowered.dimensions)
+    while True:
+        found, stages = _populations(lowered, count, settings.branch(f"posterior {count}"))
+        room = budget.most / (found.samples * (1 + budget.stage * stages))
+        growth = _growth(found, settings.precision, room)
+        if growth < 2:
+            return found
+        count *= growth
+
+
+def _growth(found: Forecast, precision: float, room: float) -> int:
+    """The power of two by which to multiply the draws. Moments get an eighth of the room."""
+    needs = ((found.shortfall(precision), room), (found.moment_shortfall(precision), room / 8))
+    factors = [min(2 * _MARGIN * short * short, most) for short, most in needs if short > 1]
+    return 1 << int(math.log2(max([1.0, *factors])))
+
+
+def _populations(lowered: Lowered, count: int, settings: Settings) -> tuple[Forecast, int]:
+    points, shares, samples, stages, stuck = [], [], 0, 0, 0
+    for batch in range(_BATCHES):
+        stream = settings.within(batch / _BATCHES, (batch + 1) / _BATCHES, "Updating")
+        posterior = sample_posterior(lowered, count, stream.branch(str(batch)))
+        if len(posterior.points):
+            kept = posterior.weights > _WEIGHTLESS * posterior.weights.max()
+            points.append(posterior.points[kept])
+            shares.append(posterior.weights[kept])
+        samples, stages = samples + len(posterior.points), max(stages, posterior.stages)
+        stuck += not posterior.mixed
+    if len(points) < _BATCHES / 2:
+        text = "so few inputs explain them that no posterior can be drawn; check each, and its unit"
+        raise Impossible(f"findings: {text}", lowered.study.source)
+    share, pooled = np.concatenate(shares), np.concatenate(points)
+    batches = np.repeat(np.arange(len(points)), [len(part) for part in points])
+    found = Forecast(
+        lowered,
+        pooled,
+        Weights(share / share.sum(), batches, len(points)),
+        cracks_at(lowered, pooled, settings, [lowered.now]),
+        "tempering" if stages else "weighting",
+        chains=len(points),
+        samples=samples,
+        mixed=stuck < _BATCHES / 2,
+    )
+    return found, stages
+
+
+def forecast_by_chains(
+    lowered: Lowered, settings: Settings, *, chains: int, burn_in: int, draws: int | None
+) -> Forecast:
+    """By Metropolis chains, each of `draws`, or else walked until they agree and are precise."""
+    settings = settings.branch("chains")
+    walk, length = burnt_in(lowered, chains, burn_in, settings), draws or _FIRST_DRAWS
+    budget = _Budget.of(lowered)
+    while True:
+        walk = walk.extended(lowered, length, settings)
+        points, total = walk.points.reshape(-1, lowered.dimensions), chains * length
+        batches = chains * math.ceil(_BATCHES / chains)  # few chains are cut into stretches
+        agreement = r_hat(walk.points)
+        found = Forecast(
+            lowered,
+            points,
+            Weights(np.full(total, 1 / total), np.arange(total) * batches // total, batches),
+            cracks_at(lowered, points, settings, [lowered.now]),
+            "metropolis",
+            chains=chains,
+            samples=total,
+            r_hat=agreement,
+        )
+        # The engine walks 64 chains in the time of one.
+        room = budget.most / (budget.stage * max(chains, 64) * length)
+        growth = _growth(found, settings.precision, room)
+        if agreement > _GOOD_R_HAT and room >= 2:
+            growth = max(growth, 2)
+        if draws or growth < 2:
+            return found
+        length *= growth
