@@ -108,17 +108,17 @@ def calibrate(
         precise.replace(changes), (), settings.branch("after").within(0.9, 1.0, "Checking")
     )
     start, fitted = _indices(before.timeline), _indices(after.timeline)
-    gaps = (fitted - goal)[counted]
+    gaps = fitted[counted] - goal[counted]
     misfit = Misfit(
         rms=_finite(_rms(gaps)),
         largest=_finite(gaps[np.abs(gaps).argmax()]),
-        uncalibrated_rms=_finite(_rms((start - goal)[counted])),
+        uncalibrated_rms=_finite(_rms(start[counted] - goal[counted])),
     )
     parameters = fit.parameters(moves)
     warnings = [*after.warnings, *sn.warnings, *_doubts(parameters, converged)]
     if misfit.rms is None or misfit.rms > _POOR_FIT:
         warnings.append(_poor_fit(precise, asked, misfit.rms))
-    if fitted[-1] - goal[-1] > _POOR_FIT:
+    if fitted[-1] > goal[-1] + _POOR_FIT:
         warnings.append(
             f"At the end of life the calibrated model has β {fitted[-1]:.2f} against the S-N "
             f"curve's {goal[-1]:.2f}, so plans made with it err on the unsafe side."
@@ -266,8 +266,8 @@ class _Fit:
             max_nfev=20,
         )
         moves = np.clip(found.x, low, high)
-        self._slopes = self._slopes_at(sampler, moves)
-        change = _rms(self._gaps(sampler, moves) - self._gaps(sampler, start))
+        self._slopes = np.asarray(found.jac)[: len(self._goal)] / weight
+        change = _rms(self._slopes @ (moves - start))
         inside = np.abs(moves - start).max() < 0.99 * _STRIDE
         return moves, bool(change < _SETTLED and inside and found.status > 0)
 
@@ -276,7 +276,7 @@ class _Fit:
         assert study is not None
         sampler = Sampler([lower(study)], [()], replace(self._settings, progress=None))
         # Early years are far less likely than the whole, and count as much.
-        sampler.size_for([()], self._settings.precision / 10, most_points=2**11, yearly=True)
+        sampler.size_for([()], self._settings.precision / 2, most_points=2**11, yearly=True)
         return sampler
 
     def _gaps(self, sampler: Sampler, moves: Floats) -> Floats:

@@ -30,12 +30,17 @@ LOAD_KEYS = (
 )
 _CYCLES, _MINER_SUM, _ENDURANCE = "loading.cycles_per_year", "sn.miner_sum", "sn.log10_sd"
 _REACH = 40.0  # the normal tail beyond is 0 in floating point
-_BISECTIONS = 34
-_TURNS = 6
+_TOLERANCE = 1e-8  # of a crossing, in standard deviations
+_NUDGE = 0.05
+_MOST_TURNS = 16
+_ALIGNED = 0.01
+_CALL_WORTH = 1024  # points that cost about as much as the call that evaluates them
 _SPREAD = 1.6  # of the lines, against the inputs' own: a second way of failing is then seen too
 _REPLICATES = 16
 _FIRST_LINES = 16
 _MOST_CROSSINGS = 2**20  # over all dates and periods
+# Dates with less than this share of the last one's probability may be this much less precise.
+_QUIET, _QUIET_ALLOWANCE = 1e-3, 5.0
 _BLOCK = 2**16
 
 
@@ -75,27 +80,35 @@ class _LimitState:
         ln_damage = np.log(np.clip(damage, 1e-300, 1e300))
         return np.asarray(ln_damage - np.log(np.maximum(strength, 1e-200)))
 
-    def crossings(self, dates: Floats, starts: Floats, directions: Floats) -> Floats:
+    def crossings(
+        self, dates: Floats, starts: Floats, directions: Floats, tolerance: float
+    ) -> Floats:
         """How far along each line failure begins."""
-        distance = np.zeros(starts.shape[:-1])
-        for halving in range(1, _BISECTIONS + 1):
-            failed = self.excess(dates, starts + distance[..., None] * directions) >= 0
-            distance += np.where(failed, -_REACH, _REACH) / 2**halving
-        return distance
+        # A few lines are cut in many places at once, as each call has its overhead.
+        pieces = int(np.clip(_CALL_WORTH // starts[..., 0].size, 2, 32))
+        low, width = np.full(starts.shape[:-1], -_REACH), 2 * _REACH
+        while width > tolerance:
+            width /= pieces
+            cuts = low[..., None] + width * np.arange(1, pieces)
+            points = starts[..., None, :] + cuts[..., None] * directions[..., None, :]
+            low += width * (self.excess(dates[..., None], points) < 0).sum(axis=-1)
+        return low + width / 2
 
     def directions(self, dates: Floats) -> Floats:
         """For each date, about the way to its likeliest failure, on which no input improves."""
         unmixing = np.linalg.inv(self._mixing)
         directions = _unit(np.ones((len(dates), self.dimensions)) @ unmixing.T)
-        nudges = 0.05 * np.eye(self.dimensions)
-        for turn in range(_TURNS):
-            distance = self.crossings(dates, np.zeros_like(directions), directions)
+        nudges = _NUDGE * np.eye(self.dimensions)
+        for turn in range(_MOST_TURNS):
+            distance = self.crossings(dates, np.zeros_like(directions), directions, _NUDGE / 10)
             at = (distance[:, None] * directions)[:, None]
             rise = self.excess(dates[:, None], at + nudges)
             rise = rise - self.excess(dates[:, None], at - nudges)
             steepest = _unit(np.maximum(rise @ self._mixing.T, 0.0) @ unmixing.T)
+            if np.abs(steepest - directions).max() < _ALIGNED:
+                break
             # Later turns are shorter, or a cut-off would make them swing for ever.
-            directions = _unit(directions + steepest * 8 / 2**turn)
+            directions = _unit(directions + steepest * 4 * 0.7**turn)
         return directions
 
 
@@ -115,12 +128,13 @@ def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Chan
     while True:
         offsets, weights = _offsets(state.dimensions, lines, rng)
         parts = max(1, min(len(marks), lines * work // _BLOCK))
+        blocks = zip(np.array_split(marks, parts), np.array_split(directions, parts), strict=True)
         distances = np.concatenate(
             [
-                state.crossings(some[:, None, None], _across(offsets, ways), ways[:, None, None])
-                for some, ways in zip(
-                    np.array_split(marks, parts), np.array_split(directions, parts), strict=True
+                state.crossings(
+                    at[:, None, None], _across(offsets, ways), ways[:, None, None], _TOLERANCE
                 )
+                for at, ways in blocks
             ]
         )
         failed, standing = ((cdfs(side * distances) * weights).sum(axis=2).T for side in (-1, 1))
@@ -165,8 +179,10 @@ def _shares(failed: Floats, standing: Floats) -> Floats:
 
 
 def _is_precise(chances: Chances, precision: float) -> bool:
-    """Every date's probability of having failed and of standing, and the worst year's."""
+    """The probabilities of failing by each date, of outlasting all, and of the worst year."""
     annual = chances.annual[:, 0]
     worst = annual[:, [annual[0].argmax()]]
     figures = np.concatenate((chances.cumulative[:, 0], chances.outlasting, worst), axis=1)
-    return bool((chances.standard_error(figures) <= precision * figures[0]).all())
+    allowed = precision * figures[0]
+    allowed[:-2][figures[0, :-2] < _QUIET * chances.failure[0, 0]] *= _QUIET_ALLOWANCE
+    return bool((chances.standard_error(figures) <= allowed).all())

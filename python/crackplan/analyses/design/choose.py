@@ -20,6 +20,7 @@ from crackplan.model import Design, Periodic, Study, sn
 from crackplan.model.design import Approach
 
 _MOST_NAMED = 3
+_FAR_THICKNESS = 2.0  # a ratio, either way
 _SURPRISE = 5  # standard errors
 
 
@@ -42,7 +43,7 @@ def design(
     method = _method(study, asked) if any(offered) else None
     plates = [plate_for(study, factor) for factor in sorted(asked.fatigue_factors)]
     quiet = replace(settings, progress=None)
-    pricing = Pricing(study, plates, design_cost, replace(quiet, precision=precision / 10))
+    pricing = Pricing(study, plates, design_cost, replace(quiet, precision=settings.precision / 4))
     # The separate approach chooses its plate as if nothing were inspected.
     intervals = offered if None in offered else [*offered, None]
     grid = Grid(plates, pricing.costs, intervals, method, settings.within(0, 0.6, "Comparing"))
@@ -56,7 +57,7 @@ def design(
     pick, winner = picks[asked.approach], chosen[asked.approach]
     found, plate = search.evaluation(pick.cell), plates[pick.cell[0]]
     warnings = [*found.warnings, *_about_the_choice(search, pick, chosen, asked.approach)]
-    warnings += _about_the_question(study, grid)
+    warnings += _about_the_question(study, grid, winner)
     if None not in offered and asked.approach == "risk":
         warnings += _about_not_inspecting(search, uninspected, winner)
     reference = sn.fatigue_life(study) / study.service_life
@@ -178,7 +179,13 @@ def _about_the_choice(
         yield f"The choice is a near-tie. These differ in cost by less than the noise: {names}."
 
 
-def _about_the_question(study: Study, grid: Grid) -> Iterator[str]:
+def _about_the_question(study: Study, grid: Grid, winner: Candidate) -> Iterator[str]:
+    given = study.detail.thickness
+    if given and not 1 / _FAR_THICKNESS <= winner.thickness / given <= _FAR_THICKNESS:
+        yield (
+            f"The plate of {winner.thickness:.3g} mm is far from the study's {given:g} mm. Check "
+            "the load, and that stress is still inversely proportional to thickness there."
+        )
     if study.costs.failure == 0 and study.target is None:
         yield "With no costs.failure and no [target], safety counts for nothing in this choice."
     if endless := [f"{plate.fatigue_factor:g}" for plate in grid.plates if plate.outlasts]:
