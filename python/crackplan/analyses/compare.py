@@ -116,12 +116,13 @@ def compare(
     informed, named = strategies.condition_based, strategies.by_name()
     effects, samples = _repair_effects(informed, inspecting, stage("needless repairs", 0.9, 1))
     objective = study.optimize.objective
-    ranking = sorted(named, key=lambda name: _merit(named[name], objective))
+    ranked_by = objective if any(map(_meets, named.values())) else "reliability"
+    ranking = sorted(named, key=lambda name: _merit(named[name], ranked_by))
     uninformed: list[Strategy] = ["none", "time_based"]
     baseline = min(uninformed, key=lambda name: _merit(named[name], "cost"))
     value = named[baseline].costs.total - informed.costs.total
     error = math.hypot(named[baseline].costs.standard_error, informed.costs.standard_error)
-    notes += _warnings(named, ranking, baseline, objective)
+    notes += _warnings(named, ranking, baseline, ranked_by)
     return Comparison(
         study=study,
         seed=settings.seed,
@@ -200,7 +201,7 @@ def _warnings(
         )
     best, second = (named[name] for name in ranking[:2])
     if not _meets(best):
-        yield "None of the three strategies meets the target."
+        yield "None of the three strategies meets the target, so the safest is named the best."
     elif not _meets(named[baseline]) or not _meets(named["condition_based"]):
         yield (
             f"Of {NAMES[baseline]} and {NAMES['condition_based']}, only one meets the target, so "

@@ -7,6 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -217,18 +218,16 @@ class _Planner:
     ) -> _Outlook | None:
         """Where one inspection cannot save the year: the fewest, on the roundest dates, that do."""
 
-        def saving(gap: int, runs: Sequence[int]) -> list[_Outlook]:
-            plans = {
-                self._with_run(plan, year, gap, run, method): None
-                for run in runs
-                for method in self.methods
-            }
+        def saving(gaps: Sequence[int], runs: Sequence[int]) -> list[_Outlook]:
+            choices = product(gaps, runs, self.methods)
+            plans = dict.fromkeys(self._with_run(plan, year, *choice) for choice in choices)
             tried = self._outlooks(list(plans), limit, year)
             return [one for one in tried if self._breach(one, limit, missed) > year]
 
-        if saving(len(self.calendars) - 1, _RUNS[-1:]):
-            for gap in range(len(self.calendars)):
-                if found := saving(gap, _RUNS):
+        gaps = range(len(self.calendars))
+        if saving(gaps, _RUNS[-1:]):  # where the longest runs fail, so will the shorter
+            for gap in gaps:
+                if found := saving([gap], _RUNS):
                     return min(found, key=lambda one: (len(one.plan), self._price(one.plan)))
         return None
 
@@ -263,7 +262,7 @@ def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Ite
         return
     if not unmet:
         how = "meets" if found.target.verdict == "not met" else "clearly meets"
-        yield f"No schedule was found that {how} the target; this is the closest."
+        yield f"No schedule was found that {how} the target. `optimize` searches more plans."
         return
     first, dates = unmet[0], planner.calendars[-1].dates
     if not planner.methods:
@@ -282,7 +281,7 @@ def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Ite
         )
     later = f" and in {len(unmet) - 1} later years" if len(unmet) > 2 else ""
     later = f" and in year {unmet[1]}" if len(unmet) == 2 else later
-    yield f"The annual target cannot be kept in year {first}{later}: {reason}."
+    yield f"The annual target could not be kept in year {first}{later}: {reason}."
 
 
 def _why_weak(found: Evaluation, planner: _Planner) -> str:

@@ -75,7 +75,7 @@ def rivals(space: PlanSpace, outcome: Outcome, winner: Plan) -> list[Plan]:
     """The winner, then the best finalists that are clearly other plans and no less admissible."""
     calendar = space.calendar
     stride = 1
-    if calendar.continuous and winner:
+    if winner and (calendar.continuous or len(calendar.dates) > 10 * _DISTINCT):
         stride = math.ceil((calendar.place(winner[-1][0]) + 1) / _DISTINCT)
     chosen, start = [winner], outcome.plans.index(winner)
     for plan, excess in zip(outcome.plans[start:], outcome.scores.excess[start:], strict=True):
@@ -143,6 +143,8 @@ def warnings(
             f"The plan with {in_words(outcome.best)} scores better, but was passed over because "
             "it could not be shown to meet the target."
         )
+    if winner.failure_probability.value > 0.5:
+        yield "Even with the best plan found, the detail is more likely to fail than not."
     if tied := [other for other in others if other.tied]:
         plan = tuple((step.time, step.method) for step in tied[0].plan)
         more = f", and with {len(tied) - 1} more of the alternatives" if len(tied) > 1 else ""

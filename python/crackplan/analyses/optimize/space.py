@@ -177,7 +177,7 @@ def calendar_of(study: Study, step: float | None = None) -> Calendar:
     else:
         if step is None:
             span = max(latest - earliest, 1e-3)
-            step = min(_FINEST, 10.0 ** math.floor(math.log10(span / 200)))
+            step = min(_FINEST, 10.0 ** math.floor(math.log10(span / 50)))
         if (latest - earliest) / step > _MOST_DATES:
             raise StudyError(
                 f"optimize.time_step is {show(step)}, which makes over {_MOST_DATES:,} dates; "
@@ -194,8 +194,8 @@ def calendar_of(study: Study, step: float | None = None) -> Calendar:
     notes = []
     if settings.dates is not None and not allowed.all():
         notes.append(
-            f"{(~allowed).sum()} of optimize.dates are not used: a step must fall in the window, "
-            "after the last finding by at least min_spacing, and before the end of life."
+            f"Left out of optimize.dates: {show(dates[~allowed].tolist())}. A step must fall in "
+            "the window, before the end of life, and min_spacing or more after the last finding."
         )
     return Calendar(
         tuple(dates[allowed].tolist()),
@@ -245,7 +245,8 @@ def space_of(
         remedy = "ask for fewer, or use `schedule`"
         raise StudyError(f"{wanted}, but the most is {MOST_STEPS}; {remedy}", study.source)
     if room < most:
-        crowded = f"{wanted}, but there is room for only {room} with {calendar.rules}"
+        fit = f"room for only {room}" if room else "no date for one"
+        crowded = f"{wanted}, but there is {fit} with {calendar.rules}"
         if room < least:
             raise StudyError(f"{crowded}; ask for fewer, or relax one of these", study.source)
         notes += (f"{crowded}.",)

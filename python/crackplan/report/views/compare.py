@@ -22,9 +22,11 @@ def view(result: Comparison) -> Document:
     best = result.strategies.by_name()[result.best]
     how = evaluation.plan_in_words(best.plan)
     how = f": {how[0].lower()}{how[1:]}" if best.plan else ""
+    missed = best.target is not None and best.target.verdict != "met"
+    rank = "safest, but misses the target" if missed else f"best by {result.objective}"
     return Document(
         question="Do nothing, repair on a date, or inspect first?",
-        headline=f"{NAMES[result.best].capitalize()} is best by {result.objective}{how}.",
+        headline=f"{NAMES[result.best].capitalize()} is {rank}{how}.",
         verdict=evaluation.verdict(best),
         facts=_values(result),
         notes=[

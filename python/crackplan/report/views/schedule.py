@@ -17,6 +17,8 @@ def view(result: Schedule) -> Document:
         headline = f"{evaluation.plan_in_words(result.plan)}, as long as nothing is found."
     elif result.target and result.target.verdict == "met":
         headline = "No inspection is needed to keep the target."
+    elif not result.unmet_years and result.target and result.target.verdict == "inconclusive":
+        headline = "No inspection is called for, but the target could not be confirmed."
     else:
         headline = "No admissible inspection keeps the target."
     notes = list(base.notes)
