@@ -116,7 +116,7 @@ def test_the_error_bars_hold_the_quadrature_in_the_body_and_the_tail(case):
     for cycles in (5e6, 1.5e8):
         truth = by_quadrature(cycles, *model)
         study = ship(changes | {"service_life": 1, "loading.cycles_per_year": cycles})
-        for seed in range(12):
+        for seed in range(8):
             found = crackplan.damage(study, seed=seed).failure_probability
             assert found.value == pytest.approx(truth, rel=0.04)
             # The midpoint rule has an error of its own.

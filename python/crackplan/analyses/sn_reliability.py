@@ -92,7 +92,7 @@ class _LimitState:
             cuts = low[..., None] + width * np.arange(1, pieces)
             points = starts[..., None, :] + cuts[..., None] * directions[..., None, :]
             low += width * (self.excess(dates[..., None], points) < 0).sum(axis=-1)
-        return low + width / 2
+        return np.asarray(low + width / 2)
 
     def directions(self, dates: Floats) -> Floats:
         """For each date, about the way to its likeliest failure, on which no input improves."""
