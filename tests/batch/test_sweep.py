@@ -30,9 +30,16 @@ def test_the_nine_cost_ratios_of_2019_are_one_line(capsys, tmp_path):
     printed = [4.54, 7.66, 2.99, 5.55, 4.05, 6.76, 3.68, 8.52, 4.33]  # Zou 2019, Table 4, case 3
     for point, cost in zip(json.loads(out)["points"], printed, strict=True):
         # The paper's own β of 2.62 and P(repair) of 0.311 are 1.3e-4 and 1e-3 from the model's.
-        changes = point["changes"]
+        changes = point["overrides"]
         model = 1.5e-4 * changes["costs.failure"] + 1.5e-3 * changes["costs.repair"] + 0.005
         assert abs(point["costs"]["total"] - cost) < model + 4 * point["costs"]["standard_error"]
+
+
+def test_bounds_become_columns_by_level():
+    result = crackplan.sweep("example:bridge-girder", {"costs.repair": [300]}, "bounds")
+    (row,), level = result.to_rows(), result.points[0].to_dict()["levels"][2]
+    ends = [row[f"levels_0.5_total_cost_{end}"] for end in ("low", "high")]
+    assert (level["alpha"], level["total_cost"]) == (0.5, ends)
 
 
 def test_a_bad_point_spares_the_others():

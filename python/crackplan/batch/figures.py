@@ -13,7 +13,7 @@ Figures = dict[str, Value]
 
 _PROVENANCE = frozenset({"format", "version", "command", "warnings", "seed", "samples", "study"})
 _LONGEST_LIST = 25
-_SERIES = frozenset({"timeline", "curve"})
+_TOO_LONG = frozenset({"timeline", "curve", "extremes", "value_of_information_definition"})
 
 
 class PlannedStep(NamedTuple):
@@ -36,7 +36,7 @@ def figures_of(result: Mapping[str, Any]) -> Figures:
 def _flat(name: str, value: Any, with_lists: bool) -> Iterator[tuple[str, Value]]:
     if isinstance(value, dict):
         for key, item in value.items():
-            if key not in _PROVENANCE and key not in _SERIES:
+            if key not in _PROVENANCE and key not in _TOO_LONG:
                 yield from _flat(name if key == "value" else f"{name}_{key}", item, with_lists)
     elif not isinstance(value, list):
         if value is not None or name.endswith(("reliability_index", "life")):
@@ -44,8 +44,20 @@ def _flat(name: str, value: Any, with_lists: bool) -> Iterator[tuple[str, Value]
     elif name.endswith("_plan"):
         yield name, _in_words(value)
     elif with_lists and len(value) <= _LONGEST_LIST:
-        for index, item in enumerate(value):
-            yield from _flat(f"{name}_{index}", item, with_lists)
+        yield from _flat(name, _by_name(value), with_lists)
+
+
+def _by_name(items: list[Any]) -> dict[str, Any]:
+    """A list's items under names that mean the same in every row, as places in a ranking do not."""
+    if len(items) == 2 and not any(isinstance(item, dict | list | str) for item in items):
+        return {"low": items[0], "high": items[1]}
+    for label in ("key", "alpha"):
+        if all(isinstance(item, dict) and label in item for item in items):
+            return {
+                f"{item[label]}".removesuffix(".0"): {k: v for k, v in item.items() if k != label}
+                for item in items
+            }
+    return {str(index): item for index, item in enumerate(items)}
 
 
 def _in_words(plan: list[dict[str, Any]]) -> str:

@@ -28,6 +28,9 @@ INDEPENDENT = (
     "Details are treated as independent: a finding on one says nothing about another, and "
     "their probabilities do not combine into that of the structure."
 )
+NO_FINDS = (
+    "A schedule assumes that no inspection finds anything, so its work and cost include no repairs."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +82,7 @@ class Fleet(Batch):
     _rows_key: ClassVar[str] = "details"
 
     columns: Mapping[str, str]
-    assumptions: tuple[str, ...] = (INDEPENDENT,)
+    assumptions: tuple[str, ...]
     ranking: tuple[str, ...]
     work: tuple[WorkYear, ...]
     details: tuple[DetailResult, ...]
@@ -99,7 +102,7 @@ class Fleet(Batch):
 
     def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
         others = super()._other_sheets()
-        others["notes"].append({"about": "assumption", "text": INDEPENDENT})
+        others["notes"] += [{"about": "assumption", "text": text} for text in self.assumptions]
         work = [{"year": year.year, **item.to_dict()} for year in self.work for item in year.items]
         years = [replace(year, items=()).to_dict() for year in self.work]
         for year in years:
@@ -151,6 +154,7 @@ def fleet(
         study=study,
         run=run,
         columns=table.columns,
+        assumptions=(INDEPENDENT, NO_FINDS) if run == "schedule" else (INDEPENDENT,),
         ranking=tuple(detail.id for detail in by_rank),
         work=_work(by_rank),
         details=details,
@@ -169,7 +173,7 @@ def _detail(table: Register, item: Item, outcome: Outcome) -> DetailResult:
     return DetailResult(
         id=item.id,
         row=item.row.number,
-        changes=item.changes,
+        overrides=item.changes,
         extra=item.extra,
         error=" ".join(text.rstrip(".") + "." for text in problems) or None,
         risk=_figure(outcome, "costs_failure"),

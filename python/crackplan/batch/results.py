@@ -31,7 +31,7 @@ _NAMED_ROWS = 3
 class Entry(Record):
     """One row: the study keys that it set, and its result or its `error`."""
 
-    changes: Mapping[str, Any]
+    overrides: Mapping[str, Any]
     error: str | None = None
     _outcome: Outcome = field(metadata=NOT_IN_JSON, repr=False)
 
@@ -52,7 +52,7 @@ class Entry(Record):
         return labels if self.error else f"{labels[:-1]}, {result[1:]}"
 
     def _cells(self, **first: Value) -> dict[str, Value]:
-        cells = {**first, **{key: _cell(value) for key, value in self.changes.items()}}
+        cells = {**first, **{key: _cell(value) for key, value in self.overrides.items()}}
         notes = {"warnings": " ".join(self._outcome.warnings) or None, "error": self.error}
         for name, value in (self._outcome.figures | notes).items():
             cells[f"result_{name}" if name in cells else name] = value

@@ -157,7 +157,7 @@ def _case(study: Study, point: Mapping[str, Any], attached: Attachments) -> Stud
 def _entry(number: int, point: Mapping[str, Any], outcome: Outcome) -> Entry:
     error = f"point {number}: {'; '.join(outcome.problems)}" if outcome.problems else None
     changes = {key: _stated(value) for key, value in point.items()}
-    return Entry(changes=changes, error=error, _outcome=outcome)
+    return Entry(overrides=changes, error=error, _outcome=outcome)
 
 
 def _stated(value: object) -> Any:

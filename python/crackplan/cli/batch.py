@@ -195,12 +195,10 @@ def _workplace(
         except KeyboardInterrupt:
             if output or resume or cached:
                 tell("Interrupted. Finished rows are saved: run the same command to resume.")
-            cached = None
             raise
-        finally:
-            if cached:
-                with suppress(OSError):
-                    cached.unlink()
+    if cached:
+        with suppress(OSError):
+            cached.unlink()
 
 
 def _cache_file(job: Sequence[str | None]) -> Path | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 from crackplan.batch.fleet import DetailResult, Fleet, WorkItem
@@ -35,6 +35,11 @@ _HEADINGS = {
     "strategies_none_costs_total": "Cost, no action",
     "strategies_time_based_costs_total": "Cost, time-based",
     "strategies_condition_based_costs_total": "Cost, condition-based",
+    "value_of_information": "Value of information",
+    "levels_0_failure_probability_low": "Least failure probability",
+    "levels_0_failure_probability_high": "Greatest failure probability",
+    "levels_0_total_cost_low": "Least cost",
+    "levels_0_total_cost_high": "Greatest cost",
     "damage": "Damage",
     "fatigue_life": "Fatigue life",
     "life": "Life",
@@ -193,7 +198,7 @@ def sweep_view(result: Sweep) -> Document:
     names = [name for name in _chief_figures(sound) if (name, result.run) != ("plan", "evaluate")]
     rows = [
         [
-            *(_input(point.changes[key]) for key in result.keys),
+            *(_input(point.overrides[key]) for key in result.keys),
             *(_written(point.figures, name) for name in names),
         ]
         for point in result.points
@@ -211,12 +216,12 @@ def sweep_view(result: Sweep) -> Document:
 
 def _sweep_charts(result: Sweep, sound: Sequence[Entry], names: Sequence[str]) -> Iterator[Chart]:
     """Each figure against the numeric key with the most values, or else against the point."""
-    numeric = [key for key in result.keys if all(_is_number(p.changes[key]) for p in sound)]
-    across = max(numeric, key=lambda key: len({p.changes[key] for p in sound}), default="")
+    numeric = [key for key in result.keys if all(_is_number(p.overrides[key]) for p in sound)]
+    across = max(numeric, key=lambda key: len({p.overrides[key] for p in sound}), default="")
     lines: defaultdict[str, list[tuple[float, Entry]]] = defaultdict(list)
     for point in sound if across else ():
-        others = (f"{key} = {_input(v)}" for key, v in point.changes.items() if key != across)
-        lines[", ".join(others)].append((point.changes[across], point))
+        others = (f"{key} = {_input(v)}" for key, v in point.overrides.items() if key != across)
+        lines[", ".join(others)].append((point.overrides[across], point))
     as_lines = 0 < len(lines) <= _MOST_LINES and all(len(line) > 1 for line in lines.values())
     if not as_lines:
         lines.clear()
@@ -230,7 +235,7 @@ def _sweep_charts(result: Sweep, sound: Sequence[Entry], names: Sequence[str]) -
             x, y = [x for x, _ in line], [_plotted(point.figures, name) for _, point in line]
             layers.append(Line(x, y, label, dots=len(x) <= 50) if as_lines else Points(x, y))
         axis = Axis(across) if as_lines else Axis("Point", whole=True)
-        log = name.endswith("probability") and any(point.figures.get(name) for point in sound)
+        log = "probability" in name and any(point.figures.get(name) for point in sound)
         yield Chart(_heading(name), axis, Axis(_heading(name), log=log), layers)
 
 
@@ -267,11 +272,9 @@ def _written(figures: Mapping[str, Any], name: str) -> str:
     value = figures.get(name)
     if value is not None and not _is_number(value):
         return str(value) or "none"
-    writers: dict[str, Callable[[float | None], str]] = {
-        "failure_probability": numbers.probability,
-        "reliability_index": numbers.index,
-    }
-    return writers.get(name, numbers.number)(value)
+    if "probability" in name:
+        return numbers.probability(value)
+    return numbers.index(value) if name == "reliability_index" else numbers.number(value)
 
 
 def _input(value: Any) -> str:
