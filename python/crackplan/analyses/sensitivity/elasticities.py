@@ -44,7 +44,7 @@ class Elasticity(Record):
 
 def parameters(study: Study) -> dict[str, float]:
     """The physical, PoD and cost numbers that a precise study states and its plan depends on."""
-    used = {step.method for step in (*study.steps(), *study.findings)}
+    used = {step.method for step in study.steps()} | {seen.method for seen in study.findings}
     defaults = dict(study.defaulted())
     found = dict(_numbers("", study))
     for name in study.methods.keys() - used:

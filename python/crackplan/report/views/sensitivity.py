@@ -144,7 +144,7 @@ def _slope(value: float | None, error: float | None) -> str:
 
 def _charts(result: Sensitivity) -> Iterator[Chart]:
     pinches = result.imprecise.inputs if result.imprecise else ()
-    percents = {
+    percents: dict[tuple[str, str], dict[str, float | None]] = {
         ("What knowing each imprecise input would gain", "Narrowing of the failure range (%)"): {
             pinch.key: pinch.failure_probability_narrowing for pinch in pinches
         },
