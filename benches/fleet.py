@@ -56,7 +56,8 @@ def measure(label: str, register: Path, *options: str) -> None:
 
 
 def on_threads(register: Path, count: int) -> None:
-    """What the default would be with threads for processes. Start-up is not included."""
+    """Threads in place of the default's processes. Start-up is not included."""
+    crackplan.fleet("example:hull-register", STUDY)
     with ThreadPoolExecutor(count) as executor:
         start = time.perf_counter()
         crackplan.fleet(register, STUDY, executor=executor).to_rows()

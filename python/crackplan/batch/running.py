@@ -77,7 +77,7 @@ def _cores() -> int:
 def _locally(command: Command, waiting: _Waiting, cores: int) -> _Finished:
     """Start here, and move to one process a core once the work left would repay it.
 
-    Threads would not do: about half of a row's time is Python, under its global lock.
+    Threads would scale to a few cores only: part of each row is Python, under its global lock.
     """
     rows, seconds = 0, 0.0
     while waiting:
