@@ -23,8 +23,8 @@ _MARGIN = 0.75
 _LONGEST_LEAP = 16  # in points, from one trial to the next run
 _THOROUGH_PILOT = 8
 _MOST_SECONDS = 20.0
-_LESSER_SECONDS = 0.02  # for years and repairs, at the default precision
-_FAIR_POINTS = 512  # the lesser figures may have these, whatever they cost
+_LESSER_SECONDS = 0.01  # for years and repairs, at the default precision
+_FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
 # Relative error in a probability from rounding and tables, and from integrating the growth law.
 _CLOSED_FORM_ERROR, _INTEGRATION_ERROR = 1e-6, 3e-4
 
@@ -94,7 +94,6 @@ def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> di
         wanted = max(
             points_for(trial.points, main[k] * gain / _MARGIN),
             spare if unseen else min(points_for(trial.points, lesser[k] * gain), spare),
-            2 * FEWEST_POINTS,
         )
         needs[part] = min(wanted, affordable(trial.proposal, REPLICATES, _MOST_SECONDS))
     return needs

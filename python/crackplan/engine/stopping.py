@@ -12,9 +12,9 @@ from crackplan.model.standard_normal import Floats
 
 FEWEST_POINTS = _native.WIDTH
 MOST_POINTS = 2**26
-_CONVERGENCE = 0.6  # the error falls about as the points to this power; counting gives 0.5
+_CONVERGENCE = 0.65  # the error falls about as the points to this power; counting gives 0.5
 # Allowed relative errors of the lesser figures, as multiples of the precision.
-_YEAR, _QUIET_YEAR, _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 2.0, 5.0, 0.4, 2.0, 2.0
+_YEAR, _QUIET_YEAR, _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 2.0, 4.0, 0.4, 2.0, 2.0
 # Years with less than these shares of the worst one's probability are quiet, or negligible.
 _QUIET, _NEGLIGIBLE = 1e-3, 1e-15
 
@@ -44,8 +44,10 @@ def shortfalls(chances: Chances, precision: float) -> tuple[Floats, Floats]:
         ([1, _SURVIVAL, _ALL_REPAIRS], [_ONE_REPAIR] * repaired.shape[1], by_year)
     )
     errors = relative_errors(chances, figures)
-    excess = errors * (math.sqrt(len(errors)) / precision / allowed)
-    return excess[:, 0], excess[:, 1:].max(axis=1)
+    excess = errors / (precision * allowed)
+    # The parts share out the allowance in proportion to their errors. The lesser figures mostly
+    # depend on one part each.
+    return np.sqrt(excess[:, 0] * excess[:, 0].sum()), excess[:, 1:].max(axis=1)
 
 
 def points_for(points: int, shortfall: float) -> int:

@@ -18,6 +18,31 @@ pub(super) struct Fit {
     pub support: f64,
 }
 
+impl Fit {
+    /// Whether an earlier fit saw much the same mass.
+    pub fn agrees_with(&self, earlier: &Fit) -> bool {
+        (0.2 * earlier.mass..=5.0 * earlier.mass).contains(&self.mass)
+    }
+
+    /// Averages in an earlier fit of the same target, unless that had not found it yet.
+    pub fn refining(self, earlier: Option<&Fit>) -> Fit {
+        let Some(earlier) = earlier.filter(|earlier| self.agrees_with(earlier)) else {
+            return self;
+        };
+        let support = self.support + earlier.support;
+        let blend = |new: f64, old: f64| (self.support * new + earlier.support * old) / support;
+        let (new, old) = (&self.gaussian, &earlier.gaussian);
+        let mean = new.mean.iter().zip(&old.mean).map(|(&new, &old)| blend(new, old)).collect();
+        let covariance = Square::from_fn(new.mean.len(), |r, c| {
+            blend(new.covariance[(r, c)], old.covariance[(r, c)])
+        });
+        match Gaussian::new(mean, covariance) {
+            Some(gaussian) => Fit { gaussian, mass: blend(self.mass, earlier.mass), support },
+            None => self,
+        }
+    }
+}
+
 /// `None` if no point has weight. `points` and `weights` run over the same chunks.
 pub(super) fn fit<I: Isa>(
     isa: I,

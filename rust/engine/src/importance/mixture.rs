@@ -75,6 +75,12 @@ pub(crate) struct Share {
     pub anchored: bool,
 }
 
+impl Share {
+    pub fn loose(weight: f64, gaussian: Gaussian) -> Self {
+        Share { weight, gaussian, anchored: false }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Mixture {
     /// Each weight is a whole number of lanes over `WIDTH`.
@@ -119,6 +125,13 @@ impl Mixture {
             shares = merge(shares, likeness);
         }
         shares.truncate(MOST_COMPONENTS);
+        // Targets that were merged share their points, so together they need fewer than apart.
+        let loose =
+            |shares: &[Share]| shares.iter().filter(|s| !s.anchored).map(|s| s.weight).sum::<f64>();
+        let before = loose(&shares);
+        shares.iter_mut().filter(|s| !s.anchored).for_each(|s| s.weight = s.weight.powf(0.7));
+        let scale = before / loose(&shares);
+        shares.iter_mut().filter(|s| !s.anchored).for_each(|s| s.weight *= scale);
         let mut counts = vec![1.0; shares.len()];
         for _ in shares.len()..WIDTH {
             let claim = |k: usize| shares[k].weight / (counts[k] + 0.5);

@@ -180,8 +180,8 @@ impl Chart {
         let mut news = false;
         for (k, known) in self.groups.iter_mut().enumerate() {
             if let Some(fit) = survey.group(isa, k) {
-                news |= known.as_ref().is_none_or(|known| fit.mass > 30.0 * known.mass);
-                *known = Some(fit);
+                news |= known.as_ref().is_none_or(|known| fit.mass > 10.0 * known.mass);
+                *known = Some(fit.refining(known.as_ref()));
             }
         }
         let (short, long, floor, settled) = if self.part == Part::Upkeep {
@@ -212,7 +212,7 @@ impl Chart {
         self.ladders[1].climb(long, 1e-15, &self.centre, || survey.extreme_lives(isa, false));
         let climbing = self.ladders.iter().any(|ladder| ladder.rung.is_some());
         self.settled_rounds = if settled && !climbing { self.settled_rounds + 1 } else { 0 };
-        let thin = self.groups.iter().flatten().any(|fit| fit.support < 0.5);
+        let thin = self.groups.iter().flatten().any(|fit| fit.support < 1.0);
         self.settled_rounds
             > if news {
                 3 * PATIENCE
@@ -230,9 +230,7 @@ impl Chart {
     fn mixture(&self, exploring: bool) -> Mixture {
         let spread = &self.centre.covariance;
         let mut shares = Vec::new();
-        let mut add = |weight: f64, gaussian: Gaussian| {
-            shares.push(Share { weight, gaussian, anchored: false })
-        };
+        let mut add = |weight: f64, gaussian: Gaussian| shares.push(Share::loose(weight, gaussian));
         let posterior = self.anchors.len() > 1;
         let mut defence: f64 = if posterior { 0.3 } else { 0.05 };
         if self.part == Part::Upkeep {
@@ -245,16 +243,22 @@ impl Chart {
             let each = 1.0 / ages.len() as f64;
             let total: f64 = ages.iter().flatten().map(|fit| fit.mass).sum();
             for fit in ages.iter().flatten() {
-                add(0.4 * fit.mass / total + 0.3 * each, fit.gaussian.clone());
+                add(0.3 * fit.mass / total + 0.5 * each, fit.gaussian.clone());
                 if exploring && self.inspected {
                     add(0.2 * each, fit.gaussian.widened(3.0, spread));
                 }
             }
-            let bare = self.bare[..ages.len()].iter().flatten();
-            bare.for_each(|fit| add(0.06 * each, fit.gaussian.widened(1.0, spread)));
+            // In case the fits have lost a cause of failure, keep watch where cracks would fail unseen.
+            let bare: Vec<&Fit> = self.bare[..ages.len()].iter().flatten().collect();
+            for band in bare.chunks(if exploring { 1 } else { 4 }) {
+                let members: Vec<Share> =
+                    band.iter().map(|fit| Share::loose(1.0, fit.gaussian.clone())).collect();
+                let pooled = Gaussian::pooled(&members.iter().collect::<Vec<_>>());
+                add(0.03 * each * band.len() as f64, pooled.widened(1.0, spread));
+            }
             if let Some((all, neglected)) = &self.failures {
-                add(0.1, all.gaussian.widened(1.5, spread));
-                add(0.05, neglected.gaussian.widened(0.5, spread));
+                add(0.06, all.gaussian.widened(1.5, spread));
+                add(0.03, neglected.gaussian.widened(0.5, spread));
             }
             // Survival is one minus failure, unless failure is the likelier.
             if let Some(fit) = outlasting[0].as_ref().filter(|fit| fit.mass < total) {

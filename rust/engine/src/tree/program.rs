@@ -281,7 +281,8 @@ impl<'a> Program<'a> {
             term.cell.within.map_or(groups, |span| {
                 let rank = ages.partition_point(|&age| age < ticks(span));
                 // Young ages differ most, so their groups are the narrowest.
-                rank.min(((rank as f64 / ages.len() as f64).powf(0.7) * groups as f64) as usize)
+                let position = (rank as f64).ln_1p() / (ages.len() as f64).ln_1p();
+                rank.min((position * groups as f64) as usize)
             })
         };
         (self.terms.iter().map(group).collect(), groups + 1)
