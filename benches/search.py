@@ -1,0 +1,56 @@
+"""Time of `optimize`, `schedule` and `compare` on two threads: the median of a few runs.
+
+python benches/search.py [--repeats 3]
+"""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+import time
+
+import crackplan
+
+FREE_SEARCH = {
+    "service_life": 31,  # thirty yearly dates
+    "methods.VI": {"pod": {"kind": "exponential", "mean": 4.35}, "cost": 8},
+    "optimize": {"objective": "cost", "inspections": [0, 15], "time_step": 1},
+}
+# The case, its command, example and changes, and the seconds aimed for.
+CASES = [
+    ("One inspection, 19 dates", "optimize", "ship-plate", {}, None),
+    ("30 dates, 2 methods, up to 15 inspections", "optimize", "ship-design", FREE_SEARCH, 5),
+    (
+        "Two inspections, continuous time",
+        "optimize",
+        "side-shell",
+        {"optimize.inspections": 2},
+        None,
+    ),
+    ("Surface crack, up to 12 inspections", "optimize", "offshore-weld", {}, 30),
+    ("One hull detail, whole years", "schedule", "hull", {"optimize.time_step": None}, 0.08),
+    ("Three strategies", "compare", "ship-plate", {}, None),
+]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=3)
+    repeats = parser.parse_args().repeats
+    print(f"{'Command':10}{'Case':44}{'Seconds':>8}{'CPU':>8}{'Aim':>6}")
+    for label, command, name, changes, aim in CASES:
+        study, analysis = (
+            crackplan.load(f"example:{name}").replace(changes),
+            getattr(crackplan, command),
+        )
+        runs = []
+        for seed in range(repeats):
+            wall, cpu = time.perf_counter(), time.process_time()
+            analysis(study, seed=seed, threads=2)
+            runs.append((time.perf_counter() - wall, time.process_time() - cpu))
+        wall, cpu = map(statistics.median, zip(*runs, strict=True))
+        print(f"{command:10}{label:44}{wall:8.3f}{cpu:8.3f}{aim or '':>6}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,48 @@
+"""`compare` away from the published case."""
+
+import pytest
+
+import crackplan
+from support.study_data import example
+
+
+def test_a_dear_inspection_has_a_negative_net_value():
+    result = crackplan.compare(
+        example(changes={"optimize.objective": "cost", "methods.MPI.cost": 50})
+    )
+    assert result.best == "time_based"
+    assert result.value_of_information < 0 < result.gross_value_of_information
+
+
+def test_the_baseline_is_no_action_unless_the_target_forbids_it():
+    changes = {"optimize.objective": "cost", "costs.repair": 20}
+    assert crackplan.compare(example(changes=changes)).best_without_inspection == "none"
+    held = crackplan.compare(example(changes=changes | {"target.reliability_index": 2.3}))
+    assert held.best_without_inspection == "time_based"
+    costs = {name: one["costs"]["total"] for name, one in held.to_dict()["strategies"].items()}
+    assert held.value_of_information == costs["time_based"] - costs["condition_based"]
+
+
+def test_where_nothing_meets_the_target_the_safest_is_named():
+    changes = {"optimize.objective": "cost", "methods.MPI.cost": 50, "target.reliability_index": 4}
+    result = crackplan.compare(example(changes=changes))
+    assert result.best == "condition_based"
+    assert "misses the target" in str(result)
+
+
+def test_a_permanent_repair_is_never_unbeneficial():
+    result = crackplan.compare(example(changes={"repair.effect": "permanent"}))
+    assert {point.effect for point in result.repair_after_no_find} == {"beneficial", "ineffective"}
+
+
+def test_every_strategy_starts_from_the_findings():
+    finding = {"time": 8, "method": "VI", "result": "none"}
+    result = crackplan.compare(example(changes={"findings": [finding]}), precision=0.05)
+    for strategy in result.strategies.by_name().values():
+        assert strategy.timeline[7].cumulative == 0
+        assert all(step.time > 8 for step in strategy.plan)
+
+
+def test_a_study_without_methods_is_refused():
+    with pytest.raises(crackplan.StudyError, match=r"\[methods\]"):
+        crackplan.compare(example(changes={"methods": None, "plan": None, "optimize": None}))

@@ -1,0 +1,161 @@
+"""`optimize` on real studies, checked against `evaluate`."""
+
+import json
+import math
+
+import pytest
+
+import crackplan
+from crackplan.analyses.optimize.command import next_inspection
+from crackplan.engine.settings import Settings
+from support.program import run
+from support.study_data import example
+
+
+def steps(result):
+    return [(step.time, step.method) for step in result.plan]
+
+
+def evaluated(study, plan):
+    plan = [{"time": time, "method": method} for time, method in plan]
+    return crackplan.evaluate(study.replace({"plan": plan}), seed=7)
+
+
+@pytest.fixture(scope="module")
+def hull():
+    return crackplan.optimize(example("hull"))
+
+
+def test_the_target_overrules_a_cheaper_plan(hull):
+    free = crackplan.optimize(example("hull", {"target": None}))
+    assert free.costs.total < hull.costs.total
+    assert evaluated(hull.study, steps(free)).target.verdict == "not met"
+    assert evaluated(hull.study, steps(hull)).target.verdict == hull.target.verdict == "met"
+    assert (hull.objective, hull.objective_value) == ("cost", hull.costs.total)
+
+
+def test_the_figures_beside_the_winner_are_those_of_evaluate(hull):
+    assert [len(one.plan) for one in hull.front] == [0, 1, 2, 3, 4]
+    rows = [([(s.time, s.method) for s in one.plan], one) for one in hull.front + hull.alternatives]
+    rows += [([(point.time, point.method)], point) for point in hull.curve]
+    for plan, figures in rows:
+        other = evaluated(hull.study, plan)
+        ours, theirs = figures.failure_probability, other.failure_probability
+        error = math.hypot(ours * figures.relative_error, theirs.standard_error)
+        assert ours == pytest.approx(theirs.value, abs=5 * error)
+        assert figures.meets_target == (other.target.verdict == "met")
+
+
+def test_a_free_plan_never_loses_to_a_periodic_one():
+    study = example("ship-design", {"optimize": {"inspections": [1, 7], "time_step": 1}})
+    periodic = crackplan.optimize(study.replace({"optimize.periodic": True}))
+    costs = {
+        every: crackplan.evaluate(study.replace({"plan.every": every})).costs.total
+        for every in range(4, 16)
+    }
+    assert periodic.interval == min(costs, key=costs.get)
+    assert crackplan.optimize(study).costs.total < periodic.costs.total
+
+
+def test_in_continuous_time_the_winner_stays_just_inside_the_target():
+    changes = {"optimize.objective": "cost", "optimize.time_step": None, "costs.failure": 0}
+    result = crackplan.optimize(example(changes=changes | {"target.reliability_index": 2.5}))
+    assert result.target.verdict == "met"
+    assert 2.5 < result.reliability_index < 2.52
+
+
+def test_an_unreachable_target_gives_the_safest_plan_and_says_so():
+    result = crackplan.optimize(
+        example(changes={"optimize.objective": "cost", "target.reliability_index": 4})
+    )
+    assert steps(result) == [(9, "MPI")]
+    assert result.target.verdict == "not met"
+    assert "No admissible plan meets the target" in result.warnings[0]
+    assert "2.62" in result.warnings[0]
+
+
+def test_plans_that_noise_cannot_part_are_called_a_tie():
+    twin = {"pod": {"kind": "step", "size": 0.89}, "cost": 1}
+    result = crackplan.optimize(
+        example(changes={"methods.twin": twin, "optimize.methods": ["MPI", "twin"]})
+    )
+    assert [other.tied for other in result.alternatives][:2] == [True, False]
+    assert "less than the numerical noise" in result.warnings[0]
+
+
+def test_findings_move_the_next_inspection():
+    def after(size):
+        finding = {"time": 6.92, "method": "ECI", "result": "measured", "size": size}
+        changes = {"findings": [finding], "service_life": 30, "optimize.time_step": 1}
+        return example("side-shell", changes | {"optimize.methods": ["LPI"]})
+
+    small, large = (crackplan.optimize(after(size), precision=0.05) for size in (0.5, 1.5))
+    assert 7.92 <= large.plan[0].time < small.plan[0].time
+    time, method = next_inspection(after(1.5), Settings.checked())
+    assert (time, method) == (large.plan[0].time, "LPI")
+
+
+def test_an_outright_repair_wins_where_inspection_is_blind():
+    changes = {"methods.MPI.pod.ceiling": 0.1, "optimize.outright_repairs": "allowed"}
+    assert steps(crackplan.optimize(example(changes=changes))) == [(10, None)]
+
+
+def test_a_repair_threshold_does_the_work_of_a_coarser_method():
+    """With a step PoD the two are the same thing, and the best size is near 1.04 mm."""
+    changes = {
+        "methods.MPI.pod.size": 0.1,
+        "optimize.repair_threshold": [0, 4],
+        "optimize.dates": [9],
+    }
+    result = crackplan.optimize(example(changes=changes))
+    assert result.repair_threshold.value == result.study.repair.threshold
+    assert 0.95 <= result.repair_threshold.value <= 1.1
+
+
+def test_defaults_are_chosen_and_named():
+    changes = {"optimize": {"time_step": 4}, "costs.failure": None}
+    result = crackplan.optimize(example(changes=changes))
+    assert (result.objective, len(result.plan)) == ("reliability", 1)
+    assert "optimize.objective = 'reliability' and optimize.inspections = 1" in result.warnings[0]
+
+
+def test_without_prices_the_fewest_steps_meet_the_target():
+    result = crackplan.optimize(example("hull", {"costs": None, "methods.MPI.cost": None}))
+    assert [one.meets_target for one in result.front].index(True) == len(result.plan) == 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"inspections": 4, "min_spacing": 7}, ["inspections is 4", "only 3", "min_spacing = 7"]),
+        ({"window": [9.2, 9.8]}, ["optimize.window", "optimize.time_step"]),
+        ({"dates": [3, 7], "periodic": True, "inspections": 2}, ["periodic", "optimize.dates"]),
+        ({"dates": [3, 21]}, ["optimize.dates.1 is 21"]),
+        ({"detectable_size": [3, 1]}, ["detectable_size", "swap"]),
+        ({"detectable_size": [1, 3], "methods": None}, ["3 methods"]),
+        ({"inspections": 100, "time_step": 0.1}, ["the most is 60"]),
+    ],
+)
+def test_contradictions_name_each_other(changes, named):
+    with pytest.raises(crackplan.StudyError) as caught:
+        crackplan.optimize(example(changes={f"optimize.{key}": v for key, v in changes.items()}))
+    assert all(words in str(caught.value) for words in named)
+
+
+def test_a_method_that_made_a_finding_is_not_scaled():
+    finding = {"time": 3, "method": "MPI", "result": "none"}
+    with pytest.raises(crackplan.StudyError, match="what the findings"):
+        crackplan.optimize(
+            example(changes={"findings": [finding], "optimize.detectable_size": [1, 2]})
+        )
+
+
+@pytest.mark.parametrize(("command", "charts"), [("optimize", 6), ("schedule", 3), ("compare", 5)])
+def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path, command, charts):
+    page, done = tmp_path / "report.html", []
+    out = run(capsys, command, "example:hull", "--json", "--threads", 3, "--report", page)[1]
+    analysis = getattr(crackplan, command)
+    result = analysis("example:hull", threads=1, progress=lambda share, _: done.append(share))
+    assert json.loads(out) == result.to_dict()
+    assert page.read_text(encoding="utf-8").count("<svg") == charts
+    assert 0 <= min(done) < max(done) <= 1

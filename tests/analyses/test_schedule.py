@@ -1,0 +1,106 @@
+"""`schedule`, checked against plain simulation and against `evaluate` given no-find findings."""
+
+import math
+
+import numpy as np
+import pytest
+
+import crackplan
+from support.study_data import example
+
+
+def scheduled(limit, name="ship-plate", changes=None):
+    return crackplan.schedule(example(name, {"target.annual_probability": limit} | (changes or {})))
+
+
+def times(result):
+    return [step.time for step in result.plan]
+
+
+def test_the_annual_risk_is_that_of_simulated_cracks_that_were_never_found():
+    result = scheduled(1e-3)
+    draw, count, power = np.random.default_rng(1), 2_000_000, 1 - 3 * (0.5 - 0.2348)
+    intensity = 0.7672 * 25**0.2348 * math.sqrt(math.pi) * 21.03 * draw.normal(1, 0.15, count)
+    rate = 10 ** draw.normal(-12.74, 0.11, count) * intensity**3 * 5e6 * power
+    initial = draw.exponential(0.04, count) ** power
+    life, visible = ((size**power - initial) / rate for size in (25, 0.89))
+    assert result.plan
+    for year in result.timeline:
+        last = max((time for time in times(result) if time < year.year), default=-math.inf)
+        watched = life[(life > year.year - 1) & (visible > last)]
+        error = math.hypot(
+            math.sqrt(max(year.annual, 1 / len(watched)) / len(watched)), year.annual_standard_error
+        )
+        assert (watched <= year.year).mean() == pytest.approx(year.annual, abs=4 * error)
+
+
+@pytest.mark.parametrize("name", ["ship-design", "rare-failure"])
+def test_no_inspection_could_be_a_year_later(name):
+    limit = 1e-5 if name == "ship-design" else 1e-7
+    result = scheduled(limit, name)
+    assert result.target.verdict == "met"
+    assert len(result.plan) > 2
+    for k, time in enumerate(times(result)):
+        findings = [{"time": t, "method": "MPI", "result": "none"} for t in times(result)[:k]]
+        without = crackplan.evaluate(example(name, {"findings": findings, "plan": None}))
+        assert without.timeline[int(time) - 1].annual < limit < without.timeline[int(time)].annual
+
+
+def test_a_no_find_on_schedule_leaves_the_rest_as_it_was():
+    first, *rest = times(scheduled(1e-5, "ship-design"))
+    finding = {"time": first, "method": "MPI", "result": "none"}
+    assert times(scheduled(1e-5, "ship-design", {"findings": [finding]})) == rest
+
+
+def test_allowed_dates_and_fine_grids_are_used_to_the_full():
+    assert times(scheduled(1e-4)) == [6, 14]
+    assert times(scheduled(1e-4, changes={"optimize.dates": [2, 5.5, 8, 11, 19]})) == [5.5, 11]
+    fine = scheduled(1e-4, changes={"optimize.time_step": 0.05})
+    assert 6 < times(fine)[0] < 7
+    assert 0.85e-4 < fine.target.checks[0].achieved < 1e-4
+
+
+def test_inspections_crowd_within_a_year_where_they_must():
+    result = scheduled(1e-4, changes={"optimize.time_step": None, "loading.stress_range": 45})
+    assert result.target.verdict == "met"
+    assert times(result)[0] < 1
+
+
+def test_the_method_that_buys_time_most_cheaply_is_used():
+    for cost, method in ((0.01, "MPI"), (100, "VI")):
+        changes = {"optimize.methods": ["MPI", "VI"], "methods.MPI.cost": cost}
+        assert {step.method for step in scheduled(1e-4, changes=changes).plan} == {method}
+
+
+def test_a_lifetime_target_is_kept_without_needless_inspections():
+    result = crackplan.schedule(example("ship-design", {"target.reliability_index": 3.4}))
+    assert result.target.verdict == "met"
+    assert 3.4 < result.reliability_index < 3.7
+    assert max(year.annual for year in result.timeline) < result.annual_limit
+
+
+def test_a_safe_detail_needs_no_inspection():
+    assert "No inspection is needed" in str(scheduled(1e-3, "rare-failure"))
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"loading.stress_range": 200}, "the very first year"),
+        ({"optimize.window": [12, 20]}, "no date that early"),
+        ({"optimize.min_spacing": 10}, "optimize.min_spacing = 10"),
+        ({"methods.MPI.pod.ceiling": 0.5, "methods.MPI.misses": "persistent"}, "persistent"),
+        ({"methods": None, "plan": None, "optimize": None}, "no inspection method"),
+    ],
+)
+def test_a_target_that_cannot_be_kept_is_explained(changes, reason):
+    result = scheduled(1e-4, changes=changes)
+    assert result.target.verdict == "not met"
+    assert reason in result.warnings[-1]
+    assert f"year {result.unmet_years[0]}" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("name", "named"), [("ship-plate", "target"), ("bridge-girder", "bounds")])
+def test_studies_that_it_cannot_use_are_refused(name, named):
+    with pytest.raises(crackplan.StudyError, match=named):
+        crackplan.schedule(example(name))
