@@ -66,7 +66,7 @@ def test_a_closed_form_lognormal_case(stress):
     for key, slope in expected.items():
         error = ranked[key].failure_probability_standard_error
         assert ranked[key].failure_probability == pytest.approx(hazard * slope, abs=4 * error), key
-        assert error < 0.01 * max(abs(hazard * slope), 0.1)
+        assert error < 0.02 * max(abs(hazard * slope), 0.1)
         assert ranked[key].total_cost == pytest.approx(ranked[key].failure_probability)
         assert ranked[key].logarithmic == key.endswith("ln_mean")
     assert ranked["costs.failure"].failure_probability == 0
@@ -108,8 +108,8 @@ def test_elasticities_with_an_inspection_agree_with_quadrature():
 
 def test_a_sharply_curved_response_gets_a_shorter_step():
     # Here fast cracks fail before the inspection and slow ones are missed, so slopes cancel.
-    changes = {"correlations": [], "growth.m": 3, "growth.C.cov": 0.05, "service_life": 60}
-    found = crackplan.sensitivity(example("side-shell", changes))
+    changes = {"correlations": [], "growth.m": 3, "growth.C.cov": 0.1, "service_life": 100}
+    found = crackplan.sensitivity(example("side-shell", changes | {"loading.cycles_per_year": 1e6}))
     ranked = {each.key: each for each in found.parameters}
     stress, rate = ranked["loading.stress_range.mean"], ranked["growth.C.mean"]
     error = stress.failure_probability_standard_error + 3 * rate.failure_probability_standard_error

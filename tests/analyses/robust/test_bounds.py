@@ -46,7 +46,7 @@ def test_the_band_holds_each_year_of_a_dense_grid():
 
 
 def test_levels_are_nested_and_their_inputs_belong_to_them():
-    study = girder(TWO | THREE | {"plan": {"every": 6, "method": "NDI"}})
+    study = girder(THREE | {"plan": {"every": 6, "method": "NDI"}})
     levels = crackplan.bounds(study).levels
     assert [level.alpha for level in levels] == [0, 0.25, 0.5, 0.75, 1]
 

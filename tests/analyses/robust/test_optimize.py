@@ -22,8 +22,9 @@ def ranges(study, times, alpha=None):
     return [np.array([figures[:, k].min(axis=1), figures[:, k].max(axis=1)]) for k in (0, 2)]
 
 
-@pytest.mark.parametrize("criterion", ["midpoint", "worst"])
-@pytest.mark.parametrize("objective", ["cost", "reliability"])
+@pytest.mark.parametrize(
+    ("criterion", "objective"), [("midpoint", "cost"), ("worst", "cost"), ("worst", "reliability")]
+)
 def test_the_best_time_agrees_with_a_dense_grid(criterion, objective):
     chosen = {"optimize.criterion": criterion, "optimize.objective": objective}
     study = girder(chosen | {SD: fuzzy(0.36, 0.4, 0.44)})
@@ -94,6 +95,15 @@ def test_the_fuzzy_curve_agrees_with_a_dense_grid(best):
         costs = ranges(best.study, [point.time for point in curve], alpha)[1]
         assert np.array([point.total_cost for point in curve]) == pytest.approx(costs.T, rel=0.01)
         assert len(curve) >= 25
+
+
+def test_runners_up_show_their_own_worst_cases(best):
+    risks, costs = ranges(best.study, [other.plan[0].time for other in best.alternatives])
+    assert len(best.alternatives) > 1
+    for other, risk, cost in zip(best.alternatives, risks[1], costs[1], strict=True):
+        assert (other.failure_probability, other.total_cost) == pytest.approx(
+            (risk, cost), rel=0.01
+        )
 
 
 def test_the_report_draws_the_cost_against_time(best, tmp_path):

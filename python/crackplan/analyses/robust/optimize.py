@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from crackplan.analyses.optimize import describe
 from crackplan.analyses.optimize.confirm import fields_of, plan_of
@@ -14,9 +14,10 @@ from crackplan.analyses.optimize.search import Outcome, search, survey
 from crackplan.analyses.optimize.space import PlanSpace, interval_of
 from crackplan.analyses.result import ABSENT_IF_NONE
 from crackplan.analyses.robust.bounds import PlanBounds, alphas_of, bounds_at
-from crackplan.analyses.robust.box import Box, Point, in_words
+from crackplan.analyses.robust.box import Box, in_words
 from crackplan.analyses.robust.curve import CurveRange, fuzzy_curve
 from crackplan.analyses.robust.levels import Case, Level, riskiness
+from crackplan.analyses.robust.rivals import worst_cases, worst_of
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.robust.scoring import RobustScorer, surface_scorer
 from crackplan.analyses.robust.surface import SurfaceCheck, wants_surface
@@ -88,18 +89,13 @@ def robust_optimum(study: Study, space: PlanSpace, settings: Settings) -> Robust
     drawing = settings.within(0.85, 1, "Moving the first step")
     curve, curve_samples = fuzzy_curve(study, space, plan, shown, drawing)
 
-    def worst_cases(plans: Sequence[Plan]) -> list[dict[str, Any]]:
-        return _worst_cases(plans, scorer.points, scenarios, direct)
-
     rivals = describe.rivals(space, outcome, plan)
-    alternatives = describe.alternatives(
-        pilots[0].study, outcome, direct.chances(rivals, 1), winner
-    )
-    alternatives = tuple(
-        replace(other, **row)
-        for other, row in zip(alternatives, worst_cases(rivals)[1:], strict=True)
-    )
-    front = _front(outcome, plan, checked, worst_cases)
+    leaders = list((outcome.leaders | {len(plan): plan}).values())
+    others = [other for other in dict.fromkeys([*leaders, *rivals]) if other != plan]
+    worst, rival_samples = worst_cases(study, box, others, settings)
+    worst[plan] = worst_of(checked.level)
+    gaps = describe.alternatives(pilots[0].study, outcome, direct.chances(rivals, 0), winner)
+    alternatives = tuple(replace(a, **worst[p]) for a, p in zip(gaps, rivals[1:], strict=True))
     warnings = (
         *checked.bounds.warnings,
         *space.notes,
@@ -107,7 +103,8 @@ def robust_optimum(study: Study, space: PlanSpace, settings: Settings) -> Robust
         *(surface._warnings() if surface else ()),
         *_caveats(checked, settled=settled),
     )
-    samples = checked.bounds.samples + scenarios.samples + direct.samples + curve_samples
+    samples = checked.bounds.samples + scenarios.samples + direct.samples
+    samples += curve_samples + rival_samples
     return RobustOptimum(
         **fields_of(replace(winner, samples=samples, warnings=tuple(dict.fromkeys(warnings)))),
         objective=wanted.objective,
@@ -115,7 +112,7 @@ def robust_optimum(study: Study, space: PlanSpace, settings: Settings) -> Robust
         interval=interval_of(plan) if space.periodic and plan else None,
         excessive_maintenance=describe.excessive_maintenance(winner),
         alternatives=alternatives,
-        front=front,
+        front=tuple(Candidate(plan=describe.actions(p), **worst[p]) for p in leaders),
         plans_tried=outcome.tried,
         exhaustive=outcome.exhaustive,
         criterion=wanted.criterion,
@@ -159,7 +156,7 @@ def _search(space: PlanSpace, scorer: RobustScorer, settings: Settings) -> tuple
     reaches = (0.1, 0.7, 1.3, 1.9)
     spread = [space.spread(count, m, reach=r) for m in space.methods[:3] for r in reaches]
     guides = [plan for plan in space.guides() if len(plan) in space.counts]
-    scorer.widen(list(dict.fromkeys([*guides, *spread])))
+    scorer.widen(list(dict.fromkeys([*guides, *spread])), closely=False)
     starts: list[Plan] = []
     for _ in range(_MOST_ROUNDS):
         starts = list(survey(space, scorer, starts=starts)[0].leaders().values())[:3]
@@ -210,39 +207,3 @@ def _criterion_value(study: Study, checked: _Checked) -> float | None:
     if by_cost:
         return sum(level.total_cost) / 2
     return reliability_index(sum(level.failure_probability) / 2)
-
-
-def _worst_cases(
-    plans: Sequence[Plan], points: Sequence[Point], scenarios: Scenarios, direct: PlanScorer
-) -> list[dict[str, Any]]:
-    """For each plan, the worst of each of a candidate's figures over these points."""
-    studies = [scenarios.lowered(point) for point in points]
-    tables = [describe.figures(each.study, direct.chances(plans, 1, each)) for each in studies]
-    return [
-        max(rows, key=lambda row: row["failure_probability"])
-        | {
-            "total_cost": max(row["total_cost"] for row in rows),
-            "meets_target": rows[0]["meets_target"] and all(row["meets_target"] for row in rows),
-        }
-        for rows in zip(*tables, strict=True)
-    ]
-
-
-def _front(
-    outcome: Outcome,
-    winner: Plan,
-    checked: _Checked,
-    worst_cases: Callable[[Sequence[Plan]], list[dict[str, Any]]],
-) -> tuple[Candidate, ...]:
-    """The winner keeps its own, sharper figures."""
-    level, leaders = checked.level, list((outcome.leaders | {len(winner): winner}).values())
-    own = {
-        "failure_probability": level.failure_probability[1],
-        "reliability_index": level.reliability_index[0],
-        "total_cost": level.total_cost[1],
-        "meets_target": level.target and checked.is_met,
-    }
-    return tuple(
-        Candidate(plan=describe.actions(plan), **(own if plan == winner else row))
-        for plan, row in zip(leaders, worst_cases(leaders), strict=True)
-    )

@@ -22,6 +22,7 @@ _SEARCH_PRECISION = 2.0
 _MOST_POINTS = 2**12
 _POORLY_SERVED = 0.1  # relative error
 _MOST_REPILOTS = 2
+_REMEMBERED = 48  # the latest answers; each may take megabytes
 
 
 def is_price(key: str) -> bool:
@@ -47,7 +48,7 @@ class Scenarios:
         self._settings = replace(settings.branch("box"), progress=None)
         self._physical = [k for k, key in enumerate(box.keys) if not is_price(key)]
         self._lowered: dict[Point, Lowered] = {}
-        self._asked: tuple[Sequence[Plan], bool] = ((), False)
+        self._plans: Sequence[Plan] = ()
         self._answers: dict[Point, Chances] = {}
         self.samples = 0
         # The failure probability may span many decades, and one pilot serves only a few.
@@ -67,17 +68,21 @@ class Scenarios:
                 self._lowered[point] = lower(self._study.replace(inputs))
         return self._lowered[point]
 
-    def chances(self, point: Point, plans: Sequence[Plan], *, yearly: bool = True) -> Chances:
-        """Points that differ only in their prices share one answer."""
-        if (plans, yearly) != self._asked:
-            self._asked, self._answers = (plans, yearly), {}
+    def chances(self, point: Point, plans: Sequence[Plan]) -> Chances:
+        """Year by year. Points that differ only in their prices share one answer."""
+        if plans != self._plans:
+            self._plans, self._answers = plans, {}
         physics = self._physics(point)
-        if physics not in self._answers:
+        chances = self._answers.pop(physics, None)
+        if chances is None:
             lowered = self.lowered(point)
             with blaming(self._box.named(point)):
-                self._answers[physics] = self._sampler.chances(plans, lowered, yearly=yearly)
-            self.samples += self._answers[physics].samples
-        return self._answers[physics]
+                chances = self._sampler.chances(plans, lowered, yearly=True)
+            self.samples += chances.samples
+        self._answers[physics] = chances
+        if len(self._answers) > _REMEMBERED:
+            del self._answers[next(iter(self._answers))]
+        return chances
 
     def _physics(self, point: Point) -> Point:
         return tuple(point[k] for k in self._physical)
@@ -92,7 +97,7 @@ class Scenarios:
         for point, study in zip(self.pilots, studies, strict=True):
             with blaming(self._box.named(point)):  # or a refusal would not say at which pilot
                 weigh_findings(study, self._settings)
-        self._sampler.size_for(self._guides, precision, most_points=_MOST_POINTS)
+        self._sampler.size_for(self._guides, precision, most_points=_MOST_POINTS, yearly=True)
         self.samples += self._sampler.samples
 
     def _poorly_served(self, points: Sequence[Point]) -> list[Point]:

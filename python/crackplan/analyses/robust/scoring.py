@@ -51,17 +51,17 @@ class RobustScorer:
             seconds=sum(case.seconds for case in cases),
         )
 
-    def widen(self, plans: Sequence[Plan]) -> bool:
+    def widen(self, plans: Sequence[Plan], *, closely: bool = True) -> bool:
         """Search the box for these plans' extremes, and say whether any was new."""
 
         def figures(point: Point) -> tuple[Floats, Floats]:
-            scores = self._scorer_at(point)(plans, 1)
+            scores = self._scorer_at(point)(plans, int(closely))
             errors = scores.standard_error(scores.objective)
             breach = np.exp(scores.excess.max(axis=1, initial=-np.inf))
             return np.append(scores.objective[0], breach), np.append(errors, np.zeros(len(plans)))
 
-        goals = [Goal(column, -1) for column in range(2 * len(plans))]
-        goals += [Goal(column, 1) for column in range(len(plans) * self._midpoint)]
+        goals = [Goal(column, -1, closely) for column in range(2 * len(plans))]
+        goals += [Goal(column, 1, closely) for column in range(len(plans) * self._midpoint)]
         search, known = Search(figures, self._precision), self.points
         search.explore([self._box], goals, known=known)
         self.points = search.witnesses([self._box], goals, known)

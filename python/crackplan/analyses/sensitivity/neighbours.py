@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crackplan.analyses.costs import plan_costs
+from crackplan.analyses.costs import needs_years, plan_costs
 from crackplan.engine.chances import Chances
 from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered
@@ -47,11 +47,11 @@ class Neighbours:
 
     def __init__(self, lowered: Lowered, settings: Settings) -> None:
         self.lowered, self._plans = lowered, [lowered.remaining_plan()]
-        self._precision = settings.precision
+        self._precision, self._yearly = settings.precision, needs_years(lowered.study)
         quiet = replace(settings.branch("neighbours"), progress=None)
         self._sampler = Sampler([lowered], self._plans, quiet, replicates=_REPLICATES)
-        self._sampler.size_for(self._plans, settings.precision / 2)
-        self._chances = self._sampler.chances(self._plans, yearly=True)
+        self._sampler.size_for(self._plans, settings.precision, yearly=self._yearly)
+        self._chances = self._sampler.chances(self._plans, yearly=self._yearly)
         self._centre = _figures(lowered, self._chances)
 
     @property
@@ -75,7 +75,7 @@ class Neighbours:
             assert lowered is not None
             if repriced:
                 return _figures(lowered, self._chances) - self._centre
-            chances = self._sampler.chances(self._plans, lowered, yearly=True)
+            chances = self._sampler.chances(self._plans, lowered, yearly=self._yearly)
             return _figures(lowered, chances) - self._centre
 
         found, halvings = None, 0

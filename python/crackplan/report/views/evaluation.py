@@ -10,12 +10,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby, pairwise
+from typing import TYPE_CHECKING
 
 from crackplan.analyses.evaluation import Evaluation, Probability, StepOutcome, TargetCheck
 from crackplan.analyses.target import reliability_index
 from crackplan.report import numbers
 from crackplan.report.document import Document, Fact, Table, Verdict
 from crackplan.report.views.evaluation_charts import charts, years_ahead
+
+if TYPE_CHECKING:
+    from crackplan.analyses.robust.levels import StepRange
 
 _UNKNOWN_BRANCH = "A dash marks a branch that does not occur, or is too rare to estimate."
 _TERMINAL_YEARS = 6
@@ -36,7 +40,7 @@ def view(result: Evaluation) -> Document:
     )
 
 
-def plan_in_words(plan: Sequence[StepOutcome]) -> str:
+def plan_in_words(plan: Sequence[StepOutcome | StepRange]) -> str:
     """`Inspect with MPI at years 5 and 9, then repair at year 14`."""
     if not plan:
         return "No inspection or repair"

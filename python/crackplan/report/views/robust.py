@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from crackplan.analyses.optimize.describe import in_words
 from crackplan.analyses.optimize.result import Candidate
 from crackplan.analyses.robust.optimize import RobustOptimum
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Layer, Marker
 from crackplan.report.document import Document, Fact, Table
 from crackplan.report.views import bounds, evaluation
+from crackplan.report.views.optimize import steps_in_a_cell
 
 
 def view(result: RobustOptimum) -> Document:
@@ -55,7 +55,7 @@ def _candidates(title: str, candidates: Sequence[Candidate], *, least: int) -> T
     verdicts = {True: "met", False: "not met", None: ""}
     rows = [
         (
-            in_words(tuple((step.time, step.method) for step in candidate.plan)),
+            steps_in_a_cell(candidate.plan),
             numbers.probability(candidate.failure_probability),
             numbers.number(candidate.total_cost),
             verdicts[candidate.meets_target],
@@ -65,7 +65,7 @@ def _candidates(title: str, candidates: Sequence[Candidate], *, least: int) -> T
     shown = slice(None if any(row[-1] for row in rows) else -1)
     return Table(
         title,
-        ("Plan", "Worst failure probability", "Worst cost", "Target")[shown],
+        ("Plan (years)", "Worst failure probability", "Worst cost", "Target")[shown],
         [row[shown] for row in rows if len(rows) >= least],
         terminal_rows=None if least > 1 else (),
     )
