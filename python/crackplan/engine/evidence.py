@@ -55,6 +55,7 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
     study = lowered.study
     if not study.findings:
         return Evidence({"components": [], "ln_evidence": 0.0})
+    _refuse_lost_cracks(study)
     settings = settings.branch("evidence")
     count = _POINTS if lowered.native.has_closed_form else _FEWER_POINTS
     posterior = sample_posterior(lowered, count, settings)
@@ -67,6 +68,23 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
     return Evidence(
         {"components": components, "ln_evidence": posterior.ln_evidence}, tuple(warnings)
     )
+
+
+def _refuse_lost_cracks(study: Study) -> None:
+    """Sampling cannot be left to find this, as rounding lets some all but still cracks shrink."""
+    found_by: set[str | None] = set()
+    for finding in study.findings:
+        if finding.result == "none" and finding.method in found_by:
+            raise Impossible(
+                f"findings: {_describe(finding)} cannot happen: with persistent misses, a crack "
+                "once found is always found; mark the find as repaired, or change the misses",
+                study.source,
+            )
+        persists = finding.method and study.methods[finding.method].misses == "persistent"
+        if persists and finding.result != "none":
+            found_by.add(finding.method)
+        if finding.repaired:
+            found_by.clear()
 
 
 def _mixture(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crackplan.engine.cracks import cracks_at, prior_points
+from crackplan.engine.cracks import Cracks, cracks_at, prior_points
 from crackplan.engine.lowering import Lowered
 from crackplan.engine.population import effective_size, first_scale, normalised, resample, spread
 from crackplan.engine.possible import ENOUGH_POSSIBLE, possible_points
@@ -22,16 +22,17 @@ _MOST_STAGES = 200
 
 @dataclass(frozen=True)
 class Posterior:
-    """Points of the model's coordinates, with weights that sum to one.
+    """Points of the model's coordinates, with weights that sum to one, and their cracks now.
 
     `ln_evidence` is the log of the mean likelihood under the prior: minus infinity, with no
-    points, if no input explains the findings. `like_prior` says that the prior's own points serve
-    well. `stages` is 0 where weighting sufficed. `mixed` is False if the last stage's moves did
-    not spread the resampled points out again.
+    weight on any point, if no input explains the findings. `like_prior` says that the prior's own
+    points serve well. `stages` is 0 where weighting sufficed. `mixed` is False if the last stage's
+    moves did not spread the resampled points out again.
     """
 
     points: Floats
     weights: Floats
+    cracks: Cracks
     ln_evidence: float
     like_prior: bool = False
     stages: int = 0
@@ -46,21 +47,22 @@ def sample_posterior(lowered: Lowered, count: int, settings: Settings) -> Poster
     wanted, size = _WEIGHTING_SUFFICES * count, count
     while True:
         points = prior_points(lowered, size, settings)
-        ln_likelihood = cracks_at(lowered, points, settings).ln_likelihood
-        weights, ln_mean = normalised(ln_likelihood)
+        cracks = cracks_at(lowered, points, settings, [lowered.now])
+        weights, ln_mean = normalised(cracks.ln_likelihood)
         effective = effective_size(weights)
         if effective >= wanted:
-            return Posterior(points, weights, ln_mean, like_prior=size == count)
+            return Posterior(points, weights, cracks, ln_mean, like_prior=size == count)
         if wanted * size > effective * _MOST_ENLARGEMENT * count:
             break
         size <<= math.ceil(math.log2(wanted / effective))
-    ln_share = 0.0
+    ln_likelihood, ln_share = cracks.ln_likelihood, 0.0
     if np.isfinite(ln_likelihood).sum() < ENOUGH_POSSIBLE * count:
-        ln_share = -math.inf
-        if lowered.dimensions:
-            points, ln_share = possible_points(lowered, count, settings)
+        nothing = Posterior(points, np.zeros(size), cracks, -math.inf)
+        if not lowered.dimensions:
+            return nothing
+        points, ln_share = possible_points(lowered, count, settings)
         if ln_share == -math.inf:
-            return Posterior(points[:0], weights[:0], ln_share)
+            return nothing
         ln_likelihood = cracks_at(lowered, points, settings).ln_likelihood
     return _tempered(lowered, (points, ln_likelihood, ln_share), count, settings)
 
@@ -80,7 +82,8 @@ def _tempered(
         points = points[resample(weights, count, stream)]
         points, ln_likelihood, scale, mixed = spread(lowered, points, temperature, scale, stream)
     mixed = mixed and stage < _MOST_STAGES
-    return Posterior(points, np.full(count, 1 / count), ln_evidence, stages=stage, mixed=mixed)
+    weights, cracks = np.full(count, 1 / count), cracks_at(lowered, points, settings, [lowered.now])
+    return Posterior(points, weights, cracks, ln_evidence, stages=stage, mixed=mixed)
 
 
 def _next_rise(ln_likelihood: Floats, left: float) -> float:

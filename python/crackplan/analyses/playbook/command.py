@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from threading import Event
 
-from crackplan.analyses.evaluate import evaluate_plan
-from crackplan.analyses.optimize.command import next_inspection
 from crackplan.analyses.playbook.prospect import Prospect, prospect
-from crackplan.analyses.playbook.result import Inspection, NextInspection, Outcome, Playbook
+from crackplan.analyses.playbook.result import Outcome, Playbook
+from crackplan.analyses.playbook.sequel import Second, Sequel, follow_up
 from crackplan.analyses.result import Progress
-from crackplan.analyses.update.forecast import Forecast, forecast
+from crackplan.analyses.update.forecast import forecast
 from crackplan.analyses.validity import study_warnings
-from crackplan.engine.evidence import NO_DRIFT, Impossible, weigh_findings
+from crackplan.engine.evidence import NO_DRIFT, weigh_findings
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
 from crackplan.errors import StudyError
@@ -20,8 +22,6 @@ from crackplan.model import Playbook as PlaybookTable
 from crackplan.model import SecondInspection, Study
 from crackplan.model.faults import Fault, Invalid, show
 from crackplan.model.findings import past_critical
-
-_RARE_SECOND = 1e-4  # a second outcome below this probability is not followed up
 
 
 def playbook(
@@ -36,7 +36,7 @@ def playbook(
     and the best inspection to follow.
 
     The inspection is the plan's next, unless `[playbook]` names another. `precision` is the
-    relative standard error wanted of each life's percentiles and of each failure probability.
+    relative standard error wanted of each life's percentiles.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("playbook")
@@ -45,30 +45,61 @@ def playbook(
         text = "the detail was repaired for good, so there is nothing to find; see `update`"
         raise StudyError(f"findings: {text}", study.source)
     time, method = _scheduled(lowered, asked, "playbook", lowered.now if study.findings else None)
-    run = _Run(asked.thresholds, replace(settings, progress=None))
-    run.warn(*study_warnings(lowered, settings), *weigh_findings(lowered, settings).warnings)
-    now = run.forecast(lowered)
-    ahead = run.prospect(now, time, method)
-    sizes = sorted(asked.sizes or ahead.likely_sizes(asked.thresholds))
+    quiet, multiples = replace(settings, progress=None), asked.thresholds
+    general = [*study_warnings(lowered, quiet), *weigh_findings(lowered, quiet).warnings]
+    now = forecast(lowered, quiet)
+    ahead, second = prospect(now, time, method, multiples, quiet), None
+    sizes = sorted(asked.sizes or ahead.likely_sizes())
     if asked.second is not None:
         later = _scheduled(lowered, asked.second, "playbook.second", time, method)
-        wanted = asked.second.sizes or run.prospect(now, *later).likely_sizes(asked.thresholds)
-        run.second = (*later, sorted(wanted))
-    run.warn(*_cautions(lowered, ahead, sizes, run.second[0] if run.second else time))
+        wanted = asked.second.sizes or prospect(now, *later, multiples, quiet).likely_sizes()
+        second = Second(*later, sorted(wanted))
+    general += now.doubts() + _cautions(lowered, ahead, sizes, second.time if second else time)
 
-    rows = []
-    for outcome in (outcomes := ahead.outcomes(sizes, asked.thresholds)):
-        if progress:
-            progress(len(rows) / len(outcomes), "Weighing outcomes")
-        rows.append(run.followed_up(lowered.study, ahead, outcome))
-    run.warn(*_target_warnings(rows))
+    *seen, failed = ahead.outcomes(sizes)
+    sequels = _in_parallel(partial(follow_up, lowered.study, ahead, second), seen, settings)
+    rows = [*(sequel.outcome for sequel in sequels), failed]
     return Playbook(
         study=study,
         seed=settings.seed,
-        samples=run.samples,
-        warnings=run.warnings(),
-        **vars(run.inspection(ahead, rows)),
+        samples=now.samples + ahead.samples + sum(sequel.samples for sequel in sequels),
+        warnings=_gathered(general, sequels),
+        **vars(ahead.with_rows(rows)),
     )
+
+
+def _in_parallel(
+    work: Callable[[Outcome, Settings], Sequel], outcomes: Sequence[Outcome], settings: Settings
+) -> list[Sequel]:
+    """Whole outcomes keep the cores busier than the many short engine calls within one."""
+    abandoned = Event()
+
+    def go_on(_done: float, _activity: str) -> None:
+        if abandoned.is_set():  # only the calling thread hears Ctrl-C
+            raise CancelledError
+
+    each = replace(settings, threads=max(settings.threads // len(outcomes), 1), progress=go_on)
+    pool, sequels = ThreadPoolExecutor(settings.threads), []
+    try:
+        for sequel in pool.map(lambda outcome: work(outcome, each), outcomes):
+            sequels.append(sequel)
+            if settings.progress:
+                settings.progress(len(sequels) / len(outcomes), "Weighing outcomes")
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+    return sequels
+
+
+def _gathered(general: Sequence[str], sequels: Sequence[Sequel]) -> tuple[str, ...]:
+    """Each warning once, naming the outcomes that it is about."""
+    about: dict[str, dict[str, None]] = {}
+    for sequel in sequels:
+        for name, text in sequel.warnings:
+            if text not in general:
+                about.setdefault(text, {})[name] = None
+    named = (f"After {', '.join(names)}: {text}" for text, names in about.items())
+    return (*dict.fromkeys(general), *named)
 
 
 def _scheduled(
@@ -120,116 +151,3 @@ def _cautions(lowered: Lowered, ahead: Prospect, sizes: Sequence[float], last: f
     if sizes and not lowered.study.growth.drift:
         found.append(NO_DRIFT)
     return found
-
-
-def _target_warnings(rows: Sequence[Outcome]) -> list[str]:
-    short = [
-        _name(row)
-        for row in rows
-        if row.next_inspection and row.next_inspection.verdict == "not met"
-    ]
-    if not short:
-        return []
-    return [
-        f"After {', '.join(short)}: no single further inspection meets the target, so do not wait "
-        "for the date shown. Repair, or record the finding and run `schedule`."
-    ]
-
-
-def _name(outcome: Outcome) -> str:
-    return {"none": "no find", "detected": "a find"}.get(outcome.result) or f"{outcome.size:g} mm"
-
-
-def _after(study: Study, ahead: Prospect, outcome: Outcome) -> Study:
-    seen = {"time": ahead.time, "method": ahead.name, "result": outcome.result}
-    finding = seen | ({"size": outcome.size} if outcome.size else {})
-    return study.replace({"findings": (*study.findings, finding)})
-
-
-@dataclass
-class _Run:
-    """Works through the outcomes, counting samples and noting which outcome each warning is of."""
-
-    thresholds: Sequence[float]
-    settings: Settings
-    second: tuple[float, str, Sequence[float]] | None = None
-    samples: int = 0
-    _general: list[str] = field(default_factory=list)
-    _particular: dict[str, dict[str, None]] = field(default_factory=dict)
-
-    def warn(self, *texts: str, after: str = "") -> None:
-        for text in texts:
-            if not after:
-                self._general.append(text)
-            elif text not in self._general:
-                self._particular.setdefault(text, {})[after] = None
-
-    def warnings(self) -> tuple[str, ...]:
-        named = (f"After {', '.join(names)}: {text}" for text, names in self._particular.items())
-        return (*dict.fromkeys(self._general), *named)
-
-    def forecast(self, lowered: Lowered) -> Forecast:
-        found = forecast(lowered, self.settings)
-        self.samples += found.samples
-        return found
-
-    def prospect(self, now: Forecast, time: float, method: str) -> Prospect:
-        ahead = prospect(now, time, method, self.settings)
-        self.samples += ahead.samples
-        return ahead
-
-    def inspection(self, ahead: Prospect, rows: Sequence[Outcome]) -> Inspection:
-        size, error = ahead.weights.mean(ahead.size)
-        return Inspection(
-            time=ahead.time,
-            method=ahead.name,
-            predicted_size=size,
-            predicted_size_standard_error=error,
-            thresholds=ahead.thresholds(self.thresholds),
-            outcomes=tuple(rows),
-        )
-
-    def followed_up(self, study: Study, ahead: Prospect, outcome: Outcome) -> Outcome:
-        """With the life that it leaves and the inspection to follow, as `update` would see them."""
-        if outcome.result == "failed":
-            return outcome
-        study, name = _after(study, ahead, outcome), _name(outcome)
-        try:
-            step = next_inspection(study, self.settings)
-            judged = evaluate_plan(study, (step,) if step else (), self.settings.branch("check"))
-            found = self.forecast(lower(study))
-        except Impossible:
-            self.warn("The model rules this out. If it is seen, revise the study.", after=name)
-            return outcome
-        self.samples += judged.samples
-        self.warn(*judged.warnings, *found.warnings(self.settings.precision), after=name)
-        following = step and NextInspection(
-            time=step[0],
-            method=step[1],
-            failure_probability=judged.failure_probability,
-            total_cost=judged.costs.total,
-            verdict=judged.target and judged.target.verdict,
-        )
-        return replace(
-            outcome,
-            remaining_life=found.life,
-            next_inspection=following,
-            second=self._second(found, name),
-        )
-
-    def _second(self, now: Forecast, first: str) -> Inspection | None:
-        if self.second is None:
-            return None
-        time, method, sizes = self.second
-        try:
-            ahead = self.prospect(now, time, method)
-        except Impossible:
-            self.warn("The detail all but surely fails before the second inspection.", after=first)
-            return None
-        rows = ahead.outcomes(sizes, self.thresholds)
-        for k, row in enumerate(rows):
-            if row.result != "failed" and row.probability >= _RARE_SECOND:
-                found = self.forecast(lower(_after(now.lowered.study, ahead, row)))
-                self.warn(*found.doubts(), after=f"{first} then {_name(row)}")
-                rows[k] = replace(row, remaining_life=found.life)
-        return self.inspection(ahead, rows)

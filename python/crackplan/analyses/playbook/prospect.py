@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from crackplan.analyses.playbook.result import Advice, Outcome, Seen
+from crackplan.analyses.playbook.result import Advice, Inspection, Outcome, Seen
 from crackplan.analyses.update.forecast import Forecast
 from crackplan.analyses.update.summary import Weights, percentiles
 from crackplan.engine.chances import INSTANT, ratio
@@ -30,12 +30,14 @@ _FEWEST_STANDING = 100
 class Prospect:
     """The draws that stand at the inspection: their weights, `size`, and chance of being `found`.
 
-    `failed` is the probability of failing before it, with its standard error.
+    `failed` is the probability of failing before it, with its standard error. `multiples` of the
+    predicted size are the thresholds.
     """
 
     time: float
     name: str
     method: Method
+    multiples: Sequence[float]
     weights: Weights
     size: Floats
     found: Floats
@@ -43,18 +45,18 @@ class Prospect:
     critical: float
     samples: int
 
-    def thresholds(self, multiples: Sequence[float]) -> tuple[float, float]:
+    def thresholds(self) -> tuple[float, float]:
         """In mm."""
         predicted = self.weights.mean(self.size)[0]
-        return multiples[0] * predicted, multiples[1] * predicted
+        return self.multiples[0] * predicted, self.multiples[1] * predicted
 
-    def likely_sizes(self, multiples: Sequence[float]) -> tuple[float, ...]:
+    def likely_sizes(self) -> tuple[float, ...]:
         """Round readings that span both the likely ones and the thresholds."""
         sd = self.method.sizing_sd
         if sd is None or not (self.found * self.weights.share).any():
             return ()
         low, high = percentiles(self.size, self.weights.times(self.found), (0.02, 0.99))
-        first, second = self.thresholds(multiples)
+        first, second = self.thresholds()
         least = max(min(low - sd, first or low), low / 2, sd / 2)
         most = max(high + sd, min(second, 2 * high))
         powers = range(-9, 6)
@@ -64,9 +66,9 @@ class Prospect:
         sizes = ladder[max(start - 1, 0) : stop + 1]
         return tuple(sizes[:: math.ceil(len(sizes) / _MOST_SIZES)])
 
-    def outcomes(self, sizes: Sequence[float], multiples: Sequence[float]) -> list[Outcome]:
+    def outcomes(self, sizes: Sequence[float]) -> list[Outcome]:
         """No find, each reading or else a bare find, and failure beforehand."""
-        thresholds = self.thresholds(multiples)
+        thresholds = self.thresholds()
         rows = [self._outcome("none", 1 - self.found, self._advice_for_no_find(thresholds[0]))]
         if not sizes or self.method.sizing_sd is None:
             rows.append(self._outcome("detected", self.found, "repair_and_reassess"))
@@ -84,6 +86,18 @@ class Prospect:
             *rows,
             Outcome(result="failed", probability=value, probability_standard_error=error),
         ]
+
+    def with_rows(self, outcomes: Sequence[Outcome]) -> Inspection:
+        """As it is reported."""
+        size, error = self.weights.mean(self.size)
+        return Inspection(
+            time=self.time,
+            method=self.name,
+            predicted_size=size,
+            predicted_size_standard_error=error,
+            thresholds=self.thresholds(),
+            outcomes=tuple(outcomes),
+        )
 
     def _outcome(
         self,
@@ -118,7 +132,9 @@ def _advice(size: float, thresholds: tuple[float, float]) -> Advice:
     return "reassess" if size <= thresholds[0] else "inspect_again"
 
 
-def prospect(now: Forecast, time: float, name: str, settings: Settings) -> Prospect:
+def prospect(
+    now: Forecast, time: float, name: str, multiples: Sequence[float], settings: Settings
+) -> Prospect:
     """Of an inspection after the last finding, with nothing done in between."""
     lowered, study = now.lowered, now.lowered.study
     # The draws say little of a rare failure; the estimator is made for it.
@@ -139,6 +155,7 @@ def prospect(now: Forecast, time: float, name: str, settings: Settings) -> Prosp
         time,
         name,
         method,
+        multiples,
         now.weights.times(stands),
         sizes[:, -1],
         _chance_of_find(method.pod.probability(sizes), earlier),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
-from crackplan.analyses.evaluation import Probability, Verdict
+from crackplan.analyses.evaluation import Verdict
 from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
 from crackplan.analyses.update.summary import Life
 
@@ -15,12 +15,13 @@ Advice = Literal["reassess", "inspect_again", "repair_and_reassess"]
 
 @dataclass(frozen=True, kw_only=True)
 class NextInspection(Record):
-    """The best single inspection to follow, and the figures to the end of life with it alone."""
+    """The best single inspection to follow, or an earlier one if the target calls for that.
+
+    `verdict` says whether further inspections can keep the target, if there is one.
+    """
 
     time: float
     method: str | None
-    failure_probability: Probability
-    total_cost: float
     verdict: Verdict | None
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Literal
 
@@ -168,28 +168,29 @@ def _growth(found: Forecast, precision: float, room: float) -> int:
 
 
 def _populations(lowered: Lowered, count: int, settings: Settings) -> tuple[Forecast, int]:
-    points, shares, samples, stages, stuck = [], [], 0, 0, 0
+    kept: list[list[Floats]] = []
+    samples, stages, stuck = 0, 0, 0
     for batch in range(_BATCHES):
         stream = settings.within(batch / _BATCHES, (batch + 1) / _BATCHES, "Updating")
         posterior = sample_posterior(lowered, count, stream.branch(str(batch)))
-        if len(posterior.points):
-            kept = posterior.weights > _WEIGHTLESS * posterior.weights.max()
-            points.append(posterior.points[kept])
-            shares.append(posterior.weights[kept])
+        if len(rows := np.flatnonzero(posterior.weights > _WEIGHTLESS * posterior.weights.max())):
+            cracks = (getattr(posterior.cracks, field.name) for field in fields(Cracks))
+            arrays = (posterior.points, posterior.weights, *cracks)
+            kept.append([array[rows] if len(array) else array for array in arrays])
         samples, stages = samples + len(posterior.points), max(stages, posterior.stages)
         stuck += not posterior.mixed
-    if len(points) < _BATCHES / 2:
+    if len(kept) < _BATCHES / 2:
         text = "so few inputs explain them that no posterior can be drawn; check each, and its unit"
         raise Impossible(f"findings: {text}", lowered.study.source)
-    share, pooled = np.concatenate(shares), np.concatenate(points)
-    batches = np.repeat(np.arange(len(points)), [len(part) for part in points])
+    points, share, *grown = map(np.concatenate, zip(*kept, strict=True))
+    batches = np.repeat(np.arange(len(kept)), [len(arrays[0]) for arrays in kept])
     found = Forecast(
         lowered,
-        pooled,
-        Weights(share / share.sum(), batches, len(points)),
-        cracks_at(lowered, pooled, settings, [lowered.now]),
+        points,
+        Weights(share / share.sum(), batches, len(kept)),
+        Cracks(*grown),
         "tempering" if stages else "weighting",
-        chains=len(points),
+        chains=len(kept),
         samples=samples,
         mixed=stuck < _BATCHES / 2,
     )

@@ -6,7 +6,6 @@ from crackplan.analyses.playbook.result import Inspection, Outcome, Playbook
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Bars, Chart, Layer, Line, Marker
 from crackplan.report.document import Document, Fact, Table
-from crackplan.report.views.evaluation import probability_of
 from crackplan.report.views.evaluation_charts import pod_charts
 from crackplan.report.views.update import middle_of, years_or_never
 
@@ -100,7 +99,7 @@ def _outcome_table(result: Playbook) -> Table:
     if _measured(result):
         notes.append("A size's chance is that of the readings nearest to it.")
     if any(row[-1].endswith("(!)") for row in rows):
-        notes.append("(!) One more inspection is not enough to meet the target.")
+        notes.append("(!) Inspections alone cannot keep the target.")
     return Table(
         "Outcomes",
         ("Outcome", "Chance", "Median life", "90% interval", "Action", "Next inspection"),
@@ -117,18 +116,14 @@ def _detail_table(result: Playbook) -> Table:
             _span(row),
             numbers.number(row.remaining_life.mean),
             numbers.number(row.remaining_life.sd),
-            probability_of(step.failure_probability) if step else numbers.MISSING,
-            numbers.number(step.total_cost if step else None),
         )
         for row in result.outcomes
-        for step in [row.next_inspection]
         if row.remaining_life
     ]
     return Table(
         "More on each outcome",
-        ("Outcome", "Readings (mm)", "Mean life", "SD", "Failure probability", "Expected cost"),
+        ("Outcome", "Readings (mm)", "Mean life", "SD"),
         rows,
-        note="The last two run to the end of the service life, with the next inspection alone.",
         terminal_rows=(),
     )
 

@@ -58,14 +58,18 @@ def _life_in_words(result: Update) -> str:
 
 def _facts(result: Update) -> list[Fact]:
     life, when = result.remaining_life, f"at year {numbers.years(result.time)}"
-    facts = [Fact("Remaining life", years_or_never(life.median), f"years; 90%: {middle_of(life)}")]
+    facts = [
+        Fact("Median remaining life", years_or_never(life.median), f"years; 90%: {middle_of(life)}")
+    ]
     if life.probability_never_fails:
         facts.append(Fact("Never fails", numbers.probability(life.probability_never_fails)))
     for name, size in (("depth", result.crack_depth), ("length", result.crack_length)):
         if size is not None:
             middle = f"{numbers.number(size.p05)} to {numbers.number(size.p95)}"
             facts.append(
-                Fact(f"Crack {name}", numbers.number(size.median), f"mm {when}; 90%: {middle}")
+                Fact(
+                    f"Median crack {name}", numbers.number(size.median), f"mm {when}; 90%: {middle}"
+                )
             )
     return facts
 
