@@ -107,9 +107,9 @@ def test_a_repair_threshold_does_the_work_of_a_coarser_method():
         "optimize.repair_threshold": [0, 4],
         "optimize.dates": [9],
     }
-    result = crackplan.optimize(example(changes=changes))
+    result = crackplan.optimize(example(changes=changes), precision=0.05)
     assert result.repair_threshold.value == result.study.repair.threshold
-    assert 0.95 <= result.repair_threshold.value <= 1.1
+    assert 0.9 <= result.repair_threshold.value <= 1.15  # these lie within 3% in risk
 
 
 def test_defaults_are_chosen_and_named():
@@ -153,9 +153,12 @@ def test_a_method_that_made_a_finding_is_not_scaled():
 @pytest.mark.parametrize(("command", "charts"), [("optimize", 6), ("schedule", 3), ("compare", 5)])
 def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path, command, charts):
     page, done = tmp_path / "report.html", []
-    out = run(capsys, command, "example:hull", "--json", "--threads", 3, "--report", page)[1]
+    options = ("--json", "--threads", 3, "--precision", 0.1, "--report", page)
+    out = run(capsys, command, "example:hull", *options)[1]
     analysis = getattr(crackplan, command)
-    result = analysis("example:hull", threads=1, progress=lambda share, _: done.append(share))
+    result = analysis(
+        "example:hull", precision=0.1, threads=1, progress=lambda share, _: done.append(share)
+    )
     assert json.loads(out) == result.to_dict()
     assert page.read_text(encoding="utf-8").count("<svg") == charts
     assert 0 <= min(done) < max(done) <= 1

@@ -81,7 +81,7 @@ def schedule(
         if plan not in plans:
             plans.add(plan)
             checking = settings.within(0.7, 1, "Checking the schedule")
-            found = sharp_evaluation(study, plan, checking, no_finds=True, spare=0.0)
+            found = sharp_evaluation(study, plan, checking, no_finds=True, digits=False)
         if missed or (found.target and found.target.verdict == "met"):
             break
     unmet = tuple(year.year for year in found.timeline if annual and year.annual > annual)

@@ -8,8 +8,8 @@ from crackplan.analyses.optimize import describe
 from crackplan.analyses.optimize.confirm import confirmed, fields_of, plan_of
 from crackplan.analyses.optimize.question import posed
 from crackplan.analyses.optimize.result import Optimum
-from crackplan.analyses.optimize.scorer import PlanScorer, chances_to_show
-from crackplan.analyses.optimize.search import search
+from crackplan.analyses.optimize.scorer import PlanScorer, allowance, chances_to_show
+from crackplan.analyses.optimize.search import refine, search
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
 from crackplan.analyses.optimize.tuning import tuned
 from crackplan.analyses.result import Progress
@@ -18,7 +18,7 @@ from crackplan.engine.lowering import lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
 from crackplan.model import Study
 
-_CLOSE_SECONDS, _MOST_CLOSE_SECONDS, _QUICK_SECONDS = 1.5, 30.0, 0.05
+_CLOSE_SECONDS = 1.5
 
 
 def optimize(
@@ -47,7 +47,7 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     study, start = tuning.study, 0.5 if tuning.sizes else 0.0
     lowered = lower(study)
     scorer = PlanScorer([lowered], space, replace(settings, progress=None))
-    seconds = min(_CLOSE_SECONDS * DEFAULT_PRECISION / settings.precision, _MOST_CLOSE_SECONDS)
+    seconds = allowance(settings, _CLOSE_SECONDS)
     searching = settings.within(start, 0.85, "Searching")
     outcome = search(
         space, scorer, seconds=seconds, starts=tuning.plans, progress=searching.progress
@@ -94,5 +94,7 @@ def next_inspection(study: Study, settings: Settings) -> tuple[float, str | None
     if 1 not in space.counts:
         return None
     space = replace(space, counts=range(1, 2))
-    scorer = PlanScorer([lower(study)], space, settings)
-    return search(space, scorer, seconds=_QUICK_SECONDS).best[0]
+    # Straight to a close stage, which saves a pilot. The first plans scored guide its sampling.
+    guides = [space.spread(1, method, reach=r) for method in methods[:2] for r in (0.1, 0.4, 1.2)]
+    scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
+    return refine(space, scorer, [*guides, *space.coarse_plans(1)], 1).ranked()[0][0]

@@ -9,12 +9,14 @@ from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Evaluation
 from crackplan.analyses.optimize.scorer import work
 from crackplan.analyses.optimize.search import Outcome
+from crackplan.analyses.target import reliability_index
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import FINEST_PRECISION, Settings
 from crackplan.model import Study
 
 _SHARPER = 4
-_CHEAP, _WORTH_A_VERDICT = 0.08, 1.5  # seconds of the run before, as `work` counts them
+_DOUBT = 4  # standard errors
+_WORTH_A_DIGIT, _WORTH_A_VERDICT = 0.15, 1.5  # seconds of the run before, as `work` counts them
 _MOST_FALLBACKS = 4
 
 
@@ -29,14 +31,19 @@ def fields_of(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def sharp_evaluation(
-    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, spare: float = _CHEAP
+    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, digits: bool = True
 ) -> Evaluation:
-    """More precise than asked where that is cheap, or where it may settle the verdict."""
+    """More precise than asked where that may settle the verdict or, cheaply, the digits shown."""
     found = evaluate_plan(study, plan, settings.branch("fresh"), no_finds=no_finds)
     for attempt in (1, 2):
-        undecided = found.target is not None and found.target.verdict == "inconclusive"
-        seconds = work(lower(study), [plan], found.samples, len(found.timeline))
-        if not found.precision_met or seconds > (_WORTH_A_VERDICT if undecided else spare):
+        if found.target is not None and found.target.verdict == "inconclusive":
+            worth = _WORTH_A_VERDICT
+        else:
+            worth = _WORTH_A_DIGIT if digits and _digits_in_doubt(found) else 0.0
+        if (
+            not found.precision_met
+            or work(lower(study), [plan], found.samples, len(found.timeline)) >= worth
+        ):
             break
         precision = max(settings.precision / _SHARPER**attempt, FINEST_PRECISION)
         finer = replace(settings.branch(f"fresh {attempt}"), precision=precision)
@@ -45,6 +52,15 @@ def sharp_evaluation(
             break
         found = replace(sharper, samples=found.samples + sharper.samples)
     return found
+
+
+def _digits_in_doubt(found: Evaluation) -> bool:
+    """Whether noise could change β to two decimals, or the cost to three figures."""
+    failure, costs, shown = found.failure_probability, found.costs, set()
+    for side in (-_DOUBT, _DOUBT):
+        beta = reliability_index(failure.value + side * failure.standard_error)
+        shown.add((beta and round(beta, 2), f"{costs.total + side * costs.standard_error:.3g}"))
+    return len(shown) > 1
 
 
 def confirmed(study: Study, outcome: Outcome, settings: Settings) -> Evaluation:

@@ -14,7 +14,7 @@ from crackplan.engine.chances import Chances, Part
 from crackplan.engine.integrals import step_dates
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.sampler import Sampler
-from crackplan.engine.settings import Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import FEWEST_POINTS
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats, cdf
@@ -23,6 +23,7 @@ _BROAD_PRECISION = 0.04
 _MOST_BROAD_POINTS = 8 * FEWEST_POINTS
 _NEGLIGIBLE = 1e-3  # of a limit: changes far below it should not sway the search
 _GUIDES = 6
+_MOST_ALLOWANCE = 20
 _SIDE_SECONDS = 0.5  # for figures that are shown but decide nothing
 _MOST_MARGIN = 0.02
 _SECONDS_A_TERM, _SECONDS_AN_AGE, _SECONDS_AN_INTEGRATION = 1.5e-9, 1.5e-8, 1e-5
@@ -37,6 +38,11 @@ def work(lowered: Lowered, plans: Sequence[Plan], samples: int, marks: int) -> f
     if not lowered.native.has_closed_form:
         a_crack += _SECONDS_AN_INTEGRATION
     return samples * (_SECONDS_A_TERM * terms + a_crack * (max(map(len, plans)) + 1))
+
+
+def allowance(settings: Settings, seconds: float) -> float:
+    """The work to spend at this precision, where `seconds` suits the default one."""
+    return seconds * min(DEFAULT_PRECISION / settings.precision, _MOST_ALLOWANCE)
 
 
 def is_priced(study: Study) -> bool:
@@ -70,10 +76,9 @@ def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings)
     while True:
         chances = sampler.chances(plans, yearly=needs_years(lowered.study))
         precise = chances.standard_error(chances.failure) <= settings.precision * chances.failure[0]
-        if (
-            precise.all()
-            or 4 * work(lowered, plans, chances.samples, len(chances.marks)) > _SIDE_SECONDS
-        ):
+        if precise.all() or 4 * work(
+            lowered, plans, chances.samples, len(chances.marks)
+        ) > allowance(settings, _SIDE_SECONDS):
             return replace(chances, samples=sampler.samples)
         sampler.points = {part: 4 * points for part, points in sampler.points.items()}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from crackplan.analyses.optimize.describe import actions, figures
 from crackplan.analyses.optimize.result import ChosenSize, SizePoint
-from crackplan.analyses.optimize.scorer import PlanScorer
+from crackplan.analyses.optimize.scorer import PlanScorer, allowance
 from crackplan.analyses.optimize.scores import Ledger
 from crackplan.analyses.optimize.search import refine, survey
 from crackplan.analyses.optimize.space import PlanSpace
@@ -21,7 +21,7 @@ from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.faults import show
 
-_BROAD_SIZES, _CLOSE_SIZES, _ZOOMS, _MOST_EFFORT = 13, 7, 3, 5
+_BROAD_SIZES, _HALF_SIZES, _ZOOMS, _MOST_EFFORT = 13, 4, 3, 5
 _SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 2.5
 _SIZE_KEYS = {"step": "size", "exponential": "mean", "log_logistic": "a50"}
 
@@ -69,7 +69,7 @@ class _Tuner:
         self._study, self._space, self._ranges = study, space, ranges
         self._method = _method_to_scale(study, space) if "detectable_size" in ranges else ""
         self._sizes = {key: low for key, (low, _) in ranges.items()}
-        self._seconds = _ZOOM_SECONDS / len(ranges)
+        self._seconds = allowance(settings, _ZOOM_SECONDS) / len(ranges)
         self._settings, self._scorers = settings, list[PlanScorer]()
         self.plans: list[Plan] = []
 
@@ -106,8 +106,11 @@ class _Tuner:
             if progress:
                 progress((zoom + 1) / (_ZOOMS + 1), "")
             best = sizes.index(self._sizes[key])
-            around = sizes[max(best - 1, 0)], sizes[min(best + 1, len(sizes) - 1)]
-            sizes = sorted({sizes[best], *_sizes_between(*around, _CLOSE_SIZES)})
+            low, middle, high = (sizes[min(max(best + k, 0), len(sizes) - 1)] for k in (-1, 0, 1))
+            halves = (
+                _sizes_between(*ends, _HALF_SIZES) for ends in ((low, middle), (middle, high))
+            )
+            sizes = sorted({size for half in halves for size in half})
             scorer = scorer if zoom else self._scorer_for(key, sizes)
             each = sum(ledger.seconds for ledger in ledgers) / len(ledgers)
             growth = self._seconds / max(each * len(sizes), 1e-9)
