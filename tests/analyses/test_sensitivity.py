@@ -108,8 +108,9 @@ def test_elasticities_with_an_inspection_agree_with_quadrature():
 
 def test_a_sharply_curved_response_gets_a_shorter_step():
     # Here fast cracks fail before the inspection and slow ones are missed, so slopes cancel.
-    changes = {"correlations": [], "growth.m": 3, "growth.C.cov": 0.1, "service_life": 100}
-    found = crackplan.sensitivity(example("side-shell", changes | {"loading.cycles_per_year": 1e6}))
+    changes = {"correlations": [], "growth.m": 3, "growth.C.cov": 0.1, "plan.0.time": 10}
+    changes |= {"service_life": 100, "loading.cycles_per_year": 1e6}
+    found = crackplan.sensitivity(example("side-shell", changes))
     ranked = {each.key: each for each in found.parameters}
     stress, rate = ranked["loading.stress_range.mean"], ranked["growth.C.mean"]
     error = stress.failure_probability_standard_error + 3 * rate.failure_probability_standard_error

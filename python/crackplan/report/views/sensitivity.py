@@ -27,7 +27,7 @@ def view(result: Sensitivity) -> Document:
     estimate = result.failure_probability
     return Document(
         question="Which input matters?",
-        headline=next(_leaders(result), "No input was seen to move the failure probability."),
+        headline=next(_leaders(result), "No input was seen to move the failure probability here."),
         facts=facts,
         notes=[given] if result.study.findings else [],
         charts=lambda: list(_charts(result)),
@@ -47,7 +47,8 @@ def view(result: Sensitivity) -> Document:
 
 
 def _leaders(result: Sensitivity) -> Iterator[str]:
-    if result.imprecise and (first := result.imprecise.inputs[0]).failure_probability_narrowing:
+    pinches = result.imprecise.inputs if result.imprecise else ()
+    if len(pinches) > 1 and (first := pinches[0]).failure_probability_narrowing:
         narrowing = numbers.percent(first.failure_probability_narrowing)
         yield f"Knowing {first.key} would narrow the range of failure probability by {narrowing}."
     if len(result.random_inputs) > 1:
