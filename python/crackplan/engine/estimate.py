@@ -23,6 +23,7 @@ _MARGIN = 0.75
 _LONGEST_LEAP = 16  # in points, from one trial to the next run
 _THOROUGH_PILOT = 8
 _MOST_SECONDS = 20.0
+_NEGLIGIBLE_FAILURE = 1e-25  # not worth more than a moment to make precise
 _LESSER_SECONDS = 0.01  # for years and repairs, at the default precision
 _FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
 # Relative error in a probability from rounding and tables, and from integrating the growth law.
@@ -95,8 +96,13 @@ def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> di
             points_for(trial.points, main[k] * gain / _MARGIN),
             spare if unseen else min(points_for(trial.points, lesser[k] * gain), spare),
         )
-        needs[part] = min(wanted, affordable(trial.proposal, REPLICATES, _MOST_SECONDS))
+        needs[part] = min(wanted, _most_points(trial, chances))
     return needs
+
+
+def _most_points(integral: Integral, chances: Chances) -> int:
+    negligible = 0 < chances.failure[0, 0] < _NEGLIGIBLE_FAILURE
+    return affordable(integral.proposal, REPLICATES, _MOST_SECONDS / (40 if negligible else 1))
 
 
 def _to_precision(
@@ -110,9 +116,9 @@ def _to_precision(
     needs = _needs(summer, trials, precision)
     for part in parts:
         if needs[part] > _LONGEST_LEAP * FEWEST_POINTS:
-            # A long run repays a better pilot. Sharp readings may do better without a pivot,
-            # which is drawn from the prior.
-            pivots = (True, False) if evidence.is_sharp and part == "first" else (True,)
+            # A long run repays a better pilot. It may also do better without a pivot that is weak,
+            # or that is drawn from the prior in spite of sharp readings.
+            pivots = (True,) if trials[part].proposal.pivot is None else (True, False)
             rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, pivot) for pivot in pivots]
             rated = [(_needs(summer, trials | {part: rival}, precision), rival) for rival in rivals]
             needs, trials[part] = min(rated, key=lambda pair: pair[0][part] * pair[1].proposal.cost)
@@ -131,8 +137,7 @@ def _to_precision(
         short = [
             part
             for part, shortfall in zip(parts, shortfalls(chances, precision)[0], strict=True)
-            if shortfall > 1
-            and final[part].points < affordable(final[part].proposal, REPLICATES, _MOST_SECONDS)
+            if shortfall > 1 and final[part].points < _most_points(final[part], chances)
         ]
         if not short:
             return final, chances

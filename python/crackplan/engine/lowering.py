@@ -108,7 +108,9 @@ class Lowered:
             raise StudyError(f"{error}; {remedy}", self.study.source) from None
 
 
-def lower(study: Study, shifts: Mapping[str, float] | None = None, *, fine: bool = False) -> Lowered:
+def lower(
+    study: Study, shifts: Mapping[str, float] | None = None, *, fine: bool = False
+) -> Lowered:
     """Compile a precise study. `shifts` moves the normal scores of random inputs, by key.
 
     `fine` integrates the growth law to more digits, about ten times as slowly.
@@ -126,6 +128,7 @@ def lower(study: Study, shifts: Mapping[str, float] | None = None, *, fine: bool
             fixed.append((_SLOTS[key], value.expected_value()))
         else:
             random[key] = value
+    redrawn = study.repair.redraw if study.repair.effect == "renew" else ()
     position = {key: k for k, key in enumerate(random)}
     methods = {name: k for k, name in enumerate(study.methods)}
     spec = {
@@ -134,7 +137,7 @@ def lower(study: Study, shifts: Mapping[str, float] | None = None, *, fine: bool
             {
                 "slot": _SLOTS[key],
                 "marginal": _marginal(distribution),
-                "redrawn": key != DRIFT and group_of(key) in study.repair.redraw,
+                "redrawn": key != DRIFT and group_of(key) in redrawn,
                 "shift": shifts.get(key, 0.0) if shifts else 0.0,
             }
             for key, distribution in random.items()

@@ -32,6 +32,19 @@ impl Method {
         }
     }
 
+    /// The size from which the chance of a miss stays at its least, if it gets there, and that chance.
+    pub(crate) fn plateau(&self) -> Option<(f64, f64)> {
+        let (size, found) = match &self.pod {
+            Pod::Step { size } => (*size, 1.0),
+            Pod::Table { size, probability } => {
+                let last = probability[size.len() - 1];
+                (size[probability.iter().rposition(|&p| p != last).map_or(0, |k| k + 1)], last)
+            }
+            _ => return None,
+        };
+        (size > 0.0).then_some((size, 1.0 - self.ceiling * found))
+    }
+
     /// Whether [`Method::miss`] takes the logarithm of the size.
     pub(crate) fn reads_logarithm(&self) -> bool {
         !matches!(self.pod, Pod::Exponential { .. } | Pod::Table { .. })

@@ -56,6 +56,14 @@ impl Model {
         self.current.span.at
     }
 
+    /// The size from which a method repairs every crack that it ever would, and its chance of a miss
+    /// there.
+    pub(crate) fn plateau(&self, method: usize) -> Option<(f64, f64)> {
+        let (size, miss) = self.methods[method].plateau()?;
+        let plain = self.methods[method].measure == Measure::Depth || self.repair_threshold == 0.0;
+        plain.then_some((size.max(self.repair_threshold), miss))
+    }
+
     /// The chance that an inspection leaves a crack unrepaired.
     #[inline(always)]
     pub(crate) fn leaves<I: Isa>(

@@ -136,15 +136,22 @@ impl Closed {
         }
     }
 
-    /// The smallest initial crack that fails by an age.
+    /// The age at which the crack reaches a depth.
     #[inline(always)]
-    pub fn ln_fatal_initial<I: Isa>(&self, isa: I, age: &Lanes) -> Lanes {
-        let mut x =
-            lanes!(|i| isa.exp(min(600.0, self.ln_k[i] - self.power[i] * self.ln_critical[i])));
+    pub fn age_reaching<I: Isa>(&self, isa: I, ln_depth: f64) -> Lanes {
+        let reach = lanes!(|i| isa.exp(self.power[i] * (ln_depth - self.ln_initial[i])));
+        lanes!(|i| {
+            let age = pick(self.pace[i] == 0.0, f64::INFINITY, (reach[i] - 1.0) / self.pace[i]);
+            pick(ln_depth > self.ln_initial[i], age, 0.0)
+        })
+    }
+
+    /// The smallest initial crack that reaches a depth, or else the critical one, by an age.
+    #[inline(always)]
+    pub fn ln_initial_reaching<I: Isa>(&self, isa: I, age: &Lanes, ln_depth: Option<f64>) -> Lanes {
+        let goal = ln_depth.map_or(self.ln_critical, Lanes::splat);
+        let mut x = lanes!(|i| isa.exp(min(600.0, self.ln_k[i] - self.power[i] * goal[i])));
         set!(x, |i| isa.ln(1.0 - self.power[i] * x[i] * age[i]));
-        lanes!(|i| max(
-            isa.fma(x[i], self.inverse_power[i], self.ln_critical[i]),
-            f64::NEG_INFINITY
-        ))
+        lanes!(|i| max(isa.fma(x[i], self.inverse_power[i], goal[i]), f64::NEG_INFINITY))
     }
 }

@@ -119,6 +119,16 @@ fn error_estimate(k: [&Lanes; 4], i: usize) -> f64 {
         .abs()
 }
 
+/// Cubic interpolation of a rising curve, with its slopes capped so that it keeps rising.
+#[inline(always)]
+fn hermite(x: f64, [x0, x1]: [f64; 2], [y0, y1]: [f64; 2], slopes: [f64; 2]) -> f64 {
+    let (run, rise) = (x1 - x0, y1 - y0);
+    let part = (x - x0) / run;
+    let excess = |slope: f64| min(run * slope, 3.0 * rise) - rise;
+    let bow = (1.0 - part) * excess(slopes[0]) - part * excess(slopes[1]);
+    pick(run > 0.0, y0 + part * (rise + (1.0 - part) * bow), y0)
+}
+
 /// A lane that rejects a step, or has finished, repeats its node.
 #[derive(Default)]
 pub(super) struct Curve {
@@ -217,32 +227,50 @@ impl Curve {
         })
     }
 
-    /// The logarithm of the depth or of the half length, by monotone Hermite interpolation in time.
-    pub fn ln_size<I: Isa>(&self, isa: I, time: &Lanes, measure: Measure) -> Lanes {
-        let axis = usize::from(measure == Measure::Length);
-        let nodes = &self.nodes[..];
-        kernel!(isa, {
-            let counts = count_not_above(nodes.len(), time, |k, i| nodes[k].time[i]);
-            let mut ends = [[Lanes::ZERO; 4]; 2];
-            for i in 0..WIDTH {
-                for (end, k) in ends.iter_mut().zip([counts[i].max(1) - 1, counts[i]]) {
-                    let node = &nodes[k.min(nodes.len() - 1)];
-                    end[0][i] = node.time[i];
-                    end[1][i] = node.ln_size[axis][i];
-                    end[2][i] = node.slope.depth[i];
-                    end[3][i] = node.slope.time[i];
-                }
+    /// The nodes on each side of where `key` passes `x`: time, the logarithm of the size, and its rate.
+    #[inline(always)]
+    fn bracket(
+        &self,
+        x: &Lanes,
+        measure: Measure,
+        key: impl Fn(&Node, usize) -> &Lanes,
+    ) -> [[Lanes; 3]; 2] {
+        let (nodes, axis) = (&self.nodes[..], usize::from(measure == Measure::Length));
+        let counts = count_not_above(nodes.len(), x, |k, i| key(&nodes[k], axis)[i]);
+        let mut ends = [[Lanes::ZERO; 3]; 2];
+        for i in 0..WIDTH {
+            for (end, k) in ends.iter_mut().zip([counts[i].max(1) - 1, counts[i]]) {
+                let Node { time, ln_size, slope } = &nodes[k.min(nodes.len() - 1)];
+                end[0][i] = time[i];
+                end[1][i] = ln_size[axis][i];
+                end[2][i] = pick(axis == 0, slope.depth[i], 1.0 - slope.depth[i]) / slope.time[i];
             }
-            let [[t0, y0, share0, pace0], [t1, y1, share1, pace1]] = &ends;
+        }
+        ends
+    }
+
+    /// The logarithm of the depth or of the half length.
+    pub fn ln_size<I: Isa>(&self, isa: I, time: &Lanes, measure: Measure) -> Lanes {
+        kernel!(isa, {
+            let [[t0, y0, rate0], [t1, y1, rate1]] =
+                &self.bracket(time, measure, |node, _| &node.time);
+            lanes!(|i| hermite(time[i], [t0[i], t1[i]], [y0[i], y1[i]], [rate0[i], rate1[i]]))
+        })
+    }
+
+    /// The inverse of [`Curve::ln_size`], to within the error of either; infinite if never reached.
+    pub fn time_reaching<I: Isa>(&self, isa: I, ln_size: f64, measure: Measure) -> Lanes {
+        kernel!(isa, {
+            let [[t0, y0, rate0], [t1, y1, rate1]] =
+                &self.bracket(&Lanes::splat(ln_size), measure, |node, axis| &node.ln_size[axis]);
             lanes!(|i| {
-                let (lapse, rise) = (t1[i] - t0[i], y1[i] - y0[i]);
-                let x = (time[i] - t0[i]) / lapse;
-                let tangent = |share: f64, pace: f64| {
-                    min(lapse * pick(axis == 0, share, 1.0 - share) / pace, 3.0 * rise) - rise
-                };
-                let bow =
-                    (1.0 - x) * tangent(share0[i], pace0[i]) - x * tangent(share1[i], pace1[i]);
-                pick(lapse > 0.0, y0[i] + x * (rise + (1.0 - x) * bow), y0[i])
+                let time = hermite(
+                    ln_size,
+                    [y0[i], y1[i]],
+                    [t0[i], t1[i]],
+                    [1.0 / rate0[i], 1.0 / rate1[i]],
+                );
+                pick(y1[i] < ln_size, f64::INFINITY, time)
             })
         })
     }

@@ -128,10 +128,19 @@ impl<'a> History<'a> {
         closed.start(isa, ln_initial, &mut self.capacity);
     }
 
-    /// The smallest initial crack of a closed form that fails within a span.
-    pub fn ln_fatal_initial<I: Isa>(&self, isa: I, span: Span) -> Lanes {
+    /// The smallest initial crack of a closed form that reaches a depth, or else fails, within a span.
+    pub fn ln_initial_reaching<I: Isa>(&self, isa: I, span: Span, ln_depth: Option<f64>) -> Lanes {
         let closed = self.closed.as_ref().expect("only a closed form is inverted");
-        kernel!(isa, closed.ln_fatal_initial(isa, &self.base_exposure(span)))
+        kernel!(isa, closed.ln_initial_reaching(isa, &self.base_exposure(span), ln_depth))
+    }
+
+    /// The exposure at which the crack reaches a size: exact for a closed form, and else close.
+    pub fn exposure_reaching<I: Isa>(&self, isa: I, ln_size: f64, measure: Measure) -> Lanes {
+        match (&self.closed, measure) {
+            (Some(closed), _) => kernel!(isa, closed.age_reaching(isa, ln_size)),
+            (None, Measure::Depth) => self.curves[0].time_reaching(isa, ln_size, measure),
+            (None, Measure::Length) => self.curves[0].time_reaching(isa, ln_size - LN_2, measure),
+        }
     }
 
     #[inline(always)]

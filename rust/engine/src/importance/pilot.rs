@@ -20,7 +20,7 @@ use crate::tree::{Part, Pivot, Program, Request, Space};
 
 const MOST_ROUNDS: u64 = 40;
 /// Rounds granted to minor targets once the total has settled.
-const PATIENCE: usize = 3;
+const PATIENCE: usize = 2;
 /// An outcome of a step that is less likely than this gets a component.
 const RARE_OUTCOME: f64 = 0.03;
 /// Past this ratio of work, irregular plans of very many steps do better without a pivot.
@@ -212,15 +212,15 @@ impl Chart {
         self.ladders[1].climb(long, 1e-15, &self.centre, || survey.extreme_lives(isa, false));
         let climbing = self.ladders.iter().any(|ladder| ladder.rung.is_some());
         self.settled_rounds = if settled && !climbing { self.settled_rounds + 1 } else { 0 };
-        let thin = self.groups.iter().flatten().any(|fit| fit.support < 1.0);
-        self.settled_rounds
-            > if news {
-                3 * PATIENCE
-            } else if thin {
-                PATIENCE
-            } else {
-                0
-            }
+        let matter = self.groups.iter().flatten().filter(|fit| fit.mass > 1e-20 * self.total());
+        let support = matter.map(|fit| fit.support).fold(f64::INFINITY, f64::min);
+        let patience = match support {
+            _ if news => 4 * PATIENCE,
+            ..0.4 => 4 * PATIENCE,
+            ..1.0 => PATIENCE,
+            _ => 0,
+        };
+        self.settled_rounds > patience
     }
 
     fn total(&self) -> f64 {

@@ -1,10 +1,14 @@
 //! Conditional sampling along the pivot: the exact chance of failing in a cell, and a crack that does.
+//!
+//! Under a sharp PoD only the slowest cracks of a cell may be small enough to hide, often a mere sliver.
+//! So the cell is split where they reach the PoD's plateau, and its faster side is drawn only as often
+//! as it is missed.
 
 use super::pivot::{Effect, Pivot};
-use super::program::{Cell, Program};
+use super::program::{Cell, Program, Sighting};
 use crate::model::{Crack, Model};
 use crate::simd::{Isa, Lanes, Math, Normal, max, min, pick};
-use crate::spec::{Input, Slot};
+use crate::spec::{Input, Measure, Slot};
 
 /// Both are kept so that either can be tiny.
 #[derive(Clone, Copy)]
@@ -16,7 +20,14 @@ struct Odds {
 const BEFORE_BIRTH: Odds = Odds { failed: Lanes::ZERO, standing: Lanes::ONE };
 const EVENTUALLY: Odds = Odds { failed: Lanes::ONE, standing: Lanes::ZERO };
 
+/// Where the split is not exact, or the PoD is softened for the pilot, it is put this much further out
+/// in the logarithm of the size, and the faster side is drawn at least this often.
+const SPLIT_MARGIN: f64 = 0.005;
+const LEAST_TILT: f64 = 0.003;
+
 pub(super) struct Line<'a> {
+    model: &'a Model,
+    exact: bool,
     pivot: &'a Pivot,
     input: &'a Input,
     program: &'a Program<'a>,
@@ -29,14 +40,16 @@ pub(super) struct Line<'a> {
     ln_capacity: Lanes,
     /// Where in each cell the crack is drawn.
     position: Lanes,
-    /// By span: its place in `odds`, if computed for this sample.
+    /// By span, then by sighting: its place in `odds`, if computed for this sample.
     known: Vec<Option<usize>>,
     odds: Vec<Odds>,
 }
 
 impl<'a> Line<'a> {
-    pub fn new(model: &'a Model, program: &'a Program, pivot: &'a Pivot) -> Self {
+    pub fn new(model: &'a Model, program: &'a Program, pivot: &'a Pivot, pilot: bool) -> Self {
         Line {
+            model,
+            exact: model.has_closed_form() && !pilot,
             pivot,
             input: &model.inputs.random[pivot.input],
             program,
@@ -46,7 +59,7 @@ impl<'a> Line<'a> {
             inverse_power: Lanes::ONE,
             ln_capacity: Lanes::ZERO,
             position: Lanes::ZERO,
-            known: vec![None; program.spans.len()],
+            known: vec![None; program.spans.len() + program.sightings.len()],
             odds: vec![BEFORE_BIRTH, EVENTUALLY],
         }
     }
@@ -69,72 +82,128 @@ impl<'a> Line<'a> {
         })
     }
 
-    fn odds_at<I: Isa>(&mut self, isa: I, crack: &Crack, span: usize) -> usize {
-        if let Some(place) = self.known[span] {
-            return place;
-        }
-        let dates = self.program.spans[span];
+    /// The odds of failing within a span, or of reaching a size in it.
+    fn odds<I: Isa>(
+        &self,
+        isa: I,
+        crack: &Crack,
+        span: usize,
+        size: Option<(f64, Measure)>,
+    ) -> Odds {
+        let (history, dates) = (&crack.history, self.program.spans[span]);
         kernel!(isa, {
-            let fatal = if self.pivot.effect == Effect::InitialCrack {
-                self.input.marginal.score(isa, &crack.history.ln_fatal_initial(isa, dates))
+            let mut edge = if self.pivot.effect == Effect::InitialCrack {
+                let ln_initial =
+                    history.ln_initial_reaching(isa, dates, size.map(|(ln_size, _)| ln_size));
+                self.input.marginal.score(isa, &ln_initial)
             } else {
-                let ln_exposure = crack.history.ln_base_exposure(isa, dates);
-                let ln_value = lanes!(|i| {
-                    isa.fma(
-                        self.ln_capacity[i] - ln_exposure[i],
-                        self.inverse_power[i],
-                        self.ln_reference[i],
-                    )
-                });
-                let score = self.input.marginal.score(isa, &ln_value);
-                // A crack born past critical has failed whatever the pivot.
-                lanes!(|i| pick(
-                    self.ln_capacity[i] > f64::NEG_INFINITY,
-                    score[i],
-                    f64::NEG_INFINITY
-                ))
+                let ln_needed = match size {
+                    Some((ln_size, measure)) => {
+                        let needed = history.exposure_reaching(isa, ln_size, measure);
+                        &lanes!(|i| isa.ln(needed[i]))
+                    }
+                    None => &self.ln_capacity,
+                };
+                let mut x = history.ln_base_exposure(isa, dates);
+                set!(x, |i| isa.fma(
+                    ln_needed[i] - x[i],
+                    self.inverse_power[i],
+                    self.ln_reference[i]
+                ));
+                let score = self.input.marginal.score(isa, &x);
+                // A crack that is born there needs no growth, whatever the pivot.
+                lanes!(|i| pick(ln_needed[i] > f64::NEG_INFINITY, score[i], f64::NEG_INFINITY))
             };
             let per_score = 1.0 / self.pivot.slope();
-            let edge = lanes!(|i| (fatal[i] - self.centre[i]) * per_score);
+            set!(edge, |i| (edge[i] - self.centre[i]) * per_score);
             let tail = isa.tail(&edge);
-            self.odds.push(Odds {
+            Odds {
                 failed: lanes!(|i| pick(edge[i] > 0.0, tail[i], 1.0 - tail[i])),
                 standing: lanes!(|i| pick(edge[i] > 0.0, 1.0 - tail[i], tail[i])),
-            });
-        });
-        self.known[span] = Some(self.odds.len() - 1);
-        self.odds.len() - 1
-    }
-
-    /// The chance of failing in the cell. With `place`, the crack becomes one that does.
-    pub fn enter<I: Isa>(&mut self, isa: I, crack: &mut Crack, cell: Cell, place: bool) -> Lanes {
-        let start = cell.after.map_or(0, |span| self.odds_at(isa, crack, span));
-        let end = cell.within.map_or(1, |span| self.odds_at(isa, crack, span));
-        let (start, end) = (&self.odds[start], &self.odds[end]);
-        kernel!(isa, {
-            let chance = lanes!(|i| {
-                let (early, late) =
-                    (end.failed[i] - start.failed[i], start.standing[i] - end.standing[i]);
-                max(pick(end.failed[i] < 0.5, early, late), 0.0)
-            });
-            if !place {
-                return chance;
             }
-            let slope = self.pivot.slope();
-            let faster = lanes!(|i| isa.fma(self.position[i], chance[i], start.failed[i]));
-            let slower = lanes!(|i| isa.fma(1.0 - self.position[i], chance[i], end.standing[i]));
-            let mut score = isa.score(&slower, &faster);
-            set!(score, |i| isa.fma(isa.clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
-            let ln_value = self.input.marginal.at_score(isa, &score, true);
-            if self.pivot.effect == Effect::InitialCrack {
-                crack.history.restart(isa, &ln_value);
-            } else {
-                let speed =
-                    lanes!(|i| isa
-                        .exp(min(300.0, self.power[i] * (ln_value[i] - self.ln_reference[i]))));
-                crack.history.set_speed(speed);
-            }
-            chance
         })
     }
+
+    fn remember(&mut self, key: usize, odds: impl FnOnce(&Self) -> Odds) -> usize {
+        self.known[key].unwrap_or_else(|| {
+            self.odds.push(odds(self));
+            *self.known[key].insert(self.odds.len() - 1)
+        })
+    }
+
+    /// The place of the odds of reaching the plateau by a sighting, and how often to draw beyond it.
+    fn split<I: Isa>(&mut self, isa: I, crack: &Crack, sighting: usize) -> Option<(usize, f64)> {
+        let Sighting { span, method } = self.program.sightings[sighting];
+        let (size, miss) = self.model.plateau(method?)?;
+        let (margin, tilt) =
+            if self.exact { (0.0, miss) } else { (SPLIT_MARGIN, miss.max(LEAST_TILT)) };
+        let size = (size.ln() + margin, self.model.methods[method?].measure);
+        let key = self.program.spans.len() + sighting;
+        Some((self.remember(key, |line| line.odds(isa, crack, span, Some(size))), tilt))
+    }
+
+    /// The chance of failing in the cell.
+    pub fn chance<I: Isa>(&mut self, isa: I, crack: &Crack, cell: Cell) -> Lanes {
+        let (start, end) = self.ends(isa, crack, cell);
+        kernel!(isa, between(&self.odds[start], &self.odds[end]))
+    }
+
+    fn ends<I: Isa>(&mut self, isa: I, crack: &Crack, cell: Cell) -> (usize, usize) {
+        let mut at = |span: usize| self.remember(span, |line| line.odds(isa, crack, span, None));
+        (cell.after.map_or(0, &mut at), cell.within.map_or(1, at))
+    }
+
+    /// Makes the crack one that fails in the cell, and returns the probability that it stands for.
+    pub fn place<I: Isa>(
+        &mut self,
+        isa: I,
+        crack: &mut Crack,
+        cell: Cell,
+        plateau: Option<usize>,
+    ) -> Lanes {
+        let (start, end) = self.ends(isa, crack, cell);
+        let split = plateau.and_then(|sighting| self.split(isa, crack, sighting));
+        let (start, end) = (&self.odds[start], &self.odds[end]);
+        kernel!(isa, {
+            let mut weight = between(start, end);
+            // The probability between the crack drawn and the slow end of the cell.
+            let mut inside = lanes!(|i| self.position[i] * weight[i]);
+            let whole = weight;
+            if let Some((edge, tilt)) = split {
+                let mut slow = between(&self.odds[edge], end);
+                set!(slow, |i| min(slow[i], whole[i]));
+                let stretch = pick(tilt > 0.0, 1.0 / tilt, 0.0);
+                set!(weight, |i| isa.fma(tilt, whole[i] - slow[i], slow[i]));
+                set!(inside, |i| self.position[i] * weight[i]);
+                set!(weight, |i| weight[i] * pick(inside[i] > slow[i], stretch, 1.0));
+                set!(inside, |i| isa.fma(
+                    max(inside[i] - slow[i], 0.0),
+                    stretch,
+                    min(inside[i], slow[i])
+                ));
+            }
+            let slower = lanes!(|i| end.standing[i] + inside[i]);
+            let faster = lanes!(|i| start.failed[i] + max(whole[i] - inside[i], 0.0));
+            let mut score = isa.score(&slower, &faster);
+            let slope = self.pivot.slope();
+            set!(score, |i| isa.fma(isa.clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
+            let mut x = self.input.marginal.at_score(isa, &score, true);
+            if self.pivot.effect == Effect::InitialCrack {
+                crack.history.restart(isa, &x);
+            } else {
+                set!(x, |i| isa.exp(min(300.0, self.power[i] * (x[i] - self.ln_reference[i]))));
+                crack.history.set_speed(x);
+            }
+            weight
+        })
+    }
+}
+
+/// The probability between two edges, from whichever side keeps its digits.
+#[inline(always)]
+fn between(start: &Odds, end: &Odds) -> Lanes {
+    lanes!(|i| {
+        let (early, late) = (end.failed[i] - start.failed[i], start.standing[i] - end.standing[i]);
+        max(pick(end.failed[i] < 0.5, early, late), 0.0)
+    })
 }

@@ -25,7 +25,7 @@ pub(crate) struct Pivot {
 }
 
 /// A pivot with less than this share of the scatter of life removes no discontinuity.
-const WEAKEST: f64 = 0.1;
+const WEAKEST: f64 = 0.03;
 /// The initial crack also decides whether a crack hides, so it makes a rougher pivot than its share says.
 const INITIAL_CRACK_HANDICAP: f64 = 0.4;
 

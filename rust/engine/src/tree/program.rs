@@ -26,6 +26,8 @@ pub(super) struct Run {
     pub depth: usize,
     /// The depth of the last earlier sighting by the same method, or zero.
     pub same_method: usize,
+    /// The last sighting so far by a method whose PoD has a plateau.
+    pub plateau: Option<usize>,
 }
 
 /// The run of no sightings.
@@ -113,7 +115,7 @@ impl Compiler {
             .number((born.to_bits(), ticks as i64), |_| Span { born, at: born + ticks * INSTANT })
     }
 
-    fn extend(&mut self, parent: usize, sighting: Sighting) -> usize {
+    fn extend(&mut self, model: &Model, parent: usize, sighting: Sighting) -> usize {
         let number = self.sightings.of(sighting);
         let sightings = &self.sightings.values;
         self.runs.number((parent, number), |runs| {
@@ -126,6 +128,11 @@ impl Compiler {
                 sighting: number,
                 depth: runs[parent].depth + 1,
                 same_method: runs[earlier].depth,
+                plateau: sighting
+                    .method
+                    .and_then(|k| model.plateau(k))
+                    .map(|_| number)
+                    .or(runs[parent].plateau),
             }
         })
     }
@@ -159,7 +166,7 @@ impl Compiler {
                     after = Some(span);
                 }
                 let Some(step) = step else { break };
-                run = self.extend(run, Sighting { span, method: step.method });
+                run = self.extend(model, run, Sighting { span, method: step.method });
                 passed += 1;
                 if part != Part::First {
                     birth.links.push(self.links.of(Link { crack, run }));
@@ -196,7 +203,13 @@ pub(crate) struct Program<'a> {
 impl<'a> Program<'a> {
     pub fn new(model: &Model, part: Part, request: &'a Request) -> Self {
         let mut compiler = Compiler::default();
-        compiler.runs.values.push(Run { parent: UNSEEN, sighting: 0, depth: 0, same_method: 0 });
+        compiler.runs.values.push(Run {
+            parent: UNSEEN,
+            sighting: 0,
+            depth: 0,
+            same_method: 0,
+            plateau: None,
+        });
         let renews = part != Part::First && !model.permanent_repair;
         let mut births = |plan: &Vec<Step>| {
             let last = if renews { plan.len() } else { 0 };
@@ -237,7 +250,11 @@ impl<'a> Program<'a> {
         let mut order: Vec<usize> = (0..self.terms.len()).collect();
         order.sort_by_cached_key(|&k| {
             let Term { cell, run } = self.terms[k];
-            (self.latest(cell).born.to_bits(), pivoted.then_some(cell), run)
+            (
+                self.latest(cell).born.to_bits(),
+                pivoted.then_some((cell, self.runs[run].plateau)),
+                run,
+            )
         });
         self.term_order = order;
     }

@@ -30,6 +30,8 @@ pub(crate) struct Walker<'a> {
     /// the pivot is drawn.
     pub weight: Lanes,
     ln_weight: Lanes,
+    /// The whole weight, once the pivot is drawn.
+    cell_weight: Lanes,
     /// The capacity of the crack that the part is about.
     pub life: Lanes,
     pub(super) outcomes: Vec<Outcome>,
@@ -56,10 +58,11 @@ impl<'a> Walker<'a> {
             pilot,
             crack: Crack::new(model),
             watch: Watch::new(model, program, pilot),
-            line: space.pivot.as_ref().map(|pivot| Line::new(model, program, pivot)),
+            line: space.pivot.as_ref().map(|pivot| Line::new(model, program, pivot, pilot)),
             point: vec![Lanes::ZERO; space.dimensions + model.inputs.redrawn()],
             weight: Lanes::ZERO,
             ln_weight: Lanes::ZERO,
+            cell_weight: Lanes::ZERO,
             life: Lanes::ZERO,
             outcomes: vec![blank; program.links.len()],
             terms: vec![Lanes::ZERO; program.terms.len()],
@@ -150,6 +153,7 @@ impl<'a> Walker<'a> {
             let centre = inputs.score(isa, pivot.input, factor, &space.failing, &self.point);
             line.lay(isa, &mut self.crack, centre, chunk.uniform(isa, position));
             self.life = *self.crack.history.capacity();
+            self.cell_weight = self.weight;
         }
         let (mut entered, mut born) = (None, None);
         let mut chance = Lanes::ZERO;
@@ -164,14 +168,21 @@ impl<'a> Walker<'a> {
                     born = Some(date);
                     self.grow_failing(isa, date);
                 }
-                // A cell first entered for an unseen crack has none placed in it yet.
-                let place = run != UNSEEN || (first && model.has_findings);
+                // The crack's size matters only to inspections, past or planned.
+                let sized = run != UNSEEN || (first && model.has_findings);
+                let place = sized.then_some(program.runs[run].plateau);
                 if entered != Some((cell, place)) {
                     entered = Some((cell, place));
                     chance = self.enter(isa, cell, place);
                 }
-                if let Some(bare) = self.bare_terms.get_mut(term) {
-                    *bare = chance;
+                if self.pilot {
+                    self.bare_terms[term] = match &mut self.line {
+                        Some(line) => {
+                            let bare = line.chance(isa, &self.crack, cell);
+                            lanes!(|i| self.cell_weight[i] * bare[i])
+                        }
+                        None => chance,
+                    };
                 }
                 self.terms[term] = if run != UNSEEN && chance.any_positive() {
                     let (_, left) = self.watch.trace(isa, &self.crack, run);
@@ -200,9 +211,10 @@ impl<'a> Walker<'a> {
         kernel!(isa, lanes!(|i| isa.exp(self.ln_weight[i] + ln_likelihood[i])))
     }
 
-    /// The weighted chance of failing in a cell.
+    /// The weighted chance of failing in a cell. With `place`, the crack becomes one that does, drawn
+    /// with regard to that sighting's plateau.
     #[inline(always)]
-    fn enter<I: Isa>(&mut self, isa: I, cell: Cell, place: bool) -> Lanes {
+    fn enter<I: Isa>(&mut self, isa: I, cell: Cell, place: Option<Option<usize>>) -> Lanes {
         let Some(line) = &mut self.line else {
             let (history, spans) = (&self.crack.history, &self.program.spans);
             let start = match cell.after {
@@ -215,10 +227,14 @@ impl<'a> Walker<'a> {
             };
             return lanes!(|i| self.weight[i] * start[i] * (1.0 - end[i]));
         };
-        let chance = line.enter(isa, &mut self.crack, cell, place);
+        let chance = match place {
+            Some(plateau) => line.place(isa, &mut self.crack, cell, plateau),
+            None => line.chance(isa, &self.crack, cell),
+        };
         self.watch.forget();
-        let seen = self.program.part == Part::First && self.model.has_findings;
-        let weight = if seen { self.weigh_current(isa) } else { self.weight };
-        lanes!(|i| weight[i] * chance[i])
+        if self.program.part == Part::First && self.model.has_findings {
+            self.cell_weight = self.weigh_current(isa);
+        }
+        lanes!(|i| self.cell_weight[i] * chance[i])
     }
 }
