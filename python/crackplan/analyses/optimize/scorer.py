@@ -125,7 +125,10 @@ class PlanScorer:
             guides = plans[:_GUIDES] if close else self._guides
             sampler = Sampler(self._studies, guides, self._settings.branch(f"search {close}"))
             sampler.points = dict.fromkeys(sampler.points, FEWEST_POINTS)
-            sampler.size_for(guides[:4], _BROAD_PRECISION, most_points=_MOST_BROAD_POINTS)
+            rough = min(
+                _BROAD_PRECISION, _BROAD_PRECISION * self._settings.precision / DEFAULT_PRECISION
+            )
+            sampler.size_for(guides[:4], rough, most_points=_MOST_BROAD_POINTS)
             self._samplers[close] = sampler, dict(sampler.points)
         sampler, fewest = self._samplers[close]
         sampler.points = {part: fewest[part] * 4**effort for part in sampler.points}

@@ -71,6 +71,8 @@ def search(
     while True:
         finalists = [*_finalists(ledger), *periodic]
         ledger = refine(space, scorer, finalists, ledger.effort + 1, seconds=seconds, tick=tick)
+        if ledger.effort == 1 and not exhaustive:
+            _thin(space, ledger, 2 * seconds)
         tried |= ledger.merit.keys()
         leaders |= {n: plan for n, plan in ledger.leaders().items() if leaders[n] in ledger.merit}
 
@@ -174,6 +176,20 @@ def _polish(space: PlanSpace, ledger: Ledger, rounds: int) -> None:
         ledger.add(
             other for plan in ledger.ranked(ends)[:3] for other in moves.recounted(space, plan)
         )
+
+
+def _thin(space: PlanSpace, ledger: Ledger, seconds: float) -> None:
+    """Drop steps that the best plan has only because few points misjudged a limit."""
+    best = ledger.ranked()[0]
+    while ledger.excess[best].size and ledger.seconds < seconds:
+        fewer = [plan for plan in moves.recounted(space, best) if len(plan) < len(best)]
+        ledger.add(fewer)
+        _climb(
+            space, ledger, ledger.ranked(fewer)[:2], thorough=False, shrinkage=9, seconds=seconds
+        )
+        best, before = ledger.ranked()[0], best
+        if len(best) >= len(before):
+            return
 
 
 def _far_apart(space: PlanSpace, ranked: Sequence[Plan], most: int) -> list[Plan]:

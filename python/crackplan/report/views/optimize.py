@@ -52,6 +52,7 @@ def _notes(result: Optimum) -> Iterator[str]:
         if result.exhaustive
         else f"A search tried {tried}"
     )
+    searched += "" if result.exhaustive else " (not all there are)"
     yield f"{searched}, and the winner was evaluated again on fresh points."
     if times := [numbers.years(time) for time in result.excessive_maintenance]:
         when = f"year{'s' if len(times) > 1 else ''} {numbers.series(times)}"
