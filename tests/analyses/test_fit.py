@@ -94,3 +94,11 @@ def test_the_printed_keys_paste_into_a_study(specimens, capsys, tmp_path):
 def test_curves_that_cannot_be_fitted_are_refused(curves, changes, message):
     with pytest.raises(StudyError, match=message):
         crackplan.fit(curves, only_c(**changes))
+
+
+def test_a_column_of_remarks_is_no_specimen(tmp_path):
+    path = tmp_path / "curves.csv"
+    path.write_text("size,A,Remarks\n1,0,checked\n2,4.6e6,\n4,7.8e6,ok\n")
+    result = crackplan.fit(path, only_c())
+    assert [one.name for one in result.specimens] == ["A"]
+    assert any("Remarks" in warning for warning in result.warnings)

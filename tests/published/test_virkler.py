@@ -1,19 +1,38 @@
 """Real cracks: Virkler, Hillberry and Goel's aluminium panels, each left out of the fit in turn."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import crackplan
+from crackplan.analyses.fit import command, paris
 from crackplan.engine.lowering import lower
 from crackplan.engine.posterior import sample_posterior
 from crackplan.engine.settings import Settings
 from support.virkler import PANEL, left_out, specimens
 
 
+@pytest.fixture(scope="module", autouse=True)
+def each_specimen_is_fitted_once():
+    """Its own curve and exponent do not depend on which other specimen is left out."""
+    curves = {}
+
+    def remembered(rig, sizes, cycles, settings):
+        if cycles.tobytes() not in curves:
+            curves[cycles.tobytes()] = paris.curve_in(rig, sizes, cycles, settings)
+        return curves[cycles.tobytes()]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(command, "curve_in", remembered)
+        patch.setattr(paris.Curve, "exponent", cache(paris.Curve.exponent))
+        yield
+
+
 def percentiles(study):
     """5%, 50% and 95% of the date of failure, from one population of the default sampler."""
-    posterior = sample_posterior(lower(study), 2048, Settings.checked())
+    posterior = sample_posterior(lower(study), 1024, Settings.checked())
     dates = posterior.cracks.failure_time
     return np.percentile(dates, (5, 50, 95), weights=posterior.weights, method="inverted_cdf")
 

@@ -39,15 +39,14 @@ class Impossible(StudyError):
 
 @dataclass(frozen=True)
 class Evidence:
-    """`reference` is a normal mixture like the posterior, for the pilot to start from."""
+    """`reference` is a normal mixture like the posterior, for the pilot to start from.
+
+    `is_sharp` says that the posterior is so far from the prior that it took tempering.
+    """
 
     reference: dict[str, Any]
     warnings: tuple[str, ...] = ()
-
-    @property
-    def is_sharp(self) -> bool:
-        """Whether the posterior is far from the prior."""
-        return bool(self.reference["components"])
+    is_sharp: bool = False
 
 
 def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
@@ -65,9 +64,8 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
     if study.growth.drift == 0 and any(finding.size is not None for finding in study.findings):
         warnings.append(NO_DRIFT)
     components = [] if posterior.like_prior else _mixture(posterior, settings)
-    return Evidence(
-        {"components": components, "ln_evidence": posterior.ln_evidence}, tuple(warnings)
-    )
+    reference = {"components": components, "ln_evidence": posterior.ln_evidence}
+    return Evidence(reference, tuple(warnings), is_sharp=posterior.stages > 0)
 
 
 def _refuse_lost_cracks(study: Study) -> None:

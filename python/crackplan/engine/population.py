@@ -57,7 +57,8 @@ def covariance_of(points: Floats) -> Floats:
     centred = np.ascontiguousarray((points - points.mean(axis=0)).T)
     # einsum keeps clear of BLAS, whose threads would change the bits and fight the engine's.
     covariance: Floats = np.einsum("ik,jk->ij", centred, centred) / len(points)
-    return covariance + (1e-13 * np.trace(covariance) + 1e-20) * np.eye(points.shape[1])
+    covariance += (1e-13 * np.trace(covariance) + 1e-20) * np.eye(points.shape[1])
+    return covariance
 
 
 def jump_shape(points: Floats) -> Floats:

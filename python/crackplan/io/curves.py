@@ -99,8 +99,11 @@ def read_crack_curves(
             readings[row.text(specimen), cycles].append(row)
     else:
         for column in table.columns:
-            if column is not size:
-                readings[column.name, column] = [row for row in table.rows if row.text(column)]
+            rows = [row for row in table.rows if row.text(column)]
+            remarks = rows and not any(row.text(column)[0].isdigit() for row in rows)
+            if column is not size and not remarks:
+                readings[column.name, column] = rows
+        table.note_unused(size, *(column for _, column in readings))
     curves = {}
     for (name, column), rows in readings.items():
         if name in curves:

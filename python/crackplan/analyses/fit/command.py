@@ -151,8 +151,8 @@ def _drift(curves: Sequence[Curve], m: float, *, own_m: bool) -> tuple[float | N
     forecast -= forecast.mean()
     trust = np.clip((forecast * change).sum() / (np.square(forecast).sum() or 1.0), 0.0, 1.0)
     counts = np.bincount(owners)
-    squares = np.bincount(owners, np.square(change - trust * forecast))[counts > 0]
-    squares = squares / counts[counts > 0]
+    sums = np.bincount(owners, np.square(change - trust * forecast))
+    squares = sums[counts > 0] / counts[counts > 0]
     drift = math.sqrt(squares.mean())
     if len(squares) < 2 or not drift:
         return drift, None

@@ -20,7 +20,7 @@ _MOST_READINGS = 33
 _TRIAL_C = 1e-12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curve:
     """Readings, with cycles counted from the first. `ln_work(m)` is, for each step from one
     reading to the next, the log of the cycles that it would take if C were 1."""
@@ -43,13 +43,14 @@ class Curve:
 
         weights, seen = np.diff(np.log(self.sizes))[:stop], np.log(np.diff(self.cycles))[:stop]
 
+        weights /= weights.sum()
+
         def misfit(m: float) -> float:
             residuals = self.ln_work(m)[:stop] - seen
-            centred = residuals - np.average(residuals, weights=weights)
-            return float(np.average(np.square(centred), weights=weights))
+            return float(weights @ np.square(residuals - weights @ residuals))
 
         bounds = float(EXPONENTS[0]), float(EXPONENTS[-1])
-        return float(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-7}).x)
+        return float(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-6}).x)
 
     def modelled_cycles(self, m: float) -> Floats:
         """At each reading, under the fitted law."""
@@ -84,7 +85,7 @@ def curve_in(rig: Lowered, sizes: Floats, cycles: Floats, settings: Settings) ->
     from scipy.interpolate import CubicSpline
 
     if len(sizes) > _MOST_READINGS:  # very short steps are mostly the noise of reading them
-        wanted = np.linspace(*np.log(sizes[[0, -1]]), _MOST_READINGS)
+        wanted = np.linspace(np.log(sizes[0]), np.log(sizes[-1]), _MOST_READINGS)
         kept = np.unique(np.interp(wanted, np.log(sizes), np.arange(len(sizes))).round())
         sizes, cycles = sizes[kept.astype(int)], cycles[kept.astype(int)]
     exponents, ends = np.meshgrid(EXPONENTS, sizes[1:], indexing="ij")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import combinations
 from statistics import NormalDist
 
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from crackplan.analyses.evaluate import evaluate
 from crackplan.analyses.grow import DepthBand
+from crackplan.analyses.optimize.confirm import fields_of
 from crackplan.analyses.result import Progress
 from crackplan.analyses.update.forecast import Forecast, forecast, forecast_by_chains
 from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
 from crackplan.analyses.update.summary import LEVELS, Summary, summarise
 from crackplan.engine.cracks import cracks_at
+from crackplan.engine.evidence import POORLY_MIXED
 from crackplan.engine.lowering import DRIFT, lower
 from crackplan.engine.population import resample
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings, whole_number
@@ -74,7 +76,7 @@ def update(
         prior = forecast(lower(study.replace({"findings": None})), looser)
 
     notes = ([] if study.findings else [_NO_FINDINGS]) + found.warnings(settings.precision)
-    shared = {field.name: getattr(evaluation, field.name) for field in fields(evaluation)} | {
+    shared = fields_of(evaluation) | {
         "warnings": tuple(dict.fromkeys((*evaluation.warnings, *notes))),
         "samples": evaluation.samples + found.samples + (prior.samples if study.findings else 0),
         "precision_met": evaluation.precision_met and found.shortfall(settings.precision) <= 1,
@@ -104,7 +106,7 @@ def update(
             chains=found.chains,
             effective_sample_size=found.effective_size,
             r_hat=found.r_hat,
-            converged=found.converged,
+            converged=found.converged and POORLY_MIXED not in evaluation.warnings,
         ),
         _draws=tuple((key, column[kept]) for key, column in values.items()),
     )

@@ -40,7 +40,10 @@ class _Budget:
 
     @classmethod
     def of(cls, lowered: Lowered) -> _Budget:
-        return cls(1024, 2**21, 4) if lowered.native.has_closed_form else cls(256, 2**17, 8)
+        first, most, stage = (1024, 2**21, 4) if lowered.native.has_closed_form else (256, 2**17, 8)
+        # Each past repair adds coordinates, which cost memory and need points to find their shape.
+        size = lowered.dimensions
+        return cls(max(first, 1 << (4 * size).bit_length()), most // max(size // 6, 1), stage)
 
 
 @dataclass(frozen=True)
@@ -134,9 +137,10 @@ def _missing_moments(life: Life) -> list[str]:
     if never == 1:
         return ["No crack drawn ever fails, so the remaining life has no figures."]
     if never > NEGLIGIBLE:
+        share = "Over 99.9" if never > 0.999 else f"{100 * never:.3g}"
         return [
-            f"{100 * never:.3g}% of cracks never fail, so the remaining life has no mean or SD. "
-            "Go by its percentiles."
+            f"{share}% of cracks never fail, so the remaining life has no mean or SD. Go by its "
+            "percentiles, and by the failure probability."
         ]
     if life.sd is None:
         missing = "mean and SD" if life.mean is None else "SD"
@@ -150,7 +154,7 @@ def _missing_moments(life: Life) -> list[str]:
 def forecast(lowered: Lowered, settings: Settings) -> Forecast:
     """By weighting, or by tempering. Each run that falls short is replaced by a fresh one."""
     budget = _Budget.of(lowered)
-    count = max(budget.first, 16 * lowered.dimensions)
+    count = budget.first
     while True:
         found, stages = _populations(lowered, count, settings.branch(f"posterior {count}"))
         room = budget.most / (found.samples * (1 + budget.stage * stages))
@@ -192,7 +196,7 @@ def _populations(lowered: Lowered, count: int, settings: Settings) -> tuple[Fore
         "tempering" if stages else "weighting",
         chains=len(kept),
         samples=samples,
-        mixed=stuck < _BATCHES / 2,
+        mixed=stuck < _BATCHES / 4,
     )
     return found, stages
 

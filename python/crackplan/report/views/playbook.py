@@ -203,7 +203,7 @@ def _second_charts(result: Playbook) -> list[Chart]:
     lines = [
         Line(
             [row.size for row in _measured(later)],
-            [row.remaining_life and row.remaining_life.median for row in _measured(later)],
+            [row.remaining_life.median if row.remaining_life else None for row in _measured(later)],
             f"First: {_name(first)}",
             dots=True,
         )
