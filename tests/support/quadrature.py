@@ -12,7 +12,7 @@ CRITICAL, CYCLES, STRESS = 25.0, 5e6, 20.0
 
 
 def cubic_study(initial, median_life, ln_sd, *, years=20, **tables):
-    """A study whose life, from the median initial crack, is lognormal. C and the load share ln_sd."""
+    """The life of the median initial crack is lognormal, with `ln_sd` from C and the load."""
     median = crackplan.model.Detail(
         thickness=CRITICAL, initial_crack=initial, geometry={"kind": "constant", "value": 1}
     ).initial_crack

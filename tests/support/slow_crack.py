@@ -1,4 +1,4 @@
-"""One crack through SciPy's adaptive solver: the slow twin of the engine's growth. Inputs are fixed."""
+"""One crack with fixed inputs through SciPy's adaptive solver: the engine's slow twin."""
 
 import numpy as np
 from scipy import integrate, special

@@ -24,6 +24,8 @@ mod probe;
 mod random;
 pub mod spec;
 mod tree;
+#[cfg(test)]
+mod twin;
 
 pub use crude::count;
 pub use error::Error;

@@ -1,6 +1,6 @@
 //! Every instruction set against plain scalar code.
 
-use crackplan_engine::{
+use crate::{
     Level, Model, Part, Pilot, Reference, Request, Runner, Sampling, Step, adapt, count, integrate,
     probe,
 };

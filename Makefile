@@ -1,0 +1,55 @@
+# Needs Python 3.11 or later, and Rust 1.89 or later. Each target makes its own virtual environment.
+PYTHON ?= python3
+
+SOURCES := Cargo.toml Cargo.lock pyproject.toml \
+	$(shell find rust python -type f ! -name '*.pyc' ! -name '*.so')
+WHEELS := target/wheels
+
+.PHONY: demo test bench wheel-check package-check clean
+
+demo: .venv-demo/installed
+	.venv-demo/bin/crackplan optimize example:ship-plate
+
+test: .venv-test/installed
+	cargo fmt --check
+	.venv-test/bin/ruff format --check
+	.venv-test/bin/ruff check
+	PYO3_PYTHON=$(CURDIR)/.venv-test/bin/python cargo clippy --locked --workspace --all-targets -- -D warnings
+	.venv-test/bin/mypy
+	cargo test --locked -p crackplan-engine
+	.venv-test/bin/pytest -n auto
+
+bench: .venv-bench/installed
+	for name in peers search design update bounds fleet; do .venv-bench/bin/python benches/$$name.py || exit; done
+	cargo bench --locked -p crackplan-benches
+
+# The main job outside the checkout, from the wheel with no Rust on the PATH.
+wheel-check: $(WHEELS)/built
+	.ci/install-check --no-rust $(WHEELS)/*.whl
+
+# The same from the sdist and from this repository's git URL, each of which compiles the engine.
+package-check: wheel-check
+	.venv-build/bin/maturin sdist --out $(WHEELS)
+	.ci/install-check $(WHEELS)/*.tar.gz
+	.ci/install-check git+file://$(CURDIR)
+
+clean:
+	rm -rf .venv-* target
+
+.venv-build/bin/maturin:
+	$(PYTHON) -m venv .venv-build
+	.venv-build/bin/pip install --quiet 'maturin>=1.9,<2' 'pip>=25.1'
+
+$(WHEELS)/built: $(SOURCES) | .venv-build/bin/maturin
+	rm -rf $(WHEELS)
+	.venv-build/bin/maturin build --release --interpreter .venv-build/bin/python --out $(WHEELS)
+	touch $@
+
+# Tests and benchmarks run against the built wheel, as users will.
+.venv-%/installed: $(WHEELS)/built
+	$(PYTHON) -m venv --without-pip $(@D)
+	.venv-build/bin/pip --python $(@D) install --quiet --no-compile $(WHEELS)/*.whl $(if $(filter demo,$*),,--group $*)
+	.venv-build/bin/pip --python $(@D) install --quiet --no-deps --force-reinstall $(WHEELS)/*.whl
+	touch $@
+
+.PRECIOUS: .venv-%/installed
