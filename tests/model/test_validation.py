@@ -84,7 +84,8 @@ def linked(*triples):
         ({"target": {}}, "target is empty"),
         ({"sn.curve": {**DNV_D, "name": "D7"}}, "did you mean 'DNV-RP-C203:2016/air/D'"),
         ({"sn.curve": {**DNV_D, "log10_a2": 14.6}}, "sn.curve.log10_a2 is 14.6"),
-        ({"correlations": linked(("growth.C", "growth.m", 0.5))}, "growth.m, which is not random"),
+        ({"correlations": linked(("growth.C", "growth.m1", 0.5))}, "does not state"),
+        ({"costs.repiar": 20}, "did you mean 'repair'"),
         ({"correlations": linked(("growth.C", "loading.stres_factor", 0.5))}, "did you mean"),
     ],
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _BINARY_CODES = frozenset(map(chr, range(32))) - frozenset("\t\n\r\f\x1a\x1b")
+# Accented Latin letters, Greek letters and signs in UTF-8, which cp1252 text all but never spells.
+_CLEARLY_UTF8 = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]")
+# What other code pages look like in cp1252: a run of accented letters, or a sign within a word.
+_GARBLED = re.compile(r"[À-ÿ][¡-ÿ]{2}[À-ÿ]|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z]")
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = SIZE_LIMIT) -> bytes:
@@ -60,8 +65,25 @@ def decode(content: bytes, source: str) -> str:
         start = text[:4096]
         if sum(code in _BINARY_CODES for code in start) <= max(2, len(start) // 50):
             text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+            if encoding == "cp1252":
+                _refuse_garbled(content, text, source)
+            return text
     raise StudyError("this is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8.", source)
+
+
+def _refuse_garbled(content: bytes, text: str, source: str) -> None:
+    """Nearly any bytes decode as cp1252, so that alone does not show it to be the encoding."""
+    if _CLEARLY_UTF8.search(content):
+        for number, line in enumerate(content.splitlines(), 1):
+            if "\ufffd" in (shown := line.decode(errors="replace")):
+                near = shown[max(shown.index("\ufffd") - 20, 0) :][:40]
+                problem = f"the file is in UTF-8, but line {number} is not, near {near!r}"
+                raise StudyError(f"{problem}; retype that, and save it as UTF-8.", source)
+    if garbled := _GARBLED.search(text):
+        number = text.count("\n", 0, garbled.start()) + 1
+        problem = f"the file is not in UTF-8, and as cp1252 line {number} holds {garbled[0]!r}"
+        raise StudyError(f"{problem}, so it has another code page; save it as UTF-8.", source)
 
 
 def _encodings(content: bytes) -> tuple[str, ...]:

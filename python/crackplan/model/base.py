@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cache, wraps
@@ -22,6 +21,7 @@ from typing import (
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticUndefined, core_schema
 
+from crackplan.model.corners import corner_faults
 from crackplan.model.editing import Editable, edit
 from crackplan.model.faults import Fault, Faults, Invalid, closest, dotted, show, suggest
 
@@ -34,9 +34,8 @@ Check = TypeVar("Check", bound=Callable[..., Faults])
 
 MAX_KEYS = 200
 MAX_KEY_DEPTH = 16
-MAX_IMPRECISE = 32
 SAME_UNIT = "="  # that of the input which this parameter describes
-_ALL_CORNERS_UP_TO = 4
+_FILE_REMEDY = "only `load` reads a file, for a histogram, a table geometry or PoD, or findings"
 _LEAVES = frozenset((float, str, int, bool, type(None)))
 
 
@@ -238,7 +237,7 @@ class Table(BaseModel, Editable):
             object.__setattr__(table, "__pydantic_fields_set__", set(given))
         imprecise = table._imprecise()
         if imprecise and "" not in imprecise:
-            faults = _corner_faults(table)
+            faults = corner_faults(table)
         else:
             faults = [fault for found in table._checks() for fault in found]
         if faults:
@@ -332,10 +331,10 @@ def _diagnosis(
     """Pydantic's findings in our words, plus every cross-key check that can still be made."""
     fields, faults = cls.model_fields, []
     remains = {name: field.default for name, field in fields.items() if not field.is_required()}
-    meant = {closest(key, fields.keys() - data.keys()) for key in data if key not in fields}
+    meant = {closest(key, fields) for key in data if key not in fields} - data.keys()
     for key in data:
         if key not in fields:
-            remedy = suggest(key, [name for name in fields if name not in data] or fields)
+            remedy = _FILE_REMEDY if key == "file" else suggest(key, fields)
             faults.append(Fault(str(key), f"(set to {show(data[key])}) is not a key; {remedy}"))
     refused = {}
     for problem in error.errors():
@@ -368,40 +367,3 @@ def _diagnosis(
         with suppress(Exception):
             faults.extend(found)
     return Invalid(faults, shell)
-
-
-def _corner_faults(table: Table) -> list[Fault]:
-    """What the checks find at the corners of the box that the imprecise numbers span."""
-    ends = {key: number.cut(0) for key, number in table._imprecise().items()}
-    if len(ends) > MAX_IMPRECISE:
-        return [Fault("", f"has {len(ends)} imprecise numbers; keep to {MAX_IMPRECISE} or fewer")]
-    corners = _corners(len(ends))
-    seen: dict[str, list[tuple[Fault, dict[str, float]]]] = {}
-    for corner in corners:
-        point = {key: pair[side] for (key, pair), side in zip(ends.items(), corner, strict=True)}
-        try:
-            table._edited(point)
-        except Invalid as error:
-            for fault in error.faults:
-                seen.setdefault(fault.key, []).append((fault, point))
-    faults = []
-    for cases in seen.values():
-        fault, point = cases[0]
-        blamed = [key for key in ends if all(other[key] == point[key] for _, other in cases)]
-        if len(cases) >= len(corners):
-            faults += [found for found, other in cases if other is point]
-        else:
-            where = ", ".join(f"{key} = {show(point[key])}" for key in blamed or ends)
-            faults.append(Fault(fault.key, f"{fault.text} (at the imprecise {where}: narrow it)"))
-    return faults
-
-
-def _corners(count: int) -> list[tuple[int, ...]]:
-    if count <= _ALL_CORNERS_UP_TO:
-        return list(itertools.product((0, 1), repeat=count))
-    # At most one number stands apart: this still shows any three in all eight combinations.
-    return [
-        tuple(side ^ (index == apart) for index in range(count))
-        for side in (0, 1)
-        for apart in range(-1, count)
-    ]

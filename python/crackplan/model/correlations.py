@@ -36,17 +36,17 @@ class Correlation(Table):
             yield Fault("between", f"names {show(self.between[0])} twice; name two inputs")
 
     @study_check
-    def _between_random_inputs(self, study: Study) -> Faults:
+    def _between_inputs(self, study: Study) -> Faults:
         for key in self.between:
             if key not in GROUPS:
                 yield Fault("between", f"names {show(key)}, not an input; {suggest(key, GROUPS)}")
-            elif not is_random(study._stated(key)):
-                remedy = "give it a distribution with some scatter, or remove the correlation"
-                yield Fault("between", f"names {key}, which is not random here; {remedy}")
+            elif study._stated(key) is None:
+                remedy = "give it a distribution, or remove the correlation"
+                yield Fault("between", f"names {key}, which this study does not state; {remedy}")
 
     @study_check
     def _redrawn_together(self, study: Study) -> Faults:
-        if study.repair.effect == "permanent" or not all(key in GROUPS for key in self.between):
+        if study.repair.effect == "permanent" or self._fixed_in(study):
             return
         kept, redrawn = sorted(self.between, key=lambda key: GROUPS[key] in study.repair.redraw)
         if GROUPS[redrawn] in study.repair.redraw and GROUPS[kept] not in study.repair.redraw:
@@ -55,6 +55,10 @@ class Correlation(Table):
                 f"links {redrawn}, which a repair redraws, to {kept}, which it keeps; list both "
                 f"{GROUPS[redrawn]!r} and {GROUPS[kept]!r} in repair.redraw, or neither",
             )
+
+    def _fixed_in(self, study: Study) -> list[str]:
+        """Those of the two keys that have no scatter, and so leave it without effect."""
+        return [k for k in self.between if k not in GROUPS or not is_random(study._stated(k))]
 
 
 def correlation_matrix(correlations: Sequence[Correlation], keys: Sequence[str]) -> Floats:

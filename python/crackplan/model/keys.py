@@ -50,11 +50,11 @@ def stated_values(study: Study) -> dict[str, Any]:
 def _tables(reader: Any) -> Sequence[type[Table]]:
     if isinstance(reader, Rule):
         return reader.tables()
-    return () if reader is bool or get_origin(reader) is Literal else (reader,)
+    return () if get_origin(reader) is Literal else (reader,)
 
 
 def _holds(reader: Any) -> Holds:
-    if reader is bool or isinstance(reader, Switch):
+    if isinstance(reader, Switch):
         return "flag"
     if isinstance(reader, ListOf | PlanRule):
         return "list"

@@ -15,6 +15,7 @@ from crackplan.model.rules import (
     MAX_STEPS,
     Date,
     Duration,
+    Flag,
     ListOf,
     Number,
     Refer,
@@ -62,7 +63,7 @@ class Optimize(Table):
         "The only times allowed, such as dry dockings", "years", default=None
     )
     min_spacing: Date = about("Least time between two steps", "years", default=0.0)
-    periodic: bool = about("Whether only periodic plans are searched", default=False)
+    periodic: Flag = about("Whether only periodic plans are searched", default=False)
     outright_repairs: Literal["never", "allowed", "only"] = about(
         "Whether a step may be a repair without an inspection", default="never"
     )

@@ -121,8 +121,7 @@ class Study(Table):
             study = self._edited(changes)
         except Invalid as error:
             raise error.as_study_error("the study", self.source) from None
-        vars(study)["_origin"] = self.origin
-        return study
+        return study._with_origin(self.origin)
 
     def resolved(self) -> Study:
         """The same study with nothing implicit: sizes defaulted, and the load as a stress."""
@@ -180,6 +179,11 @@ class Study(Table):
             for key, table in tables.items()
             if (entry := table._entry(vars(table)))
         )
+
+    def _with_origin(self, origin: Origin) -> Self:
+        """Only for a study that was just made, and that no one else holds yet."""
+        vars(self)["_origin"] = origin
+        return self
 
     @cached
     def _resolved(self) -> Study | None:
