@@ -11,23 +11,23 @@ from typing import NoReturn
 from crackplan.errors import StudyError
 
 # In the order of --help: the command, and its function in this package as "module.function".
-# Copy cli/evaluate.py to start one. The first paragraph of the docstring is the summary.
+# The first paragraph of its docstring is the summary.
 COMMANDS = {
-    "evaluate": "evaluate.evaluate",
-    "optimize": "optimize.optimize",
-    "schedule": "schedule.schedule",
-    "compare": "compare.compare",
-    "bounds": "bounds.bounds",
-    "sensitivity": "sensitivity.sensitivity",
+    "evaluate": "plans.evaluate",
+    "optimize": "plans.optimize",
+    "schedule": "plans.schedule",
+    "compare": "plans.compare",
+    "bounds": "plans.bounds",
+    "sensitivity": "plans.sensitivity",
     "update": "update.update",
     "playbook": "update.playbook",
     "fit": "update.fit",
     "fleet": "batch.fleet",
     "sweep": "batch.sweep",
-    "damage": "sn.damage",
-    "calibrate": "sn.calibrate",
-    "design": "sn.design",
-    "grow": "grow.grow",
+    "damage": "detail.damage",
+    "calibrate": "detail.calibrate",
+    "design": "detail.design",
+    "grow": "detail.grow",
     "example": "reference.example",
     "catalog": "reference.catalog",
     "schema": "reference.schema",

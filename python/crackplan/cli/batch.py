@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import crackplan
-from crackplan.cli.answer import answer
-from crackplan.cli.options import Json, Overrides, Precision, Report, Seed, StudyArgument, Threads
+from crackplan.cli.options import StudyOption
+from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError
 
@@ -45,24 +45,17 @@ _LONGEST_RANGE = 200_000
 _ERRORS_TOLD = 20
 
 
+@on_a_study(without=["findings"], study=StudyOption)
 def fleet(
+    request: Request,
     register: Annotated[
         str, Argument(metavar="REGISTER", help="A CSV or XLSX table: id, then study keys.")
-    ],
-    study: Annotated[
-        str, Option("--study", metavar="STUDY", help="The template: a file, or example:NAME.")
     ],
     run: Run = None,
     findings: Annotated[
         str | None, Option(metavar="FILE", help="A table of findings, with an id column.")
     ] = None,
     output: Output = None,
-    overrides: Overrides = None,
-    as_json: Json = False,
-    report: Report = None,
-    precision: Precision = None,
-    seed: Seed = None,
-    threads: Threads = None,
     scheduler: Scheduler = None,
     resume: Resume = None,
 ) -> None:
@@ -74,39 +67,23 @@ def fleet(
     \b
       crackplan fleet example:hull-register --study example:hull --run schedule
     """
-    with _workplace(scheduler, output, resume, register, study, run) as place:
-        result = answer(
-            crackplan.fleet,
-            study,
-            overrides,
-            as_json,
-            report,
-            reads=[Path(register), Path(findings) if findings else None],
-            register=register,
-            findings=findings,
-            run=run,
-            precision=precision,
-            seed=seed,
-            threads=threads,
-            **place,
+    with _workplace(scheduler, output, resume, register, request.study, run) as place:
+        reads = [Path(register), Path(findings) if findings else None]
+        result = request.answer(
+            crackplan.fleet, reads=reads, register=register, findings=findings, run=run, **place
         )
     _conclude(result, result.details, output, register)
 
 
+@on_a_study()
 def sweep(
-    study: StudyArgument,
+    request: Request,
     vary: Annotated[
         list[str],
         Option(metavar="KEY=V1,V2", help="A key and its values. Repeat it to make a grid."),
     ],
     run: Run = None,
     output: Output = None,
-    overrides: Overrides = None,
-    as_json: Json = False,
-    report: Report = None,
-    precision: Precision = None,
-    seed: Seed = None,
-    threads: Threads = None,
     scheduler: Scheduler = None,
     resume: Resume = None,
 ) -> None:
@@ -118,21 +95,9 @@ def sweep(
       --vary costs.repair:costs.failure=10:100,5:500   two keys that vary together
     """
     grid = parse_grid(vary)
-    with _workplace(scheduler, output, resume, study, run, *vary) as place:
-        result = answer(
-            crackplan.sweep,
-            study,
-            overrides,
-            as_json,
-            report,
-            grid=grid,
-            run=run,
-            precision=precision,
-            seed=seed,
-            threads=threads,
-            **place,
-        )
-    _conclude(result, result.points, output, study)
+    with _workplace(scheduler, output, resume, request.study, run, *vary) as place:
+        result = request.answer(crackplan.sweep, grid=grid, run=run, **place)
+    _conclude(result, result.points, output, request.study)
 
 
 def parse_grid(texts: Sequence[str]) -> dict[str | tuple[str, ...], list[Any]]:

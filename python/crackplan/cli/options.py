@@ -32,6 +32,14 @@ def share(text: str) -> float:
 StudyArgument = Annotated[
     str, Argument(metavar="STUDY", help="A study file, or example:NAME.", show_default=False)
 ]
+StudyOption = Annotated[
+    str,
+    Option("--study", metavar="STUDY", help="The study to start from: a file, or example:NAME."),
+]
+Findings = Annotated[
+    Path | None,
+    Option("--findings", metavar="FILE", help="An inspection log, added to the study's findings."),
+]
 Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Override a key: costs.repair=20. May be repeated."),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -154,10 +153,8 @@ def _with_log(analysis: Callable[..., Answer], log: Path | None) -> Callable[...
 
     @wraps(analysis)
     def run(study: Study, **options: object) -> Answer:
-        from crackplan.io.logs import with_log
+        from crackplan.io.changes import with_log
 
-        logged, notes = with_log(study, log)
-        result = analysis(logged, **options)
-        return replace(result, warnings=(*notes, *result.warnings))
+        return analysis(with_log(study, log), **options)
 
     return run

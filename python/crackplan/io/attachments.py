@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,7 @@ from crackplan.io.histograms import counts_a_rate, read_histogram
 from crackplan.io.tables import Table
 
 _Reader = Callable[[Path], tuple[Any, Table]]
+_POD_KEY = re.compile(r"methods\.(.+)\.pod(?:\.file)?")
 
 
 @dataclass
@@ -57,7 +59,8 @@ def inline_changes(
     """Dotted changes to a study with these `methods`, with the tables that they name read in."""
     inlined = dict(changes)
     skeleton: dict[str, Any] = {"loading": {}, "detail": {}}
-    skeleton["methods"] = {name: {} for name in methods}
+    added = (found[1] for key in changes if (found := _POD_KEY.fullmatch(str(key))))
+    skeleton["methods"] = {name: {} for name in (*methods, *added)}
     for keys, _ in _places(skeleton):
         key = ".".join(keys)
         entry = {"file": inlined.pop(f"{key}.file")} if f"{key}.file" in inlined else None

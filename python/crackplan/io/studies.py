@@ -12,6 +12,7 @@ from typing import Any
 
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_tables
+from crackplan.io.changes import with_changes, with_log
 from crackplan.io.text import read_text
 from crackplan.model import Study
 from crackplan.model.faults import show, suggest
@@ -28,11 +29,25 @@ _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _ENDLESS_KEY = re.compile(rf"(?:\.[ \t]*+{_KEY_PART}[ \t]*+){{64}}")
 
 
-def load(source: StudyLike) -> Study:
+def load(
+    source: StudyLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    findings: str | os.PathLike[str] | None = None,
+) -> Study:
     """Read a study from a TOML file, from `example:NAME`, or from a mapping of the same shape.
 
-    Tables that it names by `file` are looked for beside it; for a mapping, in the current folder.
+    `overrides` are changes as for `Study.replace`, which may also name tables by `file`.
+    `findings` is an inspection log to add to the study's own findings. A study file's tables are
+    looked for beside it, and all others from the current folder.
     """
+    study = _read(source)
+    if overrides is not None:
+        study = with_changes(study, overrides)
+    return study if findings is None else with_log(study, findings)
+
+
+def _read(source: StudyLike) -> Study:
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):

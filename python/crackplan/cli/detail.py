@@ -1,0 +1,66 @@
+"""The commands on the detail itself: its S-N life, its crack model and its thickness."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import crackplan
+from crackplan.cli.request import Request, on_a_study
+from crackplan.cli.streams import tell
+from crackplan.errors import StudyError
+from crackplan.io.text import write_text
+
+
+@on_a_study(without=["findings"])
+def damage(request: Request) -> None:
+    """What does the S-N curve say?
+
+    Gives Miner's sum and the fatigue life on the design curve, and the reliability by year with
+    the scatter of the curve and the load. Nothing is inspected or repaired.
+    """
+    request.answer(crackplan.damage)
+
+
+@on_a_study(without=["findings"])
+def calibrate(
+    request: Request,
+    output: Annotated[
+        Path | None, Option("--output", metavar="FILE.toml", help="Write the calibrated study.")
+    ] = None,
+) -> None:
+    """Which crack model agrees with the S-N curve?
+
+    Fits the keys in calibrate.parameters, by default the mean initial crack, so that the
+    reliability by year follows that of the S-N curve. Shows both curves and the misfit.
+    """
+    from crackplan.io.studies import dumps
+
+    if output is not None and output.suffix.lower() != ".toml":
+        raise StudyError("a study is written as TOML; end the name with .toml.", str(output))
+    result = request.answer(crackplan.calibrate, writes=[output])
+    if output is not None:
+        write_text(output, dumps(result.calibrated))
+        tell(f"Calibrated study written to {output}")
+
+
+@on_a_study(without=["findings"])
+def design(request: Request) -> None:
+    """Thicker plate, or more inspections?
+
+    Chooses the fatigue design factor and the inspection interval together, from the candidates in
+    the study's design table, and compares the three approaches to that choice.
+    """
+    request.answer(crackplan.design)
+
+
+@on_a_study(without=["findings", "precision"])
+def grow(request: Request) -> None:
+    """How does one crack grow, with inputs at their medians?
+
+    Gives its life and its size over time, and percentile bands for the scatter of the inputs.
+    Nothing is inspected or repaired.
+    """
+    request.answer(crackplan.grow)

@@ -1,0 +1,47 @@
+"""Changes to a loaded study that may name files: overrides, and an inspection log."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from crackplan.errors import StudyError
+from crackplan.io.attachments import Attachments, inline_changes
+from crackplan.model import Study
+from crackplan.model.study import Origin
+
+
+def with_changes(study: Study, changes: Mapping[str, Any]) -> Study:
+    """As `Study.replace`, with each table that the changes name by `file` read in."""
+    read = Attachments()
+    if isinstance(changes, Mapping):  # or else `replace` says what is wrong
+        changes = inline_changes(changes, study.methods, Path(), read)
+    return _crediting(study.replace(changes), read)
+
+
+def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
+    """The study with the log's findings beside its own.
+
+    A row that the study has already is counted once, since twice would sharpen the posterior.
+    """
+    read = Attachments()
+    try:
+        changes = inline_changes({"findings.file": path}, study.methods, Path(), read)
+        logged = study.replace(changes).findings
+    except StudyError as error:
+        prefix = f"findings.file: {Path(str(path))}: "
+        raise StudyError(
+            (text.removeprefix(prefix) for text in error.problems), str(path)
+        ) from None
+    new = [finding for finding in logged if finding not in study.findings]
+    if known := len(logged) - len(new):
+        read.notes.append(f"{path}: {known} of its findings are in the study too, and count once.")
+    return _crediting(study.replace({"findings": [*study.findings, *new]}), read)
+
+
+def _crediting(study: Study, read: Attachments) -> Study:
+    """The files become inputs that are never overwritten, and their notes become warnings."""
+    source, files, notes = study.origin
+    return study._with_origin(Origin(source, (*files, *read.files), (*notes, *read.notes)))
