@@ -11,6 +11,8 @@ import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
+from pathlib import Path
 from typing import Any
 
 import crackplan
@@ -75,7 +77,7 @@ class Command:
             options = plain(self.options)
         except TypeError:  # a function may do something else next time
             options = uuid.uuid4().hex
-        inputs = [self.version, self.name, options, study.to_dict(), study.origin.notes]
+        inputs = [_installed_code(), self.name, options, study.to_dict(), study.origin.notes]
         return hashlib.sha256(json.dumps(inputs).encode()).digest()
 
     def run(self, studies: Sequence[Study], threads: int) -> tuple[list[Outcome], float]:
@@ -96,6 +98,16 @@ class Command:
             except Exception as error:  # one row must not cost the others their results
                 outcomes.append(Outcome(problems=(f"`{self.name}` failed with {error!r}",)))
         return outcomes, time.perf_counter() - start
+
+
+@cache
+def _installed_code() -> str:
+    """A digest of the package, since two builds from source may share a version number."""
+    digest = hashlib.sha256(VERSION.encode())
+    for file in sorted(Path(crackplan.__file__).parent.rglob("*.*")):
+        if file.name.endswith((".py", *EXTENSION_SUFFIXES)):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()
 
 
 @cache
