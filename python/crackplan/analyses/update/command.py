@@ -76,7 +76,8 @@ def update(
         prior = forecast(lower(study.replace({"findings": None})), looser)
 
     notes = ([] if study.findings else [_NO_FINDINGS]) + found.warnings(settings.precision)
-    shared = fields_of(evaluation) | {
+    shared = fields_of(evaluation)
+    shared |= {
         "warnings": tuple(dict.fromkeys((*evaluation.warnings, *notes))),
         "samples": evaluation.samples + found.samples + (prior.samples if study.findings else 0),
         "precision_met": evaluation.precision_met and found.shortfall(settings.precision) <= 1,
