@@ -64,7 +64,8 @@ fn engine(criterion: &mut Criterion) {
         ("rare-failure", rare_failure(), periodic(20, 4), 1 << 20),
         ("offshore-weld", offshore_weld(), periodic(25, 4), 1 << 12),
     ];
-    let pilot = Pilot { seed: 1, effort: 1, pivot: true, reference: Reference::default() };
+    let pilot =
+        Pilot { seed: 1, effort: 1, pivot: true, broad: false, reference: Reference::default() };
     let sampling = Sampling { seed: 1, replicates: 4, first: 0, points: 1024 };
     for (name, model, request, samples) in &cases {
         let mut group = criterion.benchmark_group(*name);

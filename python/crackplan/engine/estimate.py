@@ -21,9 +21,9 @@ REPLICATES = 32
 _TRIAL_REPLICATES = 16
 _MARGIN = 0.75
 _LONGEST_LEAP = 16  # in points, from one trial to the next run
-_THOROUGH_PILOT = 8
+_THOROUGH_PILOT = 4
 _MOST_SECONDS = 20.0
-_NEGLIGIBLE_FAILURE = 1e-25  # not worth more than a moment to make precise
+_NEGLIGIBLE_FAILURE = 1e-50  # not worth more than a moment to make precise
 _LESSER_SECONDS = 0.01  # for years and repairs, at the default precision
 _FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
 # Relative error in a probability from rounding and tables, and from integrating the growth law.

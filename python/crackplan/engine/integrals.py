@@ -55,13 +55,14 @@ class Summer:
         self._runner = settings.runner()
 
     def adapt(
-        self, part: Part, evidence: Evidence, *, effort: int = 1, pivot: bool = True
+        self, part: Part, evidence: Evidence, *, effort: int = 1, pivot: bool = True, broad: bool = False
     ) -> _native.Proposal:
-        """Run the pilot."""
+        """Run the pilot. `broad` prepares for other plans than these."""
         pilot = {
             "seed": self.settings.engine_seed(f"pilot {part} {effort}"),
             "effort": effort * (4 if evidence.is_sharp else 1),
             "pivot": pivot,
+            "broad": broad,
             "reference": evidence.reference,
         }
         return self._runner.adapt(self.lowered.native, part, *self._asked[:2], pilot)

@@ -15,7 +15,7 @@ from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.settings import Settings
 from crackplan.engine.stopping import FEWEST_POINTS, points_for, relative_errors
 
-_MOST_GUIDES = 8
+_MOST_GUIDES = 12
 
 
 class Sampler:
@@ -118,4 +118,4 @@ class Sampler:
         if index not in self._evidence:
             self._evidence[index] = weigh_findings(lowered, self._settings)
         summer = Summer(lowered, Question(guides, marks_for(lowered)), self._settings)
-        return summer.adapt(part, self._evidence[index], effort=2)
+        return summer.adapt(part, self._evidence[index], effort=2, broad=True)

@@ -102,7 +102,8 @@ fn failure(
     replicates: usize,
     points: usize,
 ) -> Vec<f64> {
-    let pilot = Pilot { seed: 5, effort: 1, pivot: true, reference: Reference::default() };
+    let pilot =
+        Pilot { seed: 5, effort: 1, pivot: true, broad: false, reference: Reference::default() };
     let mut totals = vec![0.0; replicates];
     for (seed, part) in [(1, Part::First), (2, Part::Reborn)] {
         let proposal = adapt(runner, model, part, request, &pilot).unwrap();

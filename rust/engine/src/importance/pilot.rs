@@ -23,8 +23,8 @@ const MOST_ROUNDS: u64 = 40;
 const PATIENCE: usize = 2;
 /// An outcome of a step that is less likely than this gets a component.
 const RARE_OUTCOME: f64 = 0.03;
-/// Past this ratio of work, irregular plans of very many steps do better without a pivot.
-const PIVOT_WORTH: usize = 12;
+/// A group with less than this share of every year gets no component of its own.
+const IRRELEVANT: f64 = 0.003;
 
 /// A normal mixture like the posterior, over the model's coordinates.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -41,6 +41,8 @@ pub struct Pilot {
     pub effort: usize,
     /// Whether a pivot may be used.
     pub pivot: bool,
+    /// Other plans than these will be summed, so every age at failure may matter.
+    pub broad: bool,
     pub reference: Reference,
 }
 
@@ -65,14 +67,17 @@ fn adapt_with<I: Isa>(
     pilot: &Pilot,
 ) -> Result<Proposal, Error> {
     let mut program = Program::new(model, part, request);
+    // Irregular plans of many steps share no cells, and a pivot then costs the cube of the steps.
     let (with_pivot, without) = program.sightings();
-    let pivots = pilot.pivot && (part == Part::First || with_pivot < 2000 + PIVOT_WORTH * without);
-    let space = Space::new(model, part, pivots.then(|| Pivot::choose(isa, model, part)).flatten());
+    let pays = |pivot: &Pivot| part == Part::First || with_pivot < 1500 + pivot.worth() * without;
+    let pivot = pilot.pivot.then(|| Pivot::choose(isa, model, part)).flatten().filter(pays);
+    let space = Space::new(model, part, pivot);
     program.arrange(space.pivot.is_some());
     let ln_scale = pilot.reference.ln_evidence;
     let terrain = Terrain::new(model, &program, &space, ln_scale);
     let anchors = anchors(model, &space, &pilot.reference)?;
     let mut chart = Chart::new(part, anchors, terrain.groups, request.most_steps() > 0);
+    chart.least_relevance = if pilot.broad { 0.3 } else { 0.0 };
     let chunks = pilot.effort.max(1) * (2 * space.dimensions).clamp(4, 32);
     let spread = chart.centre.covariance.clone();
     let explores = space.dimensions > 0 && (part != Part::Upkeep || request.most_steps() > 0);
@@ -151,6 +156,8 @@ struct Chart {
     centre: Gaussian,
     groups: Vec<Option<Fit>>,
     bare: Vec<Option<Fit>>,
+    relevance: Vec<f64>,
+    least_relevance: f64,
     /// All failures, and where they are covered worst.
     failures: Option<(Fit, Fit)>,
     ladders: [Ladder; 2],
@@ -167,6 +174,8 @@ impl Chart {
             anchors,
             groups: vec![None; groups],
             bare: vec![None; groups],
+            relevance: vec![0.0; groups],
+            least_relevance: 0.0,
             failures: None,
             ladders: Default::default(),
             rounds: 0,
@@ -177,10 +186,14 @@ impl Chart {
     /// Takes in a round, and says whether that is enough.
     fn learn<I: Isa>(&mut self, isa: I, survey: &Survey) -> bool {
         self.rounds += 1;
+        for (known, seen) in self.relevance.iter_mut().zip(survey.relevance()) {
+            *known = seen.max(0.3 * *known).max(self.least_relevance);
+        }
         let mut news = false;
         for (k, known) in self.groups.iter_mut().enumerate() {
             if let Some(fit) = survey.group(isa, k) {
-                news |= known.as_ref().is_none_or(|known| fit.mass > 10.0 * known.mass);
+                let matters = self.part == Part::Upkeep || self.relevance[k] > IRRELEVANT;
+                news |= matters && known.as_ref().is_none_or(|known| fit.mass > 10.0 * known.mass);
                 *known = Some(fit.refining(known.as_ref()));
             }
         }
@@ -212,8 +225,10 @@ impl Chart {
         self.ladders[1].climb(long, 1e-15, &self.centre, || survey.extreme_lives(isa, false));
         let climbing = self.ladders.iter().any(|ladder| ladder.rung.is_some());
         self.settled_rounds = if settled && !climbing { self.settled_rounds + 1 } else { 0 };
-        let matter = self.groups.iter().flatten().filter(|fit| fit.mass > 1e-20 * self.total());
-        let support = matter.map(|fit| fit.support).fold(f64::INFINITY, f64::min);
+        let matters =
+            |(fit, relevance): &(&Fit, f64)| fit.mass > 1e-20 * self.total() && *relevance > 0.1;
+        let support =
+            self.fits().filter(matters).map(|(fit, _)| fit.support).fold(f64::INFINITY, f64::min);
         let patience = match support {
             _ if news => 4 * PATIENCE,
             ..0.4 => 4 * PATIENCE,
@@ -221,6 +236,12 @@ impl Chart {
             _ => 0,
         };
         self.settled_rounds > patience
+    }
+
+    /// The groups of ages that have been seen, each with its relevance.
+    fn fits(&self) -> impl Iterator<Item = (&Fit, f64)> {
+        let ages = self.groups[..self.groups.len() - 1].iter().zip(&self.relevance);
+        ages.filter_map(|(fit, &relevance)| Some((fit.as_ref()?, relevance)))
     }
 
     fn total(&self) -> f64 {
@@ -242,8 +263,14 @@ impl Chart {
             let (ages, outlasting) = self.groups.split_at(self.groups.len() - 1);
             let each = 1.0 / ages.len() as f64;
             let total: f64 = ages.iter().flatten().map(|fit| fit.mass).sum();
-            for fit in ages.iter().flatten() {
-                add(0.3 * fit.mass / total + 0.5 * each, fit.gaussian.clone());
+            let relevant: f64 = self.fits().map(|(_, relevance)| relevance).sum();
+            for (fit, relevance) in
+                self.fits().filter(|&(_, relevance)| exploring || relevance > IRRELEVANT)
+            {
+                add(
+                    0.3 * fit.mass / total + 0.5 * relevance / relevant.max(1e-9),
+                    fit.gaussian.clone(),
+                );
                 if exploring && self.inspected {
                     add(0.2 * each, fit.gaussian.widened(3.0, spread));
                 }

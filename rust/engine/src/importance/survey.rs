@@ -19,6 +19,8 @@ struct Sample {
     life: Lanes,
     /// For each plan a value in each group; then for failures the same without inspections.
     values: Vec<Lanes>,
+    /// Failures by plan, mark and group.
+    by_mark: Vec<f64>,
 }
 
 /// What stays the same from round to round.
@@ -58,18 +60,21 @@ impl<'a> Terrain<'a> {
         spread: &'s Square,
     ) -> Result<Survey<'s>, Error> {
         let (groups, plans) = (self.groups, self.program.request.plans.len());
+        let marks = self.program.request.marks.len() + 1;
         let upkeep = self.program.part == Part::Upkeep;
         let workspace =
             || (Walker::new(self.model, self.program, self.space, mixture, true), Tally::default());
         let sample = |(walker, tally): &mut (Walker, Tally), index: usize| {
             walker.walk(isa, Chunk { seed, index }, self.ln_scale);
             let mut values = vec![Lanes::ZERO; (plans + 1) * groups];
+            let mut by_mark = vec![0.0; plans * marks * groups];
             for (plan, out) in values.chunks_mut(groups).enumerate() {
                 match (upkeep, plan < plans) {
                     (true, true) => tally.repairs_by_step(isa, walker, plan, out),
                     (true, false) => {}
                     (false, true) => {
-                        tally.failures_by_age(isa, walker, plan, &self.term_groups, out)
+                        let sums = (out, &mut by_mark[plan * marks * groups..]);
+                        tally.failures_by_age(isa, walker, plan, &self.term_groups, sums)
                     }
                     (false, false) => {
                         Tally::bare_failures_by_age(isa, walker, &self.term_groups, out)
@@ -81,6 +86,7 @@ impl<'a> Terrain<'a> {
                 weight: walker.weight,
                 life: walker.life,
                 values,
+                by_mark,
             }
         };
         let mut samples = Vec::with_capacity(chunks);
@@ -121,6 +127,18 @@ impl Survey<'_> {
             })
         };
         self.samples.iter().map(sum).collect()
+    }
+
+    /// For each group, the largest share that it has of any one year's failures.
+    pub fn relevance(&self) -> Vec<f64> {
+        let sum = |k: usize| self.samples.iter().map(|sample| sample.by_mark[k]).sum();
+        let sums: Vec<f64> = (0..self.samples[0].by_mark.len()).map(sum).collect();
+        let mut relevance = vec![0.0f64; self.groups];
+        for year in sums.chunks(self.groups) {
+            let total = year.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+            relevance.iter_mut().zip(year).for_each(|(most, mass)| *most = most.max(mass / total));
+        }
+        relevance
     }
 
     pub fn mean_weight(&self) -> f64 {

@@ -77,6 +77,11 @@ impl Pivot {
         self.factor[(self.input, self.input)]
     }
 
+    /// About how many times the work a point is worth with this pivot.
+    pub fn worth(&self) -> usize {
+        if self.effect == Effect::InitialCrack { 4 } else { 30 }
+    }
+
     /// The input that moves life most, if it moves it enough.
     pub fn choose<I: Isa>(isa: I, model: &Model, part: Part) -> Option<Self> {
         let count = model.inputs.random.len();

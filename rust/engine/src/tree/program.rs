@@ -267,10 +267,10 @@ impl<'a> Program<'a> {
         self.spans[cell.within.or(cell.after).expect("a cell has an end")]
     }
 
-    /// Sightings to compute for each sample, with a pivot and without.
+    /// The work of a sample in sightings, with a pivot and without. Entering a cell is about eight.
     pub fn sightings(&self) -> (usize, usize) {
-        let retraced: usize = self.terms.iter().map(|term| self.runs[term.run].depth + 1).sum();
-        (retraced + self.links.len(), self.runs.len() + self.links.len())
+        let retraced: usize = self.terms.iter().map(|term| self.runs[term.run].depth + 8).sum();
+        (retraced + self.links.len(), self.runs.len() + self.terms.len() + self.links.len())
     }
 
     /// Rough nanoseconds a sample, for sizing tasks.

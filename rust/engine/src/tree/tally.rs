@@ -124,20 +124,23 @@ impl Tally {
         }
     }
 
-    /// For the pilot: a plan's weighted failures in each group of ages.
+    /// For the pilot: a plan's weighted failures in each group of ages, and their sums by mark and group.
     pub fn failures_by_age<I: Isa>(
         &mut self,
         isa: I,
         walker: &Walker,
         plan: usize,
         groups: &[usize],
-        out: &mut [Lanes],
+        (out, by_mark): (&mut [Lanes], &mut [f64]),
     ) {
         kernel!(isa, {
             self.chain(walker, plan);
             for (birth, chance) in walker.program.plans[plan].iter().zip(&self.births) {
                 for failure in &birth.failures {
-                    out[groups[failure.term]].add_product(chance, &walker.terms[failure.term]);
+                    let (group, term) = (groups[failure.term], &walker.terms[failure.term]);
+                    let value = lanes!(|i| chance[i] * term[i]);
+                    out[group].add(&value);
+                    by_mark[failure.mark * out.len() + group] += value.sum();
                 }
             }
         })
