@@ -85,6 +85,8 @@ def linked(*triples):
         ({"sn.curve": {**DNV_D, "name": "D7"}}, "did you mean 'DNV-RP-C203:2016/air/D'"),
         ({"sn.curve": {**DNV_D, "log10_a2": 14.6}}, "sn.curve.log10_a2 is 14.6"),
         ({"correlations": linked(("growth.C", "growth.m1", 0.5))}, "does not state"),
+        ({"thickness": 20}, "did you mean detail.thickness?"),
+        ({"detail.stress_range": 20}, "did you mean loading.stress_range?"),
         ({"costs.repiar": 20}, "did you mean 'repair'"),
         ({"correlations": linked(("growth.C", "loading.stres_factor", 0.5))}, "did you mean"),
     ],
@@ -92,6 +94,26 @@ def linked(*triples):
 def test_one_fault_gives_one_message_with_its_key(changes, said):
     (problem,) = problems(changes)
     assert said in problem
+
+
+def test_a_correlation_with_a_fixed_input_is_only_warned_of():
+    study = example().replace({"correlations": linked(("growth.m", "loading.stress_factor", 0.5))})
+    assert study.cautions() == (
+        "correlations.0 has no effect, because growth.m has no scatter here.",
+    )
+
+
+@pytest.mark.parametrize(("cycles", "warned"), [([4e6, 1e6], 0), ([0.8, 0.2], 0), ([4e4, 1e4], 1)])
+def test_counts_that_cycles_per_year_rescales_are_warned_of(cycles, warned):
+    study = example().replace({"loading.histogram": {"stress_range": [10, 30], "cycles": cycles}})
+    assert sum("are scaled" in caution for caution in study.cautions()) == warned
+
+
+def test_counts_over_part_of_a_year_resolve_to_a_year_without_a_warning():
+    histogram = {"stress_range": [10, 30], "cycles": [4e5, 1e5], "years": 0.25}
+    loading = example().replace({"loading": {"histogram": histogram}}).resolved().loading
+    assert (loading.histogram.cycles, loading.cycles_per_year) == ((1.6e6, 4e5), 2e6)
+    assert example().replace({"loading": loading}).cautions() == ()
 
 
 def test_all_problems_come_together_including_those_across_tables():

@@ -42,7 +42,11 @@ Findings = Annotated[
 ]
 Overrides = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a key: costs.repair=20. May be repeated."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key, as in costs.repair=20; null removes it. May be repeated.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Report = Annotated[

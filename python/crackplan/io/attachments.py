@@ -17,7 +17,11 @@ from crackplan.io.histograms import counts_a_rate, read_histogram
 from crackplan.io.tables import Table
 
 _Reader = Callable[[Path], tuple[Any, Table]]
-_POD_KEY = re.compile(r"methods\.(.+)\.pod(?:\.file)?")
+# A key that holds a table which may be a file, or lies above one. Its parts are the groups.
+_LEADS_TO_A_FILE = re.compile(
+    r"(?:(findings)|(loading)(?:\.(histogram))?|(detail)(?:\.(geometry))?"
+    r"|(methods)(?:\.(.+?)(?:\.(pod))?)?)(?P<file>\.file)?"
+)
 
 
 @dataclass
@@ -36,6 +40,8 @@ def inline_tables(
     problems: list[str] = []
     for keys, read in _places(data):
         entry = _at(data, keys)
+        if _is_file_name(entry):
+            problems.append(f"{'.'.join(keys)} is {entry!r}; write it as {{ file = {entry!r} }}")
         if not isinstance(entry, Mapping) or "file" not in entry:
             continue
         try:
@@ -57,23 +63,26 @@ def inline_changes(
     changes: Mapping[str, Any], methods: Iterable[str], folder: Path, log: Attachments
 ) -> dict[str, Any]:
     """Dotted changes to a study with these `methods`, with the tables that they name read in."""
-    inlined = dict(changes)
-    skeleton: dict[str, Any] = {"loading": {}, "detail": {}}
-    added = (found[1] for key in changes if (found := _POD_KEY.fullmatch(str(key))))
-    skeleton["methods"] = {name: {} for name in (*methods, *added)}
-    for keys, _ in _places(skeleton):
-        key = ".".join(keys)
-        entry = {"file": inlined.pop(f"{key}.file")} if f"{key}.file" in inlined else None
-        whole = changes.get(key)
-        if isinstance(whole, Mapping) and "file" in whole:
-            inlined[key] = _at(inline_tables(_with(skeleton, keys, whole), folder, log), keys)
-        elif entry:
-            content = _at(inline_tables(_with(skeleton, keys, entry), folder, log), keys)
-            if isinstance(content, list):
-                inlined[key] = content
-            else:  # key by key, so that the table's other keys stay
-                inlined |= {f"{key}.{name}": value for name, value in content.items()}
+    inlined: dict[str, Any] = {}
+    for key, value in changes.items():
+        found = _LEADS_TO_A_FILE.fullmatch(str(key))
+        if found is None or value is None:
+            inlined[key] = value
+            continue
+        keys = tuple(filter(None, found.groups()[:-1]))
+        data = {"file": value} if found["file"] else value
+        for part in reversed(keys):
+            data = {part: data}
+        content = _at(inline_tables({"methods": dict.fromkeys(methods), **data}, folder, log), keys)
+        if found["file"] and isinstance(content, Mapping):  # so that the table's other keys stay
+            inlined |= {".".join((*keys, name)): item for name, item in content.items()}
+        else:
+            inlined[".".join(keys)] = content
     return inlined
+
+
+def _is_file_name(entry: object) -> bool:
+    return isinstance(entry, str) and entry.lower().endswith((".csv", ".xlsx", ".tsv", ".txt"))
 
 
 def _at(data: Any, keys: tuple[str, ...]) -> Any:

@@ -85,10 +85,12 @@ def example_text(name: str) -> str:
 
 
 def parse_override(text: str) -> tuple[str, Any]:
-    """Split `KEY=VALUE`. The value is read as TOML, or failing that as bare text."""
+    """Split `KEY=VALUE`. The value is read as TOML, or else as bare text; `null` is None."""
     key, equals, value = (part.strip() for part in text.partition("="))
     if not (key and equals and value):
         raise StudyError(f"--set {show(text)} must read KEY=VALUE, as in costs.repair=20")
+    if value == "null":
+        return key, None
     if re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", value):  # numbers to all but TOML
         return key, float(value)
     try:

@@ -23,7 +23,7 @@ from pydantic_core import PydanticUndefined, core_schema
 
 from crackplan.model.corners import corner_faults
 from crackplan.model.editing import Editable, edit
-from crackplan.model.faults import Fault, Faults, Invalid, closest, dotted, show, suggest
+from crackplan.model.faults import NOT_A_KEY, Fault, Faults, Invalid, closest, dotted, show, suggest
 
 if TYPE_CHECKING:
     from crackplan.model.imprecise import Imprecise
@@ -335,7 +335,7 @@ def _diagnosis(
     for key in data:
         if key not in fields:
             remedy = _FILE_REMEDY if key == "file" else suggest(key, fields)
-            faults.append(Fault(str(key), f"(set to {show(data[key])}) is not a key; {remedy}"))
+            faults.append(Fault(str(key), f"(set to {show(data[key])}) {NOT_A_KEY}; {remedy}"))
     refused = {}
     for problem in error.errors():
         name = str(problem["loc"][0])

@@ -10,7 +10,7 @@ from crackplan.model import standard_normal
 from crackplan.model.detail import SurfaceCrack, TableGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.growth import STAGES
-from crackplan.model.uncertain import Input, median_of
+from crackplan.model.uncertain import Input, mean_of, median_of
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
@@ -133,6 +133,17 @@ def _idle_keys(study: Study, inputs: dict[str, Input]) -> Cautions:
             "detail.thickness is not given, so the S-N curve has no thickness correction. "
             f"That is unsafe above {study.sn.curve.reference_thickness:g} mm.",
         )
+    histogram, rate = study.loading.histogram, study.loading.cycles_per_year
+    if histogram is not None and rate is not None:
+        counted = histogram._cycles_per_year()
+        totals = (mean_of(rate), 1, 100)  # a year's cycles, fractions or percentages
+        if not any(math.isclose(counted, total, rel_tol=0.02) for total in totals):
+            yield (
+                "histogram",
+                f"loading.histogram counts {counted:.3g} cycles, which are scaled to the "
+                f"{mean_of(rate):.3g} of loading.cycles_per_year. If they are a year's cycles, "
+                "remove that key (--set loading.cycles_per_year=null).",
+            )
     plan = study.plan
     if not isinstance(plan, tuple) and plan.count(study.service_life) == 0:
         yield "plan", f"plan.every of {plan.every:g} years fits no step into the service life."

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from crackplan.errors import StudyError
 
 MAX_PROBLEMS = 50
+NOT_A_KEY = "is not a key"
 _LONGEST_KEY = 120
 
 _abridged = reprlib.Repr()

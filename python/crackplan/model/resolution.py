@@ -28,9 +28,9 @@ def implied_defaults(study: Study) -> dict[str, float]:
     return implied
 
 
-def resolving_changes(study: Study) -> dict[str, float | None]:
+def resolving_changes(study: Study) -> dict[str, object]:
     """The changes that make every implicit value explicit, as far as it is precise."""
-    changes: dict[str, float | None] = {**implied_defaults(study)}
+    changes: dict[str, object] = {**implied_defaults(study)}
     for key, value in study._inputs().items():
         if isinstance(value, Distribution) and not is_random(value):
             changes[key] = value.expected_value()
@@ -38,7 +38,9 @@ def resolving_changes(study: Study) -> dict[str, float | None]:
     histogram = loading.histogram
     if histogram is not None and loading.cycles_per_year is None and not histogram._imprecise():
         changes["loading.cycles_per_year"] = histogram._cycles_per_year()
-        changes["loading.histogram.years"] = None
+        if years := histogram.years:
+            changes["loading.histogram.cycles"] = [count / years for count in histogram.cycles]
+            changes["loading.histogram.years"] = None
     if life_key(study) and not any(key.startswith(_BEHIND_A_LIFE) for key in study._imprecise()):
         key = "loading.stress_range" if loading.weibull is None else "loading.weibull.scale"
         changes[key] = study._stress_from_life()

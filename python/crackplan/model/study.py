@@ -17,7 +17,7 @@ from crackplan.model.correlations import MAX_CORRELATIONS, Correlation, joint_fa
 from crackplan.model.costs import Costs, Target
 from crackplan.model.design import Design
 from crackplan.model.detail import Detail, SurfaceCrack
-from crackplan.model.faults import Fault, Faults, Invalid, show
+from crackplan.model.faults import NOT_A_KEY, Fault, Faults, Invalid, show
 from crackplan.model.findings import Finding
 from crackplan.model.growth import Growth
 from crackplan.model.imprecise import Imprecise
@@ -150,8 +150,9 @@ class Study(Table):
                 "the answer, or set it to one number"
             )
             faults = [
-                Fault(key, f"is imprecise, {show(number.to_dict())}, {remedy}")
+                Fault(key, f"is imprecise, from {show(low)} to {show(high)}, {remedy}")
                 for key, number in self._imprecise().items()
+                for low, high in [number.cut(0)]
             ]
             raise Invalid(faults).as_study_error("the study", self.source)
 
@@ -226,6 +227,13 @@ class Study(Table):
             changes = {"plan": {"method": next(iter(methods), None)}, **changes}
         return super()._edited(changes)
 
+    @classmethod
+    def _read(cls, data: object) -> Self:
+        try:
+            return super()._read(data)
+        except Invalid as error:
+            raise Invalid(map(_with_its_home, error.faults), error.remains) from None
+
     def _tidy(self) -> None:
         if self.findings:
             vars(self)["findings"] = tuple(sorted(self.findings, key=_BY_TIME))
@@ -253,6 +261,21 @@ class Study(Table):
     @check
     def _life_gives_a_stress(self) -> Faults:
         yield from resolution.life_faults(self)
+
+
+def _with_its_home(fault: Fault) -> Fault:
+    """A key that stands in the wrong table is told the right one."""
+    complaint, stranger, _ = fault.text.rpartition(f"{NOT_A_KEY}; choose from")
+    name = fault.key.rpartition(".")[2]
+    homes = [
+        f"{place}.{name}"
+        for place, table in readers(Study).items()
+        if isinstance(table, type) and name in readers(table)
+    ]
+    homes = [name] if name in readers(Study) else homes
+    if not (stranger and homes):
+        return fault
+    return Fault(fault.key, f"{complaint}{NOT_A_KEY} here; did you mean {' or '.join(homes)}?")
 
 
 def _under(key: str, faults: Faults) -> Faults:
