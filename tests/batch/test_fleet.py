@@ -165,7 +165,7 @@ def test_the_example_runs_and_reports(register, capsys):
     tables = ("example:hull-register", "--findings", "example:hull-findings")
     status, out, _ = run(capsys, "fleet", *tables, "--study", "example:hull", "--report", "r.html")
     assert status == 0
-    assert "Details by risk" in out
+    assert "Details, riskiest first" in out
     assert "Work by year" in out
     assert "Calendar" in register.with_name("r.html").read_text("utf-8")
 

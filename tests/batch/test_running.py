@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import crackplan
-from crackplan.batch import cluster, running
+from crackplan.batch import cluster, jobs, running
 from crackplan.batch.processes import Processes
 from crackplan.errors import StudyError
 from support.program import run
@@ -25,6 +25,16 @@ def alone():
     return sweep(threads=1).to_dict()
 
 
+def test_rows_saved_by_other_code_are_computed_again(tmp_path, monkeypatch):
+    def resumed():
+        grid = {"thickness": [20]}
+        return crackplan.sweep("example:ship-plate", grid, resume=tmp_path / "saved").resumed
+
+    assert (resumed(), resumed()) == (0, 1)
+    monkeypatch.setattr(jobs, "_installed_code", lambda: "another build")
+    assert resumed() == 0
+
+
 def test_any_executor_gives_the_same_bits(alone):
     with ThreadPoolExecutor(3) as threads:
         assert sweep(executor=threads).to_dict() == alone
@@ -35,7 +45,7 @@ def test_a_script_without_a_main_guard_uses_processes_and_runs_once(alone, tmp_p
     script.write_text(
         "import json, crackplan\n"
         "from crackplan.batch import running\n"
-        "running.WORTH_PROCESSES, running._cores = 0, lambda: 2\n"
+        "running.WORTH_PROCESSES, running.available_cores = 0, lambda: 2\n"
         "started = []\n"
         "running.Processes = lambda n, make=running.Processes: started.append(n) or make(n)\n"
         f"result = crackplan.sweep('example:ship-plate', {GRID}, precision=0.05)\n"

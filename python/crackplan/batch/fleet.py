@@ -195,7 +195,7 @@ def _ranked(details: Sequence[DetailResult]) -> tuple[DetailResult, ...]:
         due = math.inf if detail.next_due is None else detail.next_due
         return -(detail.risk or 0.0), -probability, due, detail.id
 
-    rankable = sorted((detail for detail in details if detail.risk is not None), key=urgency)
+    rankable = sorted((d for d in details if "failure_probability" in d.figures), key=urgency)
     ranks = {detail.row: rank for rank, detail in enumerate(rankable, 1)}
     return tuple(replace(detail, rank=ranks.get(detail.row)) for detail in details)
 

@@ -18,6 +18,7 @@ from typing import Any
 import crackplan
 from crackplan.analyses.result import Result, plain
 from crackplan.batch.figures import Figures, PlannedStep, figures_of, steps_of
+from crackplan.engine.settings import Settings
 from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -69,6 +70,7 @@ class Command:
         given = {key: value for key, value in options.items() if value is not None}
         if strangers := [key for key in given if key not in _parameters(name)]:
             raise StudyError(f"`{name}` has no option {key!r}; leave it out" for key in strangers)
+        Settings.checked(**{key: given[key] for key in ("precision", "seed") if key in given})
         return cls(name, given)
 
     def fingerprint(self, study: Study) -> bytes:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import pickle
 import queue
 import time
@@ -17,6 +16,7 @@ from crackplan.analyses.result import Progress
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.journal import open_journal
 from crackplan.batch.processes import Processes
+from crackplan.engine.settings import MOST_THREADS, available_cores, whole_number
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.faults import show
@@ -44,8 +44,8 @@ def run_all(
 
     `complete` says that no row was left out as unreadable, so stale results may be dropped.
     """
-    if threads is not None and (type(threads) is not int or not 1 <= threads <= 1024):
-        raise StudyError(f"threads is {show(threads)}; give a whole number from 1 to 1024")
+    if threads is not None:
+        threads = whole_number("threads", threads, 1, MOST_THREADS)
     if executor is not None and not hasattr(executor, "submit"):
         raise StudyError(f"executor is {show(executor)}; give a concurrent.futures.Executor")
     keys = [command.fingerprint(study) for study in studies]
@@ -56,7 +56,7 @@ def run_all(
         resumed = sum(key in done for key in keys)
         waiting = deque(job for job in distinct.items() if job[0] not in done)
         if executor is None:
-            tasks = _locally(command, waiting, min(threads or _cores(), _cores()))
+            tasks = _locally(command, waiting, min(threads or MOST_THREADS, available_cores()))
         else:
             tasks = _on_executor(command, waiting, executor, threads or 1)
         for finished in stack.enter_context(closing(tasks)):
@@ -68,10 +68,6 @@ def run_all(
         if journal and complete and not any(outcome.problems for outcome in done.values()):
             journal.keep_only(done)
     return [done[key] for key in keys], resumed
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _locally(command: Command, waiting: _Waiting, cores: int) -> _Finished:

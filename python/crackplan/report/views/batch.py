@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal
@@ -19,7 +20,7 @@ from crackplan.report.document import Document, Fact, Table, Verdict
 _TERMINAL_DETAILS = 15
 _CALENDAR_DETAILS = 25
 _IDS_NAMED = 4
-_MOST_FIGURES = 5
+_MOST_KEYED = 2
 _MOST_LINES = 8
 
 # The figures that a reader looks for first, in order, under their headings.
@@ -43,6 +44,13 @@ _HEADINGS = {
     "damage": "Damage",
     "fatigue_life": "Fatigue life",
     "life": "Life",
+    "misfit_rms": "Misfit in β",
+    "predicted_size": "Predicted size (mm)",
+}
+# The same for figures that are named after a study key.
+_KEYED_HEADINGS = {
+    r"parameters_(.+)_factor": r"Factor on \1",
+    r"random_inputs_(.+)_share": r"Share of \1",
 }
 
 
@@ -64,9 +72,9 @@ def fleet_view(result: Fleet) -> Document:
 
 
 def _fleet_headline(result: Fleet, ranked: Sequence[DetailResult]) -> str:
-    words = f"{numbers.count(len(result.details), 'detail')} through {result.run}"
+    words = f"Ran {result.run} on {numbers.count(len(result.details), 'detail')}"
     if result.failed:
-        words += f", of which {result.failed:,} gave no result and are not ranked"
+        words += f", of which {result.failed:,} gave no result"
     if result.ranking:
         probability = _written(ranked[0].figures, "failure_probability")
         words += f": the riskiest is {ranked[0].id}, with failure probability {probability}"
@@ -114,18 +122,21 @@ def _some(ids: Sequence[str]) -> str:
 
 def _ranking(ranked: Sequence[DetailResult]) -> Table:
     names = [name for name in _chief_figures(ranked) if name not in ("plan", "costs_total")]
-    has_ranks = ranked[0].rank is not None
-    rows = []
-    for detail in ranked:
-        cells = [detail.id, *(_written(detail.figures, name) for name in names)]
-        standing = [numbers.number(detail.risk), numbers.years(detail.next_due)]
-        rows.append([str(detail.rank), *cells, *standing] if has_ranks else cells)
-    columns = ["Id", *map(_heading, names)]
+    has_ranks, has_risks = ranked[0].rank is not None, ranked[0].risk is not None
+    rows = [
+        [
+            *[str(detail.rank)] * has_ranks,
+            detail.id,
+            *(_written(detail.figures, name) for name in names),
+            *[numbers.number(detail.risk), numbers.years(detail.next_due)] * has_risks,
+        ]
+        for detail in ranked
+    ]
     return Table(
-        "Details by risk" if has_ranks else "Details",
-        ["Rank", *columns, "Risk", "Next due"] if has_ranks else columns,
+        "Details, riskiest first" if has_ranks else "Details",
+        [*["Rank"] * has_ranks, "Id", *map(_heading, names), *["Risk", "Next due"] * has_risks],
         rows,
-        note="Risk is the expected cost of failure. Dates are years in service." * has_ranks,
+        note="Risk is the expected cost of failure. Dates are years in service." * has_risks,
         terminal_rows=range(min(len(rows), _TERMINAL_DETAILS)),
     )
 
@@ -207,7 +218,7 @@ def sweep_view(result: Sweep) -> Document:
     over = numbers.series(result.keys)
     return Document(
         question="How does the answer change with the inputs?",
-        headline=f"{numbers.count(len(rows), 'point')} of {result.run}, over {over}{failed}.",
+        headline=f"Ran {result.run} at {numbers.count(len(rows), 'point')}, over {over}{failed}.",
         charts=lambda: _sweep_charts(result, sound, names),
         tables=[Table("Points", [*result.keys, *map(_heading, names)], rows)],
         accuracy=_accuracy(sound),
@@ -242,11 +253,15 @@ def _sweep_charts(result: Sweep, sound: Sequence[Entry], names: Sequence[str]) -
 def _chief_figures(entries: Sequence[Entry]) -> list[str]:
     present = column_names(entry.figures for entry in entries)
     known = [name for name in _HEADINGS if name in present]
-    return known or [name for name in present if "standard_error" not in name][:_MOST_FIGURES]
+    keyed = [name for name in present if any(re.fullmatch(form, name) for form in _KEYED_HEADINGS)]
+    return [*known, *keyed[:_MOST_KEYED]]
 
 
 def _heading(name: str) -> str:
-    return _HEADINGS.get(name, name.replace("_", " "))
+    for form, heading in _KEYED_HEADINGS.items():
+        if found := re.fullmatch(form, name):
+            return found.expand(heading)
+    return _HEADINGS[name]
 
 
 def _is_number(value: object) -> bool:
