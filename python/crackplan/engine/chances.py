@@ -184,7 +184,7 @@ def _given_no_finds(first: Chances, unfound: Floats) -> Chances:
             )
             # Where no crack could have gone unfound so far, nothing is known to be safe.
             hazard[:, p, start:stop] = np.where(at_start > failing, ratio(failing, at_start), 1.0)
-    standing = np.cumprod(
+    standing: Floats = np.cumprod(
         np.concatenate((np.ones_like(hazard[:, :, :1]), 1 - hazard), axis=2), axis=2
     )
     failing = standing[:, :, :-1] * hazard

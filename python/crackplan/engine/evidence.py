@@ -7,16 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from crackplan.engine.lowering import Lowered
-from crackplan.engine.population import covariance_of, resample
 from crackplan.engine.possible import with_first_findings
-from crackplan.engine.posterior import Posterior, sample_posterior
+from crackplan.engine.posterior import sample_posterior
+from crackplan.engine.reference import reference_for
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Finding, Study
-from crackplan.model.standard_normal import Floats
 
 NO_DRIFT = (
     "Measured sizes are used without growth.drift. On real cracks such forecasts are far too sure "
@@ -28,7 +25,6 @@ POORLY_MIXED = (
 )
 _LN_SURPRISING = math.log(1e-3)
 _POINTS, _FEWER_POINTS = 2048, 512
-_SPLITS = 3
 _MOST_NAMED = 3
 _REMEDY = "check the finding, its unit, the method's PoD and the load"
 
@@ -63,8 +59,7 @@ def weigh_findings(lowered: Lowered, settings: Settings) -> Evidence:
         warnings.append(POORLY_MIXED)
     if study.growth.drift == 0 and any(finding.size is not None for finding in study.findings):
         warnings.append(NO_DRIFT)
-    components = [] if posterior.like_prior else _mixture(posterior, settings)
-    reference = {"components": components, "ln_evidence": posterior.ln_evidence}
+    reference = reference_for(lowered, posterior, settings)
     return Evidence(reference, tuple(warnings), is_sharp=posterior.stages > 0)
 
 
@@ -83,28 +78,6 @@ def _refuse_lost_cracks(study: Study) -> None:
             found_by.add(finding.method)
         if finding.repaired:
             found_by.clear()
-
-
-def _mixture(
-    posterior: Posterior, settings: Settings
-) -> list[tuple[float, list[float], list[list[float]]]]:
-    """Halving along the longest axis lets the components follow a curved ridge."""
-    points = posterior.points[resample(posterior.weights, _POINTS, settings)]
-    groups: list[Floats] = [points]
-    # A covariance needs many points for each of its rows.
-    while len(groups) < 2**_SPLITS and len(groups[0]) >= 32 * points.shape[1]:
-        halves = []
-        for group in groups:
-            axis = np.linalg.eigh(covariance_of(group))[1][:, -1]
-            halves += np.array_split(group[np.argsort(np.einsum("ki,i->k", group, axis))], 2)
-        groups = halves
-    # Widening costs points in every dimension, so it shrinks as they grow in number.
-    extra = min(1.0, math.sqrt(6 / points.shape[1]))
-    parts = [(0.8 / len(groups), group, 1 + 0.6 * extra) for group in groups]
-    return [
-        (share, group.mean(axis=0).tolist(), (widening * covariance_of(group)).tolist())
-        for share, group, widening in [*parts, (0.2, points, 1 + extra)]
-    ]
 
 
 def _surprises(lowered: Lowered, ln_evidence: float, settings: Settings) -> list[str]:

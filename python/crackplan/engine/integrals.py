@@ -55,7 +55,13 @@ class Summer:
         self._runner = settings.runner()
 
     def adapt(
-        self, part: Part, evidence: Evidence, *, effort: int = 1, pivot: bool = True, broad: bool = False
+        self,
+        part: Part,
+        evidence: Evidence,
+        *,
+        effort: int = 1,
+        pivot: bool = True,
+        broad: bool = False,
     ) -> _native.Proposal:
         """Run the pilot. `broad` prepares for other plans than these."""
         pilot = {

@@ -64,12 +64,14 @@ class Lowered:
     """A precise, resolved study and its compiled model.
 
     `random` holds the random inputs by dotted key, in the engine's order. With findings and a
-    drift, the last is `growth.drift`: the factor on the growth rate.
+    drift, the last is `growth.drift`: the factor on the growth rate. `redrawn` says of each
+    whether a repair draws it anew.
     """
 
     study: Study
     native: _native.Model
     random: Mapping[str, Distribution]
+    redrawn: tuple[bool, ...]
 
     @property
     def now(self) -> float:
@@ -128,7 +130,8 @@ def lower(
             fixed.append((_SLOTS[key], value.expected_value()))
         else:
             random[key] = value
-    redrawn = study.repair.redraw if study.repair.effect == "renew" else ()
+    groups = study.repair.redraw if study.repair.effect == "renew" else ()
+    redrawn = {key: key != DRIFT and group_of(key) in groups for key in random}
     position = {key: k for k, key in enumerate(random)}
     methods = {name: k for k, name in enumerate(study.methods)}
     spec = {
@@ -137,7 +140,7 @@ def lower(
             {
                 "slot": _SLOTS[key],
                 "marginal": _marginal(distribution),
-                "redrawn": key != DRIFT and group_of(key) in redrawn,
+                "redrawn": redrawn[key],
                 "shift": shifts.get(key, 0.0) if shifts else 0.0,
             }
             for key, distribution in random.items()
@@ -167,7 +170,7 @@ def lower(
             for finding in study.findings
         ],
     }
-    return Lowered(study, _native.Model(spec), random)
+    return Lowered(study, _native.Model(spec), random, tuple(redrawn.values()))
 
 
 def _marginal(distribution: Distribution) -> dict[str, Any]:

@@ -51,6 +51,12 @@ impl Model {
         self.physics.has_closed_form()
     }
 
+    /// The noise of the past cracks' likelihoods multiplies, so the more there are, the more draws each gets.
+    pub(crate) fn tries_per_past_crack(&self) -> usize {
+        let fewest = if self.has_closed_form() { 4 } else { 1 };
+        if self.inputs.redrawn() == 0 { 1 } else { self.past.len().div_ceil(2).clamp(fewest, 8) }
+    }
+
     /// The date of the last finding.
     pub(crate) fn now(&self) -> f64 {
         self.current.span.at

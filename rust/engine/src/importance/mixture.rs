@@ -52,6 +52,36 @@ impl Gaussian {
         Self::new(mean, covariance).unwrap_or_else(|| first.clone())
     }
 
+    /// One coordinate of the draw that independent standard normal `noise` gives.
+    #[inline(always)]
+    pub fn coordinate(&self, noise: &[Lanes], row: usize) -> Lanes {
+        let mut sum = Lanes::splat(self.mean[row]);
+        for (column, noise) in noise[..=row].iter().enumerate() {
+            sum.add_product(noise, &Lanes::splat(self.lower[(row, column)]));
+        }
+        sum
+    }
+
+    /// Adds `weight` times the density, less the constant that all normal densities share.
+    #[inline(always)]
+    pub fn add_density<I: Isa>(&self, isa: I, weight: f64, point: &[Lanes], sum: &mut Lanes) {
+        let mut distance = Lanes::ZERO;
+        for r in 0..point.len() {
+            let offset = (0..=r).map(|c| self.inverse[(r, c)] * self.mean[c]).sum::<f64>();
+            let mut white = Lanes::splat(-offset);
+            for (c, coordinate) in point[..=r].iter().enumerate() {
+                let entry = self.inverse[(r, c)];
+                set!(white, |i| isa.fma(entry, coordinate[i], white[i]));
+            }
+            distance.add_product(&white, &white);
+        }
+        set!(sum, |i| isa.fma(
+            weight,
+            isa.exp(isa.fma(-0.5, distance[i], -self.ln_volume)),
+            sum[i]
+        ));
+    }
+
     /// The Kullback-Leibler divergence of `other` from this one.
     fn divergence(&self, other: &Gaussian) -> f64 {
         let size = self.mean.len();
@@ -186,25 +216,8 @@ impl Mixture {
                 squared.add_product(&sum, &sum);
             }
             let mut density = Lanes::ZERO;
-            for Share { weight, gaussian, .. } in &self.shares {
-                let mut distance = Lanes::ZERO;
-                for r in 0..point.len() {
-                    let offset =
-                        (0..=r).map(|c| gaussian.inverse[(r, c)] * gaussian.mean[c]).sum::<f64>();
-                    let mut white = Lanes::splat(-offset);
-                    for c in 0..=r {
-                        let entry = gaussian.inverse[(r, c)];
-                        white = lanes!(|i| isa.fma(entry, point[c][i], white[i]));
-                    }
-                    distance.add_product(&white, &white);
-                }
-                density = lanes!(|i| {
-                    isa.fma(
-                        *weight,
-                        isa.exp(isa.fma(-0.5, distance[i], -gaussian.ln_volume)),
-                        density[i],
-                    )
-                });
+            for share in &self.shares {
+                share.gaussian.add_density(isa, share.weight, point, &mut density);
             }
             lanes!(|i| -0.5 * squared[i] - isa.ln(density[i]))
         })

@@ -2,10 +2,12 @@
 
 mod fit;
 mod mixture;
+mod past;
 mod pilot;
 mod survey;
 
 pub(crate) use mixture::Mixture;
+pub(crate) use past::PastCrack;
 pub use pilot::{Pilot, Reference, adapt};
 
 use crate::error::{Error, require};
@@ -19,6 +21,7 @@ pub struct Proposal {
     pub(crate) part: Part,
     pivot: Option<usize>,
     pub(crate) mixture: Mixture,
+    past: Vec<PastCrack>,
     /// Roughly the log probability of the findings.
     pub(crate) ln_scale: f64,
     /// Rough nanoseconds a point, for the plans that it was fitted to.
@@ -57,8 +60,9 @@ impl Proposal {
 
     pub(crate) fn space(&self, model: &Model) -> Result<Space, Error> {
         let pivot = self.pivot.and_then(|input| Pivot::new(model, self.part, input));
-        let space = Space::new(model, self.part, pivot);
-        let suits = space.pivot.is_some() == self.pivot.is_some()
+        let space = Space::new(model, self.part, pivot, self.past.clone());
+        let suits = self.past.len() == model.past.len()
+            && space.pivot.is_some() == self.pivot.is_some()
             && space.dimensions == self.mixture.dimensions();
         require(suits, "the proposal belongs to another kind of model")?;
         Ok(space)

@@ -9,6 +9,7 @@ use serde::Deserialize;
 use super::Proposal;
 use super::fit::Fit;
 use super::mixture::{Gaussian, Mixture, Share};
+use super::past::{PastCrack, Regression};
 use super::survey::{Survey, Terrain};
 use crate::error::{Error, require};
 use crate::matrix::Square;
@@ -26,11 +27,14 @@ const RARE_OUTCOME: f64 = 0.03;
 /// A group with less than this share of every year gets no component of its own.
 const IRRELEVANT: f64 = 0.003;
 
-/// A normal mixture like the posterior, over the model's coordinates.
+/// A normal mixture like the posterior, over the inputs of the crack that stands now.
 #[derive(Clone, Debug, Default, Deserialize)]
 pub struct Reference {
     /// Share, mean and covariance. Empty for the prior.
     pub components: Vec<(f64, Vec<f64>, Vec<Vec<f64>>)>,
+    /// The same for each crack repaired before now, given the kept inputs.
+    #[serde(default)]
+    pub past: Vec<Vec<Regression>>,
     pub ln_evidence: f64,
 }
 
@@ -71,7 +75,12 @@ fn adapt_with<I: Isa>(
     let (with_pivot, without) = program.sightings();
     let pays = |pivot: &Pivot| part == Part::First || with_pivot < 1500 + pivot.worth() * without;
     let pivot = pilot.pivot.then(|| Pivot::choose(isa, model, part)).flatten().filter(pays);
-    let space = Space::new(model, part, pivot);
+    let past_crack = |k: usize| {
+        let regressions = pilot.reference.past.get(k).map_or(&[][..], Vec::as_slice);
+        PastCrack::new(regressions, model.inputs.redrawn(), model.inputs.random.len())
+    };
+    let past = (0..model.past.len()).map(past_crack).collect::<Result<_, _>>()?;
+    let space = Space::new(model, part, pivot, past);
     program.arrange(space.pivot.is_some());
     let ln_scale = pilot.reference.ln_evidence;
     let terrain = Terrain::new(model, &program, &space, ln_scale);
@@ -90,7 +99,7 @@ fn adapt_with<I: Isa>(
     }
     let pivot = space.pivot.as_ref().map(|pivot| pivot.input);
     let cost = program.cost(model, pivot.is_some());
-    Ok(Proposal { part, pivot, mixture: chart.mixture(false), ln_scale, cost })
+    Ok(Proposal { part, pivot, mixture: chart.mixture(false), past: space.past, ln_scale, cost })
 }
 
 fn anchors(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Share>, Error> {
@@ -98,7 +107,7 @@ fn anchors(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Sh
     if reference.components.is_empty() {
         return Ok(vec![anchor(1.0, Gaussian::standard(space.dimensions))]);
     }
-    let size = model.dimensions();
+    let size = model.inputs.random.len();
     let adopt = |(weight, mean, rows): &(f64, Vec<f64>, Vec<Vec<f64>>)| {
         let square = rows.len() == size && rows.iter().all(|row| row.len() == size);
         require(

@@ -278,11 +278,10 @@ impl<'a> Program<'a> {
         let births = self.plans.iter().flatten();
         let sums: usize = births.map(|birth| birth.links.len() + birth.failures.len()).sum();
         let dates = if model.physics.staged { self.request.plans.len().min(30) } else { 1 };
-        let cracks = model.past.len()
-            + 1
-            + if self.part == Part::First { 0 } else { self.request.most_steps() };
+        let cracks = 1 + if self.part == Part::First { 0 } else { self.request.most_steps() };
+        let past = model.past.len() * model.tries_per_past_crack() * (100 + model.physics.cost());
         let sightings = if pivoted { self.sightings().0 } else { self.sightings().1 };
-        20 + sums / 4 + 2 * sightings + cracks * dates * model.physics.cost()
+        80 + past + sums / 4 + 2 * sightings + cracks * dates * model.physics.cost()
     }
 
     /// Groups the terms by the age at failure, youngest first. The last group is standing at the end.

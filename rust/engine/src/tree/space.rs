@@ -1,25 +1,26 @@
 //! The coordinates over which one part is importance sampled.
 
 use super::{Part, Pivot};
+use crate::importance::PastCrack;
 use crate::inputs::Columns;
 use crate::matrix::Square;
 use crate::model::Model;
 
-/// The model's coordinates, then for [`Part::Reborn`] the redrawn inputs of the failing crack; less the
+/// The inputs of the crack that stands now, then for [`Part::Reborn`] the redrawn inputs of the failing crack; less the
 /// pivot's.
 pub(crate) struct Space {
     pub dimensions: usize,
     pub pivot: Option<Pivot>,
     pub(super) failing: Columns,
-    pub(super) past: Vec<Columns>,
-    /// A crack of the chain takes its fresh coordinates from just past the end.
-    pub(super) chain: Columns,
+    pub past: Vec<PastCrack>,
+    /// Any other crack, past or in the chain, takes its redrawn coordinates from just past the end.
+    pub(super) other: Columns,
     part: Part,
 }
 
 impl Space {
-    pub fn new(model: &Model, part: Part, pivot: Option<Pivot>) -> Self {
-        let (inputs, base) = (&model.inputs, model.dimensions());
+    pub fn new(model: &Model, part: Part, pivot: Option<Pivot>, past: Vec<PastCrack>) -> Self {
+        let (inputs, base) = (&model.inputs, model.inputs.random.len());
         let (failing, extra) = match part {
             Part::Reborn => (inputs.redrawn_columns(base), inputs.redrawn()),
             _ => (inputs.own_columns(), 0),
@@ -33,14 +34,14 @@ impl Space {
         Space {
             dimensions,
             failing: close_up(&failing),
-            past: model.past.iter().map(|(_, columns)| close_up(columns)).collect(),
-            chain: inputs.redrawn_columns(dimensions),
+            past,
+            other: close_up(&inputs.redrawn_columns(base + extra)),
             pivot,
             part,
         }
     }
 
-    /// A normal distribution over the model's coordinates, as one over this space.
+    /// A normal distribution over the inputs of the crack that stands now, as one over this space.
     pub fn adopt(&self, mean: &[f64], covariance: &Square) -> (Vec<f64>, Square) {
         let pad = |matrix: &Square, size: usize| {
             Square::from_fn(size, |r, c| {

@@ -7,7 +7,7 @@ use super::{Part, Space};
 use crate::importance::Mixture;
 use crate::model::{Crack, Model};
 use crate::random::sobol::Chunk;
-use crate::simd::{Isa, Lanes, Math};
+use crate::simd::{Isa, Lanes, Math, max, pick};
 
 /// The chances that a crack stands at a step and is repaired there, or is not.
 #[derive(Clone, Copy)]
@@ -80,18 +80,15 @@ impl<'a> Walker<'a> {
         kernel!(isa, {
             let ln_ratio = self.mixture.draw(isa, chunk, &mut self.point[..space.dimensions]);
             self.ln_weight = lanes!(|i| ln_ratio[i] - ln_scale);
-            if self.program.part == Part::First {
-                for ((record, _), columns) in model.past.iter().zip(&space.past) {
-                    let basis = (&model.inputs.factor, columns);
-                    model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, false);
-                    self.crack.grow_as(isa, record);
-                    self.ln_weight.add(&self.crack.weigh(isa, record));
-                }
-            } else {
+            self.weigh_past(isa, chunk);
+            if self.program.part != Part::First {
                 // The pilot climbs by whole lives.
                 self.crack.history.horizon =
                     if self.pilot { f64::INFINITY } else { self.program.oldest[0] };
-                self.ln_weight.add(&self.crack.relive_at(isa, &self.point));
+                let basis = (&model.inputs.factor, &model.own_columns);
+                model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, false);
+                self.crack.grow_as(isa, &model.current);
+                self.ln_weight.add(&self.crack.weigh(isa, &model.current));
                 self.life = *self.crack.history.capacity();
                 self.walk_chain(isa, chunk);
             }
@@ -102,15 +99,50 @@ impl<'a> Walker<'a> {
         }
     }
 
-    /// Sobol' dimension 0 picks the component, and the space's follow; then the position in a cell, then the
-    /// chain's cracks.
+    /// Sobol' dimension 0 picks the component, and the space's follow; then the position in a cell, the past
+    /// cracks, and the chain's.
     fn spare_dimension(&self, k: usize) -> usize {
         1 + self.space.dimensions + k
+    }
+
+    /// Multiplies in each past crack's likelihood, averaged over its redrawn inputs.
+    fn weigh_past<I: Isa>(&mut self, isa: I, chunk: Chunk) {
+        let (model, space, tries) = (self.model, self.space, self.model.tries_per_past_crack());
+        let mut dimension = self.spare_dimension(1);
+        self.crack.history.horizon = model.now();
+        kernel!(
+            isa,
+            for ((record, _), proposal) in model.past.iter().zip(&space.past) {
+                let (mut top, mut sum) = (Lanes::splat(f64::MIN), Lanes::ZERO);
+                for _ in 0..tries {
+                    let (kept, fresh) = self.point.split_at_mut(space.dimensions);
+                    let mut ln_term =
+                        proposal.draw(isa, (chunk, dimension), (kept, &space.other), fresh);
+                    dimension += fresh.len() + 1;
+                    let basis = (&model.inputs.factor, &space.other);
+                    model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, false);
+                    self.crack.grow_as(isa, record);
+                    ln_term.add(&self.crack.weigh(isa, record));
+                    // Summed relative to the largest term, which may itself be far below any float.
+                    let smaller = lanes!(|i| isa.exp(-(ln_term[i] - top[i]).abs()));
+                    set!(sum, |i| pick(
+                        ln_term[i] > top[i],
+                        sum[i] * smaller[i] + 1.0,
+                        sum[i] + smaller[i]
+                    ));
+                    set!(top, |i| max(ln_term[i], top[i]));
+                }
+                set!(self.ln_weight, |i| self.ln_weight[i]
+                    + top[i]
+                    + isa.ln(sum[i] / tries as f64));
+            }
+        )
     }
 
     fn walk_chain<I: Isa>(&mut self, isa: I, chunk: Chunk) {
         let (model, program, space) = (self.model, self.program, self.space);
         let fresh = self.point.len() - space.dimensions;
+        let past = model.past.len() * model.tries_per_past_crack() * (fresh + 1);
         let (mut number, mut born) = (0, 0.0);
         self.watch.forget();
         kernel!(
@@ -120,10 +152,10 @@ impl<'a> Walker<'a> {
                 let span = program.last_span(run);
                 if crack != number {
                     for k in 0..fresh {
-                        let dimension = self.spare_dimension(1 + (crack - 1) * fresh + k);
+                        let dimension = self.spare_dimension(1 + past + (crack - 1) * fresh + k);
                         self.point[space.dimensions + k] = chunk.normal(isa, dimension);
                     }
-                    let basis = (&model.inputs.factor, &space.chain);
+                    let basis = (&model.inputs.factor, &space.other);
                     model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, true);
                 }
                 if crack != number || (crack > 0 && model.physics.staged && span.born != born) {
