@@ -1,6 +1,7 @@
 import json
 import tomllib
 
+import jsonschema
 import pytest
 
 import crackplan
@@ -40,6 +41,24 @@ def test_example_brings_its_tables_or_writes_nothing(capsys, folder):
     (written,) = crackplan.example("hull", force=True).examples
     assert sorted(written.files) == sorted(file.relative_to(folder) for file in folder.iterdir())
     assert (folder / "hull-register.csv").read_text().startswith("id,")
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {},
+        {"optimize": {"periodic": True}},
+        {"findings": {"file": "log.csv"}},
+        {"loading": {"histogram": {"file": "rainflow.csv", "years": 0.25}}},
+        {"methods": {"UT": {"pod": {"file": "trials.csv", "ceiling": 0.9}}}},
+        {"detail": {"initial_crack": 1, "geometry": {"kind": "table", "file": "y.csv"}}},
+    ],
+)
+def test_the_schema_takes_every_example_and_tables_in_files(tables):
+    validator = jsonschema.Draft202012Validator(crackplan.schema())
+    for name in example_names():
+        validator.validate(tomllib.loads(example_text(name)) | tables)
+    assert not validator.is_valid(tomllib.loads(example_text("hull")) | {"findings": {"file": 1}})
 
 
 def test_example_goes_to_a_file_a_folder_or_stdout(capsys, folder):

@@ -12,6 +12,7 @@ from crackplan.errors import StudyError
 from crackplan.io.studies import example_names, example_text
 from crackplan.model import Fuzzy, Interval, Study, TableGeometry, group_of
 from crackplan.model.keys import describe, settable_keys, stated_values
+from crackplan.model.schema import json_schema
 from support.study_data import DNV_D, example, problems
 
 
@@ -183,8 +184,8 @@ def test_cautions(changes, said):
 
 
 def test_the_schema_accepts_the_examples_and_catches_slips():
-    jsonschema.Draft202012Validator.check_schema(Study.schema())
-    validator = jsonschema.Draft202012Validator(Study.schema())
+    jsonschema.Draft202012Validator.check_schema(json_schema(Study))
+    validator = jsonschema.Draft202012Validator(json_schema(Study))
     for name in example_names():
         validator.validate(tomllib.loads(example_text(name)))
         validator.validate(example(name).to_dict())

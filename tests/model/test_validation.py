@@ -201,7 +201,7 @@ def test_a_study_is_immutable_all_the_way_down():
     steps[0]["time"] = 3
     study.inputs().clear()
     study.to_dict()["methods"].clear()
-    with pytest.raises(ValueError, match="frozen"):
+    with pytest.raises(AttributeError, match="use replace"):
         study.detail.thickness = 3
     with pytest.raises(TypeError):
         study.methods["UT"] = study.methods["MPI"]

@@ -14,6 +14,7 @@ from crackplan.errors import StudyError
 from crackplan.io.studies import example_names, example_text, load
 from crackplan.io.text import check_writable, write_text
 from crackplan.model import Study
+from crackplan.model.schema import json_schema
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,4 +114,22 @@ def catalog(name: str | None = None) -> Catalog:
 
 def schema() -> dict[str, Any]:
     """The JSON Schema of a study file, for editors."""
-    return Study.schema()
+    described = json_schema(Study)
+    tables = described["$defs"]
+    for name in ("Histogram", "TableGeometry", "TablePod"):
+        inline = tables[name].get("anyOf", [tables[name]])[0]  # a PoD may also be a name
+        filed = _filed(inline["properties"])
+        tables[name] = {"anyOf": [tables[name], filed]}
+    listed = described["properties"]["findings"]
+    described["properties"]["findings"] = {
+        "description": listed.pop("description"),
+        "anyOf": [listed, _filed({})],
+    }
+    return described
+
+
+def _filed(others: dict[str, Any]) -> dict[str, Any]:
+    """The schema of a table that is read from a file."""
+    file = {"type": "string", "description": "A CSV or XLSX table, relative to the study file"}
+    keys = {"properties": {**others, "file": file}, "required": ["file"]}
+    return {"type": "object", **keys, "additionalProperties": False}

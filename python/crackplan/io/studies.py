@@ -61,6 +61,9 @@ def _read(source: StudyLike) -> Study:
     if not os.path.lexists(path) and path.stem in example_names():
         remedy = f"for the bundled study, write {_EXAMPLE}{path.stem}"
         raise StudyError(f"no such file; {remedy}", str(path))
+    if path.suffix.lower() in (".csv", ".xlsx", ".json"):
+        remedy = "`example` writes one to start from, and a register of details goes to `fleet`"
+        raise StudyError(f"a study is a TOML file, not {path.suffix}; {remedy}", str(path))
     return _build(_parse(read_text(path, MAX_FILE_BYTES), str(path)), str(path), path)
 
 

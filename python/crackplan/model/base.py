@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import FrozenInstanceError
 from functools import cache, wraps
 from types import FunctionType
 from typing import (
@@ -129,6 +130,9 @@ class Table(BaseModel, Editable):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """As `replace`: pydantic's own would skip validation."""
         return self.replace(update or {})
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise FrozenInstanceError(f"cannot assign to {name!r}; use replace({{{name!r}: ...}})")
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._items() == other._items()

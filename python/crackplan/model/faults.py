@@ -12,6 +12,7 @@ from crackplan.errors import StudyError
 MAX_PROBLEMS = 50
 NOT_A_KEY = "is not a key"
 _LONGEST_KEY = 120
+_FEW_CHOICES = 8
 
 _abridged = reprlib.Repr()
 _abridged.maxlevel = 2
@@ -81,7 +82,9 @@ def suggest(word: object, choices: Collection[str]) -> str:
     """The remedy for a word that is not among the choices."""
     close = closest(word, choices) if isinstance(word, str) else None
     listing = f"choose from {', '.join(map(show, choices))}"
-    return f"did you mean {show(close)}? Otherwise {listing}" if close else listing
+    if close is None:
+        return listing
+    return f"did you mean {show(close)}?" + f" Otherwise {listing}" * (len(choices) <= _FEW_CHOICES)
 
 
 def _printable(text: str) -> str:

@@ -93,13 +93,6 @@ class Study(Table):
         vars(study).setdefault("_origin", origin)
         return study
 
-    @classmethod
-    def schema(cls) -> dict[str, Any]:  # type: ignore[override]
-        """The JSON Schema of a study file, for editors."""
-        from crackplan.model.schema import json_schema
-
-        return json_schema(cls)
-
     @property
     def source(self) -> str | None:
         """The file that it came from, for messages. It plays no part in equality."""
