@@ -161,6 +161,13 @@ def test_a_bad_row_fails_the_program_while_the_others_finish(register, capsys):
     assert not list((register.parent / "cache").rglob("*.resume"))
 
 
+def test_the_report_has_each_rows_inputs_and_the_rows_that_failed(register):
+    register.write_text("id,thickness\nA,17.25\nB,-1\n")
+    page = crackplan.fleet(register, "example:hull").report("r.html").read_text(encoding="utf-8")
+    assert "17.25" in page
+    assert "detail.thickness is -1" in page
+
+
 def test_the_example_runs_and_reports(register, capsys):
     tables = ("example:hull-register", "--findings", "example:hull-findings")
     status, out, _ = run(capsys, "fleet", *tables, "--study", "example:hull", "--report", "r.html")

@@ -27,7 +27,7 @@ def inputs(example, changes):
 def test_the_report_is_in_the_order_that_a_reviewer_reads(hostile_report):
     page = hostile_report.read_text(encoding="utf-8")
     parts = [
-        "failure probability 4.00e-3",
+        'failure probability <span class="whole">4.00e-3</span>',
         "Target met.",
         "<svg",
         "Stated by the study",

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from crackplan.analyses.result import Result
 from crackplan.report.document import Document
@@ -42,7 +43,7 @@ def fragment(document: Document, result: Result, provenance: str) -> str:
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    templates = Environment(
         loader=PackageLoader("crackplan.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -50,3 +51,11 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: harmless(value) if type(value) is str else value,
     )
+    templates.filters["unbroken"] = _unbroken
+    return templates
+
+
+def _unbroken(text: str) -> Markup:
+    """A browser may end a line at a hyphen, which would leave 1.3e-4 reading as 1.3e."""
+    escaped = str(escape(harmless(text)))
+    return Markup(re.sub(r"\b[\d.]{1,20}e-\d+", r'<span class="whole">\g<0></span>', escaped))

@@ -12,10 +12,10 @@ from crackplan.batch.fleet import DetailResult, Fleet, WorkItem
 from crackplan.batch.results import Entry
 from crackplan.batch.sweep import Sweep
 from crackplan.io.exports import Value, column_names
-from crackplan.model.faults import show
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart, Layer, Line, Points
 from crackplan.report.document import Document, Fact, Table, Verdict
+from crackplan.report.inputs import in_words
 
 _TERMINAL_DETAILS = 15
 _CALENDAR_DETAILS = 25
@@ -66,7 +66,13 @@ def fleet_view(result: Fleet) -> Document:
         facts=_fleet_facts(result, sound),
         notes=[*result.assumptions, *([f"Columns read: {mapping}."] if mapping else [])],
         charts=lambda: _fleet_charts(result, ranked),
-        tables=[_ranking(ranked), _years(result), _work_list(result)],
+        tables=[
+            _ranking(ranked),
+            _errors(result.details),
+            _years(result),
+            _work_list(result),
+            _own_inputs(result),
+        ],
         accuracy=_accuracy(sound),
     )
 
@@ -141,6 +147,22 @@ def _ranking(ranked: Sequence[DetailResult]) -> Table:
     )
 
 
+def _errors(entries: Sequence[Entry]) -> Table:
+    """The command line prints these on stderr."""
+    rows = [(entry.error,) for entry in entries if entry.error]
+    return Table("Rows without a result", ("Cause",), rows, terminal_rows=())
+
+
+def _own_inputs(result: Fleet) -> Table:
+    keys = list(dict.fromkeys(key for detail in result.details for key in detail.overrides))
+    rows = [
+        [detail.id, *(_input(detail.overrides.get(key, "")) for key in keys)]
+        for detail in (result.details if keys else ())
+    ]
+    note = "Where a cell is empty, the study's value holds. Units are mm, MPa, years and cycles."
+    return Table("Inputs from the register", ["Id", *keys], rows, note=note, terminal_rows=())
+
+
 def _years(result: Fleet) -> Table:
     rows = [
         (
@@ -177,6 +199,19 @@ def _work_list(result: Fleet) -> Table:
 
 
 def _fleet_charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Chart]:
+    if result.ranking:
+        top = ranked[:_CALENDAR_DETAILS]
+        chances = [
+            _plotted(detail.figures, "failure_probability_upper_bound")
+            or _plotted(detail.figures, "failure_probability")
+            for detail in top
+        ]
+        yield Chart(
+            "Failure probability",
+            Axis("Over the service life", limits=(0, None)),
+            Axis("Detail, by risk"),
+            [Bars([detail.id for detail in top], [p or 0.0 for p in chances], horizontal=True)],
+        )
     if not result.work:
         return
     time = Axis("Year", limits=(0, None), whole=True)
@@ -220,7 +255,10 @@ def sweep_view(result: Sweep) -> Document:
         question="How does the answer change with the inputs?",
         headline=f"Ran {result.run} at {numbers.count(len(rows), 'point')}, over {over}{failed}.",
         charts=lambda: _sweep_charts(result, sound, names),
-        tables=[Table("Points", [*result.keys, *map(_heading, names)], rows)],
+        tables=[
+            Table("Points", [*result.keys, *map(_heading, names)], rows),
+            _errors(result.points),
+        ],
         accuracy=_accuracy(sound),
     )
 
@@ -295,7 +333,9 @@ def _written(figures: Mapping[str, Any], name: str) -> str:
 def _input(value: Any) -> str:
     if isinstance(value, str):
         return value
-    return numbers.exact(value) if _is_number(value) else show(value)
+    if value is None:
+        return "null"
+    return numbers.exact(value) if _is_number(value) else in_words(value)
 
 
 def _accuracy(sound: Sequence[Entry]) -> list[Fact]:
