@@ -15,6 +15,7 @@ from crackplan.model.standard_normal import Floats
 
 _POINTS = 2048
 _SPLITS = 3
+_PAST_WIDENING = 1.3
 
 
 def reference_for(lowered: Lowered, posterior: Posterior, settings: Settings) -> dict[str, Any]:
@@ -62,9 +63,12 @@ def _given(kept: Floats, crack: Floats) -> list[tuple[Any, ...]]:
     """Regressions of a past crack on the kept inputs, and a share of the prior to bound weights."""
     own, redrawn = kept.shape[1], crack.shape[1]
     strands = [(0.05, [0.0] * redrawn, np.zeros((redrawn, own)).tolist(), np.eye(redrawn).tolist())]
-    for share, rows, wider in _groups(_regression(kept, crack)[2]):
+    groups = _groups(_regression(kept, crack)[2])
+    # Failure comes from far out in the kept inputs, where a straight line misses a curved ridge.
+    wide = [(0.12, groups[-1][1], 5.0), (0.06, groups[-1][1], 20.0)]
+    for share, rows, wider in groups + wide:
         intercept, slopes, residuals = _regression(kept[rows], crack[rows])
-        covariance = wider * covariance_of(residuals)
+        covariance = _PAST_WIDENING * wider * covariance_of(residuals)
         strands.append((share, intercept.tolist(), slopes.tolist(), covariance.tolist()))
     return strands
 

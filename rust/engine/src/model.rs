@@ -53,7 +53,7 @@ impl Model {
 
     /// The noise of the past cracks' likelihoods multiplies, so the more there are, the more draws each gets.
     pub(crate) fn tries_per_past_crack(&self) -> usize {
-        let fewest = if self.has_closed_form() { 4 } else { 1 };
+        let fewest = if self.has_closed_form() { 8 } else { 2 };
         if self.inputs.redrawn() == 0 { 1 } else { self.past.len().div_ceil(2).clamp(fewest, 8) }
     }
 
