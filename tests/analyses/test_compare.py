@@ -5,6 +5,8 @@ import pytest
 import crackplan
 from support.study_data import example
 
+pytestmark = pytest.mark.usefixtures("without_spare_digits")
+
 
 def test_a_dear_inspection_has_a_negative_net_value():
     result = crackplan.compare(

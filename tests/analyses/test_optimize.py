@@ -11,6 +11,8 @@ from crackplan.engine.settings import Settings
 from support.program import run
 from support.study_data import example
 
+pytestmark = pytest.mark.usefixtures("without_spare_digits")
+
 
 def steps(result):
     return [(step.time, step.method) for step in result.plan]

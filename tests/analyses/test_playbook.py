@@ -113,6 +113,13 @@ def test_a_target_brings_the_next_inspection_forward():
     assert row.next_inspection.time < next(year.year for year in unattended if year.annual > 1e-5)
 
 
+def test_a_missed_target_is_flagged_though_no_date_is_left():
+    study = only_c(service_life=15, playbook={"time": 14.5, "sizes": [30]})
+    result = crackplan.playbook(study.replace({"target.annual_probability": 1e-5}), precision=0.05)
+    assert result.outcomes[1].next_inspection is None
+    assert any("30 mm: Inspections alone cannot keep" in text for text in result.warnings)
+
+
 def test_an_outcome_that_is_ruled_out_keeps_its_row():
     pod = {"kind": "step", "size": 0.5}
     result = crackplan.playbook(only_c(measured(5, 0.8), methods__ECI__pod=pod, service_life=9.09))

@@ -79,6 +79,22 @@ def test_a_lifetime_target_is_kept_without_needless_inspections():
     assert max(year.annual for year in result.timeline) < result.annual_limit
 
 
+def test_no_inspection_is_scheduled_to_miss_a_crack_that_it_cannot_miss():
+    found = {"findings": [{"time": 8, "method": "VI", "result": "detected"}], "service_life": 12}
+    result = scheduled(1e-4, changes=found)
+    alone = crackplan.evaluate(result.study.replace({"plan": None})).failure_probability
+    error = math.hypot(alone.standard_error, result.failure_probability.standard_error)
+    assert (result.plan, result.unmet_years) == ((), (9, 10, 11, 12))
+    assert result.failure_probability.value == pytest.approx(alone.value, abs=4 * error)
+    assert "found at year 8 was not repaired" in result.warnings[0]
+
+
+def test_a_crack_that_cannot_grow_is_shown_to_meet_the_target():
+    result = scheduled(1e-4, changes={"growth.threshold": 1000})
+    assert (result.plan, result.target.verdict) == ((), "met")
+    assert result.failure_probability.upper_bound <= 1e-4
+
+
 def test_a_safe_detail_needs_no_inspection():
     assert "No inspection is needed" in str(scheduled(1e-3, "rare-failure"))
 
@@ -90,6 +106,10 @@ def test_a_safe_detail_needs_no_inspection():
         ({"optimize.window": [12, 20]}, "no date that early"),
         ({"optimize.min_spacing": 10}, "optimize.min_spacing = 10"),
         ({"methods.MPI.pod.ceiling": 0.5, "methods.MPI.misses": "persistent"}, "persistent"),
+        (
+            {"detail.initial_crack": 0.2, "growth.C": 3e-13, "loading.stress_factor": 1},
+            "sure to fail",
+        ),
         ({"methods": None, "plan": None, "optimize": None}, "no inspection method"),
     ],
 )

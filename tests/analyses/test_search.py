@@ -6,9 +6,11 @@ from itertools import combinations, pairwise, product
 import numpy as np
 import pytest
 
+import crackplan
 from crackplan.analyses.optimize import search as searching
+from crackplan.analyses.optimize.march import marched
 from crackplan.analyses.optimize.scorer import PlanScorer
-from crackplan.analyses.optimize.scores import Scores
+from crackplan.analyses.optimize.scores import Ledger, Scores
 from crackplan.analyses.optimize.search import search, survey
 from crackplan.analyses.optimize.space import space_of
 from crackplan.engine.lowering import lower
@@ -127,3 +129,27 @@ def test_the_search_matches_trying_every_plan(seed, monkeypatch):
     assert not exhaustive
     assert tried < len(ledger.merit) / 3
     assert found == ledger.ranked()[0]
+
+
+def test_marching_beats_a_plan_that_no_small_move_improves():
+    changes = {
+        "service_life": 31,
+        "methods.VI": {"pod": {"kind": "exponential", "mean": 4.35}, "cost": 8},
+        "costs.failure": 1e4,
+        "target.annual_probability": 1e-6,
+        "optimize": {"inspections": [3, 12], "time_step": 1},
+    }
+    study = example("ship-design", changes)
+    admitted = space_of(study)
+    ledger = Ledger(PlanScorer([lower(study)], admitted, Settings.checked()), 0)
+    plans = ledger.ranked(marched(admitted, ledger))
+    assert all(3 <= len(plan) <= 12 and gaps(plan)[:-1].min() >= 1 for plan in plans)
+    stalled = [(year, "MPI") for year in (6, 11, 17, 23, 27)]
+    stalled += [(year, "VI") for year in (4, 9, 15, 21)]
+    ours, theirs = (
+        crackplan.evaluate(study.replace({"plan": [{"time": t, "method": m} for t, m in plan]}))
+        for plan in (plans[0], sorted(stalled))
+    )
+    assert ours.target.verdict == theirs.target.verdict == "met"
+    error = ours.costs.standard_error + theirs.costs.standard_error
+    assert ours.costs.total < theirs.costs.total - 4 * error

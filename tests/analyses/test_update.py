@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from functools import cache
 
 import numpy as np
 import pytest
@@ -98,11 +99,16 @@ HISTORIES = {
 }
 
 
-@pytest.mark.parametrize("study", HISTORIES.values(), ids=HISTORIES)
-def test_the_posterior_matches_a_plain_simulation(study):
-    generator = np.random.default_rng(5)
+@cache
+def updated(history):
+    return crackplan.update(HISTORIES[history])
+
+
+@pytest.mark.parametrize("history", HISTORIES)
+def test_the_posterior_matches_a_plain_simulation(history):
+    study, generator = HISTORIES[history], np.random.default_rng(5)
     crack, likelihood = relive(study, draw_inputs(study, 200_000, generator), generator)
-    result, now = crackplan.update(study), study.findings[-1].time
+    result, now = updated(history), study.findings[-1].time
     assert close(
         result.remaining_life, "mean", *weighted_mean(crack.failure_time - now, likelihood)
     )
@@ -116,7 +122,7 @@ def test_the_posterior_matches_a_plain_simulation(study):
 
 
 def test_what_was_learnt_about_the_load_outlives_a_repair():
-    kept, redrawn = (crackplan.update(HISTORIES[name]) for name in list(HISTORIES)[1:3])
+    kept, redrawn = map(updated, list(HISTORIES)[1:3])
     assert posterior_of(kept, "loading.stress_range").mean > 20
     assert close(posterior_of(redrawn, "loading.stress_range"), "mean", 19.36)
 

@@ -28,7 +28,9 @@ def ship(ratio, method="MPI", changes=None):
 
 @cache
 def designed(ratio, target=None):
-    return crackplan.design(ship(ratio, changes={"target.reliability_index": target}))
+    # Under a target there is no recomputed figure, and the printed ones are held to fixed limits.
+    study = ship(ratio, changes={"target.reliability_index": target})
+    return crackplan.design(study, precision=0.01 if target is None else 0.03)
 
 
 def only(study, factor, interval, **options):

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
-from crackplan.analyses.evaluate import _timeline
 from crackplan.analyses.evaluation import Probability, TargetOutcome, Year
 from crackplan.analyses.result import Progress, Result
 from crackplan.analyses.sn_reliability import LOAD_KEYS, NUMERICAL_ERROR, sn_chances
 from crackplan.analyses.target import check_target, reliability_index
+from crackplan.analyses.timeline import timeline_of
 from crackplan.engine.estimate import missed_precision
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
 from crackplan.errors import StudyError
@@ -77,7 +77,7 @@ def damage(
         warnings.append(missed_precision(error / value, settings.precision, chances.samples))
     failure = Probability(value=value, standard_error=error, upper_bound=bound)
     beta = reliability_index(value, float(chances.outlasting[0, 0]))
-    timeline = _timeline(chances, NUMERICAL_ERROR)
+    timeline = timeline_of(chances, NUMERICAL_ERROR)
     life = sn.fatigue_life(precise)
     return Damage(
         study=study,

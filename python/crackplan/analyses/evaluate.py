@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from crackplan.analyses.costs import plan_costs
-from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome, Year
+from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome
 from crackplan.analyses.result import Progress
 from crackplan.analyses.target import check_target, reliability_index
+from crackplan.analyses.timeline import timeline_of
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.chances import INSTANT, Chances, ratio
 from crackplan.engine.counting import count
@@ -81,7 +82,7 @@ def _described(
         upper_bound=found.upper_bound,
     )
     beta = reliability_index(failure.value, float(chances.outlasting[0, 0]))
-    timeline = _timeline(chances, found.numerical_error)
+    timeline = timeline_of(chances, found.numerical_error)
     costs = plan_costs(lowered.study, chances)
     total = costs.total[:, 0]
     cost_error = math.hypot(
@@ -123,28 +124,6 @@ def _consistent(chances: Chances) -> Chances:
     outright = np.array([method is None for _, method in plan])
     share = np.where(outright, 1.0, ratio(chances.repaired, chances.repaired + chances.left))
     return replace(chances, repaired=standing * share, left=standing * (1 - share))
-
-
-def _timeline(chances: Chances, numerical_error: float) -> tuple[Year, ...]:
-    ends = np.append(chances.year_starts[1:], len(chances.marks)) - 1
-    figures = np.stack((chances.cumulative[:, 0, ends], chances.annual[:, 0]), axis=1)
-    floor = numerical_error * np.minimum(figures[0], 1 - figures[0])
-    errors = np.hypot(chances.standard_error(figures), floor)
-    survived = [[0.0] * (int(chances.years[0]) - 1)] * 4
-    columns = (
-        past + ahead
-        for past, ahead in zip(survived, (*figures[0].tolist(), *errors.tolist()), strict=True)
-    )
-    return tuple(
-        Year(
-            year=year,
-            cumulative=c,
-            annual=a,
-            cumulative_standard_error=ce,
-            annual_standard_error=ae,
-        )
-        for year, (c, a, ce, ae) in enumerate(zip(*columns, strict=True), start=1)
-    )
 
 
 def _steps(chances: Chances) -> tuple[StepOutcome, ...]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, fields
+from typing import Any, Literal
 
 from crackplan.analyses.result import Record, Result
 
@@ -92,3 +92,8 @@ class Evaluation(Result):
     target: TargetOutcome | None
     estimator: str
     precision_met: bool
+
+
+def fields_of(evaluation: Evaluation) -> dict[str, Any]:
+    """To build a subclass from."""
+    return {field.name: getattr(evaluation, field.name) for field in fields(Evaluation)}

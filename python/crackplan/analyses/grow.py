@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -14,6 +15,7 @@ from crackplan.engine.cracks import cracks_at, prior_points
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.engine.settings import DEFAULT_SEED, Settings
 from crackplan.model import Study
+from crackplan.model.standard_normal import Floats
 
 _SAMPLES = 8192
 _DATES = 101
@@ -81,7 +83,6 @@ def grow(
     end = max(study.service_life, min(life or 0.0, _LONGEST_SHOWN * study.service_life))
     dates = np.linspace(0, end, _DATES).tolist()
     cracks = cracks_at(lowered, points, settings, dates)
-    depths = np.percentile(cracks.depth, (5, 25, 50, 75, 95), axis=0).T.tolist()
     lives = np.percentile(cracks.failure_time, (5, 50, 95), method="nearest").tolist()
     p05, median, p95 = (years if math.isfinite(years) else None for years in lives)
     return CrackGrowth(
@@ -91,11 +92,17 @@ def grow(
         warnings=warnings,
         life=life,
         curve=curve,
-        bands=tuple(
-            DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
-            for time, d in zip(dates, depths, strict=True)
-        ),
+        bands=depth_bands(dates, cracks.depth),
         life_percentiles=LifeBand(p05=p05, median=median, p95=p95),
+    )
+
+
+def depth_bands(dates: Sequence[float], depths: Floats) -> tuple[DepthBand, ...]:
+    """From equally weighted depths, by crack and date."""
+    rows = np.percentile(depths, (5, 25, 50, 75, 95), axis=0).T.tolist()
+    return tuple(
+        DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
+        for time, d in zip(dates, rows, strict=True)
     )
 
 

@@ -12,8 +12,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from crackplan.analyses.evaluation import Evaluation
-from crackplan.analyses.optimize.confirm import fields_of, sharp_evaluation
+from crackplan.analyses.evaluation import Evaluation, fields_of
+from crackplan.analyses.optimize.confirm import sharp_evaluation
 from crackplan.analyses.optimize.space import Calendar, calendar_of, inspection_methods
 from crackplan.analyses.result import Progress
 from crackplan.engine.chances import INSTANT
@@ -85,7 +85,7 @@ def schedule(
         if missed or (found.target and found.target.verdict == "met"):
             break
     unmet = tuple(year.year for year in found.timeline if annual and year.annual > annual)
-    notes = (*planner.calendars[0].notes, *_warnings(found, unmet, planner))
+    notes = (*planner.calendars[0].notes, *_known_crack(study), *_warnings(found, unmet, planner))
     found = replace(
         found, samples=found.samples + planner.sampler.samples, warnings=(*found.warnings, *notes)
     )
@@ -141,21 +141,24 @@ class _Planner:
     def plan(self, limit: float) -> tuple[Plan, list[int]]:
         """The schedule, and the years in which it misses the limit."""
         missed: list[int] = []
-        (current,) = self._outlooks([()], limit, len(self._years()))
+        (current,) = self._outlooks([()], limit, 0)
         while (
             year := self._breach(current, limit, missed)
         ) <= self._study.service_life + 1 - INSTANT:
             if self._progress:
                 self._progress(0.7 * (year - 1) / self._study.service_life, "Scheduling")
             better = None
-            if self.methods and len(current.plan) < MOST_INSPECTIONS:
+            if self._may_extend(current.plan):
                 better = self._one_more(current.plan, year, limit, missed) or self._crowded(
                     current.plan, year, limit, missed
                 )
-                current = better or self._best_effort(current, year, limit)
             if better is None:
                 missed.append(year)
+            current = better or self._best_effort(current.plan, year, limit)
         return current.plan, missed
+
+    def _may_extend(self, plan: Plan) -> bool:
+        return bool(self.methods) and len(plan) < MOST_INSPECTIONS
 
     def _years(self) -> range:
         return range(self.first_year, math.ceil(self._study.service_life) + 1)
@@ -171,7 +174,9 @@ class _Planner:
         while True:
             chances = self.sampler.chances(plans, yearly=True)
             ahead = chances.years[chances.year_starts] >= self.first_year
-            annual = chances.annual[:, :, ahead]
+            # A year that no detail reaches without a find is not a safe one.
+            reached = chances.standing[0][:, chances.year_starts] > 0
+            annual = np.where(reached, chances.annual, 1.0)[:, :, ahead]
             bar = _SAFE_SIDE * chances.standard_error(annual)
             # Years after a certain breach will change, so their noise does not matter yet.
             pending = (annual[0] - bar > limit) & (np.array(self._years()) > until)
@@ -181,7 +186,7 @@ class _Planner:
                 break
             self.sampler.points = dict.fromkeys(self.sampler.points, 4 * points)
         lifetime = chances.failure[0] + _SAFE_SIDE * chances.standard_error(chances.failure)
-        return list(map(_Outlook, plans, annual[0] + bar, lifetime.tolist()))
+        return list(map(_Outlook, plans, np.minimum(annual[0] + bar, 1.0), lifetime.tolist()))
 
     def _open_dates(self, plan: Plan, year: int) -> Sequence[float]:
         """For one more inspection: from the last date before the year, to the last within it."""
@@ -244,17 +249,27 @@ class _Planner:
         kept = [step for step in plan if all(abs(step[0] - date) >= room for date in added)]
         return tuple(sorted([*kept, *((date, method) for date in added)], key=lambda step: step[0]))
 
-    def _best_effort(self, current: _Outlook, year: int, limit: float) -> _Outlook:
+    def _best_effort(self, plan: Plan, year: int, limit: float) -> _Outlook:
         """For a year that nothing saves: one more inspection, if it does real good."""
-        dates = self._open_dates(current.plan, year)[:1]
-        plans = [(*current.plan, (date, method)) for date in dates for method in self.methods]
+        dates = self._open_dates(plan, year)[:1] if self._may_extend(plan) else ()
+        longer = [(*plan, (date, method)) for date in dates for method in self.methods]
+        current, *tried = self._outlooks([plan, *longer], limit, year)
         k = year - self.first_year
-        tried = self._outlooks(plans, limit, year) if plans else []
         useful = [one for one in tried if one.annual[k] <= _WORTHWHILE * current.annual[k]]
         return min(useful, key=lambda one: one.annual[k], default=current)
 
     def _price(self, plan: Plan) -> float:
         return sum(self._study.methods[method].cost for _, method in plan if method)
+
+
+def _known_crack(study: Study) -> Iterator[str]:
+    finds = [finding for finding in study.findings if finding.result != "none" or finding.repaired]
+    if finds and not finds[-1].repaired:
+        yield (
+            f"The crack found at year {finds[-1].time:g} was not repaired, and the next inspection "
+            "may well find it again. Rely on no date after the first: `playbook` shows what each "
+            "outcome would call for, and `optimize` plans with the repair."
+        )
 
 
 def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Iterator[str]:
@@ -273,6 +288,8 @@ def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Ite
         reason = "the very first year is over the limit; repair or strengthen the detail now"
     elif not dates or dates[0] >= first:
         reason = f"no date that early is allowed with {planner.calendars[0].rules}"
+    elif found.timeline[first - 1].annual == 1:
+        reason = "a crack that goes unfound is sure to fail then; `optimize` plans with its repair"
     else:
         reason = (
             "inspections that find nothing no longer lower the risk enough, however closely they "

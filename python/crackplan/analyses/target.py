@@ -5,19 +5,33 @@ from __future__ import annotations
 from collections.abc import Sequence
 from statistics import NormalDist
 
+import numpy as np
+
 from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict, Year
+from crackplan.engine.chances import Chances
 from crackplan.model import Target
-from crackplan.model.standard_normal import cdf
+from crackplan.model.standard_normal import Floats, cdf
 
 ERROR_BAR = 2.0  # standard errors on each side
+WORST_FIRST: tuple[Verdict, ...] = ("not met", "inconclusive", "met")
 
 
 def reliability_index(failure: float, survival: float | None = None) -> float | None:
-    """β, or None where it is infinite. Give `survival` where it is too small for one minus failure."""
+    """β, or None where it is infinite. `survival` keeps the digits that one minus failure loses."""
     survival = 1 - failure if survival is None else survival
     if min(failure, survival) <= 0:
         return None
     return -NormalDist().inv_cdf(failure) if failure <= 0.5 else NormalDist().inv_cdf(survival)
+
+
+def shares_of_limits(target: Target | None, chances: Chances) -> Floats:
+    """Replicated, by plan and limit, each year being one: achieved / allowed."""
+    shares = [np.empty((*chances.failure.shape, 0))]
+    if target and target.annual_probability is not None:
+        shares.append(chances.annual / target.annual_probability)
+    if target and target.reliability_index is not None:
+        shares.append(chances.failure[:, :, None] / cdf(-target.reliability_index))
+    return np.concatenate(shares, axis=2)
 
 
 def check_target(
@@ -49,8 +63,12 @@ def check_target(
                 quantity="reliability_index", limit=limit, achieved=beta, year=None, verdict=verdict
             )
         )
-    worst_first: list[Verdict] = ["not met", "inconclusive", "met"]
-    overall = min((check.verdict for check in checks), key=worst_first.index)
+    return outcome_of(checks)
+
+
+def outcome_of(checks: Sequence[TargetCheck]) -> TargetOutcome:
+    """The target is met only as well as its worst limit."""
+    overall = min((check.verdict for check in checks), key=WORST_FIRST.index)
     return TargetOutcome(verdict=overall, checks=tuple(checks))
 
 

@@ -22,8 +22,8 @@ def study_warnings(lowered: Lowered, settings: Settings) -> tuple[str, ...]:
         aspect = cracks_at(lowered, points, settings).peak_aspect
         if share := float((aspect > _LARGEST_ASPECT * (1 + 1e-9)).mean()):
             warnings.append(
-                f"In {share:.1%} of samples the crack's a/c exceeds {_LARGEST_ASPECT:g}, outside the "
-                "range of the Newman-Raju formulas, which are used there all the same. Check "
+                f"In {share:.1%} of samples the crack's a/c exceeds {_LARGEST_ASPECT:g}, outside "
+                "the range of the Newman-Raju formulas, which are used there all the same. Check "
                 "detail.geometry.aspect_ratio."
             )
     return tuple(warnings)

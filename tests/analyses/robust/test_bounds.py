@@ -178,19 +178,17 @@ def test_bad_settings_are_refused_by_key(changes, words):
     assert words in problems(changes, "bridge-girder")[0]
 
 
-def test_threads_do_not_change_the_answer_and_progress_only_rises():
-    done = []
-    one = crackplan.bounds(girder(), threads=1, progress=lambda share, _: done.append(share))
-    assert one.to_dict() == crackplan.bounds(girder(), threads=2).to_dict()
-    assert len(done) > 5
-    assert done == sorted(done)
-
-
-def test_the_command(capsys, tmp_path):
-    status, out, _ = run(capsys, "bounds", "example:bridge-girder", "--json")
+def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path):
+    page, done = tmp_path / "bounds.html", []
+    options = ("--json", "--threads", 2, "--report", page)
+    status, out, _ = run(capsys, "bounds", "example:bridge-girder", *options)
     level = json.loads(out)["levels"][0]
     assert (status, level["alpha"], len(level["total_cost"])) == (0, 0, 2)
-    page = tmp_path / "bounds.html"
-    _, out, _ = run(capsys, "bounds", "example:bridge-girder", "--report", page)
-    assert "found by search, not proved" in out
+    one = crackplan.bounds(
+        "example:bridge-girder", threads=1, progress=lambda share, _: done.append(share)
+    )
+    assert json.loads(out) == one.to_dict()
+    assert len(done) > 5
+    assert done == sorted(done)
+    assert "found by search, not proved" in str(one)
     assert "The fuzzy cost" in page.read_text(encoding="utf-8")

@@ -8,6 +8,9 @@ import crackplan
 from support.girder import MEAN, SD, STRESS, dense_grid, exact, fuzzy, interval
 from support.study_data import example
 
+# The `best` fixture is set up before this takes effect, and so keeps its curve.
+pytestmark = pytest.mark.usefixtures("without_fuzzy_curve")
+
 TIMES = np.arange(4, 16.01, 0.25)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 from crackplan.analyses.damage import require_sn
 from crackplan.analyses.design.grid import Cell, Grid
@@ -12,6 +12,7 @@ from crackplan.analyses.design.plates import plate_for
 from crackplan.analyses.design.pricing import DesignCost, Pricing
 from crackplan.analyses.design.results import Approaches, Candidate, DesignChoice
 from crackplan.analyses.design.search import Pick, Search
+from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.result import Progress
 from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
@@ -64,7 +65,7 @@ def design(
     plan = Periodic(every=winner.interval, method=method) if winner.interval else ()
     evaluation = replace(found, study=study, samples=search.samples, warnings=tuple(warnings))
     return DesignChoice(
-        **{field.name: getattr(evaluation, field.name) for field in fields(evaluation)},
+        **fields_of(evaluation),
         fatigue_factor=winner.fatigue_factor,
         thickness=winner.thickness,
         interval=winner.interval,

@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from crackplan.analyses.costs import PlanCosts, needs_years, plan_costs
 from crackplan.analyses.design.plates import Plate
 from crackplan.analyses.design.results import Candidate
 from crackplan.analyses.evaluation import ExpectedCosts, Probability, Verdict
-from crackplan.analyses.target import ERROR_BAR, reliability_index
+from crackplan.analyses.target import ERROR_BAR, reliability_index, shares_of_limits
 from crackplan.engine.chances import Chances
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.sampler import Sampler
@@ -19,7 +17,7 @@ from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import points_for
 from crackplan.model import Periodic
 from crackplan.model.plan import periodic_steps
-from crackplan.model.standard_normal import Floats, cdf
+from crackplan.model.standard_normal import Floats
 
 Cell = tuple[int, int]
 """The places of a plate and of an interval."""
@@ -50,6 +48,7 @@ class Grid:
         self._samplers = [Sampler([lower(plate.study)], self.plans, quiet) for plate in plates]
         self._chances: dict[int, Chances] = {}
         self._costs: dict[int, PlanCosts] = {}
+        self._shares: dict[int, tuple[Floats, Floats]] = {}
         points = points_for(_FIRST_POINTS, DEFAULT_PRECISION / settings.precision)
         for row in range(len(plates)):
             if settings.progress:
@@ -85,14 +84,8 @@ class Grid:
 
     def overshoot(self, cell: Cell, errors: float = 0.0) -> float:
         """The worst probability, plus so many standard errors, over its limit; 0 if none is set."""
-        chances, target = self._chances[cell[0]], self._study.target
-        limited = []
-        if target and target.annual_probability is not None:
-            limited.append(chances.annual[:, cell[1]] / target.annual_probability)
-        if target and target.reliability_index is not None:
-            limited.append(chances.failure[:, cell[1]] / cdf(-target.reliability_index))
-        shifted = (figure[0] + errors * chances.standard_error(figure) for figure in limited)
-        return max((float(np.max(values)) for values in shifted), default=0.0)
+        shares, error = (figure[cell[1]] for figure in self._shares[cell[0]])
+        return float((shares + errors * error).max(initial=0.0))
 
     def verdict(self, cell: Cell, errors: float = ERROR_BAR) -> Verdict:
         """Against the target, with an error bar of so many standard errors."""
@@ -130,8 +123,10 @@ class Grid:
     def _sum(self, row: int, points: int) -> None:
         sampler = self._samplers[row]
         sampler.points = dict.fromkeys(sampler.points, points)
-        self._chances[row] = sampler.chances(self.plans, yearly=needs_years(self._study))
-        self._costs[row] = plan_costs(self._study, self._chances[row])
+        self._chances[row] = chances = sampler.chances(self.plans, yearly=needs_years(self._study))
+        self._costs[row] = plan_costs(self._study, chances)
+        shares = shares_of_limits(self._study.target, chances)
+        self._shares[row] = shares[0], chances.standard_error(shares)
 
 
 def _plan(every: float | None, method: str | None, service_life: float) -> Plan:

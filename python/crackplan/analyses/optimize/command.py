@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.optimize import describe
-from crackplan.analyses.optimize.confirm import confirmed, fields_of, plan_of
+from crackplan.analyses.optimize.confirm import confirmed, plan_of
 from crackplan.analyses.optimize.question import posed
 from crackplan.analyses.optimize.result import Optimum
 from crackplan.analyses.optimize.scorer import PlanScorer, allowance, chances_to_show

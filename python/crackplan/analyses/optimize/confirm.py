@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Evaluation
@@ -25,11 +24,6 @@ def plan_of(evaluation: Evaluation) -> Plan:
     return tuple((step.time, step.method) for step in evaluation.plan)
 
 
-def fields_of(evaluation: Evaluation) -> dict[str, Any]:
-    """To build a subclass from."""
-    return {field.name: getattr(evaluation, field.name) for field in fields(Evaluation)}
-
-
 def sharp_evaluation(
     study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, digits: bool = True
 ) -> Evaluation:
@@ -40,18 +34,21 @@ def sharp_evaluation(
             worth = _WORTH_A_VERDICT
         else:
             worth = _WORTH_A_DIGIT if digits and _digits_in_doubt(found) else 0.0
-        if (
-            not found.precision_met
-            or work(lower(study), [plan], found.samples, len(found.timeline)) >= worth
-        ):
+        spent = work(lower(study), [plan], found.samples, len(found.timeline))
+        if not _can_sharpen(found) or spent >= worth:
             break
         precision = max(settings.precision / _SHARPER**attempt, FINEST_PRECISION)
         finer = replace(settings.branch(f"fresh {attempt}"), precision=precision)
         sharper = evaluate_plan(study, plan, finer, no_finds=no_finds)
-        if not sharper.precision_met:
+        if not _can_sharpen(sharper):
             break
         found = replace(sharper, samples=found.samples + sharper.samples)
     return found
+
+
+def _can_sharpen(found: Evaluation) -> bool:
+    """Where no failure was seen, more points lower the upper bound."""
+    return found.precision_met or found.failure_probability.value == 0
 
 
 def _digits_in_doubt(found: Evaluation) -> bool:
@@ -60,7 +57,7 @@ def _digits_in_doubt(found: Evaluation) -> bool:
     for side in (-_DOUBT, _DOUBT):
         beta = reliability_index(failure.value + side * failure.standard_error)
         shown.add((beta and round(beta, 2), f"{costs.total + side * costs.standard_error:.3g}"))
-    return len(shown) > 1
+    return failure.value > 0 and len(shown) > 1
 
 
 def confirmed(study: Study, outcome: Outcome, settings: Settings) -> Evaluation:

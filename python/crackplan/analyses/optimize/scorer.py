@@ -10,6 +10,7 @@ import numpy as np
 from crackplan.analyses.costs import needs_years, plan_costs
 from crackplan.analyses.optimize.scores import Scorer, Scores
 from crackplan.analyses.optimize.space import PlanSpace
+from crackplan.analyses.target import shares_of_limits
 from crackplan.engine.chances import Chances, Part
 from crackplan.engine.integrals import step_dates
 from crackplan.engine.lowering import Lowered, Plan
@@ -17,7 +18,7 @@ from crackplan.engine.sampler import Sampler
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import FEWEST_POINTS
 from crackplan.model import Study
-from crackplan.model.standard_normal import Floats, cdf
+from crackplan.model.standard_normal import Floats
 
 _BROAD_PRECISION = 0.04
 _MOST_BROAD_POINTS = 8 * FEWEST_POINTS
@@ -62,12 +63,14 @@ def objective_of(study: Study, chances: Chances) -> Floats:
 
 def excess_of(study: Study, chances: Chances) -> Floats:
     """By plan and limit of the target, each year being one: ln(achieved / allowed)."""
-    shares = [np.empty((len(chances.plans), 0))]
-    if study.target and study.target.annual_probability is not None:
-        shares.append(chances.annual[0] / study.target.annual_probability)
-    if study.target and study.target.reliability_index is not None:
-        shares.append(chances.failure[0, :, None] / cdf(-study.target.reliability_index))
-    return np.log(np.maximum(np.concatenate(shares, axis=1), _NEGLIGIBLE))
+    return np.log(np.maximum(shares_of_limits(study.target, chances)[0], _NEGLIGIBLE))
+
+
+def _limited_years(study: Study, chances: Chances) -> list[float]:
+    """The ends of the years that lead the columns of `excess_of`."""
+    if study.target is None or study.target.annual_probability is None:
+        return []
+    return np.minimum(chances.years[chances.year_starts], study.service_life).tolist()
 
 
 def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Chances:
@@ -111,6 +114,7 @@ class PlanScorer:
                 excess_of(lowered.study, chances) + self._margin,
                 chances.standard_error,
                 work(lowered, plans, chances.samples, len(chances.marks)),
+                _limited_years(lowered.study, chances),
             )
 
         return score

@@ -26,12 +26,14 @@ class Scores:
     `objective` is to be minimised. It is by replicate and plan, as in `Chances`; one row will do.
     `excess` is by plan and limit: ln(achieved / allowed), with no columns where there is no target.
     `seconds` is the work done, from a count of operations rather than from a clock.
+    `due` holds the dates of the first limits: those that no step from that date on can change.
     """
 
     objective: Floats
     excess: Floats
     standard_error: Callable[[Floats], Floats] = _exact
     seconds: float = 0.0
+    due: Sequence[float] = ()
 
 
 Scorer: TypeAlias = Callable[[Sequence[Plan], int], Scores]
@@ -60,6 +62,7 @@ class Ledger:
         self.merit: dict[Plan, Merit] = {}
         self.excess: dict[Plan, Floats] = {}
         self.seconds = 0.0
+        self.due: Sequence[float] = ()
 
     def add(self, plans: Iterable[Plan]) -> None:
         """Score those that are new."""
@@ -75,6 +78,7 @@ class Ledger:
         self.merit.update(zip(plans, map(Merit, *figures), strict=True))
         self.excess.update(zip(plans, scores.excess, strict=True))
         self.seconds += scores.seconds
+        self.due = scores.due
         if self._tick:
             self._tick()
 

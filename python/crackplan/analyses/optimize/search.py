@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, count
 
 from crackplan.analyses.optimize import moves
+from crackplan.analyses.optimize.march import marched
 from crackplan.analyses.optimize.scores import Ledger, Merit, Scorer, Scores
 from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.engine.lowering import Plan
@@ -18,6 +19,7 @@ _EXHAUSTIVE_WORK = 60_000
 _THOROUGH_WORK = 60_000
 _MOST_EFFORT = 5
 _MOST_ROUNDS, _MOST_WAVES = 20, 6
+_CONTENDING_COUNTS = 4
 _RESOLVED = 4.0  # paired standard errors by which a winner is clear
 _SETTLED = 500  # in continuous time, a winner that moves less than this share of its span
 _DOUBT = 0.08  # how far the least effort may misjudge an excess
@@ -129,15 +131,20 @@ def survey(
     if not (large or fine):
         return ledger, True
 
+    if large and ledger.due:
+        beginnings = Ledger(scorer, 0, tick)
+        ledger.add(marched(space, beginnings))
+        ledger.seconds += beginnings.seconds
     climbed: set[Plan] = set()
-    for _ in range(2 if fine else _MOST_WAVES):
-        leaders = [plan for plan in ledger.leaders().values() if plan not in climbed]
+    for wave in range(2 if fine else _MOST_WAVES):
+        # Climbing along yearly limits is slow, so only the counts that could win go on.
+        counts = _CONTENDING_COUNTS if wave and ledger.due else None
+        leaders = [plan for plan in [*ledger.leaders().values()][:counts] if plan not in climbed]
         if not leaders:
             break
         climbed |= _climb(space, ledger, leaders, thorough=False, shrinkage=2)
-        ledger.add(
-            other for plan in ledger.leaders().values() for other in moves.recounted(space, plan)
-        )
+        leaders = [*ledger.leaders().values()][:counts]
+        ledger.add(other for plan in leaders for other in moves.recounted(space, plan))
     _polish(space, ledger, 2 if fine else 4)
     return ledger, False
 

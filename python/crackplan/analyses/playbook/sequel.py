@@ -68,8 +68,6 @@ def follow_up(
 def _next(sequel: Sequel, study: Study, settings: Settings) -> NextInspection | None:
     """The best single inspection, unless the target calls for one sooner."""
     step, verdict = next_inspection(study, settings), None
-    if step is None:
-        return None
     if study.target is not None:
         kept = schedule(
             study,
@@ -80,11 +78,12 @@ def _next(sequel: Sequel, study: Study, settings: Settings) -> NextInspection | 
         )
         sequel.samples += kept.samples
         verdict = kept.target.verdict if kept.target else None
-        if kept.plan and kept.plan[0].time < step[0]:
+        # On the same date, too: the cheapest method may not be one that keeps the target.
+        if kept.plan and (step is None or kept.plan[0].time <= step[0]):
             step = kept.plan[0].time, kept.plan[0].method
     if verdict == "not met":
         sequel.warn(_TARGET_MISSED)
-    return NextInspection(time=step[0], method=step[1], verdict=verdict)
+    return NextInspection(time=step[0], method=step[1], verdict=verdict) if step else None
 
 
 def _second(

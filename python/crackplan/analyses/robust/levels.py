@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from crackplan.analyses.evaluation import Evaluation, TargetCheck, TargetOutcome, Verdict
+from crackplan.analyses.evaluation import Evaluation, TargetCheck, TargetOutcome
 from crackplan.analyses.result import ABSENT_IF_NONE, Record
+from crackplan.analyses.target import WORST_FIRST, outcome_of
 
 Range = tuple[float, float]
-
-_WORST_FIRST: list[Verdict] = ["not met", "inconclusive", "met"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,15 +168,12 @@ def _worst_outcome(outcomes: Sequence[TargetOutcome]) -> TargetOutcome | None:
     if not outcomes:
         return None
     limits = zip(*(outcome.checks for outcome in outcomes), strict=True)
-    checks = tuple(min(cases, key=_margin) for cases in limits)
-    return TargetOutcome(
-        verdict=min((check.verdict for check in checks), key=_WORST_FIRST.index), checks=checks
-    )
+    return outcome_of([min(cases, key=_margin) for cases in limits])
 
 
 def _margin(check: TargetCheck) -> tuple[int, float]:
     """The least is the worst."""
-    rank = _WORST_FIRST.index(check.verdict)
+    rank = WORST_FIRST.index(check.verdict)
     if check.achieved is None:
         return rank, -math.inf if check.verdict == "not met" else math.inf
     return rank, check.achieved if check.quantity == "reliability_index" else -check.achieved

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.optimize import describe
-from crackplan.analyses.optimize.confirm import fields_of, plan_of
+from crackplan.analyses.optimize.confirm import plan_of
 from crackplan.analyses.optimize.result import Candidate, Optimum
 from crackplan.analyses.optimize.scorer import PlanScorer
 from crackplan.analyses.optimize.search import Outcome, search, survey
@@ -20,7 +21,7 @@ from crackplan.analyses.robust.levels import Case, Level, riskiness
 from crackplan.analyses.robust.rivals import worst_cases, worst_of
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.robust.scoring import RobustScorer, surface_scorer
-from crackplan.analyses.robust.surface import SurfaceCheck, wants_surface
+from crackplan.analyses.robust.surface import SurfaceCheck, poor_fit, wants_surface
 from crackplan.analyses.target import reliability_index
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
@@ -100,7 +101,7 @@ def robust_optimum(study: Study, space: PlanSpace, settings: Settings) -> Robust
         *checked.bounds.warnings,
         *space.notes,
         *describe.warnings(space, outcome, winner, alternatives),
-        *(surface._warnings() if surface else ()),
+        *poor_fit(surface),
         *_caveats(checked, settled=settled),
     )
     samples = checked.bounds.samples + scenarios.samples + direct.samples

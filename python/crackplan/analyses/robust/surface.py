@@ -39,14 +39,16 @@ class SurfaceCheck(Record):
     validation_points: int
     errors: tuple[SurfaceError, ...]
 
-    def _warnings(self) -> list[str]:
-        worst = max(self.errors, key=lambda error: error.largest_error)
-        if worst.largest_error <= _POOR_FIT:
-            return []
-        return [
-            f"The response surface misses {worst.quantity} by up to {worst.largest_error:.0%} at "
-            f"its validation points, so the search may have missed the extremes; {_USE_DIRECT}."
-        ]
+
+def poor_fit(check: SurfaceCheck | None) -> list[str]:
+    """A warning, if a surface was used and its errors are large."""
+    worst = check and max(check.errors, key=lambda error: error.largest_error)
+    if not worst or worst.largest_error <= _POOR_FIT:
+        return []
+    return [
+        f"The response surface misses {worst.quantity} by up to {worst.largest_error:.0%} at "
+        f"its validation points, so the search may have missed the extremes; {_USE_DIRECT}."
+    ]
 
 
 def wants_surface(study: Study) -> bool:

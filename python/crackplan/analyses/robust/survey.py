@@ -15,7 +15,8 @@ from crackplan.analyses.robust.box import Box, Point, in_words
 from crackplan.analyses.robust.extremes import TINY, Goal, Search, both_ends
 from crackplan.analyses.robust.levels import Case
 from crackplan.analyses.robust.scenarios import Scenarios, blaming
-from crackplan.analyses.robust.surface import Surface, SurfaceCheck, wants_surface
+from crackplan.analyses.robust.surface import Surface, SurfaceCheck, poor_fit, wants_surface
+from crackplan.analyses.timeline import failed_by_year
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import Settings
 from crackplan.model import Study
@@ -107,7 +108,7 @@ def _search(
             followed = goals + both_ends(lesser[::stride], main=False)
             rest = both_ends(lesser, main=False)
     search.explore(boxes, followed, settings.progress)
-    notes = check._warnings() if check else []
+    notes = poor_fit(check)
     noise = max(search.noise(widest, goal) for goal in both_ends([FAILURE]))
     if noise > max(_NOISY, _NOISY_PRECISIONS * settings.precision):
         notes.append(
@@ -120,8 +121,7 @@ def _search(
 def _figures(scenarios: Scenarios, plan: Plan, point: Point) -> tuple[Floats, Floats]:
     """The `QUANTITIES`, each step's repairs, then each year's cumulative and annual probability."""
     chances = scenarios.chances(point, [plan])
-    ends = np.append(chances.year_starts[1:], len(chances.marks)) - 1
-    years = np.stack((chances.cumulative[:, :, ends], chances.annual), axis=3)
+    years = np.stack((failed_by_year(chances), chances.annual), axis=3)
     main = (
         # As odds, to tell apart failures that are all but certain.
         chances.failure / np.maximum(chances.outlasting, TINY**0.5),

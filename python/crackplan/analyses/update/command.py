@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crackplan.analyses.evaluate import evaluate
-from crackplan.analyses.grow import DepthBand
-from crackplan.analyses.optimize.confirm import fields_of
+from crackplan.analyses.evaluation import fields_of
+from crackplan.analyses.grow import DepthBand, depth_bands
 from crackplan.analyses.result import Progress
 from crackplan.analyses.update.forecast import Forecast, forecast, forecast_by_chains
 from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
@@ -192,9 +192,4 @@ def _bands(found: Forecast, settings: Settings) -> tuple[DepthBand, ...]:
     end = min(study.service_life, lowered.now + (found.life.p95 or math.inf))
     dates = sorted({*np.linspace(born, end, _BAND_DATES).tolist(), lowered.now})
     points = found.points[resample(found.weights.share, _BAND_DRAWS, settings.branch("bands"))]
-    depths = cracks_at(lowered, points, settings, dates).depth
-    rows = np.percentile(depths, (5, 25, 50, 75, 95), axis=0).T.tolist()
-    return tuple(
-        DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
-        for time, d in zip(dates, rows, strict=True)
-    )
+    return depth_bands(dates, cracks_at(lowered, points, settings, dates).depth)
