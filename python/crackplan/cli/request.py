@@ -6,7 +6,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from crackplan.analyses.result import Result
 from crackplan.cli import options
@@ -98,8 +98,9 @@ def on_a_study(
         _, *own = inspect.signature(command, eval_str=True).parameters.values()
         listed = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
 
-        def run(**given: object) -> None:
-            command(Request(**{name: given.pop(name) for name in shared}), **given)  # type: ignore[arg-type]
+        def run(**given: Any) -> None:
+            request = Request(**{name: given.pop(name) for name in shared})
+            command(request, **given)
 
         run.__doc__ = command.__doc__
         run.__annotations__ = {each.name: each.annotation for each in listed}
