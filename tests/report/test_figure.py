@@ -1,4 +1,5 @@
 import io
+from itertools import pairwise
 import math
 from xml.etree import ElementTree
 
@@ -40,6 +41,14 @@ def test_values_that_a_log_axis_cannot_show_are_gaps():
     (drawn,) = figure([c.Chart("", c.Axis("x"), c.Axis("y", log=True), [line])]).axes[0].lines
     np.testing.assert_array_equal(drawn.get_ydata(), [1e-3, np.nan, np.nan, 1e-2])
     assert drawn.get_markevery() == [True, False, False, True]
+
+
+@pytest.mark.parametrize("ends", [(0, 1.4e7), (0, 8e5), (1.21e-12, 1.29e-12)])
+def test_long_tick_labels_do_not_overlap(ends):
+    plot = figure([c.Chart("", c.Axis("x"), c.Axis("y"), [c.Line(ends, [0, 1])])])
+    plot.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in plot.axes[0].get_xticklabels()]
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
 
 
 def test_bars_stack_by_position():

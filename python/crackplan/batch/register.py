@@ -88,7 +88,8 @@ class Register:
 
     @property
     def notes(self) -> list[str]:
-        notes = [note for table in self._tables() for note in table.notes]
+        bundled = f"{_EXAMPLES}{os.sep}"  # where the package is installed is of no interest
+        notes = [note.removeprefix(bundled) for table in self._tables() for note in table.notes]
         return [*notes, *dict.fromkeys(self._attached.notes)]
 
     def placed(self, item: Item, problem: str) -> str:

@@ -21,6 +21,8 @@ from crackplan.report.charts import Axis, Bars, Chart
 from crackplan.report.layers import Painter, literal, shortened
 
 _WIDTH, _HEIGHT = 4.8, 3.3  # inches, of one chart
+_STEPS = (1, 2, 5, 10)
+_LABEL_ROOM = 65  # characters along the x axis
 _FONT_SIZE = 9
 
 
@@ -127,11 +129,14 @@ def _rule(ruler: Ruler, axis: Axis) -> None:
         if high < 300 * low:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     else:
-        ruler.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=axis.whole))
+        ruler.set_major_locator(ticker.MaxNLocator("auto", steps=_STEPS, integer=axis.whole))
+        labels = [_tick(value, axis.log) for value in ruler.get_majorticklocs()]
+        if ruler.axis_name == "x" and len("  ".join(labels)) > _LABEL_ROOM:
+            ruler.set_major_locator(ticker.MaxNLocator(4, steps=_STEPS, integer=axis.whole))
 
 
 def _tick(value: float, log: bool) -> str:
     if log and 0 < value < 0.01:
         return numbers.scientific(value, 3).replace(".00", "")
     value = float(f"{value:.9g}") + 0.0
-    return f"{value:,.9g}" if 1e4 <= abs(value) < 1e9 else numbers.exact(value)
+    return f"{value:,.9g}" if 1e4 <= abs(value) < 1e6 else numbers.exact(value)
