@@ -1,6 +1,6 @@
 import io
-from itertools import pairwise
 import math
+from itertools import pairwise
 from xml.etree import ElementTree
 
 import numpy as np

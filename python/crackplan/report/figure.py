@@ -22,7 +22,7 @@ from crackplan.report.layers import Painter, literal, shortened
 
 _WIDTH, _HEIGHT = 4.8, 3.3  # inches, of one chart
 _STEPS = (1, 2, 5, 10)
-_LABEL_ROOM = 65  # characters along the x axis
+_LABEL_ROOM = 70  # characters along the x axis
 _FONT_SIZE = 9
 
 
@@ -129,10 +129,11 @@ def _rule(ruler: Ruler, axis: Axis) -> None:
         if high < 300 * low:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     else:
-        ruler.set_major_locator(ticker.MaxNLocator("auto", steps=_STEPS, integer=axis.whole))
-        labels = [_tick(value, axis.log) for value in ruler.get_majorticklocs()]
-        if ruler.axis_name == "x" and len("  ".join(labels)) > _LABEL_ROOM:
-            ruler.set_major_locator(ticker.MaxNLocator(4, steps=_STEPS, integer=axis.whole))
+        densest = ticker.MaxNLocator(9, steps=_STEPS).tick_values(*ruler.get_view_interval())
+        labels = "  ".join(_tick(value, axis.log) for value in densest)
+        crowded = ruler is ruler.axes.xaxis and len(labels) > _LABEL_ROOM
+        spaced = ticker.MaxNLocator(5 if crowded else "auto", steps=_STEPS, integer=axis.whole)
+        ruler.set_major_locator(spaced)
 
 
 def _tick(value: float, log: bool) -> str:
