@@ -13,6 +13,8 @@ from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
+_ACTIVITIES = {"first": "the first crack", "reborn": "repaired details", "upkeep": "inspections"}
+
 
 def marks_for(lowered: Lowered, dates: Iterable[float] = (), *, yearly: bool = True) -> list[float]:
     """The end of life, the given dates and perhaps each year's end, as far as they are to come."""
@@ -52,7 +54,6 @@ class Summer:
     def __init__(self, lowered: Lowered, question: Question, settings: Settings) -> None:
         self.lowered, self.question, self.settings = lowered, question, settings
         self._asked = (lowered.numbered(question.plans), question.marks, question.branches)
-        self._runner = settings.runner()
 
     def adapt(
         self,
@@ -71,7 +72,8 @@ class Summer:
             "broad": broad,
             "reference": evidence.reference,
         }
-        return self._runner.adapt(self.lowered.native, part, *self._asked[:2], pilot)
+        runner = self.settings.runner("Finding where to sample")
+        return runner.adapt(self.lowered.native, part, *self._asked[:2], pilot)
 
     def sum(self, proposal: _native.Proposal, label: str, replicates: int, points: int) -> Integral:
         """The same label gives the same points, whatever the study and the plans."""
@@ -93,7 +95,8 @@ class Summer:
 
     def _integrate(self, proposal: _native.Proposal, sampling: tuple[int, int, int, int]) -> Floats:
         with self.lowered.guarded():
-            return self._runner.integrate(self.lowered.native, proposal, self._asked, sampling)
+            runner = self.settings.runner(f"Sampling {_ACTIVITIES[proposal.part]}")
+            return runner.integrate(self.lowered.native, proposal, self._asked, sampling)
 
 
 def step_dates(plans: Sequence[Plan]) -> set[float]:

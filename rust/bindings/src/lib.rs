@@ -11,6 +11,12 @@ use pythonize::depythonize;
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 type Plans = Vec<Vec<(f64, Option<usize>)>>;
 
+const PARTS: [(&str, engine::Part); 3] = [
+    ("upkeep", engine::Part::Upkeep),
+    ("first", engine::Part::First),
+    ("reborn", engine::Part::Reborn),
+];
+
 fn raise(error: engine::Error) -> PyErr {
     match error {
         engine::Error::Invalid(_) => PyValueError::new_err(error.to_string()),
@@ -67,6 +73,11 @@ struct Proposal(engine::Proposal);
 
 #[pymethods]
 impl Proposal {
+    #[getter]
+    fn part(&self) -> &'static str {
+        PARTS.iter().find(|(_, part)| *part == self.0.part).map_or("", |(name, _)| name)
+    }
+
     #[getter]
     fn pivot(&self) -> Option<usize> {
         self.0.pivot()
@@ -141,12 +152,8 @@ impl Runner {
         marks: Vec<f64>,
         pilot: &Bound<PyAny>,
     ) -> PyResult<Proposal> {
-        let part = match part {
-            "upkeep" => engine::Part::Upkeep,
-            "first" => engine::Part::First,
-            "reborn" => engine::Part::Reborn,
-            _ => return Err(PyValueError::new_err("unknown part")),
-        };
+        let known = PARTS.iter().find(|(name, _)| *name == part);
+        let part = known.ok_or_else(|| PyValueError::new_err("unknown part"))?.1;
         let (request, pilot) = (request(plans, marks, false), depythonize(pilot)?);
         self.run(py, |runner| engine::adapt(runner, &model.0, part, &request, &pilot)).map(Proposal)
     }

@@ -18,7 +18,7 @@ use crate::tree::{Part, Pivot, Space};
 /// efficiently if that is near the one it was fitted to.
 #[derive(Clone)]
 pub struct Proposal {
-    pub(crate) part: Part,
+    pub part: Part,
     pivot: Option<usize>,
     pub(crate) mixture: Mixture,
     past: Vec<PastCrack>,
