@@ -11,12 +11,19 @@ import pytest
 from scipy.stats import norm
 
 import crackplan
+from crackplan.analyses.design.pricing import Pricing
 from support.study_data import example
 
 FAILURE_COST = 407_000
 RATIOS = (0.1, 0.01, 0.001, 0.0001, 0.00001)
 METHODS = {"MPI": (0.89, 1.0), "CVI": (2.0, 0.35), "VI": (4.35, 0.2)}  # mean size, relative cost
 GEOMETRY_ERROR = 0.04  # in β: what the stand-in geometry factor leaves, at most
+
+
+@pytest.fixture(autouse=True)
+def without_implied_failure_cost(monkeypatch):
+    """It is in none of these tables, decides nothing, and would take a third of each design."""
+    monkeypatch.setattr(Pricing, "implied_failure_cost", lambda *_: None)
 
 
 def ship(ratio, method="MPI", changes=None):

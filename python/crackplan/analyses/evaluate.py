@@ -106,7 +106,7 @@ def _described(
             standard_error=cost_error,
         ),
         timeline=timeline,
-        target=study.target and check_target(study.target, failure, beta, timeline),
+        target=check_target(study.target, failure, beta, timeline) if study.target else None,
         estimator=found.estimator,
         precision_met=found.precision_met,
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,4 +99,5 @@ def curve_in(rig: Lowered, sizes: Floats, cycles: Floats, settings: Settings) ->
         return None
     # At a steep m, the last steps are lost in the rounding of the first.
     steps = np.maximum(np.diff(reached, axis=1, prepend=0.0), 1e-13 * reached)
-    return Curve(sizes, cycles - cycles[0], CubicSpline(EXPONENTS, np.log(steps * _TRIAL_C)))
+    ln_work = CubicSpline(EXPONENTS, np.log(steps * _TRIAL_C))
+    return Curve(sizes, cycles - cycles[0], lru_cache(ln_work))  # a few exponents recur

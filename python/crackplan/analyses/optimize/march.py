@@ -20,7 +20,7 @@ from crackplan.engine.chances import INSTANT
 from crackplan.engine.lowering import Plan
 
 _LEADS = (0.5, 1.0, 2.0)  # years before a breached year's end at which a step is tried
-_WIDTH = 8
+_WIDTH = 16
 _STEPS_A_YEAR = 2
 _AHEAD = 3  # years from the breach on, whose risk says how well a plan is placed
 

@@ -63,14 +63,15 @@ def objective_of(study: Study, chances: Chances) -> Floats:
 
 def excess_of(study: Study, chances: Chances) -> Floats:
     """By plan and limit of the target, each year being one: ln(achieved / allowed)."""
-    return np.log(np.maximum(shares_of_limits(study.target, chances)[0], _NEGLIGIBLE))
+    shares = shares_of_limits(study.target, chances)[0]
+    return np.asarray(np.log(np.maximum(shares, _NEGLIGIBLE)))
 
 
 def _limited_years(study: Study, chances: Chances) -> list[float]:
     """The ends of the years that lead the columns of `excess_of`."""
     if study.target is None or study.target.annual_probability is None:
         return []
-    return np.minimum(chances.years[chances.year_starts], study.service_life).tolist()
+    return [min(year, study.service_life) for year in chances.years[chances.year_starts].tolist()]
 
 
 def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Chances:

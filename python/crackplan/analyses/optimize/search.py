@@ -19,7 +19,7 @@ _EXHAUSTIVE_WORK = 60_000
 _THOROUGH_WORK = 60_000
 _MOST_EFFORT = 5
 _MOST_ROUNDS, _MOST_WAVES = 20, 6
-_CONTENDING_COUNTS = 4
+_FRONT_SECONDS = 1.0  # of work on the counts that cannot win, under yearly limits
 _RESOLVED = 4.0  # paired standard errors by which a winner is clear
 _SETTLED = 500  # in continuous time, a winner that moves less than this share of its span
 _DOUBT = 0.08  # how far the least effort may misjudge an excess
@@ -135,18 +135,24 @@ def survey(
         beginnings = Ledger(scorer, 0, tick)
         ledger.add(marched(space, beginnings))
         ledger.seconds += beginnings.seconds
+        everyone, until = ledger.leaders().values(), ledger.seconds + _FRONT_SECONDS
+        _climb(space, ledger, everyone, thorough=False, shrinkage=2, seconds=until)
     climbed: set[Plan] = set()
-    for wave in range(2 if fine else _MOST_WAVES):
-        # Climbing along yearly limits is slow, so only the counts that could win go on.
-        counts = _CONTENDING_COUNTS if wave and ledger.due else None
-        leaders = [plan for plan in [*ledger.leaders().values()][:counts] if plan not in climbed]
+    for _ in range(2 if fine else _MOST_WAVES):
+        leaders = [plan for plan in _contenders(ledger) if plan not in climbed]
         if not leaders:
             break
         climbed |= _climb(space, ledger, leaders, thorough=False, shrinkage=2)
-        leaders = [*ledger.leaders().values()][:counts]
-        ledger.add(other for plan in leaders for other in moves.recounted(space, plan))
-    _polish(space, ledger, 2 if fine else 4)
+        ledger.add(other for plan in _contenders(ledger) for other in moves.recounted(space, plan))
+    # Between close dates, yearly limits leave endless small gains that few points cannot judge.
+    _polish(space, ledger, (1 if ledger.due else 2) if fine else 4)
     return ledger, False
+
+
+def _contenders(ledger: Ledger) -> list[Plan]:
+    """The best plan of each count; along yearly limits, where climbing is slow, of a few counts."""
+    leaders = list(ledger.leaders().values())
+    return [plan for plan in leaders if not ledger.due or -2 <= len(plan) - len(leaders[0]) <= 1]
 
 
 def _seeds(space: PlanSpace, steps: int) -> list[Plan]:
