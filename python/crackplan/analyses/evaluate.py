@@ -10,7 +10,7 @@ import numpy as np
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome
 from crackplan.analyses.result import Progress
-from crackplan.analyses.target import check_target, reliability_index
+from crackplan.analyses.target import check_target, reliability_index, strictest_limit
 from crackplan.analyses.timeline import timeline_of
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.chances import INSTANT, Chances, ratio
@@ -23,6 +23,7 @@ from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
 MOST_SAMPLES = 10**11
+_MOST_REPEATS = 64  # of the first run's samples
 _UNRESOLVED = 1 / 3  # a relative error past which a branch's figure is withheld
 
 
@@ -51,6 +52,8 @@ def evaluate(
     plan = lowered.remaining_plan()
     if estimator == "crude":
         found = count(lowered, plan, settings, samples)
+    elif samples is None:
+        found = _estimated(lowered, plan, settings)
     else:
         found = estimate(lowered, plan, settings, samples=samples)
     notes = []
@@ -68,8 +71,22 @@ def evaluate_plan(
     """For other analyses: evaluate a plan of their choosing in a precise study."""
     lowered = lower(study)
     return _described(
-        study, lowered, estimate(lowered, plan, settings, no_finds=no_finds), settings, []
+        study, lowered, _estimated(lowered, plan, settings, no_finds=no_finds), settings, []
     )
+
+
+def _estimated(
+    lowered: Lowered, plan: Plan, settings: Settings, *, no_finds: bool = False
+) -> Estimate:
+    """Where no failure is seen, more points may bring the upper bound under the target."""
+    found = estimate(lowered, plan, settings, no_finds=no_finds)
+    if found.chances.failure[0, 0] > 0 or found.upper_bound is None:
+        return found
+    shortfall = found.upper_bound / strictest_limit(lowered.study.target)
+    if shortfall <= 1:
+        return found
+    samples = found.chances.samples * math.ceil(min(2 * shortfall, _MOST_REPEATS))
+    return estimate(lowered, plan, settings, samples=samples, no_finds=no_finds)
 
 
 def _described(

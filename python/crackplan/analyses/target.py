@@ -24,6 +24,14 @@ def reliability_index(failure: float, survival: float | None = None) -> float | 
     return -NormalDist().inv_cdf(failure) if failure <= 0.5 else NormalDist().inv_cdf(survival)
 
 
+def strictest_limit(target: Target | None) -> float:
+    """A lifetime failure probability that is sure to meet the target."""
+    if target is None:
+        return 1.0
+    beta = target.reliability_index
+    return min(target.annual_probability or 1.0, 1.0 if beta is None else cdf(-beta))
+
+
 def shares_of_limits(target: Target | None, chances: Chances) -> Floats:
     """Replicated, by plan and limit, each year being one: achieved / allowed."""
     shares = [np.empty((*chances.failure.shape, 0))]

@@ -35,20 +35,15 @@ def sharp_evaluation(
         else:
             worth = _WORTH_A_DIGIT if digits and _digits_in_doubt(found) else 0.0
         spent = work(lower(study), [plan], found.samples, len(found.timeline))
-        if not _can_sharpen(found) or spent >= worth:
+        if not found.precision_met or spent >= worth:
             break
         precision = max(settings.precision / _SHARPER**attempt, FINEST_PRECISION)
         finer = replace(settings.branch(f"fresh {attempt}"), precision=precision)
         sharper = evaluate_plan(study, plan, finer, no_finds=no_finds)
-        if not _can_sharpen(sharper):
+        if not sharper.precision_met:
             break
         found = replace(sharper, samples=found.samples + sharper.samples)
     return found
-
-
-def _can_sharpen(found: Evaluation) -> bool:
-    """Where no failure was seen, more points lower the upper bound."""
-    return found.precision_met or found.failure_probability.value == 0
 
 
 def _digits_in_doubt(found: Evaluation) -> bool:
@@ -57,7 +52,7 @@ def _digits_in_doubt(found: Evaluation) -> bool:
     for side in (-_DOUBT, _DOUBT):
         beta = reliability_index(failure.value + side * failure.standard_error)
         shown.add((beta and round(beta, 2), f"{costs.total + side * costs.standard_error:.3g}"))
-    return failure.value > 0 and len(shown) > 1
+    return len(shown) > 1
 
 
 def confirmed(study: Study, outcome: Outcome, settings: Settings) -> Evaluation:
