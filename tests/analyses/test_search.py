@@ -74,8 +74,9 @@ def test_only_admissible_plans_are_ever_scored(seed):
         return squared_gaps(plans, effort)
 
     search(admitted, scorer)
+    assert seen
     assert start - 1e-9 <= min(dates) <= max(dates) <= keys["window"][1] + 1e-9
-    for plan in seen:
+    for plan in set(seen):
         apart = gaps(plan)[1:-1]
         assert 2 <= len(plan) <= 4
         assert all(time in dates and method != "CVI" for time, method in plan)

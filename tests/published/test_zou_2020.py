@@ -11,7 +11,9 @@ import pytest
 from scipy.stats import norm
 
 import crackplan
+from crackplan.analyses.design import grid
 from crackplan.analyses.design.pricing import Pricing
+from crackplan.engine.sampler import Sampler
 from support.study_data import example
 
 FAILURE_COST = 407_000
@@ -20,10 +22,29 @@ METHODS = {"MPI": (0.89, 1.0), "CVI": (2.0, 0.35), "VI": (4.35, 0.2)}  # mean si
 GEOMETRY_ERROR = 0.04  # in β: what the stand-in geometry factor leaves, at most
 
 
-@pytest.fixture(autouse=True)
-def without_implied_failure_cost(monkeypatch):
-    """It is in none of these tables, decides nothing, and would take a third of each design."""
-    monkeypatch.setattr(Pricing, "implied_failure_cost", lambda *_: None)
+@pytest.fixture(scope="module", autouse=True)
+def each_plate_is_summed_once():
+    """Prices and lifetime targets leave its chances as they are, to the bit."""
+    sums = {}
+
+    class Remembering(Sampler):
+        def __init__(self, studies, guides, settings):
+            super().__init__(studies, guides, settings)
+            study = studies[0].study
+            method = study.methods["MPI"]
+            self.physics = repr((study.detail, study.loading, method.pod, method.misses, settings))
+
+        def chances(self, plans, *, yearly):
+            key = (self.physics, tuple(plans), yearly, *self.points.values())
+            if key not in sums:
+                sums[key] = super().chances(plans, yearly=yearly)
+            return sums[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(grid, "Sampler", Remembering)
+        # This is in none of the tables, decides nothing, and would take a third of each design.
+        patch.setattr(Pricing, "implied_failure_cost", lambda *_: None)
+        yield
 
 
 def ship(ratio, method="MPI", changes=None):
@@ -35,9 +56,7 @@ def ship(ratio, method="MPI", changes=None):
 
 @cache
 def designed(ratio, target=None):
-    # Under a target there is no recomputed figure, and the printed ones are held to fixed limits.
-    study = ship(ratio, changes={"target.reliability_index": target})
-    return crackplan.design(study, precision=0.01 if target is None else 0.03)
+    return crackplan.design(ship(ratio, changes={"target.reliability_index": target}))
 
 
 def only(study, factor, interval, **options):

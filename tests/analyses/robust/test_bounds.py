@@ -11,6 +11,7 @@ from support.study_data import example, problems
 
 TWO = {SD: fuzzy(0.35, 0.4, 0.45)}
 THREE = {POD: fuzzy(2, 8, 12, 15), "costs.repair": interval(100, 900)}
+WIDEST = {"bounds.alphas": [0]}
 QUANTITIES = ("failure_probability", "expected_repairs", "total_cost")
 SEARCH_TOLERANCE = 1e-3  # a tenth of the default precision
 
@@ -36,7 +37,7 @@ def test_agreement_with_a_dense_grid(changes, points):
 
 
 def test_the_band_holds_each_year_of_a_dense_grid():
-    study = girder(TWO | {"bounds.alphas": [0]})
+    study = girder(TWO | WIDEST)
     (level,) = crackplan.bounds(study).levels
     grid = dense_grid(study, 0, 41)
     for year in level.timeline[9:]:
@@ -47,7 +48,7 @@ def test_the_band_holds_each_year_of_a_dense_grid():
 
 def test_levels_are_nested_and_their_inputs_belong_to_them():
     study = girder(THREE | {"plan": {"every": 6, "method": "NDI"}})
-    levels = crackplan.bounds(study).levels
+    levels = crackplan.bounds(study, precision=0.05).levels  # noise is what could break the nesting
     assert [level.alpha for level in levels] == [0, 0.25, 0.5, 0.75, 1]
 
     def ranges(level):
@@ -80,7 +81,7 @@ def test_no_width_gives_the_answer_of_evaluate(stress):
 
 
 def test_a_range_of_thirty_decades_has_both_ends_to_precision():
-    study = example("rare-failure", {STRESS: interval(8, 60)})
+    study = example("rare-failure", WIDEST | {STRESS: interval(8, 60)})
     ends = crackplan.bounds(study).levels[0].extremes.failure_probability
     assert [end.inputs[STRESS] for end in ends] == [8, 60]
     assert ends[0].value < 1e-30 * ends[1].value * 10
@@ -103,7 +104,7 @@ def test_the_target_is_judged_in_the_worst_case():
     assert [level.target.verdict for level in found.levels] == ["not met"] * 2 + ["met"] * 3
     assert found.target.verdict == "not met"
     assert found.target.checks[0].achieved == found.levels[0].reliability_index[0]
-    annual = crackplan.bounds(girder({"target.annual_probability": 3e-4})).levels[0]
+    (annual,) = crackplan.bounds(girder(WIDEST | {"target.annual_probability": 3e-4})).levels
     assert annual.target.verdict == "not met"
     assert annual.target.checks[0].achieved == annual.worst_annual_probability[1]
 
@@ -131,7 +132,7 @@ def test_findings_that_part_of_the_box_rules_out_name_that_part():
 
 def test_a_failure_that_was_never_seen_is_not_a_bare_zero():
     cracks = {"detail.initial_crack": {"distribution": "uniform", "low": 1, "high": 5}}
-    found = crackplan.bounds(girder(cracks | {"growth.threshold": interval(0, 1e4)}))
+    found = crackplan.bounds(girder(WIDEST | cracks | {"growth.threshold": interval(0, 1e4)}))
     low, high = found.levels[0].extremes.failure_probability
     assert (low.value, high.upper_bound) == (0, None)
     assert 0 < low.upper_bound < high.value
@@ -155,7 +156,7 @@ def test_the_response_surface_reports_its_true_error():
 
 
 def test_a_poor_surface_is_flagged_and_an_impossible_one_refused():
-    surface = {"bounds.method": "response_surface"}
+    surface = WIDEST | {"bounds.method": "response_surface"}
     poor = crackplan.bounds(girder(surface | {SD: interval(0.15, 0.8)}))
     assert any("response surface misses" in text for text in poor.warnings)
     with pytest.raises(crackplan.StudyError, match="zero in part"):
