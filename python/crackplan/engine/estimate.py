@@ -25,6 +25,7 @@ _THOROUGH_PILOT = 4
 _MOST_SECONDS = 20.0
 _NEGLIGIBLE_FAILURE = 1e-50  # not worth more than a moment to make precise
 _LESSER_SECONDS = 0.01  # for years and repairs, at the default precision
+_UNSEEN_SECONDS = 0.06
 _FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
 # Relative error in a probability from rounding and tables, and from integrating the growth law.
 _CLOSED_FORM_ERROR, _INTEGRATION_ERROR = 1e-6, 3e-4
@@ -94,7 +95,8 @@ def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> di
         spare = max(affordable(trial.proposal, REPLICATES, _LESSER_SECONDS * looser), _FAIR_POINTS)
         wanted = max(
             points_for(trial.points, main[k] * gain / _MARGIN),
-            spare if unseen else min(points_for(trial.points, lesser[k] * gain), spare),
+            min(points_for(trial.points, lesser[k] * gain), spare),
+            affordable(trial.proposal, REPLICATES, _UNSEEN_SECONDS) if unseen else 0,
         )
         needs[part] = min(wanted, _most_points(trial, chances))
     return needs
