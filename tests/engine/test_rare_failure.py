@@ -11,6 +11,9 @@ EXPONENTIAL = {"distribution": "exponential", "mean": 0.1}
 LOGNORMAL = {"distribution": "lognormal", "mean": 0.3, "cov": 0.66}
 ALL = ["initial_crack", "growth", "loading"]
 RARE = crackplan.load("example:rare-failure")
+# A change of stress under a threshold leaves no input to draw conditionally. This one comes too
+# late, and the threshold is too low, to alter the answer.
+NO_PIVOT = {"growth.threshold": 1e-3, "loading.periods": [{"start": 20, "stress_factor": 1.1}]}
 
 
 def assert_within_errors(value, error, truth, truth_error=0.0):
@@ -51,10 +54,7 @@ def test_a_lognormal_life_from_one_in_ten_to_one_in_a_trillion(exponent, conditi
     life = 20 * np.exp(0.5 * stats.norm.isf(10.0**-exponent))
     study = cubic_study(0.5, life, 0.5)
     if not conditional:
-        # A change of stress under a threshold leaves no input to draw conditionally. This one
-        # comes too late, and the threshold is too low, to alter the answer.
-        period = {"start": 20, "stress_factor": 1.1}
-        study = study.replace({"growth.threshold": 1e-3, "loading.periods": [period]})
+        study = study.replace(NO_PIVOT)
     result = crackplan.evaluate(study)
     failure = result.failure_probability
     assert result.precision_met
@@ -113,3 +113,22 @@ def test_error_bars_hold_the_truth_over_200_seeds(cause):
     assert np.mean(np.abs(values - truth) <= 2 * errors) >= 0.88
     # The stopping rule adds no bias, to within the two grids' disagreement.
     assert_within_errors(values.mean(), values.std() / np.sqrt(200), truth, abs(coarse - truth))
+
+
+@pytest.mark.parametrize("conditional", [True, False])
+def test_low_toughness_is_not_starved_by_fast_growth(conditional):
+    median_life = 20 * np.exp(0.5 * stats.norm.isf(1e-5))
+    toughness = stats.weibull_min(8, scale=2000)
+    changes = {
+        "growth.toughness": {"distribution": "weibull", "shape": 8, "scale": 2000},
+        "loading.max_stress": 200,
+    }
+    study = cubic_study(0.5, median_life, 0.5).replace(changes | ({} if conditional else NO_PIVOT))
+    z = np.linspace(-9, 12, 40_001)
+    spent = np.minimum(np.arange(1, 21)[:, None] * np.exp(0.5 * z) / median_life, 1)
+    intensity = 200 * np.sqrt(np.pi) / (0.5**-0.5 + spent * (25**-0.5 - 0.5**-0.5))
+    failed = np.where(spent == 1, 1, toughness.cdf(intensity)) @ stats.norm.pdf(z) * (z[1] - z[0])
+    for seed in range(3):
+        for year, truth in zip(crackplan.evaluate(study, seed=seed).timeline, failed, strict=True):
+            assert_within_errors(year.cumulative, year.cumulative_standard_error, truth)
+            assert year.cumulative_standard_error < 0.1 * truth

@@ -184,9 +184,8 @@ def _given_no_finds(first: Chances, unfound: Floats) -> Chances:
             )
             # Where no crack could have gone unfound so far, nothing is known to be safe.
             hazard[:, p, start:stop] = np.where(at_start > failing, ratio(failing, at_start), 1.0)
-    standing: Floats = np.cumprod(
-        np.concatenate((np.ones_like(hazard[:, :, :1]), 1 - hazard), axis=2), axis=2
-    )
+    standing = np.ones((*hazard.shape[:2], len(first.marks) + 1))
+    standing[:, :, 1:] = np.cumprod(1 - hazard, axis=2)
     failing = standing[:, :, :-1] * hazard
     left, later = np.zeros_like(first.left), np.zeros_like(first.left)
     for p, stops in enumerate(ends):

@@ -24,7 +24,9 @@ _LONGEST_LEAP = 16  # in points, from one trial to the next run
 _THOROUGH_PILOT = 4
 _MOST_SECONDS = 20.0
 _NEGLIGIBLE_FAILURE = 1e-50  # not worth more than a moment to make precise
-_LESSER_SECONDS = 0.01  # for years and repairs, at the default precision
+# For years and repairs, at the default precision: the seconds that it is worth to come within
+# each multiple of their allowed error.
+_LESSER_BUDGETS = ((1.0, 0.01), (2.0, 0.3))
 _UNSEEN_SECONDS = 0.06
 _FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
 # Relative error in a probability from rounding and tables, and from integrating the growth law.
@@ -87,17 +89,17 @@ def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> di
     chances = summer.chances(trials)
     main, lesser = shortfalls(chances, precision)
     gain = math.sqrt(chances.replicates / REPLICATES)
-    looser = min((DEFAULT_PRECISION / precision) ** 2, _MOST_SECONDS / _LESSER_SECONDS)
+    finer = (DEFAULT_PRECISION / precision) ** 2
     # Nothing seen is no reason to stop: more points tighten the bound, or find the failures.
     unseen = chances.failure[0, 0] == 0 and summer.lowered.random
     needs = {}
     for k, (part, trial) in enumerate(trials.items()):
-        spare = max(affordable(trial.proposal, REPLICATES, _LESSER_SECONDS * looser), _FAIR_POINTS)
-        wanted = max(
-            points_for(trial.points, main[k] * gain / _MARGIN),
-            min(points_for(trial.points, lesser[k] * gain), spare),
-            affordable(trial.proposal, REPLICATES, _UNSEEN_SECONDS) if unseen else 0,
-        )
+        wanted = points_for(trial.points, main[k] * gain / _MARGIN)
+        for slack, seconds in _LESSER_BUDGETS:
+            spare = max(affordable(trial.proposal, REPLICATES, seconds * finer), _FAIR_POINTS)
+            wanted = max(wanted, min(points_for(trial.points, lesser[k] * gain / slack), spare))
+        if unseen:
+            wanted = max(wanted, affordable(trial.proposal, REPLICATES, _UNSEEN_SECONDS))
         needs[part] = min(wanted, _most_points(trial, chances))
     return needs
 

@@ -51,6 +51,11 @@ impl Model {
         self.physics.has_closed_form()
     }
 
+    /// Whether a detail can fail by being weak, however slowly its crack grows.
+    pub(crate) fn has_random_resistance(&self) -> bool {
+        self.physics.fractures || self.inputs.find(Slot::CriticalCrack).is_some()
+    }
+
     /// The noise of the past cracks' likelihoods multiplies, so the more there are, the more draws each gets.
     pub(crate) fn tries_per_past_crack(&self) -> usize {
         let fewest = if self.has_closed_form() { 8 } else { 2 };

@@ -113,7 +113,8 @@ impl Physics {
     /// Rough nanoseconds a sample to grow one crack, for sizing tasks.
     pub fn cost(&self) -> usize {
         let stages = if self.staged { self.segments.len() } else { 1 };
-        if self.has_closed_form() { 5 } else { stages * (4000 + 60 * self.shape.knots().len()) }
+        let sides = if self.has_length() { 4000 } else { 1000 };
+        if self.has_closed_form() { 5 } else { stages * (sides + 40 * self.shape.knots().len()) }
     }
 }
 

@@ -197,6 +197,17 @@ impl Mixture {
         self.shares.iter().filter(|share| share.anchored).map(|share| share.weight).sum()
     }
 
+    /// Less the constant that all normal densities share.
+    pub fn density<I: Isa>(&self, isa: I, point: &[Lanes]) -> Lanes {
+        kernel!(isa, {
+            let mut density = Lanes::ZERO;
+            for share in &self.shares {
+                share.gaussian.add_density(isa, share.weight, point, &mut density);
+            }
+            density
+        })
+    }
+
     /// Draws a point in each lane, and returns the log of the standard density over the mixture's.
     pub fn draw<I: Isa>(&self, isa: I, chunk: Chunk, point: &mut [Lanes]) -> Lanes {
         for (k, coordinate) in point.iter_mut().enumerate() {
@@ -215,10 +226,7 @@ impl Mixture {
                 point[r] = sum;
                 squared.add_product(&sum, &sum);
             }
-            let mut density = Lanes::ZERO;
-            for share in &self.shares {
-                share.gaussian.add_density(isa, share.weight, point, &mut density);
-            }
+            let density = self.density(isa, point);
             lanes!(|i| -0.5 * squared[i] - isa.ln(density[i]))
         })
     }

@@ -1,9 +1,11 @@
 //! Where to sample: a mixture of normal distributions, fitted by a pilot to every way of failing.
 
+mod chart;
 mod fit;
 mod mixture;
 mod past;
 mod pilot;
+mod scouts;
 mod survey;
 
 pub(crate) use mixture::Mixture;

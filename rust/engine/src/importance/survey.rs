@@ -109,9 +109,28 @@ impl<'a> Terrain<'a> {
 }
 
 impl Survey<'_> {
-    fn fit<I: Isa>(&self, isa: I, weights: Vec<Lanes>) -> Option<Fit> {
-        let points: Vec<&[Lanes]> = self.samples.iter().map(|sample| &sample.point[..]).collect();
-        fit(isa, &points, weights, self.spread)
+    pub fn points(&self) -> impl Iterator<Item = &[Lanes]> {
+        self.samples.iter().map(|sample| &sample.point[..])
+    }
+
+    pub fn fit<I: Isa>(&self, isa: I, weights: Vec<Lanes>) -> Option<Fit> {
+        fit(isa, &self.points().collect::<Vec<_>>(), weights, self.spread)
+    }
+
+    pub fn mass<I: Isa>(&self, isa: I, group: usize) -> f64 {
+        let weights = self.weights(isa, group..group + 1);
+        weights.iter().map(Lanes::sum).sum::<f64>() / (weights.len() * WIDTH) as f64
+    }
+
+    /// The sum over the groups, each times its scale.
+    pub fn scaled_failures<I: Isa>(&self, isa: I, scales: &[f64]) -> Vec<Lanes> {
+        let mut sums = vec![Lanes::ZERO; self.samples.len()];
+        for (group, &scale) in scales.iter().enumerate() {
+            for (sum, weight) in sums.iter_mut().zip(self.weights(isa, group..group + 1)) {
+                sum.add_product(&weight, &Lanes::splat(scale));
+            }
+        }
+        sums
     }
 
     fn weights<I: Isa>(&self, isa: I, groups: std::ops::Range<usize>) -> Vec<Lanes> {
