@@ -19,7 +19,7 @@ from crackplan.engine.stopping import FEWEST_POINTS, affordable, points_for, sho
 
 REPLICATES = 32
 _TRIAL_REPLICATES = 16
-_MARGIN = 0.75
+_MARGIN = 0.85  # rounding the points up to a power of two adds to it
 _LONGEST_LEAP = 16  # in points, from one trial to the next run
 _THOROUGH_PILOT = 4
 _MOST_SECONDS = 20.0

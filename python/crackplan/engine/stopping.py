@@ -14,7 +14,8 @@ FEWEST_POINTS = _native.WIDTH
 MOST_POINTS = 2**26
 _CONVERGENCE = 0.65  # the error falls about as the points to this power; counting gives 0.5
 # Allowed relative errors of the lesser figures, as multiples of the precision.
-_YEAR, _QUIET_YEAR, _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 2.0, 4.0, 0.4, 2.0, 2.0
+_WORST_YEARS, _YEAR, _QUIET_YEAR = 1.5, 2.5, 4.0
+_ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 0.4, 2.5, 2.5
 # Years with less than these shares of the worst one's probability are quiet, or negligible.
 _QUIET, _NEGLIGIBLE = 1e-3, 1e-15
 
@@ -33,7 +34,7 @@ def shortfalls(chances: Chances, precision: float) -> tuple[Floats, Floats]:
     worst = annual[0].max()
     by_year = np.where(annual[0] >= _QUIET * worst, _YEAR, _QUIET_YEAR)
     by_year[annual[0] < _NEGLIGIBLE * worst] = np.inf
-    by_year[annual[0] >= 0.5 * worst] = 1.0
+    by_year[annual[0] >= 0.5 * worst] = _WORST_YEARS
     totals = (
         chances.failure[:, :1],
         chances.outlasting[:, :1],

@@ -65,7 +65,7 @@ impl Method {
                 }
                 Pod::Exponential { mean } => {
                     let rate = -1.0 / mean;
-                    set!(x, |i| isa.exp(rate * x[i]));
+                    set!(x, |i| pick(rate * x[i] > -700.0, isa.exp_within(rate * x[i]), 0.0));
                 }
                 Pod::Lognormal { ln_mean, ln_sd } => {
                     let precision = 1.0 / ln_sd;

@@ -124,15 +124,15 @@ impl Closed {
             });
             return;
         }
-        set!(x, |i| isa.clamp(isa.fma(self.pace[i], x[i], 1.0), 1e-300, 1e300));
-        set!(x, |i| {
-            min(
-                isa.fma(isa.ln_finite(x[i]), self.inverse_power[i], self.ln_initial[i]),
-                self.ln_critical[i],
-            )
-        });
-        if !logarithm {
-            set!(x, |i| isa.exp(x[i]));
+        // Past failure the base is no longer positive, and the size is then that of failure.
+        set!(x, |i| isa.ln_finite(isa.clamp(isa.fma(self.pace[i], x[i], 1.0), 1e-300, 1e300)));
+        let ln_depth = |x: f64, i: usize| {
+            min(isa.fma(x, self.inverse_power[i], self.ln_initial[i]), self.ln_critical[i])
+        };
+        if logarithm {
+            set!(x, |i| ln_depth(x[i], i));
+        } else {
+            set!(x, |i| isa.exp_within(max(ln_depth(x[i], i), -700.0)));
         }
     }
 

@@ -59,7 +59,8 @@ pub(crate) trait Normal: Math {
     /// The probability beyond `|z|` on one side.
     fn tail(self, z: &Lanes) -> Lanes {
         kernel!(self, {
-            let density = lanes!(|i| pick(z[i].abs() < 37.0, self.exp(-0.5 * z[i] * z[i]), 0.0));
+            let density =
+                lanes!(|i| pick(z[i].abs() < 37.0, self.exp_within(-0.5 * z[i] * z[i]), 0.0));
             lanes!(|i| {
                 let z = min(z[i].abs(), 38.0);
                 density[i] * self.polynomial(z, &TAIL_TOP) / self.polynomial(z, &TAIL_BOTTOM)
