@@ -12,7 +12,7 @@ GAIN = 5e6 * (21.03 * math.sqrt(math.pi)) ** 3 / 2
 FAILED = 1 / math.sqrt(25)
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True, error_model="numpy")
 def _chunk(generator, samples, times):
     failures = 0
     for _ in range(samples):

@@ -3,13 +3,16 @@
 import math
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numba
 import numba_peer
 import numpy as np
 import openturns as ot
-from timing import machine, seconds, table
+from timing import machine, seconds, side_by_side, table
 
 import crackplan
 
@@ -20,7 +23,11 @@ RARE = crackplan.load("example:rare-failure")
 UNPLANNED = RARE.replace({"plan": None})
 OFFSHORE = crackplan.load("example:offshore-weld")
 TIMES = [step.time for step in RARE.steps()]
-COUNTED = 100_000_000
+COUNTED = 32_000_000
+
+
+def evaluating(study: crackplan.Study, **options: Any) -> Callable[[int], object]:
+    return lambda seed: crackplan.evaluate(study, seed=seed, **options)
 
 
 def counting() -> dict[str, float]:
@@ -28,17 +35,9 @@ def counting() -> dict[str, float]:
     numba.set_num_threads(2)
     rows, rates = [], {}
     for name, study, times in (("no plan", UNPLANNED, []), ("four inspections", RARE, TIMES)):
-        peer = seconds(
-            lambda seed, times=times: numba_peer.failure_probability(COUNTED, times, seed)
-        )
-        one, two = (
-            seconds(
-                lambda seed, study=study, n=n: crackplan.evaluate(
-                    study, estimator="crude", samples=COUNTED, seed=seed, threads=n
-                )
-            )
-            for n in (1, 2)
-        )
+        runs = [partial(numba_peer.failure_probability, COUNTED, times)]
+        runs += [evaluating(study, estimator="crude", samples=COUNTED, threads=n) for n in (1, 2)]
+        peer, one, two = side_by_side(runs, 15)
         rates[name] = COUNTED / peer
         figures = (f"{COUNTED / time:.2e}" for time in (peer, one, two))
         rows.append([name, *figures, f"{peer / two:.1f}×", f"{one / two:.2f}×"])
@@ -83,12 +82,14 @@ def openturns_estimate(seed: int) -> float:
 
 
 def rare_failure(numba_rates: dict[str, float]) -> None:
-    peer = seconds(openturns_estimate, 21)
+    runs = [openturns_estimate, evaluating(UNPLANNED), evaluating(RARE)]
+    peer, *times = side_by_side(runs, 101)
     rows = [
         ["OpenTURNS, no plan", f"{openturns_estimate(0):.3g}", f"{1e3 * peer:.1f} ms", "1×", ""]
     ]
-    for name, study in (("no plan", UNPLANNED), ("four inspections", RARE)):
-        time = seconds(lambda seed, study=study: crackplan.evaluate(study, seed=seed), 201)
+    for name, study, time in zip(
+        ("no plan", "four inspections"), (UNPLANNED, RARE), times, strict=True
+    ):
         value = crackplan.evaluate(study).failure_probability.value
         counted = 1e4 / value / numba_rates[name]
         rows.append(
@@ -112,7 +113,7 @@ def inspections() -> None:
         row = [str(count)]
         for times in (even, uneven):
             study = RARE.replace({"plan": [{"time": time, "method": "MPI"} for time in times]})
-            time = seconds(lambda seed, study=study: crackplan.evaluate(study, seed=seed), 5)
+            time = seconds(evaluating(study), 3)
             result = crackplan.evaluate(study)
             failure = result.failure_probability
             row += [
@@ -135,12 +136,7 @@ def surface_cracks() -> None:
     rows = [["One crack through solve_ivp, rtol 1e-8", f"{1e3 * peer:.1f} ms", ""]]
     samples = 100_000
     for name, study in (("no plan", OFFSHORE.replace({"plan": None})), ("its plan", OFFSHORE)):
-        time = seconds(
-            lambda seed, study=study: crackplan.evaluate(
-                study, estimator="crude", samples=samples, seed=seed
-            ),
-            3,
-        )
+        time = seconds(evaluating(study, estimator="crude", samples=samples), 3)
         rows.append(
             [
                 f"A crude sample, {name}",
@@ -148,7 +144,7 @@ def surface_cracks() -> None:
                 f"{peer * samples / time:,.0f}×",
             ]
         )
-    time = seconds(lambda seed: crackplan.evaluate(OFFSHORE, seed=seed))
+    time = seconds(evaluating(OFFSHORE))
     rows.append(["evaluate to 1%", f"{time:.2f} s", ""])
     table("offshore-weld", ["Run", "Time", "Faster than solve_ivp"], rows)
 

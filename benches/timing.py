@@ -9,15 +9,20 @@ from collections.abc import Callable, Sequence
 from crackplan.engine import _native
 
 
+def side_by_side(runs: Sequence[Callable[[int], object]], repeats: int = 5) -> list[float]:
+    """The median wall time of each `run(seed)`, after one call to warm up. They take turns, so
+    that a machine whose speed drifts treats them alike."""
+    times: list[list[float]] = [[] for _ in runs]
+    for seed in range(repeats + 1):
+        for run, record in zip(runs, times, strict=True):
+            start = time.perf_counter()
+            run(seed)
+            record.append(time.perf_counter() - start)
+    return [statistics.median(record[1:]) for record in times]
+
+
 def seconds(run: Callable[[int], object], repeats: int = 5) -> float:
-    """The median wall time of `run(seed)`, after one call to warm up."""
-    run(0)
-    times = []
-    for seed in range(1, repeats + 1):
-        start = time.perf_counter()
-        run(seed)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return side_by_side([run], repeats)[0]
 
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
