@@ -42,7 +42,7 @@ clean:
 
 $(WHEELS)/built: $(SOURCES) | .venv-build/bin/maturin
 	rm -rf $(WHEELS)
-	.venv-build/bin/maturin build --release --interpreter .venv-build/bin/python --out $(WHEELS)
+	.venv-build/bin/maturin build --locked --release --interpreter .venv-build/bin/python --out $(WHEELS)
 	touch $@
 
 # Tests and benchmarks run against the built wheel, as users will.
