@@ -6,8 +6,9 @@ python benches/bounds.py [--repeats 5]
 from __future__ import annotations
 
 import argparse
-import statistics
-import time
+from functools import partial
+
+from timing import wall_and_cpu
 
 import crackplan
 from crackplan.engine.settings import available_cores
@@ -51,13 +52,7 @@ def main() -> None:
     print(f"Median of {repeats} runs on {available_cores()} cores, in seconds")
     print(f"{'Command':<13}{'Study':<35}{'Time':>7}{'CPU':>7}{'Aim':>6}")
     for command, label, study, aim in cases:
-        function, walls, cpus = getattr(crackplan, command), [], []
-        for _ in range(repeats):
-            wall, cpu = time.perf_counter(), time.process_time()
-            function(study)
-            walls.append(time.perf_counter() - wall)
-            cpus.append(time.process_time() - cpu)
-        medians = statistics.median(walls), statistics.median(cpus)
+        medians = wall_and_cpu(partial(getattr(crackplan, command), study), repeats)
         print(f"{command:<13}{label:<35}{medians[0]:>7.2f}{medians[1]:>7.2f}{aim:>6}", flush=True)
 
 

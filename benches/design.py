@@ -1,7 +1,8 @@
 """Times the S-N commands on the bundled design study: `python benches/design.py`."""
 
-import statistics
-import time
+from functools import partial
+
+from timing import wall_and_cpu
 
 import crackplan
 
@@ -19,20 +20,12 @@ CASES = [
 ]
 
 
-def seconds(command, study):
-    """On the clock, and of all cores together."""
-    wall, cpu = time.perf_counter(), time.process_time()
-    command(study)
-    return time.perf_counter() - wall, time.process_time() - cpu
-
-
 def main():
     print(f"{'Median of ' + str(REPEATS):<42}{'Wall (s)':>9}{'CPU (s)':>9}")
     for name, command, changes in CASES:
         study = crackplan.load("example:ship-design").replace(changes)
         command(study)  # pays for the imports
-        runs = [seconds(command, study) for _ in range(REPEATS)]
-        wall, cpu = map(statistics.median, zip(*runs, strict=True))
+        wall, cpu = wall_and_cpu(partial(command, study), REPEATS)
         print(f"{name:<42}{wall:>9.2f}{cpu:>9.2f}")
 
 

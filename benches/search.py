@@ -6,8 +6,9 @@ python benches/search.py [--repeats 3]
 from __future__ import annotations
 
 import argparse
-import statistics
-import time
+from functools import partial
+
+from timing import wall_and_cpu
 
 import crackplan
 
@@ -43,12 +44,7 @@ def main() -> None:
             crackplan.load(f"example:{name}").replace(changes),
             getattr(crackplan, command),
         )
-        runs = []
-        for seed in range(repeats):
-            wall, cpu = time.perf_counter(), time.process_time()
-            analysis(study, seed=seed, threads=2)
-            runs.append((time.perf_counter() - wall, time.process_time() - cpu))
-        wall, cpu = map(statistics.median, zip(*runs, strict=True))
+        wall, cpu = wall_and_cpu(partial(analysis, study, threads=2), repeats)
         print(f"{command:10}{label:44}{wall:8.3f}{cpu:8.3f}{aim or '':>6}")
 
 

@@ -25,6 +25,17 @@ def seconds(run: Callable[[int], object], repeats: int = 5) -> float:
     return side_by_side([run], repeats)[0]
 
 
+def wall_and_cpu(run: Callable[..., object], repeats: int) -> tuple[float, float]:
+    """The median seconds of `run(seed=...)`: on the clock, and of all cores together."""
+    walls, cpus = [], []
+    for seed in range(repeats):
+        wall, cpu = time.perf_counter(), time.process_time()
+        run(seed=seed)
+        walls.append(time.perf_counter() - wall)
+        cpus.append(time.process_time() - cpu)
+    return statistics.median(walls), statistics.median(cpus)
+
+
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     """In Markdown, ready for the docs."""
     print(f"\n{title}\n")

@@ -6,9 +6,9 @@ python benches/update.py [--repeats 5]
 from __future__ import annotations
 
 import argparse
-import statistics
-import time
 from functools import partial
+
+from timing import wall_and_cpu
 
 import crackplan
 
@@ -46,13 +46,7 @@ def main() -> None:
     crackplan.update(reading(1.0))  # imports are not timed
     print(f"{'':26}{'seconds':>9}{'CPU':>7}{'target':>8}")
     for label, target, call in cases:
-        walls, cpus = [], []
-        for seed in range(repeats):
-            wall, cpu = time.perf_counter(), time.process_time()
-            call(seed=seed)
-            walls.append(time.perf_counter() - wall)
-            cpus.append(time.process_time() - cpu)
-        wall, cpu = statistics.median(walls), statistics.median(cpus)
+        wall, cpu = wall_and_cpu(call, repeats)
         print(f"{label:26}{wall:9.2f}{cpu:7.2f}{target or '':>8}")
 
 
