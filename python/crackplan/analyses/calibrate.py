@@ -12,11 +12,11 @@ import numpy as np
 from crackplan.analyses.damage import damage, precise_where, require_sn
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Year
-from crackplan.analyses.result import NOT_IN_JSON, Progress, Record, Result
+from crackplan.analyses.result import NOT_IN_JSON, Record, Result
 from crackplan.analyses.target import reliability_index
 from crackplan.engine.lowering import lower
 from crackplan.engine.sampler import Sampler
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Calibrate, Study
 from crackplan.model.base import Named

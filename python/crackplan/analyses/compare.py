@@ -14,10 +14,10 @@ from crackplan.analyses.optimize.question import posed
 from crackplan.analyses.optimize.result import Optimum
 from crackplan.analyses.optimize.scorer import chances_to_show, is_priced
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, space_of
-from crackplan.analyses.result import Progress, Record, Result
+from crackplan.analyses.result import Record, Result
 from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.lowering import Plan, lower
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
 

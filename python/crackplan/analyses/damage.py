@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from crackplan.analyses.evaluation import Probability, TargetOutcome, Year
-from crackplan.analyses.result import Progress, Result
+from crackplan.analyses.result import Result
 from crackplan.analyses.sn_reliability import LOAD_KEYS, NUMERICAL_ERROR, sn_chances
 from crackplan.analyses.target import check_target, reliability_index
 from crackplan.analyses.timeline import timeline_of
 from crackplan.engine.estimate import missed_precision
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study, sn
 

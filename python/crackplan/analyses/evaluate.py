@@ -9,7 +9,6 @@ import numpy as np
 
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome
-from crackplan.analyses.result import Progress
 from crackplan.analyses.target import check_target, reliability_index, strictest_limit
 from crackplan.analyses.timeline import timeline_of
 from crackplan.analyses.validity import study_warnings
@@ -17,7 +16,13 @@ from crackplan.engine.chances import INSTANT, Chances, ratio
 from crackplan.engine.counting import count
 from crackplan.engine.estimate import Estimate, estimate
 from crackplan.engine.lowering import Lowered, Plan, lower
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings, whole_number
+from crackplan.engine.settings import (
+    DEFAULT_PRECISION,
+    DEFAULT_SEED,
+    Progress,
+    Settings,
+    whole_number,
+)
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats

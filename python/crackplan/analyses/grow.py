@@ -9,11 +9,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from crackplan.analyses.result import ABSENT_IF_NONE, Progress, Record, Result
+from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.cracks import cracks_at, prior_points
 from crackplan.engine.lowering import Lowered, lower
-from crackplan.engine.settings import DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 

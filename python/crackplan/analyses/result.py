@@ -33,9 +33,6 @@ NOT_IN_JSON: Mapping[str, str] = {"json": "never"}
 ABSENT_IF_NONE: Mapping[str, str] = {"json": "unless none"}
 INLINE: Mapping[str, str] = {"json": "inline"}
 
-Progress = Callable[[float, str], None]
-"""Told the fraction done and what is being done."""
-
 
 def plain(value: Any) -> Any:
     """`value` in the built-in types of strict JSON, where NaN and infinity are null."""

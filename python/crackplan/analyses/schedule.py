@@ -15,11 +15,10 @@ import numpy as np
 from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.optimize.confirm import sharp_evaluation
 from crackplan.analyses.optimize.space import Calendar, calendar_of, inspection_methods
-from crackplan.analyses.result import Progress
 from crackplan.engine.chances import INSTANT
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.sampler import Sampler
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats, cdf

@@ -9,7 +9,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
-from crackplan.analyses.result import Progress, Record
+from crackplan.analyses.result import Record
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.register import Item, Register
 from crackplan.batch.results import (
@@ -21,6 +21,7 @@ from crackplan.batch.results import (
     resume_file,
 )
 from crackplan.batch.running import run_all
+from crackplan.engine.settings import Progress
 from crackplan.io.exports import Value, column_names
 from crackplan.model import Study
 
@@ -135,20 +136,16 @@ def fleet(
     command = Command.checked(run, options)
     table = Register(register, study, findings)
     inputs = (*table.files, *study.origin.files)
-    studies = [item.study for item in table.items if item.study is not None]
     outcomes, resumed = run_all(
         command,
-        studies,
+        [item.study or Outcome() for item in table.items],
         executor=executor,
         threads=threads,
         resume=resume_file(output, resume, inputs),
         progress=progress,
-        complete=len(studies) == len(table.items),
     )
-    remaining = iter(outcomes)
-    details = _ranked(
-        [_detail(table, item, next(remaining) if item.study else Outcome()) for item in table.items]
-    )
+    pairs = zip(table.items, outcomes, strict=True)
+    details = _ranked([_detail(table, item, outcome) for item, outcome in pairs])
     by_rank = sorted((detail for detail in details if detail.rank), key=lambda d: d.rank or 0)
     result = Fleet(
         study=study,

@@ -12,11 +12,10 @@ from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 
-from crackplan.analyses.result import Progress
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.journal import open_journal
 from crackplan.batch.processes import Processes
-from crackplan.engine.settings import MOST_THREADS, available_cores, whole_number
+from crackplan.engine.settings import MOST_THREADS, Progress, available_cores, whole_number
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.faults import show
@@ -32,22 +31,22 @@ _Finished = Generator[list[tuple[bytes, Outcome]], None, None]
 
 def run_all(
     command: Command,
-    studies: Sequence[Study],
+    rows: Sequence[Study | Outcome],
     *,
     executor: Executor | None,
     threads: int | None,
     resume: Path | None,
     progress: Progress | None,
-    complete: bool,
 ) -> tuple[list[Outcome], int]:
-    """Each study's outcome, and how many came from the resume file. Equal studies run once.
+    """Each row's outcome, and how many came from the resume file. Equal studies run once.
 
-    `complete` says that no row was left out as unreadable, so stale results may be dropped.
+    A row that could not be read is given as its outcome, and keeps its place.
     """
     if threads is not None:
         threads = whole_number("threads", threads, 1, MOST_THREADS)
     if executor is not None and not hasattr(executor, "submit"):
         raise StudyError(f"executor is {show(executor)}; give a concurrent.futures.Executor")
+    studies = [row for row in rows if not isinstance(row, Outcome)]
     keys = [command.fingerprint(study) for study in studies]
     distinct = dict(zip(keys, studies, strict=True))
     with ExitStack() as stack:
@@ -65,9 +64,12 @@ def run_all(
             done.update(finished)
             if progress:
                 progress(len(done) / len(distinct), f"{command.name}: {len(done):,} rows done")
+        # An unreadable row may own a saved result, so only a clean run drops the stale ones.
+        complete = len(studies) == len(rows)
         if journal and complete and not any(outcome.problems for outcome in done.values()):
             journal.keep_only(done)
-    return [done[key] for key in keys], resumed
+    computed = (done[key] for key in keys)
+    return [row if isinstance(row, Outcome) else next(computed) for row in rows], resumed
 
 
 def _locally(command: Command, waiting: _Waiting, cores: int) -> _Finished:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
-from crackplan.analyses.result import Progress, plain
+from crackplan.analyses.result import plain
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.names import KeyNames
 from crackplan.batch.results import (
@@ -22,6 +22,7 @@ from crackplan.batch.results import (
     resume_file,
 )
 from crackplan.batch.running import run_all
+from crackplan.engine.settings import Progress
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.exports import Value
@@ -71,20 +72,17 @@ def sweep(
     attached = Attachments()
     cases = [_case(study, point, attached) for point in points]
     inputs = (*study.origin.files, *attached.files)
-    studies = [case for case in cases if isinstance(case, Study)]
     outcomes, resumed = run_all(
         command,
-        studies,
+        cases,
         executor=executor,
         threads=threads,
         resume=resume_file(output, resume, inputs),
         progress=progress,
-        complete=len(studies) == len(cases),
     )
-    remaining = iter(outcomes)
     entries = tuple(
-        _entry(number, point, next(remaining) if isinstance(case, Study) else case)
-        for number, (point, case) in enumerate(zip(points, cases, strict=True), 1)
+        _entry(number, point, outcome)
+        for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)
     )
     names = [f"point {number}" for number in range(1, len(points) + 1)]
     notes = (*dict.fromkeys(attached.notes), *_lost_scatter(study, points[0]))

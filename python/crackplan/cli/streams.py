@@ -15,7 +15,7 @@ from crackplan.errors import StudyError
 from crackplan.report.text import printable
 
 if TYPE_CHECKING:
-    from crackplan.analyses.result import Progress
+    from crackplan.engine.settings import Progress
 
 QUIET_SECONDS = 0.7
 _LONGEST_INDENTED_JSON = 2_000_000  # characters; indenting is several times slower

@@ -52,18 +52,16 @@ class Sampler:
         lowered: Lowered | None = None,
         *,
         yearly: bool = False,
-        dates: Sequence[float] = (),
-        branches: bool = False,
     ) -> Chances:
         """Sum the plans, by default in the first study. Batches of a few hundred are quickest.
 
         `yearly` is needed for annual probabilities and for discounting from the year of failure.
-        `dates` adds marks. No step may precede the last finding.
+        No step may precede the last finding.
         """
         lowered = lowered or self._studies[0]
-        dates = [*dates, *step_dates(plans)] if self._no_finds else dates
+        dates = step_dates(plans) if self._no_finds else ()
         question = Question(
-            plans, marks_for(lowered, dates, yearly=yearly), branches, self._no_finds
+            plans, marks_for(lowered, dates, yearly=yearly), no_finds=self._no_finds
         )
         summer = Summer(lowered, question, self._settings)
         integrals = {

@@ -18,6 +18,7 @@ FINEST_PRECISION = 1e-6
 MOST_THREADS = 1024
 
 Progress = Callable[[float, str], None]
+"""Told the fraction done and what is being done."""
 
 
 def available_cores() -> int:

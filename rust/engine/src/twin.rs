@@ -25,6 +25,9 @@ struct Case {
     integrated: bool,
 }
 
+const PLAIN: Case =
+    Case { initial: 0.2, m: 3.0, exponent: 0.0, life: 25.0, persistent: false, integrated: false };
+
 impl Case {
     fn power(&self) -> f64 {
         1.0 - self.m * (self.exponent + 0.5)
@@ -160,15 +163,7 @@ proptest! {
 
 #[test]
 fn the_bits_do_not_depend_on_the_threads() {
-    let case = Case {
-        initial: 0.2,
-        m: 3.0,
-        exponent: 0.0,
-        life: 25.0,
-        persistent: false,
-        integrated: false,
-    };
-    let (model, request) = (case.model(Some(0.5)), request(&[5.0, 9.0, 15.0]));
+    let (model, request) = (PLAIN.model(Some(0.5)), request(&[5.0, 9.0, 15.0]));
     let run = |threads| {
         let runner = Runner::new(Level::best(), threads, &|_| true);
         (
@@ -181,16 +176,8 @@ fn the_bits_do_not_depend_on_the_threads() {
 
 #[test]
 fn a_request_that_makes_no_sense_is_an_error() {
-    let case = Case {
-        initial: 0.2,
-        m: 3.0,
-        exponent: 0.0,
-        life: 25.0,
-        persistent: false,
-        integrated: false,
-    };
     let runner = Runner::new(Level::best(), 1, &|_| true);
     for times in [&[9.0, 5.0][..], &[-1.0], &[END + 1.0], &[f64::NAN]] {
-        assert!(count(&runner, &case.model(None), &request(times), 64, 1, 1).is_err());
+        assert!(count(&runner, &PLAIN.model(None), &request(times), 64, 1, 1).is_err());
     }
 }

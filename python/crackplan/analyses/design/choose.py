@@ -13,9 +13,8 @@ from crackplan.analyses.design.pricing import DesignCost, Pricing
 from crackplan.analyses.design.results import Approaches, Candidate, DesignChoice
 from crackplan.analyses.design.search import Pick, Search
 from crackplan.analyses.evaluation import fields_of
-from crackplan.analyses.result import Progress
 from crackplan.analyses.target import ERROR_BAR
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Design, Periodic, Study, sn
 from crackplan.model.design import Approach

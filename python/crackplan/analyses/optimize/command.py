@@ -13,10 +13,9 @@ from crackplan.analyses.optimize.scorer import PlanScorer, allowance, chances_to
 from crackplan.analyses.optimize.search import refine, search
 from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, interval_of, space_of
 from crackplan.analyses.optimize.tuning import tuned
-from crackplan.analyses.result import Progress
 from crackplan.analyses.robust.optimize import robust_optimum
 from crackplan.engine.lowering import lower
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
 
 _CLOSE_SECONDS = 1.5

@@ -11,12 +11,11 @@ from threading import Event
 from crackplan.analyses.playbook.prospect import Prospect, prospect
 from crackplan.analyses.playbook.result import Outcome, Playbook
 from crackplan.analyses.playbook.sequel import Second, Sequel, follow_up
-from crackplan.analyses.result import Progress
 from crackplan.analyses.update.forecast import forecast
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.evidence import NO_DRIFT, weigh_findings
 from crackplan.engine.lowering import Lowered, lower
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Playbook as PlaybookTable
 from crackplan.model import SecondInspection, Study

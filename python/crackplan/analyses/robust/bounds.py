@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from crackplan.analyses.evaluation import TargetOutcome
-from crackplan.analyses.result import ABSENT_IF_NONE, Progress, Result
+from crackplan.analyses.result import ABSENT_IF_NONE, Result
 from crackplan.analyses.robust.box import Box
 from crackplan.analyses.robust.levels import Level, level_of
 from crackplan.analyses.robust.surface import SurfaceCheck
 from crackplan.analyses.robust.survey import Survey, survey
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.model import Bounds, Study
 
 _NOTHING_IMPRECISE = (

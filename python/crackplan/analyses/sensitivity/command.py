@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from crackplan.analyses.evaluate import evaluate
 from crackplan.analyses.evaluation import Probability
-from crackplan.analyses.result import ABSENT_IF_NONE, Progress, Result
+from crackplan.analyses.result import ABSENT_IF_NONE, Result
 from crackplan.analyses.robust.box import Box, in_words
 from crackplan.analyses.robust.scenarios import blaming
 from crackplan.analyses.sensitivity.elasticities import Elasticity, elasticity, parameters
@@ -17,7 +17,7 @@ from crackplan.analyses.sensitivity.neighbours import Neighbours
 from crackplan.analyses.sensitivity.pinching import Pinching, pinching
 from crackplan.analyses.sensitivity.shares import InputShare, shares
 from crackplan.engine.lowering import lower
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
 
 

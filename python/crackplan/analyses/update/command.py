@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from crackplan.analyses.evaluate import evaluate
 from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.grow import DepthBand, depth_bands
-from crackplan.analyses.result import Progress
 from crackplan.analyses.update.forecast import Forecast, forecast, forecast_by_chains
 from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
 from crackplan.analyses.update.summary import LEVELS, Summary, summarise
@@ -21,7 +20,13 @@ from crackplan.engine.cracks import cracks_at
 from crackplan.engine.evidence import POORLY_MIXED
 from crackplan.engine.lowering import DRIFT, lower
 from crackplan.engine.population import resample
-from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Settings, whole_number
+from crackplan.engine.settings import (
+    DEFAULT_PRECISION,
+    DEFAULT_SEED,
+    Progress,
+    Settings,
+    whole_number,
+)
 from crackplan.errors import StudyError
 from crackplan.model import Distribution, Study
 from crackplan.model.standard_normal import Floats
