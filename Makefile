@@ -16,7 +16,7 @@ test: .venv-test/installed
 	.venv-test/bin/ruff check
 	PYO3_PYTHON=$(CURDIR)/.venv-test/bin/python cargo clippy --locked --workspace --all-targets -- -D warnings
 	.venv-test/bin/mypy
-	cargo test --locked -p crackplan-engine
+	cargo test --locked --workspace --exclude crackplan-bindings --exclude crackplan-benches
 	.venv-test/bin/pytest -n auto
 
 bench: .venv-bench/installed

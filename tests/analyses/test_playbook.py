@@ -42,9 +42,13 @@ def test_chances_and_the_predicted_size_match_a_simulated_inspection():
     stands, depth = crack.failure_time > 14, crack.depth(14)
     found = stands * study.methods["ECI"].pod.probability(depth)
     below = [0, *(stats.norm.cdf(edge, depth, 0.2) for edge in (2, 5.5)), 1]
-    chances = [stands - found, *(found * (below[k + 1] - below[k]) for k in range(3)), ~stands]
+    probabilities = [
+        stands - found,
+        *(found * (below[k + 1] - below[k]) for k in range(3)),
+        ~stands,
+    ]
     result = crackplan.playbook(study)
-    for row, chance in zip(result.outcomes, chances, strict=True):
+    for row, chance in zip(result.outcomes, probabilities, strict=True):
         value, error = weighted_mean(chance, likelihood)
         assert abs(row.probability - value) < 4 * math.hypot(error, row.probability_standard_error)
     assert sum(row.probability for row in result.outcomes) == pytest.approx(1)

@@ -50,7 +50,13 @@ def test_extreme_inputs_give_probabilities(base, changes, estimator):
     result = crackplan.evaluate(study, estimator=estimator, samples=500, threads=1)
     json.dumps(result.to_dict(), allow_nan=False)
     failure = result.failure_probability
-    chances = [failure.value, failure.standard_error, *(year.annual for year in result.timeline)]
-    assert all(0 <= p <= 1 for p in (*chances, *(s.probability_of_repair for s in result.plan)))
+    probabilities = [
+        failure.value,
+        failure.standard_error,
+        *(year.annual for year in result.timeline),
+    ]
+    assert all(
+        0 <= p <= 1 for p in (*probabilities, *(s.probability_of_repair for s in result.plan))
+    )
     assert math.isfinite(result.costs.total + result.costs.standard_error)
     assert failure.value > 0 or result.warnings

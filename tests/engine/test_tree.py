@@ -81,11 +81,11 @@ def test_every_figure_matches_enumeration(seed):
         return pytest.approx(value, rel=1e-6, abs=1e-9)
 
     by_year = np.array([sums["year", year] for year in range(1, 21)])
-    standing = sums["year", None] + np.cumsum(by_year[::-1])[::-1]
+    survival = sums["year", None] + np.cumsum(by_year[::-1])[::-1]
     assert result.failure_probability.value == close(by_year.sum())
     assert [year.cumulative for year in result.timeline] == close(np.cumsum(by_year))
     assert [year.annual for year in result.timeline] == close(
-        by_year / np.maximum(standing, 1e-300)
+        by_year / np.maximum(survival, 1e-300)
     )
     inspection = repair = 0.0
     for k, step in enumerate(result.plan):

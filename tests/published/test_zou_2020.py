@@ -13,7 +13,7 @@ from scipy.stats import norm
 import crackplan
 from crackplan.analyses.design import grid
 from crackplan.analyses.design.pricing import Pricing
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.evaluator import Evaluator
 from support.study_data import example
 
 FAILURE_COST = 407_000
@@ -27,21 +27,21 @@ def each_plate_is_summed_once():
     """Prices and lifetime targets leave its chances as they are, to the bit."""
     sums = {}
 
-    class Remembering(Sampler):
+    class Remembering(Evaluator):
         def __init__(self, studies, guides, settings):
             super().__init__(studies, guides, settings)
             study = studies[0].study
             method = study.methods["MPI"]
             self.physics = repr((study.detail, study.loading, method.pod, method.misses, settings))
 
-        def chances(self, plans, *, yearly):
+        def probabilities(self, plans, *, yearly):
             key = (self.physics, tuple(plans), yearly, *self.points.values())
             if key not in sums:
-                sums[key] = super().chances(plans, yearly=yearly)
+                sums[key] = super().probabilities(plans, yearly=yearly)
             return sums[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grid, "Sampler", Remembering)
+        patch.setattr(grid, "Evaluator", Remembering)
         # This is in none of the tables, decides nothing, and would take a third of each design.
         patch.setattr(Pricing, "implied_failure_cost", lambda *_: None)
         yield

@@ -14,16 +14,16 @@ from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Year
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result
 from crackplan.analyses.target import reliability_index
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import lower
-from crackplan.engine.sampler import Sampler
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Calibrate, Study
-from crackplan.model.base import Named
 from crackplan.model.calibrate import fittable
 from crackplan.model.scaling import scaled
 from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import mean_of
+from crackplan.validation.base import Named
 
 _LARGEST_INDEX = 37.0  # of a probability that floating point can hold
 _MOST_ROUNDS = 16
@@ -271,29 +271,29 @@ class _Fit:
         inside = np.abs(moves - start).max() < 0.99 * _STRIDE
         return moves, bool(change < _SETTLED and inside and found.status > 0)
 
-    def _sampler(self, moves: Floats) -> Sampler:
+    def _sampler(self, moves: Floats) -> Evaluator:
         study = self._moved(moves)
         assert study is not None
-        sampler = Sampler([lower(study)], [()], replace(self._settings, progress=None))
+        sampler = Evaluator([lower(study)], [()], replace(self._settings, progress=None))
         # Early years are far less likely than the whole, and count as much.
         sampler.size_for([()], self._settings.precision / 2, most_points=2**11, yearly=True)
         return sampler
 
-    def _gaps(self, sampler: Sampler, moves: Floats) -> Floats:
+    def _gaps(self, sampler: Evaluator, moves: Floats) -> Floats:
         from scipy.special import ndtri
 
         study = self._moved(moves)
         if study is None:
             return np.full_like(self._goal, 4 * _LARGEST_INDEX)
-        chances = sampler.chances([()], lower(study), yearly=True)
-        self.samples += chances.samples
-        failed = chances.cumulative[0, 0]
-        standing = np.append(chances.standing[0, 0, 1:], chances.outlasting[0, 0])
+        probabilities = sampler.probabilities([()], lower(study), yearly=True)
+        self.samples += probabilities.samples
+        failed = probabilities.cumulative[0, 0]
+        standing = np.append(probabilities.survival[0, 0, 1:], probabilities.survival_to_end[0, 0])
         indices = np.where(failed < 0.5, -ndtri(failed), ndtri(standing))
         finite: Floats = np.clip(indices, -_LARGEST_INDEX, _LARGEST_INDEX)
         return finite[self._counted] - self._goal
 
-    def _slopes_at(self, sampler: Sampler, moves: Floats) -> Floats:
+    def _slopes_at(self, sampler: Evaluator, moves: Floats) -> Floats:
         """Central differences, but for a side on which the study is not valid."""
         columns = []
         for nudge in _NUDGE * np.eye(len(moves)):

@@ -163,9 +163,9 @@ def _repair_effects(
     dates = space.calendar.coarse
     left: list[Plan] = [((date, method),) for date in dates]
     repaired: list[Plan] = [((date, method), (date, None)) for date in dates]
-    chances = chances_to_show(lower(informed.study), [*left, *repaired], settings)
-    before, after = chances.failure[:, : len(dates)], chances.failure[:, len(dates) :]
-    errors = chances.standard_error(after - before).tolist()
+    probabilities = chances_to_show(lower(informed.study), [*left, *repaired], settings)
+    before, after = probabilities.failure[:, : len(dates)], probabilities.failure[:, len(dates) :]
+    errors = probabilities.standard_error(after - before).tolist()
     rows = zip(dates, before[0].tolist(), after[0].tolist(), errors, strict=True)
     effects = tuple(
         RepairEffect(
@@ -178,7 +178,7 @@ def _repair_effects(
         )
         for date, if_left, if_repaired, error in rows
     )
-    return effects, chances.samples
+    return effects, probabilities.samples
 
 
 def _effect(if_left: float, if_repaired: float, error: float) -> Effect:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crackplan.engine.chances import Chances
+from crackplan.engine.probabilities import Probabilities
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
 
 @dataclass(frozen=True)
 class PlanCosts:
-    """Replicated arrays by plan, as in `Chances`."""
+    """Replicated arrays by plan, as in `Probabilities`."""
 
     inspection: Floats
     repair: Floats
@@ -31,21 +31,21 @@ def needs_years(study: Study) -> bool:
     return discounted or (study.target is not None and study.target.annual_probability is not None)
 
 
-def plan_costs(study: Study, chances: Chances) -> PlanCosts:
+def plan_costs(study: Study, probabilities: Probabilities) -> PlanCosts:
     """The same chances serve any costs. They must be yearly where `needs_years` says so."""
     costs, growth = study.costs, 1 + study.costs.discount_rate
     prices: dict[str | None, float] = {name: method.cost for name, method in study.methods.items()}
-    discount, price = np.zeros((2, *chances.repaired.shape[1:]))
-    for p, plan in enumerate(chances.plans):
+    discount, price = np.zeros((2, *probabilities.repaired.shape[1:]))
+    for p, plan in enumerate(probabilities.plans):
         discount[p, : len(plan)] = [growth**-time for time, _ in plan]
         price[p, : len(plan)] = [prices.get(method, 0.0) for _, method in plan]
-    performed = chances.repaired + chances.left
+    performed = probabilities.repaired + probabilities.left
     if costs.inspections_charged == "always":
         performed = np.ones_like(performed)
-    dates = {"at_failure": chances.years, "end_of_life": study.service_life, "none": 0.0}
+    dates = {"at_failure": probabilities.years, "end_of_life": study.service_life, "none": 0.0}
     failure_discount = growth ** -np.asarray(dates[costs.failure_discounting])
     return PlanCosts(
         inspection=(performed * (price * discount)).sum(axis=2),
-        repair=costs.repair * (chances.repaired * discount).sum(axis=2),
-        failure=costs.failure * (chances.failing * failure_discount).sum(axis=2),
+        repair=costs.repair * (probabilities.repaired * discount).sum(axis=2),
+        failure=costs.failure * (probabilities.failing * failure_discount).sum(axis=2),
     )

@@ -59,30 +59,33 @@ def damage(
     precise = precise_where(study, "damage", lambda key: _counts(study, key))
     assert precise.sn is not None
     end = study.service_life
-    chances = sn_chances(precise, [*range(1, math.ceil(end - 1e-9)), end], settings)
-    value = float(chances.failure[0, 0])
+    probabilities = sn_chances(precise, [*range(1, math.ceil(end - 1e-9)), end], settings)
+    value = float(probabilities.failure[0, 0])
     error = math.hypot(
-        chances.standard_error(chances.failure[:, 0]), NUMERICAL_ERROR * min(value, 1 - value)
+        probabilities.standard_error(probabilities.failure[:, 0]),
+        NUMERICAL_ERROR * min(value, 1 - value),
     )
     warnings = list(study.cautions())
     if study.findings:
         warnings.append(
             "The findings are left out, as an S-N curve has no crack size: see `update`."
         )
-    if not chances.samples:
+    if not probabilities.samples:
         warnings.append("Neither the load nor [sn] has any scatter, so each probability is 0 or 1.")
-    bound = _SMALLEST_PROBABILITY if chances.samples and value < _SMALLEST_PROBABILITY else None
+    bound = (
+        _SMALLEST_PROBABILITY if probabilities.samples and value < _SMALLEST_PROBABILITY else None
+    )
     met = error <= settings.precision * value * (1 + 1e-9)
     if not met:
-        warnings.append(missed_precision(error / value, settings.precision, chances.samples))
+        warnings.append(missed_precision(error / value, settings.precision, probabilities.samples))
     failure = Probability(value=value, standard_error=error, upper_bound=bound)
-    beta = reliability_index(value, float(chances.outlasting[0, 0]))
-    timeline = timeline_of(chances, NUMERICAL_ERROR)
+    beta = reliability_index(value, float(probabilities.survival_to_end[0, 0]))
+    timeline = timeline_of(probabilities, NUMERICAL_ERROR)
     life = sn.fatigue_life(precise)
     return Damage(
         study=study,
         seed=settings.seed,
-        samples=chances.samples,
+        samples=probabilities.samples,
         warnings=tuple(warnings),
         damage=float(sn.damage(precise)),
         fatigue_life=life if math.isfinite(life) else None,

@@ -12,10 +12,10 @@ from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability
 from crackplan.analyses.target import check_target, reliability_index, strictest_limit
 from crackplan.analyses.timeline import timeline_of
 from crackplan.analyses.validity import study_warnings
-from crackplan.engine.chances import INSTANT, Chances, ratio
 from crackplan.engine.counting import count
 from crackplan.engine.estimate import Estimate, estimate
 from crackplan.engine.lowering import Lowered, Plan, lower
+from crackplan.engine.probabilities import INSTANT, Probabilities, ratio
 from crackplan.engine.settings import (
     DEFAULT_PRECISION,
     DEFAULT_SEED,
@@ -85,41 +85,41 @@ def _estimated(
 ) -> Estimate:
     """Where no failure is seen, more points may bring the upper bound under the target."""
     found = estimate(lowered, plan, settings, no_finds=no_finds)
-    if found.chances.failure[0, 0] > 0 or found.upper_bound is None:
+    if found.probabilities.failure[0, 0] > 0 or found.upper_bound is None:
         return found
     shortfall = found.upper_bound / strictest_limit(lowered.study.target)
     if shortfall <= 1:
         return found
-    samples = found.chances.samples * math.ceil(min(2 * shortfall, _MOST_REPEATS))
+    samples = found.probabilities.samples * math.ceil(min(2 * shortfall, _MOST_REPEATS))
     return estimate(lowered, plan, settings, samples=samples, no_finds=no_finds)
 
 
 def _described(
     study: Study, lowered: Lowered, found: Estimate, settings: Settings, notes: list[str]
 ) -> Evaluation:
-    chances = _consistent(found.chances)
+    probabilities = _consistent(found.probabilities)
     failure = Probability(
-        value=float(chances.failure[0, 0]),
+        value=float(probabilities.failure[0, 0]),
         standard_error=found.standard_error,
         upper_bound=found.upper_bound,
     )
-    beta = reliability_index(failure.value, float(chances.outlasting[0, 0]))
-    timeline = timeline_of(chances, found.numerical_error)
-    costs = plan_costs(lowered.study, chances)
+    beta = reliability_index(failure.value, float(probabilities.survival_to_end[0, 0]))
+    timeline = timeline_of(probabilities, found.numerical_error)
+    costs = plan_costs(lowered.study, probabilities)
     total = costs.total[:, 0]
     cost_error = math.hypot(
-        chances.standard_error(total), found.numerical_error * costs.failure[0, 0]
+        probabilities.standard_error(total), found.numerical_error * costs.failure[0, 0]
     )
     if found.upper_bound is not None:
         cost_error = max(cost_error, study.costs.failure * found.standard_error)
     return Evaluation(
         study=study,
         seed=settings.seed,
-        samples=chances.samples,
+        samples=probabilities.samples,
         warnings=(*study_warnings(lowered, settings), *notes, *found.warnings),
         failure_probability=failure,
         reliability_index=beta,
-        plan=_steps(chances),
+        plan=_steps(probabilities),
         costs=ExpectedCosts(
             inspection=float(costs.inspection[0, 0]),
             repair=float(costs.repair[0, 0]),
@@ -134,28 +134,30 @@ def _described(
     )
 
 
-def _consistent(chances: Chances) -> Chances:
+def _consistent(probabilities: Probabilities) -> Probabilities:
     """Make each step's branches add up to the timeline's survival, which is the more precise."""
-    (plan,) = chances.plans
+    (plan,) = probabilities.plans
     if not plan:
-        return chances
-    after = np.searchsorted(chances.marks, [time + INSTANT for time, _ in plan])
-    standing = np.concatenate((chances.standing, chances.outlasting[:, :, None]), axis=2)[
-        :, :, after
-    ]
+        return probabilities
+    after = np.searchsorted(probabilities.time_grid, [time + INSTANT for time, _ in plan])
+    survival = np.concatenate(
+        (probabilities.survival, probabilities.survival_to_end[:, :, None]), axis=2
+    )[:, :, after]
     outright = np.array([method is None for _, method in plan])
-    share = np.where(outright, 1.0, ratio(chances.repaired, chances.repaired + chances.left))
-    return replace(chances, repaired=standing * share, left=standing * (1 - share))
+    share = np.where(
+        outright, 1.0, ratio(probabilities.repaired, probabilities.repaired + probabilities.left)
+    )
+    return replace(probabilities, repaired=survival * share, left=survival * (1 - share))
 
 
-def _steps(chances: Chances) -> tuple[StepOutcome, ...]:
-    (plan,) = chances.plans
+def _steps(probabilities: Probabilities) -> tuple[StepOutcome, ...]:
+    (plan,) = probabilities.plans
     if not plan:
         return ()
-    repaired, left = chances.repaired[:, 0], chances.left[:, 0]
-    repair_errors = chances.standard_error(repaired).tolist()
-    after_repair = _conditional(chances, chances.after_repair[:, 0], repaired)
-    after_no_find = _conditional(chances, chances.after_no_find[:, 0], left)
+    repaired, left = probabilities.repaired[:, 0], probabilities.left[:, 0]
+    repair_errors = probabilities.standard_error(repaired).tolist()
+    after_repair = _conditional(probabilities, probabilities.after_repair[:, 0], repaired)
+    after_no_find = _conditional(probabilities, probabilities.after_no_find[:, 0], left)
     return tuple(
         StepOutcome(
             time=time,
@@ -173,11 +175,14 @@ def _steps(chances: Chances) -> tuple[StepOutcome, ...]:
 
 
 def _conditional(
-    chances: Chances, joint: Floats, branch: Floats
+    probabilities: Probabilities, joint: Floats, branch: Floats
 ) -> list[tuple[float | None, float | None]]:
     given = np.minimum(ratio(joint, branch), 1.0)
     rows = zip(
-        given[0].tolist(), chances.standard_error(given).tolist(), branch[0].tolist(), strict=True
+        given[0].tolist(),
+        probabilities.standard_error(given).tolist(),
+        branch[0].tolist(),
+        strict=True,
     )
     return [
         (value, error) if occurs > 0 and error <= _UNRESOLVED * value else (None, None)

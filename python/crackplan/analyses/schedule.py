@@ -15,9 +15,9 @@ import numpy as np
 from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.optimize.confirm import sharp_evaluation
 from crackplan.analyses.optimize.space import Calendar, calendar_of, inspection_methods
-from crackplan.engine.chances import INSTANT
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Plan, lower
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.probabilities import INSTANT
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -114,7 +114,7 @@ class _Planner:
         guides: list[Plan] = [()]
         guides += [tuple((now + left * k / 6, m) for k in range(1, 6)) for m in self.methods[:2]]
         quiet = replace(settings.branch("schedule"), progress=None)
-        self.sampler = Sampler([self._lowered], guides, quiet, no_finds=True)
+        self.sampler = Evaluator([self._lowered], guides, quiet, no_finds=True)
 
     @cached_property
     def calendars(self) -> list[Calendar]:
@@ -171,12 +171,12 @@ class _Planner:
         """Adds points while the noise leaves a plan's first breach, up to a year, in doubt."""
         exact = self._lowered.native.has_closed_form
         while True:
-            chances = self.sampler.chances(plans, yearly=True)
-            ahead = chances.years[chances.year_starts] >= self.first_year
+            probabilities = self.sampler.probabilities(plans, yearly=True)
+            ahead = probabilities.years[probabilities.year_starts] >= self.first_year
             # A year that no detail reaches without a find is not a safe one.
-            reached = chances.standing[0][:, chances.year_starts] > 0
-            annual = np.where(reached, chances.annual, 1.0)[:, :, ahead]
-            bar = _SAFE_SIDE * chances.standard_error(annual)
+            reached = probabilities.survival[0][:, probabilities.year_starts] > 0
+            annual = np.where(reached, probabilities.annual, 1.0)[:, :, ahead]
+            bar = _SAFE_SIDE * probabilities.standard_error(annual)
             # Years after a certain breach will change, so their noise does not matter yet.
             pending = (annual[0] - bar > limit) & (np.array(self._years()) > until)
             doubtful = (abs(annual[0] - limit) < bar) & (np.cumsum(pending, axis=1) == 0)
@@ -184,7 +184,9 @@ class _Planner:
             if not doubtful.any() or points >= (_MOST_POINTS if exact else _MOST_INTEGRATED_POINTS):
                 break
             self.sampler.points = dict.fromkeys(self.sampler.points, 4 * points)
-        lifetime = chances.failure[0] + _SAFE_SIDE * chances.standard_error(chances.failure)
+        lifetime = probabilities.failure[0] + _SAFE_SIDE * probabilities.standard_error(
+            probabilities.failure
+        )
         return list(map(_Outlook, plans, np.minimum(annual[0] + bar, 1.0), lifetime.tolist()))
 
     def _open_dates(self, plan: Plan, year: int) -> Sequence[float]:

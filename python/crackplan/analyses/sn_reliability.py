@@ -13,7 +13,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from crackplan.engine.chances import Chances, Question, ratio
+from crackplan.engine.probabilities import Probabilities, Question, ratio
 from crackplan.engine.settings import Settings
 from crackplan.model import Lognormal, Study, sn
 from crackplan.model.correlations import correlation_matrix
@@ -112,7 +112,7 @@ class _LimitState:
         return directions
 
 
-def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Chances:
+def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Probabilities:
     """Of failing by these dates on the S-N curve, with no inspection. Needs a precise study."""
     state, marks = _LimitState(study), np.array(dates, dtype=float)
     question = Question([()], dates)
@@ -139,9 +139,9 @@ def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Chan
         )
         failed, standing = ((cdfs(side * distances) * weights).sum(axis=2).T for side in (-1, 1))
         means = _shares(failed, standing)
-        chances = question.answer({"first": means}, lines * _REPLICATES, updated=False)
-        if _is_precise(chances, settings.precision) or 4 * lines * work > _MOST_CROSSINGS:
-            return chances
+        probabilities = question.answer({"first": means}, lines * _REPLICATES, updated=False)
+        if _is_precise(probabilities, settings.precision) or 4 * lines * work > _MOST_CROSSINGS:
+            return probabilities
         if settings.progress:
             settings.progress(4 * lines * work / _MOST_CROSSINGS, "Summing the S-N curve")
         lines *= 4
@@ -178,11 +178,13 @@ def _shares(failed: Floats, standing: Floats) -> Floats:
     return np.concatenate((failing, standing[:, -1:]), axis=1)[:, None]
 
 
-def _is_precise(chances: Chances, precision: float) -> bool:
+def _is_precise(probabilities: Probabilities, precision: float) -> bool:
     """The probabilities of failing by each date, of outlasting all, and of the worst year."""
-    annual = chances.annual[:, 0]
+    annual = probabilities.annual[:, 0]
     worst = annual[:, [annual[0].argmax()]]
-    figures = np.concatenate((chances.cumulative[:, 0], chances.outlasting, worst), axis=1)
+    figures = np.concatenate(
+        (probabilities.cumulative[:, 0], probabilities.survival_to_end, worst), axis=1
+    )
     allowed = precision * figures[0]
-    allowed[:-2][figures[0, :-2] < _QUIET * chances.failure[0, 0]] *= _QUIET_ALLOWANCE
-    return bool((chances.standard_error(figures) <= allowed).all())
+    allowed[:-2][figures[0, :-2] < _QUIET * probabilities.failure[0, 0]] *= _QUIET_ALLOWANCE
+    return bool((probabilities.standard_error(figures) <= allowed).all())

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict, Year
-from crackplan.engine.chances import Chances
+from crackplan.engine.probabilities import Probabilities
 from crackplan.model import Target
 from crackplan.model.standard_normal import Floats, cdf
 
@@ -32,13 +32,13 @@ def strictest_limit(target: Target | None) -> float:
     return min(target.annual_probability or 1.0, 1.0 if beta is None else cdf(-beta))
 
 
-def shares_of_limits(target: Target | None, chances: Chances) -> Floats:
+def shares_of_limits(target: Target | None, probabilities: Probabilities) -> Floats:
     """Replicated, by plan and limit, each year being one: achieved / allowed."""
-    shares = [np.empty((*chances.failure.shape, 0))]
+    shares = [np.empty((*probabilities.failure.shape, 0))]
     if target and target.annual_probability is not None:
-        shares.append(chances.annual / target.annual_probability)
+        shares.append(probabilities.annual / target.annual_probability)
     if target and target.reliability_index is not None:
-        shares.append(chances.failure[:, :, None] / cdf(-target.reliability_index))
+        shares.append(probabilities.failure[:, :, None] / cdf(-target.reliability_index))
     return np.concatenate(shares, axis=2)
 
 

@@ -22,7 +22,7 @@ from crackplan.engine.settings import Settings
 from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show, suggest
+from crackplan.validation.faults import show, suggest
 
 
 @dataclass(frozen=True)

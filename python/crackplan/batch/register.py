@@ -20,9 +20,9 @@ from crackplan.io.numerals import is_numeral
 from crackplan.io.studies import parse_override
 from crackplan.io.tables import Column, Row, Table, collecting, plain_name, read_table
 from crackplan.model import Study
-from crackplan.model.faults import closest
 from crackplan.model.keys import Key, describe, stated_values
 from crackplan.model.uncertain import is_random
+from crackplan.validation.faults import closest
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _ID_NAMES = ("id", "detailid")

@@ -18,7 +18,7 @@ from crackplan.batch.processes import Processes
 from crackplan.engine.settings import MOST_THREADS, Progress, available_cores, whole_number
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 TASK_SECONDS = 0.1  # long beside the cost of sending a task, and little to lose to a kill
 WORTH_PROCESSES = 1.5  # seconds of work left; starting them takes about a third of this

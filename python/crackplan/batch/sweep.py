@@ -28,9 +28,9 @@ from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.exports import Value
 from crackplan.io.tables import ROW_LIMIT
 from crackplan.model import Study
-from crackplan.model.faults import show
 from crackplan.model.keys import stated_values
 from crackplan.model.uncertain import is_random
+from crackplan.validation.faults import show
 
 Grid = Mapping[str | tuple[str, ...], Iterable[Any]]
 

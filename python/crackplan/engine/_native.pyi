@@ -4,6 +4,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from crackplan.engine._native_policy import *  # noqa: F403
+from crackplan.engine._native_rainflow import *  # noqa: F403
+from crackplan.engine._native_structure import *  # noqa: F403
+
 _Floats = NDArray[np.float64]
 _Plans = Sequence[Sequence[tuple[float, int | None]]]
 

@@ -32,11 +32,11 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     drawn, more, totals = 0, samples or _FIRST_ROUND, None
     while more > 0:
         sampling = (settings.engine_seed(f"crude {drawn}"), REPLICATES, more)
-        counts = runner.count(lowered.native, plans, question.marks, sampling)
+        counts = runner.count(lowered.native, plans, question.time_grid, sampling)
         totals = counts if totals is None else [a + b for a, b in zip(totals, counts, strict=True)]
         drawn += more
         kept = int(totals[1][:, 0, 0].sum())
-        failures = int(totals[0][:, 0, : len(question.marks)].sum())
+        failures = int(totals[0][:, 0, : len(question.time_grid)].sum())
         lacking = max((1 - failures / max(kept, 1)) / settings.precision**2, 100) / max(failures, 1)
         more = (
             0 if lacking <= 1 else min(math.ceil(drawn * min(1.05 * lacking - 1, 64)), most - drawn)
@@ -66,5 +66,7 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     met = bound is None and error <= settings.precision * value
     if not met and failures:
         warnings.append(missed_precision(error / value, settings.precision, drawn))
-    chances = question.counted(totals[0], totals[1], drawn)
-    return Estimate(chances, "crude", error, numerical_error(lowered), bound, met, tuple(warnings))
+    probabilities = question.counted(totals[0], totals[1], drawn)
+    return Estimate(
+        probabilities, "crude", error, numerical_error(lowered), bound, met, tuple(warnings)
+    )

@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from crackplan.engine.chances import Chances, Part, Question
 from crackplan.engine.evidence import Evidence, weigh_findings
-from crackplan.engine.integrals import Integral, Summer, marks_for, parts_for, step_dates
+from crackplan.engine.integrals import Integral, Integrator, parts_for, step_dates, time_grid_for
 from crackplan.engine.lowering import Lowered, Plan
+from crackplan.engine.probabilities import Part, Probabilities, Question
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import FEWEST_POINTS, affordable, points_for, shortfalls
 
@@ -41,7 +41,7 @@ class Estimate:
     relative. `upper_bound` is set where too few failures were seen to trust the estimate.
     """
 
-    chances: Chances
+    probabilities: Probabilities
     estimator: str
     standard_error: float
     numerical_error: float
@@ -52,7 +52,7 @@ class Estimate:
 
 def question_for(lowered: Lowered, plan: Plan, *, no_finds: bool = False) -> Question:
     """All that an evaluation reports."""
-    return Question([plan], marks_for(lowered, step_dates([plan])), True, no_finds)
+    return Question([plan], time_grid_for(lowered, step_dates([plan])), True, no_finds)
 
 
 def numerical_error(lowered: Lowered) -> float:
@@ -72,26 +72,30 @@ def estimate(
 ) -> Estimate:
     """With `samples`, use about that many points whatever precision they give."""
     evidence = weigh_findings(lowered, settings)
-    summer = Summer(lowered, question_for(lowered, plan, no_finds=no_finds), settings)
-    parts = parts_for(lowered, summer.question)
+    integrator = Integrator(lowered, question_for(lowered, plan, no_finds=no_finds), settings)
+    parts = parts_for(lowered, integrator.question)
     if samples is None:
         precision = max(settings.precision, numerical_error(lowered))
-        integrals, chances = _to_precision(summer, parts, evidence, precision)
+        integrals, probabilities = _to_precision(integrator, parts, evidence, precision)
     else:
         points = FEWEST_POINTS * math.ceil(samples / (len(parts) * REPLICATES * FEWEST_POINTS))
-        integrals = {p: summer.sum(summer.adapt(p, evidence), p, REPLICATES, points) for p in parts}
-        chances = summer.chances(integrals)
-    return _judged(lowered, chances, integrals["first"], evidence, settings.precision)
+        integrals = {
+            p: integrator.sum(integrator.adapt(p, evidence), p, REPLICATES, points) for p in parts
+        }
+        probabilities = integrator.probabilities(integrals)
+    return _judged(lowered, probabilities, integrals["first"], evidence, settings.precision)
 
 
-def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> dict[Part, int]:
+def _needs(
+    integrator: Integrator, trials: dict[Part, Integral], precision: float
+) -> dict[Part, int]:
     """Points for each part's final run, judging by trials with fewer replicates."""
-    chances = summer.chances(trials)
-    main, lesser = shortfalls(chances, precision)
-    gain = math.sqrt(chances.replicates / REPLICATES)
+    probabilities = integrator.probabilities(trials)
+    main, lesser = shortfalls(probabilities, precision)
+    gain = math.sqrt(probabilities.replicates / REPLICATES)
     finer = (DEFAULT_PRECISION / precision) ** 2
     # Nothing seen is no reason to stop: more points tighten the bound, or find the failures.
-    unseen = chances.failure[0, 0] == 0 and summer.lowered.random
+    unseen = probabilities.failure[0, 0] == 0 and integrator.lowered.random
     needs = {}
     for k, (part, trial) in enumerate(trials.items()):
         wanted = points_for(trial.points, main[k] * gain / _MARGIN)
@@ -100,65 +104,71 @@ def _needs(summer: Summer, trials: dict[Part, Integral], precision: float) -> di
             wanted = max(wanted, min(points_for(trial.points, lesser[k] * gain / slack), spare))
         if unseen:
             wanted = max(wanted, affordable(trial.proposal, REPLICATES, _UNSEEN_SECONDS))
-        needs[part] = min(wanted, _most_points(trial, chances))
+        needs[part] = min(wanted, _most_points(trial, probabilities))
     return needs
 
 
-def _most_points(integral: Integral, chances: Chances) -> int:
-    negligible = 0 < chances.failure[0, 0] < _NEGLIGIBLE_FAILURE
+def _most_points(integral: Integral, probabilities: Probabilities) -> int:
+    negligible = 0 < probabilities.failure[0, 0] < _NEGLIGIBLE_FAILURE
     return affordable(integral.proposal, REPLICATES, _MOST_SECONDS / (40 if negligible else 1))
 
 
 def _to_precision(
-    summer: Summer, parts: list[Part], evidence: Evidence, precision: float
-) -> tuple[dict[Part, Integral], Chances]:
+    integrator: Integrator, parts: list[Part], evidence: Evidence, precision: float
+) -> tuple[dict[Part, Integral], Probabilities]:
     def trial(part: Part, points: int, effort: int = 1, pivot: bool = True) -> Integral:
-        proposal = summer.adapt(part, evidence, effort=effort, pivot=pivot)
-        return summer.sum(proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points)
+        proposal = integrator.adapt(part, evidence, effort=effort, pivot=pivot)
+        return integrator.sum(proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points)
 
     trials = {part: trial(part, FEWEST_POINTS) for part in parts}
-    needs = _needs(summer, trials, precision)
+    needs = _needs(integrator, trials, precision)
     for part in parts:
         if needs[part] > _LONGEST_LEAP * FEWEST_POINTS:
             # A long run repays a better pilot. It may also do better without a pivot that is weak,
             # or that is drawn from the prior in spite of sharp readings.
             pivots = (True,) if trials[part].proposal.pivot is None else (True, False)
             rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, pivot) for pivot in pivots]
-            rated = [(_needs(summer, trials | {part: rival}, precision), rival) for rival in rivals]
+            rated = [
+                (_needs(integrator, trials | {part: rival}, precision), rival) for rival in rivals
+            ]
             needs, trials[part] = min(rated, key=lambda pair: pair[0][part] * pair[1].proposal.cost)
     while far := [p for p in parts if needs[p] > 2 * _LONGEST_LEAP * trials[p].points]:
-        trials |= {part: summer.extend(trials[part], 4 * trials[part].points) for part in far}
-        needs = _needs(summer, trials, precision)
+        trials |= {part: integrator.extend(trials[part], 4 * trials[part].points) for part in far}
+        needs = _needs(integrator, trials, precision)
 
     final = {
-        part: summer.sum(trials[part].proposal, part, REPLICATES, needs[part]) for part in parts
+        part: integrator.sum(trials[part].proposal, part, REPLICATES, needs[part]) for part in parts
     }
     while True:
-        chances = summer.chances(final)
-        failure = chances.failure[:, 0]
-        if chances.standard_error(failure) <= precision * failure[0]:
-            return final, chances
+        probabilities = integrator.probabilities(final)
+        failure = probabilities.failure[:, 0]
+        if probabilities.standard_error(failure) <= precision * failure[0]:
+            return final, probabilities
         short = [
             part
-            for part, shortfall in zip(parts, shortfalls(chances, precision)[0], strict=True)
-            if shortfall > 1 and final[part].points < _most_points(final[part], chances)
+            for part, shortfall in zip(parts, shortfalls(probabilities, precision)[0], strict=True)
+            if shortfall > 1 and final[part].points < _most_points(final[part], probabilities)
         ]
         if not short:
-            return final, chances
-        final |= {part: summer.extend(final[part], 2 * final[part].points) for part in short}
+            return final, probabilities
+        final |= {part: integrator.extend(final[part], 2 * final[part].points) for part in short}
 
 
 def _judged(
-    lowered: Lowered, chances: Chances, first: Integral, evidence: Evidence, precision: float
+    lowered: Lowered,
+    probabilities: Probabilities,
+    first: Integral,
+    evidence: Evidence,
+    precision: float,
 ) -> Estimate:
-    value, floor = float(chances.failure[0, 0]), numerical_error(lowered)
-    sampling = float(chances.standard_error(chances.failure[:, 0]))
+    value, floor = float(probabilities.failure[0, 0]), numerical_error(lowered)
+    sampling = float(probabilities.standard_error(probabilities.failure[:, 0]))
     error = math.hypot(sampling, floor * min(value, 1 - value))
     bound, warnings = None, list(evidence.warnings)
     if reason := why_exact(lowered, value):
         warnings.append(reason)
     elif value == 0:
-        unshifted = first.points * chances.replicates * first.proposal.unshifted_share
+        unshifted = first.points * probabilities.replicates * first.proposal.unshifted_share
         error = 1 / unshifted
         bound = min(3 * error, 1.0)
         warnings.append(
@@ -172,8 +182,8 @@ def _judged(
         )
     met = bound is None and error <= precision * value * (1 + 1e-9)
     if not met and value > 0:
-        warnings.append(missed_precision(error / value, precision, chances.samples))
-    return Estimate(chances, "auto", error, floor, bound, met, tuple(warnings))
+        warnings.append(missed_precision(error / value, precision, probabilities.samples))
+    return Estimate(probabilities, "auto", error, floor, bound, met, tuple(warnings))
 
 
 def why_exact(lowered: Lowered, value: float) -> str | None:

@@ -7,24 +7,26 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from crackplan.engine import _native
-from crackplan.engine.chances import INSTANT, Chances, Part, Question
 from crackplan.engine.evidence import Evidence
 from crackplan.engine.lowering import Lowered, Plan
+from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Question
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
 _ACTIVITIES = {"first": "the first crack", "reborn": "repaired details", "upkeep": "inspections"}
 
 
-def marks_for(lowered: Lowered, dates: Iterable[float] = (), *, yearly: bool = True) -> list[float]:
+def time_grid_for(
+    lowered: Lowered, dates: Iterable[float] = (), *, yearly: bool = True
+) -> list[float]:
     """The end of life, the given dates and perhaps each year's end, as far as they are to come."""
     end = lowered.study.service_life
     years = range(math.floor(lowered.now) + 1, math.ceil(end)) if yearly else ()
-    marks = [end]
+    time_grid = [end]
     for date in sorted({*map(float, years), *dates}, reverse=True):
-        if lowered.now <= date < marks[-1] - INSTANT:
-            marks.append(date)
-    return marks[::-1]
+        if lowered.now <= date < time_grid[-1] - INSTANT:
+            time_grid.append(date)
+    return time_grid[::-1]
 
 
 def parts_for(lowered: Lowered, question: Question) -> list[Part]:
@@ -48,12 +50,12 @@ class Integral:
     means: Floats
 
 
-class Summer:
+class Integrator:
     """Makes the engine calls for one question about one study."""
 
     def __init__(self, lowered: Lowered, question: Question, settings: Settings) -> None:
         self.lowered, self.question, self.settings = lowered, question, settings
-        self._asked = (lowered.numbered(question.plans), question.marks, question.branches)
+        self._asked = (lowered.numbered(question.plans), question.time_grid, question.branches)
 
     def adapt(
         self,
@@ -87,7 +89,7 @@ class Summer:
         sums = integral.means * integral.points + self._integrate(integral.proposal, more)
         return Integral(integral.proposal, integral.seed, points, sums / points)
 
-    def chances(self, integrals: Mapping[Part, Integral]) -> Chances:
+    def probabilities(self, integrals: Mapping[Part, Integral]) -> Probabilities:
         """Put the parts together."""
         means = {part: integral.means for part, integral in integrals.items()}
         samples = sum(integral.points * len(integral.means) for integral in integrals.values())

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from crackplan.engine import _native
-from crackplan.engine.chances import Chances, ratio
+from crackplan.engine.probabilities import Probabilities, ratio
 from crackplan.model.standard_normal import Floats
 
 FEWEST_POINTS = _native.WIDTH
@@ -20,31 +20,31 @@ _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 0.4, 2.5, 2.5
 _QUIET, _NEGLIGIBLE = 1e-3, 1e-15
 
 
-def relative_errors(chances: Chances, replicated: Floats) -> Floats:
+def relative_errors(probabilities: Probabilities, replicated: Floats) -> Floats:
     """The relative standard error that each part causes: by part, then as the array."""
     deviations = ratio(replicated[1:] - replicated[0], replicated[0])
-    by_part = deviations.reshape(-1, chances.replicates, *replicated.shape[1:])
+    by_part = deviations.reshape(-1, probabilities.replicates, *replicated.shape[1:])
     return np.asarray(np.sqrt(np.square(by_part).sum(axis=1)))
 
 
-def shortfalls(chances: Chances, precision: float) -> tuple[Floats, Floats]:
+def shortfalls(probabilities: Probabilities, precision: float) -> tuple[Floats, Floats]:
     """For each part, its error over its allowance: for the failure probability of the first plan,
     and for the worst of the lesser figures (years, repairs and survival)."""
-    annual, repaired = chances.annual[:, 0], chances.repaired[:, 0]
+    annual, repaired = probabilities.annual[:, 0], probabilities.repaired[:, 0]
     worst = annual[0].max()
     by_year = np.where(annual[0] >= _QUIET * worst, _YEAR, _QUIET_YEAR)
     by_year[annual[0] < _NEGLIGIBLE * worst] = np.inf
     by_year[annual[0] >= 0.5 * worst] = _WORST_YEARS
     totals = (
-        chances.failure[:, :1],
-        chances.outlasting[:, :1],
+        probabilities.failure[:, :1],
+        probabilities.survival_to_end[:, :1],
         repaired.sum(axis=1, keepdims=True),
     )
     figures = np.concatenate((*totals, repaired, annual), axis=1)
     allowed = np.concatenate(
         ([1, _SURVIVAL, _ALL_REPAIRS], [_ONE_REPAIR] * repaired.shape[1], by_year)
     )
-    errors = relative_errors(chances, figures)
+    errors = relative_errors(probabilities, figures)
     excess = errors / (precision * allowed)
     # The parts share out the allowance in proportion to their errors. The lesser figures mostly
     # depend on one part each.

@@ -16,7 +16,7 @@ from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.io.curves import CrackCurve, read_crack_curves
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 
 def fit(

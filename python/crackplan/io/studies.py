@@ -15,8 +15,8 @@ from crackplan.io.attachments import Attachments, inline_tables
 from crackplan.io.changes import with_changes, with_log
 from crackplan.io.text import read_text
 from crackplan.model import Study
-from crackplan.model.faults import show, suggest
 from crackplan.model.study import Origin
+from crackplan.validation.faults import show, suggest
 
 StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from crackplan.model.base import Table, about, check
-from crackplan.model.faults import Fault, Faults, show
-from crackplan.model.rules import ListOf, Number, Whole
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import ListOf, Number, Whole
 
 MAX_LEVELS = 21
 

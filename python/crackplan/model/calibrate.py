@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from crackplan.model.base import Table, about, check, study_check
 from crackplan.model.distributions import Distribution
-from crackplan.model.faults import Fault, Faults, show, suggest
 from crackplan.model.plan import past_service_life
-from crackplan.model.rules import DATE, ListOf, Number, Text
 from crackplan.model.scaling import LOGARITHMS
 from crackplan.model.uncertain import Input
+from crackplan.validation.base import Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.validation.rules import DATE, ListOf, Number, Text
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

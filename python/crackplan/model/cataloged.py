@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple
 
 from crackplan.catalog import Entry, Kind, find
 from crackplan.errors import StudyError
-from crackplan.model.base import Table
-from crackplan.model.faults import Fault, Invalid, show
+from crackplan.validation.base import Table
+from crackplan.validation.faults import Fault, Invalid, show
 
 
 class Source(NamedTuple):

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 
-from crackplan.model.base import Table, about, check, study_check
-from crackplan.model.faults import Fault, Faults, show, suggest
 from crackplan.model.imprecise import Vague
-from crackplan.model.rules import ListOf, Text
 from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import GROUPS, is_random
+from crackplan.validation.base import Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.validation.rules import ListOf, Text
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from crackplan.model.base import Table, about, check
-from crackplan.model.faults import Fault, Faults
 from crackplan.model.imprecise import Cost, Share
-from crackplan.model.rules import Number
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults
+from crackplan.validation.rules import Number
 
 
 class Costs(Table):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from crackplan.model.base import Rule, Table, about, check, study_check
-from crackplan.model.faults import Fault, Faults, Invalid, show
 from crackplan.model.plan import Periodic
-from crackplan.model.rules import (
+from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, Invalid, show
+from crackplan.validation.rules import (
     DURATION,
     ListOf,
     Name,

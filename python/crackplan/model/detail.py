@@ -8,10 +8,11 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 
 from crackplan.errors import StudyError
-from crackplan.model.base import Table, about, check
-from crackplan.model.faults import Fault, Faults, Invalid, show
 from crackplan.model.imprecise import Share, Size, Vague
-from crackplan.model.rules import (
+from crackplan.model.uncertain import Input, Uncertain, median_of
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, Invalid, show
+from crackplan.validation.rules import (
     MAX_ROWS,
     Number,
     OneOf,
@@ -20,7 +21,6 @@ from crackplan.model.rules import (
     unequal_columns,
     unsorted_rows,
 )
-from crackplan.model.uncertain import Input, Uncertain, median_of
 
 _Factor = Annotated[Input, Uncertain(1e-6, 1e3)]
 _Crack = Annotated[Input, Uncertain(1e-9, 1e5, "sizes are in mm")]

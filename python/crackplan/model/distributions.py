@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from crackplan.model import standard_normal
-from crackplan.model.base import SAME_UNIT, Table, about, cached, check
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.imprecise import Vague
 from crackplan.model.standard_normal import Floats
+from crackplan.validation.base import SAME_UNIT, Table, about, cached, check
+from crackplan.validation.faults import Fault, Faults, show
 
 Canonical = tuple[str, float, float]
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Literal
 
-from crackplan.model.base import Table, about, check, study_check
 from crackplan.model.distributions import Distribution
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.plan import past_service_life
-from crackplan.model.rules import Date, Flag, Name, PreciseSize
+from crackplan.validation.base import Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import Date, Flag, Name, PreciseSize
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

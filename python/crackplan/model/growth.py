@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 
 from crackplan.catalog import Kind
-from crackplan.model.base import about, check, study_check
 from crackplan.model.cataloged import Cataloged
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.imprecise import Vague
-from crackplan.model.rules import Name
 from crackplan.model.uncertain import Input, Uncertain
+from crackplan.validation.base import about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import Name
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

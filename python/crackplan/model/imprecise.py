@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from crackplan.errors import StudyError
-from crackplan.model.base import SAME_UNIT, Table, about, check
-from crackplan.model.faults import Fault, Faults, Invalid, closest, show
-from crackplan.model.rules import ListOf, Number, Refer, Schema, is_list
+from crackplan.validation.base import SAME_UNIT, Table, about, check
+from crackplan.validation.faults import Fault, Faults, Invalid, closest, show
+from crackplan.validation.rules import ListOf, Number, Refer, Schema, is_list
 
 _END = Number(-1e300, 1e300)
 

@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_origin
 
 from crackplan.errors import StudyError
-from crackplan.model.base import SAME_UNIT, Rule, Table, readers, tables_in, unit_of
 from crackplan.model.cataloged import Cataloged
 from crackplan.model.distributions import Distribution, Normal
-from crackplan.model.editing import split
-from crackplan.model.faults import show
 from crackplan.model.imprecise import Imprecise
 from crackplan.model.methods import Methods, MethodsRule
 from crackplan.model.plan import Periodic, PlanRule
-from crackplan.model.rules import ListOf, Number, Switch, Text
 from crackplan.model.study import Study
 from crackplan.model.uncertain import Uncertain
+from crackplan.validation.base import SAME_UNIT, Rule, Table, readers, tables_in, unit_of
+from crackplan.validation.editing import split
+from crackplan.validation.faults import show
+from crackplan.validation.rules import ListOf, Number, Switch, Text
 
 Holds = Literal["number", "text", "flag", "list", "table"]
 

@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated
 
-from crackplan.model.base import Table, about, check
 from crackplan.model.distributions import WeibullShape
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.imprecise import Vague
-from crackplan.model.rules import MAX_YEARS, Date, ListOf, column, unequal_columns
 from crackplan.model.uncertain import Input, Uncertain
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import MAX_YEARS, Date, ListOf, column, unequal_columns
 
 MAX_PERIODS = 100
 LEAST_STRESS, GREATEST_STRESS = 1e-6, 1e5

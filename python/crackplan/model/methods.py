@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from crackplan.catalog import Kind
 from crackplan.model import standard_normal
-from crackplan.model.base import Named, Rule, Table, about, check
 from crackplan.model.cataloged import Cataloged, look_up
-from crackplan.model.faults import Fault, Faults, Invalid, show, suggest
 from crackplan.model.imprecise import Cost, Share, Size, SizeOrZero, Vague
-from crackplan.model.rules import (
+from crackplan.model.standard_normal import Floats
+from crackplan.validation.base import Named, Rule, Table, about, check
+from crackplan.validation.faults import Fault, Faults, Invalid, show, suggest
+from crackplan.validation.rules import (
     Name,
     OneOf,
     Refer,
@@ -24,7 +25,6 @@ from crackplan.model.rules import (
     unequal_columns,
     unsorted_rows,
 )
-from crackplan.model.standard_normal import Floats
 
 MAX_METHODS = 16
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from crackplan.model.base import Rule, Table, about, check, study_check
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.methods import MAX_METHODS
 from crackplan.model.plan import past_service_life
-from crackplan.model.rules import (
+from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import (
     DATE,
     MAX_ROWS,
     MAX_STEPS,

@@ -8,11 +8,11 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from crackplan.model.base import Rule, Table, about, check, study_check
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.imprecise import SizeOrZero
-from crackplan.model.rules import MAX_STEPS, Date, Duration, ListOf, Name, Refer, Schema, Word
 from crackplan.model.uncertain import Group
+from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import MAX_STEPS, Date, Duration, ListOf, Name, Refer, Schema, Word
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

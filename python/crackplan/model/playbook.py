@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
-from crackplan.model.base import Table, about, check, study_check
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.plan import past_service_life
-from crackplan.model.rules import Date, ListOf, Name, Number
+from crackplan.validation.base import Table, about, check, study_check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import Date, ListOf, Name, Number
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

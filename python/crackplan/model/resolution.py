@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from crackplan.model import sn
 from crackplan.model.detail import PowerLawGeometry
 from crackplan.model.distributions import Distribution
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.loading import GREATEST_STRESS, LEAST_STRESS
 from crackplan.model.uncertain import is_random, mean_of
+from crackplan.validation.faults import Fault, Faults, show
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, Literal, get_args, get_origin
 
-from crackplan.model.base import SAME_UNIT, Rule, Table, plain, readers, unit_of
 from crackplan.model.cataloged import Cataloged
-from crackplan.model.rules import Schema
+from crackplan.validation.base import SAME_UNIT, Rule, Table, plain, readers, unit_of
+from crackplan.validation.rules import Schema
 
 
 def json_schema(root: type[Table]) -> Schema:

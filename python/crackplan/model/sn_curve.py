@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar
 
 from crackplan.catalog import Entry, Kind
-from crackplan.model.base import Table, about, check
 from crackplan.model.cataloged import Cataloged, look_up
 from crackplan.model.distributions import Lognormal
-from crackplan.model.faults import Fault, Faults, show
 from crackplan.model.imprecise import Size, Vague
-from crackplan.model.rules import Name, Refer, Schema, Text
 from crackplan.model.uncertain import Input, Uncertain
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.rules import Name, Refer, Schema, Text
 
 _Slope = Annotated[float, Vague(1, 30)]
 _Intercept = Annotated[float, Vague(1, 100, "give the base-10 logarithm, for stress in MPa")]

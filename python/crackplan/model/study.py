@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
 from crackplan.model import resolution
-from crackplan.model.base import Table, about, cached, check, marked, plain, readers, tables_in
 from crackplan.model.bounds import Bounds
 from crackplan.model.calibrate import Calibrate
 from crackplan.model.cataloged import Cataloged, Source
@@ -17,7 +16,6 @@ from crackplan.model.correlations import MAX_CORRELATIONS, Correlation, joint_fa
 from crackplan.model.costs import Costs, Target
 from crackplan.model.design import Design
 from crackplan.model.detail import Detail, SurfaceCrack
-from crackplan.model.faults import NOT_A_KEY, Fault, Faults, Invalid, show
 from crackplan.model.findings import Finding
 from crackplan.model.growth import Growth
 from crackplan.model.imprecise import Imprecise
@@ -26,9 +24,11 @@ from crackplan.model.methods import Methods, MethodsRule
 from crackplan.model.optimize import Optimize
 from crackplan.model.plan import Periodic, PlanRule, Repair, Step, periodic_steps
 from crackplan.model.playbook import Playbook
-from crackplan.model.rules import MAX_STEPS, Duration, ListOf, Text, Whole
 from crackplan.model.sn_curve import SN
 from crackplan.model.uncertain import GROUPS, Input
+from crackplan.validation.base import Table, about, cached, check, marked, plain, readers, tables_in
+from crackplan.validation.faults import NOT_A_KEY, Fault, Faults, Invalid, show
+from crackplan.validation.rules import MAX_STEPS, Duration, ListOf, Text, Whole
 
 FORMAT = 1
 _BY_TIME = attrgetter("time")

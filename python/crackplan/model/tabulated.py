@@ -9,11 +9,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from crackplan.model import standard_normal
-from crackplan.model.base import SAME_UNIT, about, cached, check
 from crackplan.model.distributions import Canonical, Distribution
-from crackplan.model.faults import Faults, Invalid
-from crackplan.model.rules import ListOf, Number, unsorted_rows
 from crackplan.model.standard_normal import Floats
+from crackplan.validation.base import SAME_UNIT, about, cached, check
+from crackplan.validation.faults import Faults, Invalid
+from crackplan.validation.rules import ListOf, Number, unsorted_rows
 
 POINTS = 1025
 Z = standard_normal.quadrature(POINTS)[0]

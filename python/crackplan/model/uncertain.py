@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from crackplan.model.base import Table
 from crackplan.model.distributions import (
     Distribution,
     Exponential,
@@ -16,10 +15,11 @@ from crackplan.model.distributions import (
     Uniform,
     Weibull,
 )
-from crackplan.model.faults import Invalid
 from crackplan.model.imprecise import Vague, imprecise_class
-from crackplan.model.rules import OneOf, Refer, Schema
 from crackplan.model.tabulated import Tabulated, is_scipy_distribution, tabulate
+from crackplan.validation.base import Table
+from crackplan.validation.faults import Invalid
+from crackplan.validation.rules import OneOf, Refer, Schema
 
 Input = float | Distribution
 Group = Literal["initial_crack", "growth", "geometry", "loading"]

@@ -1,5 +1,9 @@
 //! `crackplan.engine._native`: converts arrays, releases the GIL and maps errors.
 
+mod policy;
+mod rainflow;
+mod structure;
+
 use std::cell::RefCell;
 
 use crackplan_engine as engine;
@@ -258,5 +262,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     )?;
     module.add_class::<Model>()?;
     module.add_class::<Proposal>()?;
-    module.add_class::<Runner>()
+    module.add_class::<Runner>()?;
+    policy::register(module)?;
+    rainflow::register(module)?;
+    structure::register(module)
 }

@@ -65,7 +65,7 @@ impl<'a> Runner<'a> {
     }
 
     /// Runs `work` for each task with a workspace per thread, and folds the results in task order.
-    pub(crate) fn run<W, T: Send>(
+    pub fn run<W, T: Send>(
         &self,
         tasks: usize,
         workspace: impl Fn() -> W + Sync,

@@ -10,9 +10,9 @@ from crackplan.analyses.design.plates import Plate
 from crackplan.analyses.design.results import Candidate
 from crackplan.analyses.evaluation import ExpectedCosts, Probability, Verdict
 from crackplan.analyses.target import ERROR_BAR, reliability_index, shares_of_limits
-from crackplan.engine.chances import Chances
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Plan, lower
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.probabilities import Probabilities
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import points_for
 from crackplan.model import Periodic
@@ -45,8 +45,8 @@ class Grid:
         self._study = study = plates[0].study
         self.plans = [_plan(every, method, study.service_life) for every in intervals]
         quiet = replace(settings, progress=None)
-        self._samplers = [Sampler([lower(plate.study)], self.plans, quiet) for plate in plates]
-        self._chances: dict[int, Chances] = {}
+        self._samplers = [Evaluator([lower(plate.study)], self.plans, quiet) for plate in plates]
+        self._chances: dict[int, Probabilities] = {}
         self._costs: dict[int, PlanCosts] = {}
         self._shares: dict[int, tuple[Floats, Floats]] = {}
         points = points_for(_FIRST_POINTS, DEFAULT_PRECISION / settings.precision)
@@ -96,11 +96,11 @@ class Grid:
     def candidate(self, cell: Cell) -> Candidate:
         """The cell's figures on these points."""
         row, column = cell
-        chances, costs, total = self._chances[row], self._costs[row], self.total(cell)
-        failure = chances.failure[:, column]
+        probabilities, costs, total = self._chances[row], self._costs[row], self.total(cell)
+        failure = probabilities.failure[:, column]
         value, error = float(failure[0]), self.error(failure)
         estimate = Probability(value=value, standard_error=error)
-        index = reliability_index(value, float(chances.outlasting[0, column]))
+        index = reliability_index(value, float(probabilities.survival_to_end[0, column]))
         resolved = error < _UNRESOLVED * value
         verdict = self.verdict(cell) if resolved else "inconclusive"
         return Candidate(
@@ -123,10 +123,12 @@ class Grid:
     def _sum(self, row: int, points: int) -> None:
         sampler = self._samplers[row]
         sampler.points = dict.fromkeys(sampler.points, points)
-        self._chances[row] = chances = sampler.chances(self.plans, yearly=needs_years(self._study))
-        self._costs[row] = plan_costs(self._study, chances)
-        shares = shares_of_limits(self._study.target, chances)
-        self._shares[row] = shares[0], chances.standard_error(shares)
+        self._chances[row] = probabilities = sampler.probabilities(
+            self.plans, yearly=needs_years(self._study)
+        )
+        self._costs[row] = plan_costs(self._study, probabilities)
+        shares = shares_of_limits(self._study.target, probabilities)
+        self._shares[row] = shares[0], probabilities.standard_error(shares)
 
 
 def _plan(every: float | None, method: str | None, service_life: float) -> Plan:

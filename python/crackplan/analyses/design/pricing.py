@@ -14,7 +14,7 @@ from crackplan.analyses.sn_reliability import sn_chances
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 DesignCost = Callable[[float, float], float]
 """The cost of building, from the fatigue design factor and the thickness in mm."""
@@ -119,8 +119,8 @@ class Pricing:
 
     def _sn_failure(self, plate: Plate) -> float:
         if plate.thickness not in self._failures:
-            chances = sn_chances(plate.study, [self._study.service_life], self._settings)
-            self._failures[plate.thickness] = float(chances.failure[0, 0])
+            probabilities = sn_chances(plate.study, [self._study.service_life], self._settings)
+            self._failures[plate.thickness] = float(probabilities.failure[0, 0])
         return self._failures[plate.thickness]
 
 

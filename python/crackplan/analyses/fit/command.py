@@ -12,9 +12,9 @@ from crackplan.analyses.fit.result import GrowthFit, Scatter, Specimen
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study, SurfaceCrack, TableGeometry
-from crackplan.model.faults import show
 from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import group_of, is_random
+from crackplan.validation.faults import show
 
 _SPLITS = (1 / 3, 1 / 2, 2 / 3)  # of a specimen's cycles
 _ENOUGH_SPECIMENS = 10

@@ -55,7 +55,7 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
     winner = confirmed(study, outcome, settings.within(0.85, 1, "Checking the winner"))
     plan = plan_of(winner)
 
-    rivals = scorer.chances(describe.rivals(space, outcome, plan), outcome.effort)
+    rivals = scorer.probabilities(describe.rivals(space, outcome, plan), outcome.effort)
     alternatives = describe.alternatives(study, outcome, rivals, winner)
     leaders = list((outcome.leaders | {len(plan): plan}).values())
     singles = describe.single_steps(space, plan)

@@ -14,23 +14,28 @@ from crackplan.analyses.optimize.scorer import excess_of
 from crackplan.analyses.optimize.search import Outcome, alike
 from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.analyses.target import ERROR_BAR, reliability_index
-from crackplan.engine.chances import Chances
 from crackplan.engine.lowering import Plan
+from crackplan.engine.probabilities import Probabilities
 from crackplan.model import Study
 
 _MOST_ALTERNATIVES = 4
 _DISTINCT = 40  # in continuous time, plans closer than this share of their span are one plan
 
 
-def figures(study: Study, chances: Chances) -> Iterator[dict[str, Any]]:
+def figures(study: Study, probabilities: Probabilities) -> Iterator[dict[str, Any]]:
     """For each plan, the fields that candidates and the points of curves share."""
-    costs = plan_costs(study, chances).total[0].tolist()
-    excess, errors = excess_of(study, chances), chances.standard_error(chances.failure).tolist()
-    for p, failure in enumerate(chances.failure[0].tolist()):
+    costs = plan_costs(study, probabilities).total[0].tolist()
+    excess, errors = (
+        excess_of(study, probabilities),
+        probabilities.standard_error(probabilities.failure).tolist(),
+    )
+    for p, failure in enumerate(probabilities.failure[0].tolist()):
         yield {
             "failure_probability": failure,
             "relative_error": errors[p] / failure if failure else None,
-            "reliability_index": reliability_index(failure, float(chances.outlasting[0, p])),
+            "reliability_index": reliability_index(
+                failure, float(probabilities.survival_to_end[0, p])
+            ),
             "total_cost": costs[p],
             "meets_target": bool((excess[p] <= 0).all()) if study.target else None,
         }
@@ -41,8 +46,8 @@ def actions(plan: Plan) -> tuple[Action, ...]:
     return tuple(Action(time=time, method=method) for time, method in plan)
 
 
-def front(study: Study, chances: Chances, winner: Evaluation) -> tuple[Candidate, ...]:
-    """The plans of `chances`. The winner keeps its own, sharper figures."""
+def front(study: Study, probabilities: Probabilities, winner: Evaluation) -> tuple[Candidate, ...]:
+    """The plans of `probabilities`. The winner keeps its own, sharper figures."""
     failure = winner.failure_probability
     own: dict[str, Any] = {
         "failure_probability": failure.value,
@@ -53,7 +58,7 @@ def front(study: Study, chances: Chances, winner: Evaluation) -> tuple[Candidate
     }
     return tuple(
         Candidate(plan=actions(plan), **(own if plan == plan_of(winner) else row))
-        for plan, row in zip(chances.plans, figures(study, chances), strict=True)
+        for plan, row in zip(probabilities.plans, figures(study, probabilities), strict=True)
     )
 
 
@@ -63,11 +68,11 @@ def single_steps(space: PlanSpace, winner: Plan) -> list[Plan]:
     return [((date, method),) for method in space.methods for date in dates]
 
 
-def curve(study: Study, chances: Chances) -> tuple[CurvePoint, ...]:
+def curve(study: Study, probabilities: Probabilities) -> tuple[CurvePoint, ...]:
     """From the chances of `single_steps`."""
     return tuple(
         CurvePoint(time=plan[0][0], method=plan[0][1], **row)
-        for plan, row in zip(chances.plans, figures(study, chances), strict=True)
+        for plan, row in zip(probabilities.plans, figures(study, probabilities), strict=True)
     )
 
 
@@ -85,15 +90,17 @@ def rivals(space: PlanSpace, outcome: Outcome, winner: Plan) -> list[Plan]:
 
 
 def alternatives(
-    study: Study, outcome: Outcome, chances: Chances, winner: Evaluation
+    study: Study, outcome: Outcome, probabilities: Probabilities, winner: Evaluation
 ) -> tuple[Alternative, ...]:
     """From the chances of `rivals`. A gap that the winner's own error bar hides is a tie too."""
-    objective = outcome.scores.objective[:, [outcome.plans.index(p) for p in chances.plans]]
+    objective = outcome.scores.objective[:, [outcome.plans.index(p) for p in probabilities.plans]]
     gaps = objective - objective[:, :1]
     errors = outcome.scores.standard_error(gaps).tolist()
     by_cost = study.optimize.objective == "cost"
     own = winner.costs.standard_error if by_cost else winner.failure_probability.standard_error
-    rows = zip(chances.plans, figures(study, chances), gaps[0].tolist(), errors, strict=True)
+    rows = zip(
+        probabilities.plans, figures(study, probabilities), gaps[0].tolist(), errors, strict=True
+    )
     return tuple(
         Alternative(
             plan=actions(plan),

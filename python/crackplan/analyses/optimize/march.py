@@ -16,8 +16,8 @@ import numpy as np
 
 from crackplan.analyses.optimize.scores import Ledger
 from crackplan.analyses.optimize.space import PlanSpace
-from crackplan.engine.chances import INSTANT
 from crackplan.engine.lowering import Plan
+from crackplan.engine.probabilities import INSTANT
 
 _LEADS = (0.5, 1.0, 2.0)  # years before a breached year's end at which a step is tried
 _WIDTH = 16

@@ -8,7 +8,7 @@ from crackplan.analyses.optimize.scorer import is_priced
 from crackplan.analyses.optimize.space import calendar_of
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 _USUAL_MOST = 8
 

@@ -11,10 +11,10 @@ from crackplan.analyses.costs import needs_years, plan_costs
 from crackplan.analyses.optimize.scores import Scorer, Scores
 from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.analyses.target import shares_of_limits
-from crackplan.engine.chances import Chances, Part
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.integrals import step_dates
 from crackplan.engine.lowering import Lowered, Plan
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.probabilities import Part, Probabilities
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import FEWEST_POINTS
 from crackplan.model import Study
@@ -30,12 +30,12 @@ _MOST_MARGIN = 0.02
 _SECONDS_A_TERM, _SECONDS_AN_AGE, _SECONDS_AN_INTEGRATION = 1.5e-9, 1.5e-8, 1e-5
 
 
-def work(lowered: Lowered, plans: Sequence[Plan], samples: int, marks: int) -> float:
+def work(lowered: Lowered, plans: Sequence[Plan], samples: int, time_grid: int) -> float:
     """Rough seconds on one core, from a count of operations so that no clock sways an answer."""
-    terms = sum((len(plan) + 1) * (len(plan) + 1 + marks / 4) for plan in plans)
+    terms = sum((len(plan) + 1) * (len(plan) + 1 + time_grid / 4) for plan in plans)
     dates = step_dates(plans)
     repeats = 3 if all(date % 1 == 0 for date in dates) else 1  # whole years share their ages
-    a_crack = _SECONDS_AN_AGE * (len(dates) + marks + 3) / repeats
+    a_crack = _SECONDS_AN_AGE * (len(dates) + time_grid + 3) / repeats
     if not lowered.native.has_closed_form:
         a_crack += _SECONDS_AN_INTEGRATION
     return samples * (_SECONDS_A_TERM * terms + a_crack * (max(map(len, plans)) + 1))
@@ -52,38 +52,44 @@ def is_priced(study: Study) -> bool:
     return any((study.costs.repair, study.costs.failure, *costs))
 
 
-def objective_of(study: Study, chances: Chances) -> Floats:
+def objective_of(study: Study, probabilities: Probabilities) -> Floats:
     """Replicated, by plan. Where nothing has a price, the cheapest plan has the fewest steps."""
     if study.optimize.objective == "reliability":
-        return chances.failure
+        return probabilities.failure
     if not is_priced(study):
-        return np.asarray(chances.failure + [len(plan) for plan in chances.plans])
-    return plan_costs(study, chances).total
+        return np.asarray(probabilities.failure + [len(plan) for plan in probabilities.plans])
+    return plan_costs(study, probabilities).total
 
 
-def excess_of(study: Study, chances: Chances) -> Floats:
+def excess_of(study: Study, probabilities: Probabilities) -> Floats:
     """By plan and limit of the target, each year being one: ln(achieved / allowed)."""
-    shares = shares_of_limits(study.target, chances)[0]
+    shares = shares_of_limits(study.target, probabilities)[0]
     return np.asarray(np.log(np.maximum(shares, _NEGLIGIBLE)))
 
 
-def _limited_years(study: Study, chances: Chances) -> list[float]:
+def _limited_years(study: Study, probabilities: Probabilities) -> list[float]:
     """The ends of the years that lead the columns of `excess_of`."""
     if study.target is None or study.target.annual_probability is None:
         return []
-    return [min(year, study.service_life) for year in chances.years[chances.year_starts].tolist()]
+    return [
+        min(year, study.service_life)
+        for year in probabilities.years[probabilities.year_starts].tolist()
+    ]
 
 
-def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Chances:
+def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Probabilities:
     """For a curve or a table: every plan to the precision asked, as far as a little work goes."""
-    sampler = Sampler([lowered], plans, replace(settings, progress=None))
+    sampler = Evaluator([lowered], plans, replace(settings, progress=None))
     while True:
-        chances = sampler.chances(plans, yearly=needs_years(lowered.study))
-        precise = chances.standard_error(chances.failure) <= settings.precision * chances.failure[0]
+        probabilities = sampler.probabilities(plans, yearly=needs_years(lowered.study))
+        precise = (
+            probabilities.standard_error(probabilities.failure)
+            <= settings.precision * probabilities.failure[0]
+        )
         if precise.all() or 4 * work(
-            lowered, plans, chances.samples, len(chances.marks)
+            lowered, plans, probabilities.samples, len(probabilities.time_grid)
         ) > allowance(settings, _SIDE_SECONDS):
-            return replace(chances, samples=sampler.samples)
+            return replace(probabilities, samples=sampler.samples)
         sampler.points = {part: 4 * points for part, points in sampler.points.items()}
 
 
@@ -92,7 +98,7 @@ class PlanScorer:
 
     def __init__(self, studies: Sequence[Lowered], space: PlanSpace, settings: Settings) -> None:
         self._studies, self._guides, self._settings = studies, space.guides(), settings
-        self._samplers: dict[bool, tuple[Sampler, dict[Part, int]]] = {}
+        self._samplers: dict[bool, tuple[Evaluator, dict[Part, int]]] = {}
         # With a continuous variable the best plan lies on a limit, where no verdict can be given.
         continuous = space.calendar.continuous or len(studies) > 1
         self._margin = min(settings.precision, _MOST_MARGIN) if continuous else 0.0
@@ -109,26 +115,26 @@ class PlanScorer:
         """The scorer of a neighbouring study."""
 
         def score(plans: Sequence[Plan], effort: int) -> Scores:
-            chances = self.chances(plans, effort, lowered)
+            probabilities = self.probabilities(plans, effort, lowered)
             return Scores(
-                objective_of(lowered.study, chances),
-                excess_of(lowered.study, chances) + self._margin,
-                chances.standard_error,
-                work(lowered, plans, chances.samples, len(chances.marks)),
-                _limited_years(lowered.study, chances),
+                objective_of(lowered.study, probabilities),
+                excess_of(lowered.study, probabilities) + self._margin,
+                probabilities.standard_error,
+                work(lowered, plans, probabilities.samples, len(probabilities.time_grid)),
+                _limited_years(lowered.study, probabilities),
             )
 
         return score
 
-    def chances(
+    def probabilities(
         self, plans: Sequence[Plan], effort: int, lowered: Lowered | None = None
-    ) -> Chances:
+    ) -> Probabilities:
         """The first plans asked for above the least effort guide the sampling from then on."""
         lowered = lowered or self._studies[0]
         close = effort > 0
         if close not in self._samplers:
             guides = plans[:_GUIDES] if close else self._guides
-            sampler = Sampler(self._studies, guides, self._settings.branch(f"search {close}"))
+            sampler = Evaluator(self._studies, guides, self._settings.branch(f"search {close}"))
             sampler.points = dict.fromkeys(sampler.points, FEWEST_POINTS)
             rough = min(
                 _BROAD_PRECISION, _BROAD_PRECISION * self._settings.precision / DEFAULT_PRECISION
@@ -137,4 +143,4 @@ class PlanScorer:
             self._samplers[close] = sampler, dict(sampler.points)
         sampler, fewest = self._samplers[close]
         sampler.points = {part: fewest[part] * 4**effort for part in sampler.points}
-        return sampler.chances(plans, lowered, yearly=needs_years(lowered.study))
+        return sampler.probabilities(plans, lowered, yearly=needs_years(lowered.study))

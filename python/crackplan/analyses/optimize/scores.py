@@ -23,7 +23,7 @@ def _exact(replicated: Floats) -> Floats:
 class Scores:
     """A batch of plans, scored on common points.
 
-    `objective` is to be minimised. It is by replicate and plan, as in `Chances`; one row will do.
+    `objective` is to be minimised. It is by replicate and plan, as in `Probabilities`.
     `excess` is by plan and limit: ln(achieved / allowed), with no columns where there is no target.
     `seconds` is the work done, from a count of operations rather than from a clock.
     `due` holds the dates of the first limits: those that no step from that date on can change.

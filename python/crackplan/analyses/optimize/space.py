@@ -11,11 +11,11 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from crackplan.engine.chances import INSTANT
 from crackplan.engine.lowering import Plan
+from crackplan.engine.probabilities import INSTANT
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 MOST_STEPS = 60
 _MOST_DATES = 200_000

@@ -19,7 +19,7 @@ from crackplan.engine.lowering import Lowered, Plan, lower
 from crackplan.engine.settings import Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.faults import show
+from crackplan.validation.faults import show
 
 _BROAD_SIZES, _HALF_SIZES, _ZOOMS, _MOST_EFFORT = 13, 4, 3, 5
 _SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 2.5
@@ -100,7 +100,7 @@ class _Tuner:
         curve = []
         for size, ledger in zip(sizes, ledgers, strict=True):
             lowered, plan = self.lowered({key: size}), ledger.ranked()[0]
-            (row,) = figures(lowered.study, scorer.chances([plan], 1, lowered))
+            (row,) = figures(lowered.study, scorer.probabilities([plan], 1, lowered))
             curve.append(SizePoint(size=size, plan=actions(plan), **row))
         for zoom in range(_ZOOMS):
             if progress:

@@ -19,8 +19,8 @@ from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress,
 from crackplan.errors import StudyError
 from crackplan.model import Playbook as PlaybookTable
 from crackplan.model import SecondInspection, Study
-from crackplan.model.faults import Fault, Invalid, show
 from crackplan.model.findings import past_critical
+from crackplan.validation.faults import Fault, Invalid, show
 
 
 def playbook(

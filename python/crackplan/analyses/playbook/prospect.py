@@ -12,10 +12,10 @@ import numpy as np
 from crackplan.analyses.playbook.result import Advice, Inspection, Outcome, Seen
 from crackplan.analyses.update.forecast import Forecast
 from crackplan.analyses.update.summary import Weights, percentiles
-from crackplan.engine.chances import INSTANT, ratio
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.estimate import estimate
 from crackplan.engine.evidence import Impossible
+from crackplan.engine.probabilities import INSTANT, ratio
 from crackplan.engine.settings import Settings
 from crackplan.model import Finding, Method
 from crackplan.model.findings import critical_reading
@@ -138,8 +138,10 @@ def prospect(
     """Of an inspection after the last finding, with nothing done in between."""
     lowered, study = now.lowered, now.lowered.study
     # The draws say little of a rare failure; the estimator is made for it.
-    chances = estimate(lowered, ((time, name),), settings).chances
-    failed = chances.cumulative[:, 0, np.searchsorted(chances.marks, time - INSTANT)]
+    probabilities = estimate(lowered, ((time, name),), settings).probabilities
+    failed = probabilities.cumulative[
+        :, 0, np.searchsorted(probabilities.time_grid, time - INSTANT)
+    ]
 
     method, earlier = study.methods[name], _persisting(study.findings, name, study.methods[name])
     cracks = cracks_at(lowered, now.points, settings, [*(past.time for past in earlier), time])
@@ -159,9 +161,9 @@ def prospect(
         now.weights.times(stands),
         sizes[:, -1],
         _chance_of_find(method.pod.probability(sizes), earlier),
-        (float(failed[0]), float(chances.standard_error(failed))),
+        (float(failed[0]), float(probabilities.standard_error(failed))),
         critical_reading(name, study),
-        chances.samples,
+        probabilities.samples,
     )
 
 

@@ -46,10 +46,10 @@ def fuzzy_curve(
     scenarios = Scenarios(study, distinct[0], [plans[k] for k in followed], settings)
 
     def figures(point: Point) -> tuple[Floats, Floats]:
-        chances = scenarios.chances(point, plans)
-        costs = plan_costs(scenarios.lowered(point).study, chances).total
-        both = np.concatenate((chances.failure, costs), axis=1)
-        return both[0], chances.standard_error(both)
+        probabilities = scenarios.probabilities(point, plans)
+        costs = plan_costs(scenarios.lowered(point).study, probabilities).total
+        both = np.concatenate((probabilities.failure, costs), axis=1)
+        return both[0], probabilities.standard_error(both)
 
     def ends(box: Box, column: int) -> Range:
         low, high = (search.figure(search.best(box, Goal(column, s)), column) for s in (1, -1))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from crackplan.analyses.robust.box import Box, Point, even_spread
-from crackplan.engine.chances import ratio
+from crackplan.engine.probabilities import ratio
 from crackplan.model.standard_normal import Floats
 
 Figures = Callable[[Point], tuple[Floats, Floats]]

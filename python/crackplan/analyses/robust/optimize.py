@@ -95,7 +95,7 @@ def robust_optimum(study: Study, space: PlanSpace, settings: Settings) -> Robust
     others = [other for other in dict.fromkeys([*leaders, *rivals]) if other != plan]
     worst, rival_samples = worst_cases(study, box, others, settings)
     worst[plan] = worst_of(checked.level)
-    gaps = describe.alternatives(pilots[0].study, outcome, direct.chances(rivals, 0), winner)
+    gaps = describe.alternatives(pilots[0].study, outcome, direct.probabilities(rivals, 0), winner)
     alternatives = tuple(replace(a, **worst[p]) for a, p in zip(gaps, rivals[1:], strict=True))
     warnings = (
         *checked.bounds.warnings,

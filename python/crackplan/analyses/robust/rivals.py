@@ -32,17 +32,21 @@ def worst_cases(
     scenarios = Scenarios(study, box, plans, settings)
 
     def figures(point: Point) -> tuple[Floats, Floats]:
-        there, chances = scenarios.lowered(point).study, scenarios.chances(point, plans)
-        both = np.concatenate((chances.failure, plan_costs(there, chances).total), axis=1)
-        breach = np.exp(excess_of(there, chances).max(axis=1, initial=-np.inf))
-        errors = chances.standard_error(both)
+        there, probabilities = scenarios.lowered(point).study, scenarios.probabilities(point, plans)
+        both = np.concatenate(
+            (probabilities.failure, plan_costs(there, probabilities).total), axis=1
+        )
+        breach = np.exp(excess_of(there, probabilities).max(axis=1, initial=-np.inf))
+        errors = probabilities.standard_error(both)
         return np.append(both[0], breach), np.append(errors, np.zeros(len(plans)))
 
     search = Search(figures, settings.precision)
     goals = [Goal(column, -1, main=False) for column in range(3 * len(plans))]
     search.explore([box], goals)
     tables = [
-        list(describe.figures(scenarios.lowered(point).study, scenarios.chances(point, plans)))
+        list(
+            describe.figures(scenarios.lowered(point).study, scenarios.probabilities(point, plans))
+        )
         for point in dict.fromkeys(search.best(box, goal) for goal in goals)
     ]
     return dict(zip(plans, map(_worst, *tables), strict=True)), scenarios.samples

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from crackplan.analyses.robust.box import Box, Point, in_words
-from crackplan.engine.chances import Chances, ratio
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.evidence import weigh_findings
 from crackplan.engine.lowering import Lowered, Plan, lower
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.probabilities import Probabilities, ratio
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -49,7 +49,7 @@ class Scenarios:
         self._physical = [k for k, key in enumerate(box.keys) if not is_price(key)]
         self._lowered: dict[Point, Lowered] = {}
         self._plans: Sequence[Plan] = ()
-        self._answers: dict[Point, Chances] = {}
+        self._answers: dict[Point, Probabilities] = {}
         self.samples = 0
         # The failure probability may span many decades, and one pilot serves only a few.
         self.pilots, corners = [box.middle], self._distinct(box.corners())
@@ -68,21 +68,21 @@ class Scenarios:
                 self._lowered[point] = lower(self._study.replace(inputs))
         return self._lowered[point]
 
-    def chances(self, point: Point, plans: Sequence[Plan]) -> Chances:
+    def probabilities(self, point: Point, plans: Sequence[Plan]) -> Probabilities:
         """Year by year. Points that differ only in their prices share one answer."""
         if plans != self._plans:
             self._plans, self._answers = plans, {}
         physics = self._physics(point)
-        chances = self._answers.pop(physics, None)
-        if chances is None:
+        probabilities = self._answers.pop(physics, None)
+        if probabilities is None:
             lowered = self.lowered(point)
             with blaming(self._box.named(point)):
-                chances = self._sampler.chances(plans, lowered, yearly=True)
-            self.samples += chances.samples
-        self._answers[physics] = chances
+                probabilities = self._sampler.probabilities(plans, lowered, yearly=True)
+            self.samples += probabilities.samples
+        self._answers[physics] = probabilities
         if len(self._answers) > _REMEMBERED:
             del self._answers[next(iter(self._answers))]
-        return chances
+        return probabilities
 
     def _physics(self, point: Point) -> Point:
         return tuple(point[k] for k in self._physical)
@@ -92,7 +92,7 @@ class Scenarios:
 
     def _pilot(self) -> None:
         studies = [self.lowered(point) for point in self.pilots]
-        self._sampler, self._answers = Sampler(studies, self._guides, self._settings), {}
+        self._sampler, self._answers = Evaluator(studies, self._guides, self._settings), {}
         precision = _SEARCH_PRECISION * self._settings.precision
         for point, study in zip(self.pilots, studies, strict=True):
             with blaming(self._box.named(point)):  # or a refusal would not say at which pilot
@@ -104,12 +104,14 @@ class Scenarios:
         """Those whose failure probability the pilots so far leave unclear, the safest first."""
 
         def failure(point: Point) -> float:
-            return float(self.chances(point, self._guides).failure[0].mean())
+            return float(self.probabilities(point, self._guides).failure[0].mean())
 
         def error(point: Point) -> float:
-            chances = self.chances(point, self._guides)
-            errors = ratio(chances.standard_error(chances.failure), chances.failure[0])
-            return float(np.median(np.where(chances.failure[0] > 0, errors, 1.0)))
+            probabilities = self.probabilities(point, self._guides)
+            errors = ratio(
+                probabilities.standard_error(probabilities.failure), probabilities.failure[0]
+            )
+            return float(np.median(np.where(probabilities.failure[0] > 0, errors, 1.0)))
 
         piloted = set(map(self._physics, self.pilots))
         limit = min(_POORLY_SERVED, 4 * max(error(self.pilots[0]), self._settings.precision))

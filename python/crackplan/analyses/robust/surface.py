@@ -10,7 +10,7 @@ import numpy as np
 
 from crackplan.analyses.result import Record
 from crackplan.analyses.robust.box import Box, Point, even_spread
-from crackplan.engine.chances import ratio
+from crackplan.engine.probabilities import ratio
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats

@@ -120,24 +120,30 @@ def _search(
 
 def _figures(scenarios: Scenarios, plan: Plan, point: Point) -> tuple[Floats, Floats]:
     """The `QUANTITIES`, each step's repairs, then each year's cumulative and annual probability."""
-    chances = scenarios.chances(point, [plan])
-    years = np.stack((failed_by_year(chances), chances.annual), axis=3)
+    probabilities = scenarios.probabilities(point, [plan])
+    years = np.stack((failed_by_year(probabilities), probabilities.annual), axis=3)
     main = (
         # As odds, to tell apart failures that are all but certain.
-        chances.failure / np.maximum(chances.outlasting, TINY**0.5),
-        chances.annual.max(axis=2),
-        chances.repaired.sum(axis=2),
-        plan_costs(scenarios.lowered(point).study, chances).total,
+        probabilities.failure / np.maximum(probabilities.survival_to_end, TINY**0.5),
+        probabilities.annual.max(axis=2),
+        probabilities.repaired.sum(axis=2),
+        plan_costs(scenarios.lowered(point).study, probabilities).total,
     )
-    figures = np.concatenate((*main, chances.repaired[:, 0], years.reshape(len(years), -1)), axis=1)
-    return figures[0], chances.standard_error(figures)
+    figures = np.concatenate(
+        (*main, probabilities.repaired[:, 0], years.reshape(len(years), -1)), axis=1
+    )
+    return figures[0], probabilities.standard_error(figures)
 
 
 def surface_terms(scenarios: Scenarios, plan: Plan, point: Point) -> Floats:
     """What a response surface is fitted to: the `QUANTITIES`, with the cost in its three parts."""
-    chances = scenarios.chances(point, [plan])
-    costs = plan_costs(scenarios.lowered(point).study, chances)
-    terms = (chances.failure, chances.annual.max(axis=2), chances.repaired.sum(axis=2))
+    probabilities = scenarios.probabilities(point, [plan])
+    costs = plan_costs(scenarios.lowered(point).study, probabilities)
+    terms = (
+        probabilities.failure,
+        probabilities.annual.max(axis=2),
+        probabilities.repaired.sum(axis=2),
+    )
     return np.array(
         [term[0, 0] for term in (*terms, costs.inspection, costs.repair, costs.failure)]
     )

@@ -14,9 +14,9 @@ from crackplan.analyses.sensitivity.neighbours import LN_COST, LN_FAILURE, Neigh
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.base import Table, readers
 from crackplan.model.imprecise import Vague
 from crackplan.model.resolution import life_key
+from crackplan.validation.base import Table, readers
 
 _FIRST_STEP = 0.04  # in the logarithm of the parameter
 _LOG10 = math.log(10)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from crackplan.analyses.costs import needs_years, plan_costs
-from crackplan.engine.chances import Chances
 from crackplan.engine.estimate import numerical_error
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Lowered
-from crackplan.engine.sampler import Sampler
+from crackplan.engine.probabilities import Probabilities
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
@@ -49,9 +49,9 @@ class Neighbours:
         self.lowered, self._plans = lowered, [lowered.remaining_plan()]
         self._precision, self._yearly = settings.precision, needs_years(lowered.study)
         quiet = replace(settings.branch("neighbours"), progress=None)
-        self._sampler = Sampler([lowered], self._plans, quiet, replicates=_REPLICATES)
+        self._sampler = Evaluator([lowered], self._plans, quiet, replicates=_REPLICATES)
         self._sampler.size_for(self._plans, settings.precision, yearly=self._yearly)
-        self._chances = self._sampler.chances(self._plans, yearly=self._yearly)
+        self._chances = self._sampler.probabilities(self._plans, yearly=self._yearly)
         self._centre = _figures(lowered, self._chances)
 
     @property
@@ -75,8 +75,8 @@ class Neighbours:
             assert lowered is not None
             if repriced:
                 return _figures(lowered, self._chances) - self._centre
-            chances = self._sampler.chances(self._plans, lowered, yearly=self._yearly)
-            return _figures(lowered, chances) - self._centre
+            probabilities = self._sampler.probabilities(self._plans, lowered, yearly=self._yearly)
+            return _figures(lowered, probabilities) - self._centre
 
         found, halvings = None, 0
         while step >= _LEAST_STEP and halvings <= _MOST_HALVINGS:
@@ -112,10 +112,10 @@ class Neighbours:
         return bool((np.abs(gap[0]) <= allowed + 2 * noise).all())
 
 
-def _figures(lowered: Lowered, chances: Chances) -> Floats:
-    failure, survival = chances.failure[:, 0], chances.outlasting[:, 0]
+def _figures(lowered: Lowered, probabilities: Probabilities) -> Floats:
+    failure, survival = probabilities.failure[:, 0], probabilities.survival_to_end[:, 0]
     rarer = np.minimum(np.minimum(failure, survival), 0.5).tolist()
     tail = [NormalDist().inv_cdf(share) if share > _TINY else math.nan for share in rarer]
-    cost = plan_costs(lowered.study, chances).total[:, 0]
+    cost = plan_costs(lowered.study, probabilities).total[:, 0]
     ln_failure, ln_cost = np.log(np.where([failure > _TINY, cost > _TINY], [failure, cost], np.nan))
     return np.column_stack((ln_failure, np.sign(failure - survival) * tail, ln_cost))

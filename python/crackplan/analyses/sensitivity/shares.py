@@ -12,8 +12,8 @@ import numpy as np
 
 from crackplan.analyses.result import Record
 from crackplan.analyses.sensitivity.neighbours import BETA, Neighbours
-from crackplan.engine.chances import ratio
 from crackplan.engine.lowering import Lowered, lower
+from crackplan.engine.probabilities import ratio
 from crackplan.model.correlations import correlation_matrix
 from crackplan.model.standard_normal import Floats
 

@@ -201,7 +201,7 @@ def _work_list(result: Fleet) -> Table:
 def _fleet_charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Chart]:
     if result.ranking:
         top = ranked[:_CALENDAR_DETAILS]
-        chances = [
+        probabilities = [
             _plotted(detail.figures, "failure_probability_upper_bound")
             or _plotted(detail.figures, "failure_probability")
             for detail in top
@@ -210,7 +210,13 @@ def _fleet_charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Cha
             "Failure probability",
             Axis("Over the service life", limits=(0, None)),
             Axis("Detail, by risk"),
-            [Bars([detail.id for detail in top], [p or 0.0 for p in chances], horizontal=True)],
+            [
+                Bars(
+                    [detail.id for detail in top],
+                    [p or 0.0 for p in probabilities],
+                    horizontal=True,
+                )
+            ],
         )
     if not result.work:
         return

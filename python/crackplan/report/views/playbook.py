@@ -165,12 +165,14 @@ def _accuracy(result: Playbook) -> list[Fact]:
 
 
 def _charts(result: Playbook) -> list[Chart]:
-    names, chances = zip(*((_name(row), row.probability) for row in result.outcomes), strict=True)
+    names, probabilities = zip(
+        *((_name(row), row.probability) for row in result.outcomes), strict=True
+    )
     likely = Chart(
         "How likely each outcome is",
         Axis("Probability"),
         Axis(""),
-        [Bars(names, chances, horizontal=True)],
+        [Bars(names, probabilities, horizontal=True)],
     )
     return [
         *_size_charts(result),

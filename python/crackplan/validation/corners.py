@@ -5,10 +5,10 @@ from __future__ import annotations
 import itertools
 from typing import TYPE_CHECKING
 
-from crackplan.model.faults import Fault, Invalid, show
+from crackplan.validation.faults import Fault, Invalid, show
 
 if TYPE_CHECKING:
-    from crackplan.model.base import Table
+    from crackplan.validation.base import Table
 
 MAX_IMPRECISE = 32
 _ALL_CORNERS_UP_TO = 4

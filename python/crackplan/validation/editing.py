@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from crackplan.model.faults import Fault, Invalid, show
+from crackplan.validation.faults import Fault, Invalid, show
 
 _BRACKETED_INDEX = re.compile(r"^([^.\[]*)\[(\d+)\]")
 

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from crackplan.model.base import Rule, Table
-from crackplan.model.faults import Fault, Faults, Invalid, show, suggest
+from crackplan.validation.base import Rule, Table
+from crackplan.validation.faults import Fault, Faults, Invalid, show, suggest
 
 Schema = dict[str, Any]
 Refer = Callable[[type[Table]], Schema]

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from crackplan.engine import _native
-from crackplan.engine.chances import Chances, Part, Question
 from crackplan.engine.evidence import Evidence, weigh_findings
-from crackplan.engine.integrals import Summer, marks_for, parts_for, step_dates
+from crackplan.engine.integrals import Integrator, parts_for, step_dates, time_grid_for
 from crackplan.engine.lowering import Lowered, Plan
+from crackplan.engine.probabilities import Part, Probabilities, Question
 from crackplan.engine.settings import Settings
 from crackplan.engine.stopping import FEWEST_POINTS, points_for, relative_errors
 
 _MOST_GUIDES = 12
 
 
-class Sampler:
+class Evaluator:
     """Fixes the points once, so that differences are far more precise than the figures themselves.
 
     The pilot is run on `guides`: a few plans that span those to come, in each of a few studies that
@@ -46,13 +46,13 @@ class Sampler:
         )
         self.samples = 0
 
-    def chances(
+    def probabilities(
         self,
         plans: Sequence[Plan],
         lowered: Lowered | None = None,
         *,
         yearly: bool = False,
-    ) -> Chances:
+    ) -> Probabilities:
         """Sum the plans, by default in the first study. Batches of a few hundred are quickest.
 
         `yearly` is needed for annual probabilities and for discounting from the year of failure.
@@ -61,18 +61,18 @@ class Sampler:
         lowered = lowered or self._studies[0]
         dates = step_dates(plans) if self._no_finds else ()
         question = Question(
-            plans, marks_for(lowered, dates, yearly=yearly), no_finds=self._no_finds
+            plans, time_grid_for(lowered, dates, yearly=yearly), no_finds=self._no_finds
         )
-        summer = Summer(lowered, question, self._settings)
+        integrator = Integrator(lowered, question, self._settings)
         integrals = {
-            part: summer.sum(
+            part: integrator.sum(
                 self._proposal(part, lowered, plans), part, self._replicates, self.points[part]
             )
             for part in parts_for(lowered, question)
         }
-        chances = summer.chances(integrals)
-        self.samples += chances.samples
-        return chances
+        probabilities = integrator.probabilities(integrals)
+        self.samples += probabilities.samples
+        return probabilities
 
     def size_for(
         self,
@@ -86,9 +86,9 @@ class Sampler:
         failure probability and in its repairs. This changes the points."""
         parts = parts_for(self._studies[0], Question(plans, (), no_finds=self._no_finds))
         while True:
-            chances = self.chances(plans, yearly=yearly)
-            figures = np.stack((chances.failure, chances.repaired.sum(axis=2)), axis=2)
-            errors = np.median(relative_errors(chances, figures), axis=1).max(axis=1)
+            probabilities = self.probabilities(plans, yearly=yearly)
+            figures = np.stack((probabilities.failure, probabilities.repaired.sum(axis=2)), axis=2)
+            errors = np.median(relative_errors(probabilities, figures), axis=1).max(axis=1)
             before = dict(self.points)
             for part, error in zip(parts, errors * math.sqrt(len(parts)), strict=True):
                 wanted = min(
@@ -115,5 +115,5 @@ class Sampler:
         lowered = self._studies[index]
         if index not in self._evidence:
             self._evidence[index] = weigh_findings(lowered, self._settings)
-        summer = Summer(lowered, Question(guides, marks_for(lowered)), self._settings)
-        return summer.adapt(part, self._evidence[index], effort=2, broad=True)
+        integrator = Integrator(lowered, Question(guides, time_grid_for(lowered)), self._settings)
+        return integrator.adapt(part, self._evidence[index], effort=2, broad=True)

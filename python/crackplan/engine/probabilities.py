@@ -27,21 +27,21 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Chances:
+class Probabilities:
     """Arrays are by replicate and plan, then by mark or by step; shorter plans are padded with 0.
 
     `failing` is the probability of failing in the interval that ends at each mark, and
-    `outlasting` that of standing at the end. At each step the detail stands and is `repaired`, or
+    `survival_to_end` that of surviving. At each step the detail stands and is `repaired`, or
     stands and is `left`. Where asked for, `after_repair` and `after_no_find` are the joint
     probabilities of that branch and of failing later. All are conditional on the findings.
     """
 
     plans: Sequence[Plan]
-    marks: Floats
+    time_grid: Floats
     replicates: int
     samples: int
     failing: Floats
-    outlasting: Floats
+    survival_to_end: Floats
     repaired: Floats
     left: Floats
     after_repair: Floats
@@ -65,15 +65,15 @@ class Chances:
         return self.cumulative[:, :, -1]
 
     @cached_property
-    def standing(self) -> Floats:
+    def survival(self) -> Floats:
         """Standing at the start of each interval; precise even where nearly all have failed."""
         ahead = np.cumsum(self.failing[:, :, ::-1], axis=2)[:, :, ::-1]
-        return np.minimum(ahead + self.outlasting[:, :, None], 1.0)
+        return np.minimum(ahead + self.survival_to_end[:, :, None], 1.0)
 
     @cached_property
     def years(self) -> Floats:
         """The calendar year of each mark: 1 for the first."""
-        return np.maximum(np.ceil(self.marks - INSTANT), 1.0)
+        return np.maximum(np.ceil(self.time_grid - INSTANT), 1.0)
 
     @cached_property
     def year_starts(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
@@ -85,7 +85,7 @@ class Chances:
     def annual(self) -> Floats:
         """Failing in each year of `year_starts`, having stood at its start. Needs yearly marks."""
         in_year = np.add.reduceat(self.failing, self.year_starts, axis=2)
-        return np.minimum(ratio(in_year, self.standing[:, :, self.year_starts]), 1.0)
+        return np.minimum(ratio(in_year, self.survival[:, :, self.year_starts]), 1.0)
 
 
 def _replicated(means: Mapping[Part, Floats]) -> dict[Part, Floats]:
@@ -109,28 +109,28 @@ class Question:
     """
 
     plans: Sequence[Plan]
-    marks: Sequence[float]
+    time_grid: Sequence[float]
     branches: bool = False
     no_finds: bool = False
 
-    def answer(self, means: Mapping[Part, Floats], samples: int, *, updated: bool) -> Chances:
+    def answer(self, means: Mapping[Part, Floats], samples: int, *, updated: bool) -> Probabilities:
         """From each part's means by replicate. `updated` says that there are findings."""
         rows = _replicated(means)
         failures = rows["first"] + rows["reborn"] if "reborn" in rows else rows["first"]
-        marks, steps = len(self.marks), max(map(len, self.plans))
+        time_grid, steps = len(self.time_grid), max(map(len, self.plans))
         upkeep = np.zeros((*failures.shape[:2], 2))
         if "upkeep" in rows:
             weight = rows["upkeep"][:, :, :1]
             upkeep = ratio(rows["upkeep"], weight)
             failures = ratio(failures, weight) if updated else failures
-        return self._assembled(failures, upkeep, (marks, steps), len(means["first"]), samples)
+        return self._assembled(failures, upkeep, (time_grid, steps), len(means["first"]), samples)
 
-    def counted(self, failures: Floats, upkeep: Floats, samples: int) -> Chances:
+    def counted(self, failures: Floats, upkeep: Floats, samples: int) -> Probabilities:
         """From counts by replicate, in which all outcomes share their samples."""
         rows = _replicated({"first": np.concatenate((failures, upkeep), axis=2)})["first"]
         split = failures.shape[2]
         rows = ratio(rows, rows[:, :, split : split + 1])
-        sizes = len(self.marks), len(self.plans[0])
+        sizes = len(self.time_grid), len(self.plans[0])
         return self._assembled(
             rows[:, :, :split], rows[:, :, split:], sizes, len(failures), samples
         )
@@ -142,41 +142,46 @@ class Question:
         sizes: tuple[int, int],
         replicates: int,
         samples: int,
-    ) -> Chances:
-        marks, steps = sizes
-        failed = failures[:, :, :marks].sum(axis=2)
-        outlasting = 1 - failed
+    ) -> Probabilities:
+        time_grid, steps = sizes
+        failed = failures[:, :, :time_grid].sum(axis=2)
+        survival_to_end = 1 - failed
         likely = failed[0] > 0.5
         if likely.any() and not self.no_finds:
             # One minus a likely failure is all noise, so survival is estimated for itself.
-            survived = failures[:, :, marks] + upkeep[:, :, 1]
+            survived = failures[:, :, time_grid] + upkeep[:, :, 1]
             total = np.where(likely, failed + survived, 1.0)
-            outlasting = np.where(likely, ratio(survived, total), outlasting)
+            survival_to_end = np.where(likely, ratio(survived, total), survival_to_end)
             failures = ratio(failures, total[:, :, None])
-        chances = Chances(
+        probabilities = Probabilities(
             self.plans,
-            np.array(self.marks, dtype=float),
+            np.array(self.time_grid, dtype=float),
             replicates,
             samples,
-            failing=failures[:, :, :marks],
-            outlasting=np.maximum(outlasting, 0.0),
+            failing=failures[:, :, :time_grid],
+            survival_to_end=np.maximum(survival_to_end, 0.0),
             repaired=upkeep[:, :, 2 : 2 + steps],
             left=upkeep[:, :, 2 + steps : 2 + 2 * steps],
-            after_repair=failures[:, :, marks + 1 : marks + 1 + steps],
-            after_no_find=failures[:, :, marks + 1 + steps :],
+            after_repair=failures[:, :, time_grid + 1 : time_grid + 1 + steps],
+            after_no_find=failures[:, :, time_grid + 1 + steps :],
         )
-        return _given_no_finds(chances, upkeep[:, :, 2 + 2 * steps :]) if self.no_finds else chances
+        return (
+            _given_no_finds(probabilities, upkeep[:, :, 2 + 2 * steps :])
+            if self.no_finds
+            else probabilities
+        )
 
 
-def _given_no_finds(first: Chances, unfound: Floats) -> Chances:
+def _given_no_finds(first: Probabilities, unfound: Floats) -> Probabilities:
     """Chain the hazard of each interval, given standing and no finds up to its start."""
     hazard = np.empty_like(first.failing)
     ends = [
-        np.searchsorted(first.marks, [time + INSTANT for time, _ in plan]) for plan in first.plans
+        np.searchsorted(first.time_grid, [time + INSTANT for time, _ in plan])
+        for plan in first.plans
     ]
     for p, stops in enumerate(ends):
         for k, (start, stop) in enumerate(
-            zip([0, *stops], [*stops, len(first.marks)], strict=True)
+            zip([0, *stops], [*stops, len(first.time_grid)], strict=True)
         ):
             failing = first.failing[:, p, start:stop]
             at_start = (unfound[:, p, k - 1, None] if k else 1.0) - (
@@ -184,19 +189,19 @@ def _given_no_finds(first: Chances, unfound: Floats) -> Chances:
             )
             # Where no crack could have gone unfound so far, nothing is known to be safe.
             hazard[:, p, start:stop] = np.where(at_start > failing, ratio(failing, at_start), 1.0)
-    standing = np.ones((*hazard.shape[:2], len(first.marks) + 1))
-    standing[:, :, 1:] = np.cumprod(1 - hazard, axis=2)
-    failing = standing[:, :, :-1] * hazard
+    survival = np.ones((*hazard.shape[:2], len(first.time_grid) + 1))
+    survival[:, :, 1:] = np.cumprod(1 - hazard, axis=2)
+    failing = survival[:, :, :-1] * hazard
     left, later = np.zeros_like(first.left), np.zeros_like(first.left)
     for p, stops in enumerate(ends):
-        left[:, p, : len(stops)] = standing[:, p, stops]
+        left[:, p, : len(stops)] = survival[:, p, stops]
         for k, stop in enumerate(stops):
             later[:, p, k] = failing[:, p, stop:].sum(axis=1)
     none = np.zeros_like(left)
     return replace(
         first,
         failing=failing,
-        outlasting=standing[:, :, -1],
+        survival_to_end=survival[:, :, -1],
         repaired=none,
         left=left,
         after_repair=none,

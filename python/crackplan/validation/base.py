@@ -22,9 +22,18 @@ from typing import (
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticUndefined, core_schema
 
-from crackplan.model.corners import corner_faults
-from crackplan.model.editing import Editable, edit
-from crackplan.model.faults import NOT_A_KEY, Fault, Faults, Invalid, closest, dotted, show, suggest
+from crackplan.validation.corners import corner_faults
+from crackplan.validation.editing import Editable, edit
+from crackplan.validation.faults import (
+    NOT_A_KEY,
+    Fault,
+    Faults,
+    Invalid,
+    closest,
+    dotted,
+    show,
+    suggest,
+)
 
 if TYPE_CHECKING:
     from crackplan.model.imprecise import Imprecise

@@ -1,0 +1,1 @@
+"""The machinery that reads, checks and edits tables. It knows nothing of cracks."""

@@ -1,0 +1,1 @@
+//! Backups and simulation of rules that act on findings.

@@ -1,0 +1,1 @@
+//! Streaming rainflow counting of stress and strain records.

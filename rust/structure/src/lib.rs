@@ -1,0 +1,1 @@
+//! Sums over the details of a structure that share inputs.
