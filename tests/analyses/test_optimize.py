@@ -6,7 +6,7 @@ import math
 import pytest
 
 import crackplan
-from crackplan.analyses.optimize.command import next_inspection
+from crackplan.analyses.search.optimum import next_inspection
 from crackplan.engine.settings import Settings
 from support.program import run
 from support.study_data import example

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import crackplan
-from crackplan.analyses.optimize import search as searching
-from crackplan.analyses.optimize.march import marched
-from crackplan.analyses.optimize.scorer import PlanScorer
-from crackplan.analyses.optimize.scores import Ledger, Scores
-from crackplan.analyses.optimize.search import search, survey
-from crackplan.analyses.optimize.space import space_of
+from crackplan.analyses.search import local as searching
+from crackplan.analyses.search.beam import marched
+from crackplan.analyses.search.local import search, survey
+from crackplan.analyses.search.scorer import PlanScorer
+from crackplan.analyses.search.scores import Ledger, Scores
+from crackplan.analyses.search.space import space_of
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
 from support.study_data import example

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from crackplan.analyses.evaluation import Evaluation
-from crackplan.analyses.optimize.command import optimum_in
-from crackplan.analyses.optimize.confirm import sharp_evaluation
-from crackplan.analyses.optimize.question import posed
-from crackplan.analyses.optimize.result import Optimum
-from crackplan.analyses.optimize.scorer import chances_to_show, is_priced
-from crackplan.analyses.optimize.space import PlanSpace, inspection_methods, space_of
 from crackplan.analyses.result import Record, Result
+from crackplan.analyses.search.confirm import sharp_evaluation
+from crackplan.analyses.search.optimum import optimum_in
+from crackplan.analyses.search.question import posed
+from crackplan.analyses.search.result import Optimum
+from crackplan.analyses.search.scorer import chances_to_show, is_priced
+from crackplan.analyses.search.space import PlanSpace, inspection_methods, space_of
 from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings

@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from crackplan.engine.probabilities import Probabilities
+from crackplan.engine.probabilities import INSTANT, Probabilities
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
@@ -31,21 +32,40 @@ def needs_years(study: Study) -> bool:
     return discounted or (study.target is not None and study.target.annual_probability is not None)
 
 
+def discount(study: Study, times: ArrayLike) -> Floats:
+    """What one unit of money spent at these times, in years of service, is worth today."""
+    return np.asarray((1 + study.costs.discount_rate) ** -np.asarray(times, dtype=float))
+
+
+def failure_discount(study: Study, times: ArrayLike) -> Floats:
+    """The same for failures at these times, as `costs.failure_discounting` says.
+
+    By default a failure is paid for at the end of the year of service in which it falls.
+    """
+    years = np.maximum(np.ceil(np.asarray(times, dtype=float) - INSTANT), 1.0)
+    match study.costs.failure_discounting:
+        case "at_failure":
+            return discount(study, years)
+        case "end_of_life":
+            return discount(study, np.full_like(years, study.service_life))
+        case "none":
+            return np.ones_like(years)
+
+
 def plan_costs(study: Study, probabilities: Probabilities) -> PlanCosts:
-    """The same chances serve any costs. They must be yearly where `needs_years` says so."""
-    costs, growth = study.costs, 1 + study.costs.discount_rate
+    """The costs of each plan. The probabilities must be yearly where `needs_years` says so."""
     prices: dict[str | None, float] = {name: method.cost for name, method in study.methods.items()}
-    discount, price = np.zeros((2, *probabilities.repaired.shape[1:]))
+    times, price = np.zeros((2, *probabilities.repaired.shape[1:]))
     for p, plan in enumerate(probabilities.plans):
-        discount[p, : len(plan)] = [growth**-time for time, _ in plan]
+        times[p, : len(plan)] = [time for time, _ in plan]
         price[p, : len(plan)] = [prices.get(method, 0.0) for _, method in plan]
+    worth = discount(study, times)
     performed = probabilities.repaired + probabilities.left
-    if costs.inspections_charged == "always":
+    if study.costs.inspections_charged == "always":
         performed = np.ones_like(performed)
-    dates = {"at_failure": probabilities.years, "end_of_life": study.service_life, "none": 0.0}
-    failure_discount = growth ** -np.asarray(dates[costs.failure_discounting])
+    failures = probabilities.failing * failure_discount(study, probabilities.time_grid)
     return PlanCosts(
-        inspection=(performed * (price * discount)).sum(axis=2),
-        repair=costs.repair * (probabilities.repaired * discount).sum(axis=2),
-        failure=costs.failure * (probabilities.failing * failure_discount).sum(axis=2),
+        inspection=(performed * (price * worth)).sum(axis=2),
+        repair=study.costs.repair * (probabilities.repaired * worth).sum(axis=2),
+        failure=study.costs.failure * failures.sum(axis=2),
     )

@@ -1,7 +1,30 @@
-"""Which plan is best?
+"""Which plan is best?"""
 
-`space` says which plans are admissible, `scorer` what a precise study makes of them, and `search`
-finds the best under any `scores.Scorer`, by `moves` and from the starts that `march` builds.
-`tuning` chooses sizes with the plan, `confirm` re-evaluates the winner, `describe` reports around
-it, and `command` joins these up.
-"""
+from __future__ import annotations
+
+from dataclasses import replace
+
+from crackplan.analyses.robust.optimize import robust_optimum
+from crackplan.analyses.search import Optimum, optimum_in, posed, space_of
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
+from crackplan.model import Study
+
+
+def optimize(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Optimum:
+    """The best of the plans that `[optimize]` admits, under `[target]` and given the findings.
+
+    The study's own plan plays no part. A finer `precision` also tells closer plans apart. With
+    imprecise inputs the best goes by `optimize.criterion`, and the result carries its bounds.
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    study, notes = posed(study)
+    best_in = robust_optimum if study.imprecise() else optimum_in
+    found = best_in(study, space_of(study), settings)
+    return replace(found, warnings=(*notes, *found.warnings))

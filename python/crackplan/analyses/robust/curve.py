@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from crackplan.analyses.costs import plan_costs
-from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.analyses.result import Record
 from crackplan.analyses.robust.box import Box, Point
 from crackplan.analyses.robust.extremes import Goal, Search, both_ends
 from crackplan.analyses.robust.levels import Range
 from crackplan.analyses.robust.scenarios import Scenarios
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import Settings
 from crackplan.model import Study

@@ -7,12 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from crackplan.analyses.evaluation import fields_of
-from crackplan.analyses.optimize import describe
-from crackplan.analyses.optimize.confirm import plan_of
-from crackplan.analyses.optimize.result import Candidate, Optimum
-from crackplan.analyses.optimize.scorer import PlanScorer
-from crackplan.analyses.optimize.search import Outcome, search, survey
-from crackplan.analyses.optimize.space import PlanSpace, interval_of
 from crackplan.analyses.result import ABSENT_IF_NONE
 from crackplan.analyses.robust.bounds import PlanBounds, alphas_of, bounds_at
 from crackplan.analyses.robust.box import Box, in_words
@@ -22,6 +16,12 @@ from crackplan.analyses.robust.rivals import worst_cases, worst_of
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.robust.scoring import RobustScorer, surface_scorer
 from crackplan.analyses.robust.surface import SurfaceCheck, poor_fit, wants_surface
+from crackplan.analyses.search import describe
+from crackplan.analyses.search.confirm import plan_of
+from crackplan.analyses.search.local import Outcome, search, survey
+from crackplan.analyses.search.result import Candidate, Optimum
+from crackplan.analyses.search.scorer import PlanScorer
+from crackplan.analyses.search.space import PlanSpace, interval_of
 from crackplan.analyses.target import reliability_index
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings

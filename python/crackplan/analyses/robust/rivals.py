@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from crackplan.analyses.costs import plan_costs
-from crackplan.analyses.optimize import describe
-from crackplan.analyses.optimize.scorer import excess_of
 from crackplan.analyses.robust.box import Box, Point
 from crackplan.analyses.robust.extremes import Goal, Search
 from crackplan.analyses.robust.levels import Level
 from crackplan.analyses.robust.scenarios import Scenarios
+from crackplan.analyses.search import describe
+from crackplan.analyses.search.scorer import excess_of
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import Settings
 from crackplan.model import Study

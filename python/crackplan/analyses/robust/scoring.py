@@ -8,8 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from crackplan.analyses.optimize.scores import Scorer, Scores
-from crackplan.analyses.optimize.space import PlanSpace
 from crackplan.analyses.robust.box import Box, Point
 from crackplan.analyses.robust.extremes import Goal, Search
 from crackplan.analyses.robust.scenarios import Scenarios
@@ -22,6 +20,8 @@ from crackplan.analyses.robust.survey import (
     from_terms,
     surface_terms,
 )
+from crackplan.analyses.search.scores import Scorer, Scores
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Plan
 from crackplan.errors import StudyError
 from crackplan.model import Study

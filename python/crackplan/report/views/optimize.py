@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from crackplan.analyses.evaluation import StepOutcome
-from crackplan.analyses.optimize.result import Action, Candidate, ChosenSize, CurvePoint, Optimum
+from crackplan.analyses.search.result import Action, Candidate, ChosenSize, CurvePoint, Optimum
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Layer, Line, Marker, Points
 from crackplan.report.document import Document, Fact, Table

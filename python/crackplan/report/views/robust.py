@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from crackplan.analyses.optimize.result import Candidate
 from crackplan.analyses.robust.optimize import RobustOptimum
+from crackplan.analyses.search.result import Candidate
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Layer, Marker
 from crackplan.report.document import Document, Fact, Table

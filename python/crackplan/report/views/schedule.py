@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from crackplan.analyses.schedule import Schedule
+from crackplan.analyses.search import Schedule
 from crackplan.report import numbers
 from crackplan.report.document import Document, Table
 from crackplan.report.views import evaluation

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from crackplan.analyses.optimize.scores import Ledger, shortfall
-from crackplan.analyses.optimize.space import PlanSpace, interval_of
+from crackplan.analyses.search.scores import Ledger, shortfall
+from crackplan.analyses.search.space import PlanSpace, interval_of
 from crackplan.engine.lowering import Plan
 
 _BLENDS_TRIED, _BLENDS_KEPT = 400, 6

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from crackplan.analyses.optimize.scorer import is_priced
-from crackplan.analyses.optimize.space import calendar_of
+from crackplan.analyses.search.scorer import is_priced
+from crackplan.analyses.search.space import calendar_of
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.validation.faults import show

@@ -8,11 +8,11 @@ from typing import Any
 
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluation import Evaluation
-from crackplan.analyses.optimize.confirm import plan_of
-from crackplan.analyses.optimize.result import Action, Alternative, Candidate, CurvePoint
-from crackplan.analyses.optimize.scorer import excess_of
-from crackplan.analyses.optimize.search import Outcome, alike
-from crackplan.analyses.optimize.space import PlanSpace
+from crackplan.analyses.search.confirm import plan_of
+from crackplan.analyses.search.local import Outcome, alike
+from crackplan.analyses.search.result import Action, Alternative, Candidate, CurvePoint
+from crackplan.analyses.search.scorer import excess_of
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.analyses.target import ERROR_BAR, reliability_index
 from crackplan.engine.lowering import Plan
 from crackplan.engine.probabilities import Probabilities

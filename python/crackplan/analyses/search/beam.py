@@ -14,8 +14,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from crackplan.analyses.optimize.scores import Ledger
-from crackplan.analyses.optimize.space import PlanSpace
+from crackplan.analyses.search.scores import Ledger
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Plan
 from crackplan.engine.probabilities import INSTANT
 

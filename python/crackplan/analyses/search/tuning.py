@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from crackplan.analyses.optimize.describe import actions, figures
-from crackplan.analyses.optimize.result import ChosenSize, SizePoint
-from crackplan.analyses.optimize.scorer import PlanScorer, allowance
-from crackplan.analyses.optimize.scores import Ledger
-from crackplan.analyses.optimize.search import refine, survey
-from crackplan.analyses.optimize.space import PlanSpace
+from crackplan.analyses.search.describe import actions, figures
+from crackplan.analyses.search.local import refine, survey
+from crackplan.analyses.search.result import ChosenSize, SizePoint
+from crackplan.analyses.search.scorer import PlanScorer, allowance
+from crackplan.analyses.search.scores import Ledger
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Lowered, Plan, lower
 from crackplan.engine.settings import Progress, Settings
 from crackplan.errors import StudyError

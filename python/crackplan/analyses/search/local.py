@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 
-from crackplan.analyses.optimize import moves
-from crackplan.analyses.optimize.march import marched
-from crackplan.analyses.optimize.scores import Ledger, Merit, Scorer, Scores
-from crackplan.analyses.optimize.space import PlanSpace
+from crackplan.analyses.search import moves
+from crackplan.analyses.search.beam import marched
+from crackplan.analyses.search.scores import Ledger, Merit, Scorer, Scores
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import Progress
 

@@ -1,0 +1,79 @@
+"""Which plan is best?"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from crackplan.analyses.evaluation import fields_of
+from crackplan.analyses.search import describe
+from crackplan.analyses.search.confirm import confirmed, plan_of
+from crackplan.analyses.search.local import refine, search
+from crackplan.analyses.search.question import posed
+from crackplan.analyses.search.result import Optimum
+from crackplan.analyses.search.scorer import PlanScorer, allowance, chances_to_show
+from crackplan.analyses.search.space import PlanSpace, inspection_methods, interval_of, space_of
+from crackplan.analyses.search.tuning import tuned
+from crackplan.engine.lowering import lower
+from crackplan.engine.settings import Settings
+from crackplan.model import Study
+
+_CLOSE_SECONDS = 1.5
+
+
+def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
+    """For other analyses: the best plan of any space, in a precise study."""
+    tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
+    study, start = tuning.study, 0.5 if tuning.sizes else 0.0
+    lowered = lower(study)
+    scorer = PlanScorer([lowered], space, replace(settings, progress=None))
+    seconds = allowance(settings, _CLOSE_SECONDS)
+    searching = settings.within(start, 0.85, "Searching")
+    outcome = search(
+        space, scorer, seconds=seconds, starts=tuning.plans, progress=searching.progress
+    )
+    winner = confirmed(study, outcome, settings.within(0.85, 1, "Checking the winner"))
+    plan = plan_of(winner)
+
+    rivals = scorer.probabilities(describe.rivals(space, outcome, plan), outcome.effort)
+    alternatives = describe.alternatives(study, outcome, rivals, winner)
+    leaders = list((outcome.leaders | {len(plan): plan}).values())
+    singles = describe.single_steps(space, plan)
+    by_count = chances_to_show(lowered, leaders, settings.branch("front"))
+    by_time = chances_to_show(lowered, singles, settings.branch("curve")) if singles else None
+    samples = (
+        scorer.samples + tuning.samples + by_count.samples + (by_time.samples if by_time else 0)
+    )
+    notes = (*space.notes, *tuning.notes, *describe.warnings(space, outcome, winner, alternatives))
+    winner = replace(winner, samples=winner.samples + samples, warnings=(*winner.warnings, *notes))
+    objective = study.optimize.objective
+    return Optimum(
+        **fields_of(winner),
+        objective=objective,
+        objective_value=winner.costs.total if objective == "cost" else winner.reliability_index,
+        interval=interval_of(plan) if space.periodic and plan else None,
+        detectable_size=tuning.sizes.get("detectable_size"),
+        repair_threshold=tuning.sizes.get("repair_threshold"),
+        excessive_maintenance=describe.excessive_maintenance(winner),
+        alternatives=alternatives,
+        front=describe.front(study, by_count, winner),
+        curve=describe.curve(study, by_time) if by_time else (),
+        plans_tried=outcome.tried,
+        exhaustive=outcome.exhaustive,
+    )
+
+
+def next_inspection(study: Study, settings: Settings) -> tuple[float, str | None] | None:
+    """Quickly, the date and method of the best single inspection after a precise study's findings.
+
+    None where no date or no method is left. Nothing is re-evaluated.
+    """
+    methods = inspection_methods(study)
+    study, _ = posed(study.replace({"optimize.periodic": False}))
+    space = space_of(study, counts=(0, 1 if methods else 0), methods=methods)
+    if 1 not in space.counts:
+        return None
+    space = replace(space, counts=range(1, 2))
+    # Straight to a close stage, which saves a pilot. The first plans scored guide its sampling.
+    guides = [space.spread(1, method, reach=r) for method in methods[:2] for r in (0.1, 0.4, 1.2)]
+    scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
+    return refine(space, scorer, [*guides, *space.coarse_plans(1)], 1).ranked()[0][0]
