@@ -12,6 +12,9 @@ from typing import Any, cast
 
 from crackplan.analyses.result import Presenter, install_presenter
 
+# These need the study as it was stated, before any calibration.
+_REVIEWING_FOR_THEMSELVES = ("calibrate", "check", "sweep")
+
 
 def install(package_name: str, homes: Mapping[str, str]) -> None:
     """Make the package offer each name in `homes`, from the module given beside it."""
@@ -23,7 +26,7 @@ def install(package_name: str, homes: Mapping[str, str]) -> None:
             home = import_module(homes[name])
             value = home if homes[name] == f"{package_name}.{name}" else getattr(home, name)
             if inspect.isfunction(value) and "study" in inspect.signature(value).parameters:
-                value = _loading_its_study(value)
+                value = _as_command(value)
                 value.__module__ = package_name  # where pickle will find the wrapper
             vars(self)[name] = value
             return value
@@ -40,21 +43,31 @@ def install(package_name: str, homes: Mapping[str, str]) -> None:
     install_presenter(lambda: cast(Presenter, import_module("crackplan.report.presenter")))
 
 
-def _loading_its_study(command: Callable[..., object]) -> Callable[..., object]:
-    """Let `command` take, as its `study`, anything that `load` takes."""
+def _as_command(analysis: Callable[..., Any]) -> Callable[..., object]:
+    """Let `analysis` take, as its `study`, anything that `load` takes.
+
+    An analysis of one study, which is then its first argument, is given the prepared study, and
+    its result is reviewed: this is the one place where a doubt withholds "met".
+    """
+    from crackplan.analyses.preparation import prepared, reviewed
     from crackplan.io.studies import load
 
-    signature = inspect.signature(command)
+    signature = inspect.signature(analysis)
+    default = signature.parameters["study"].default
+    of_one_study = next(iter(signature.parameters)) == "study"
+    of_one_study &= analysis.__name__ not in _REVIEWING_FOR_THEMSELVES
 
-    @wraps(command)
+    @wraps(analysis)
     def run(*args: Any, **options: Any) -> object:
         try:
             call = signature.bind(*args, **options)
         except TypeError as error:
-            raise TypeError(f"{command.__name__}() {error}") from None
-        default = signature.parameters["study"].default
-        if (study := call.arguments.get("study", default)) is not default:
-            call.arguments["study"] = load(study)
-        return command(*call.args, **call.kwargs)
+            raise TypeError(f"{analysis.__name__}() {error}") from None
+        if (given := call.arguments.get("study", default)) is default:
+            return analysis(*args, **options)
+        study = load(given)
+        call.arguments["study"] = prepared(study) if of_one_study else study
+        result = analysis(*call.args, **call.kwargs)
+        return reviewed(result, study) if of_one_study else result
 
     return run

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
-from crackplan.analyses.result import Record, Result
+from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
 
 Verdict = Literal["met", "not met", "inconclusive"]
 
@@ -63,21 +63,37 @@ class Year(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class TargetCheck(Record):
-    """One limit of `[target]` against what the plan achieves; `year` is the worst one."""
+    """One limit of `[target]` against what the plan achieves.
+
+    An annual limit is judged on the worst twelve months, which run from `window_start` to
+    `window_end` and end in `year`. `holds_until` is as for the whole target.
+    """
 
     quantity: Literal["annual_probability", "reliability_index"]
     limit: float
     achieved: float | None
     year: int | None
     verdict: Verdict
+    window_start: float | None = field(default=None, metadata=ABSENT_IF_NONE)
+    window_end: float | None = field(default=None, metadata=ABSENT_IF_NONE)
+    holds_until: float | None = None
+    overdue: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
 class TargetOutcome(Record):
-    """The verdict is inconclusive when two standard errors straddle a limit."""
+    """The verdict is inconclusive when two standard errors straddle a limit, or a doubt stands.
+
+    `withheld` says that it would be "met" but for the doubts. `holds_until` is the time, in years
+    in service, up to which every limit holds; None where that is not known. `overdue` says that a
+    limit is broken already, in the twelve months from today or from the last finding.
+    """
 
     verdict: Verdict
     checks: tuple[TargetCheck, ...]
+    holds_until: float | None = None
+    overdue: bool = False
+    withheld: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,4 +112,4 @@ class Evaluation(Result):
 
 def fields_of(evaluation: Evaluation) -> dict[str, Any]:
     """To build a subclass from."""
-    return {field.name: getattr(evaluation, field.name) for field in fields(Evaluation)}
+    return {each.name: getattr(evaluation, each.name) for each in fields(Evaluation)}

@@ -13,7 +13,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from datetime import date
 from functools import cache
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
@@ -33,6 +34,19 @@ NOT_IN_JSON: Mapping[str, str] = {"json": "never"}
 ABSENT_IF_NONE: Mapping[str, str] = {"json": "unless none"}
 INLINE: Mapping[str, str] = {"json": "inline"}
 
+_PROVENANCE = (
+    *("understood", "calibration", "doubts", "accepted_doubts"),
+    *("warnings", "seed", "samples", "study"),
+)
+# Each JSON key that holds years in service, and the key of the date that stands beside it.
+_DATE_KEYS = {
+    "time": "date",
+    "year": "date",
+    "holds_until": "holds_until_date",
+    "window_start": "window_start_date",
+    "window_end": "window_end_date",
+}
+
 
 def plain(value: Any) -> Any:
     """`value` in the built-in types of strict JSON, where NaN and infinity are null."""
@@ -46,6 +60,8 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, date):
+        return value.isoformat()
     if isinstance(value, PathLike):
         return fspath(value)
     if hasattr(value, "tolist"):  # NumPy's arrays and scalars
@@ -57,6 +73,25 @@ def plain(value: Any) -> Any:
     raise TypeError(f"a {type(value).__name__} has no JSON form")
 
 
+def dated(value: Any, study: Study) -> Any:
+    """JSON values with a date beside each time. A nested result has dated itself already."""
+    if isinstance(value, list):
+        return [dated(item, study) for item in value]
+    if not isinstance(value, dict) or "study" in value:
+        return value
+    entries = {}
+    for key, item in value.items():
+        entries[key] = dated(item, study)
+        if key in _DATE_KEYS and _DATE_KEYS[key] not in value:
+            if item is None:
+                entries[_DATE_KEYS[key]] = None
+            elif isinstance(item, int | float):
+                # The last year of a timeline ends with the service life.
+                years = min(item, study.service_life) if key == "year" else item
+                entries[_DATE_KEYS[key]] = plain(study.date_of(years))
+    return entries
+
+
 def envelope(command: str) -> dict[str, Any]:
     """The keys that open every command's JSON."""
     return {"format": JSON_FORMAT, "version": VERSION, "command": command}
@@ -64,7 +99,7 @@ def envelope(command: str) -> dict[str, Any]:
 
 @cache
 def _json_fields(record: type) -> tuple[tuple[str, str | None], ...]:
-    rules = ((field.name, field.metadata.get("json")) for field in fields(record))
+    rules = ((each.name, each.metadata.get("json")) for each in fields(record))
     return tuple((name, rule) for name, rule in rules if rule != NOT_IN_JSON["json"])
 
 
@@ -84,6 +119,46 @@ class Record:
         return entries
 
 
+@dataclass(frozen=True, kw_only=True)
+class Doubt(Record):
+    """A reason to think that the study makes the detail look safer than its author meant.
+
+    `code` is a key of `DOUBT_CODES`. `message` names the key or cell, and the remedy.
+    """
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Understanding(Record):
+    """What the study was taken to say, in figures that show a slip of unit at a glance.
+
+    `cycles_per_year` and `equivalent_stress_range` (MPa) are those of the mean load on entering
+    service. The range is the constant one that does the same damage on a slope of 3. `median_life`
+    is the years that a new crack lasts with each input at its median, and None if it never fails.
+    """
+
+    cycles_per_year: float
+    equivalent_stress_range: float
+    median_life: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AppliedCalibration(Record):
+    """What `calibrate.apply` did before the analysis.
+
+    `changes` holds the fitted values by dotted key. The misfits are the crack model's β less the
+    S-N curve's, from `first_year` to `last_year`; None where they are infinite.
+    """
+
+    changes: Mapping[str, Any]
+    rms_misfit: float | None
+    largest_misfit: float | None
+    first_year: float
+    last_year: float
+
+
 class Presenter(Protocol):
     """Shows results. It lives above the analyses, so the package hands it down."""
 
@@ -99,7 +174,8 @@ class Result(Record):
     """A whole answer, with all that is needed to reproduce it.
 
     `seed` is None and `samples` is 0 where nothing was sampled. Each subclass names the command
-    that returns it: `command: ClassVar[str] = "optimize"`.
+    that returns it: `command: ClassVar[str] = "optimize"`. An analysis leaves `doubts` and the
+    fields after it alone: `preparation.reviewed` fills them in.
     """
 
     command: ClassVar[str] = "evaluate"
@@ -109,6 +185,10 @@ class Result(Record):
     seed: int | None
     samples: int
     warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    accepted_doubts: tuple[Doubt, ...] = ()
+    understood: Understanding | None = field(default=None, metadata=ABSENT_IF_NONE)
+    calibration: AppliedCalibration | None = field(default=None, metadata=ABSENT_IF_NONE)
 
     def __init_subclass__(cls) -> None:
         # Or else @dataclass writes a repr that spells out the study and every year.
@@ -118,7 +198,9 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the answer, then how it was obtained."""
         entries = super().to_dict()
-        provenance = {key: entries.pop(key) for key in ("warnings", "seed", "samples", "study")}
+        provenance = {key: entries.pop(key) for key in _PROVENANCE if key in entries}
+        if getattr(self.study, "in_service", None) is not None:
+            entries = dated(entries, self.study)
         return envelope(self.command) | entries | provenance
 
     def report(self, path: str | PathLike[str]) -> Path:

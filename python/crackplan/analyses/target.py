@@ -77,7 +77,13 @@ def check_target(
 def outcome_of(checks: Sequence[TargetCheck]) -> TargetOutcome:
     """The target is met only as well as its worst limit."""
     overall = min((check.verdict for check in checks), key=WORST_FIRST.index)
-    return TargetOutcome(verdict=overall, checks=tuple(checks))
+    ends = [check.holds_until for check in checks if check.holds_until is not None]
+    return TargetOutcome(
+        verdict=overall,
+        checks=tuple(checks),
+        holds_until=min(ends) if len(ends) == len(checks) else None,
+        overdue=any(check.overdue for check in checks),
+    )
 
 
 def _verdict(low: float, high: float, limit: float) -> Verdict:
