@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from crackplan.analyses.design.choose import design
     from crackplan.analyses.evaluate import evaluate
     from crackplan.analyses.grow import grow
-    from crackplan.analyses.optimize.command import optimize
+    from crackplan.analyses.optimize import optimize
     from crackplan.analyses.playbook.command import playbook
     from crackplan.analyses.robust.bounds import bounds
     from crackplan.analyses.schedule import schedule
@@ -79,7 +79,7 @@ _HOMES = {
     "grow": "crackplan.analyses.grow",
     "load": "crackplan.io.studies",
     "model": "crackplan.model",
-    "optimize": "crackplan.analyses.optimize.command",
+    "optimize": "crackplan.analyses.optimize",
     "playbook": "crackplan.analyses.playbook.command",
     "schedule": "crackplan.analyses.schedule",
     "schema": "crackplan.io.reference",
