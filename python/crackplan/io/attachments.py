@@ -15,6 +15,8 @@ from crackplan.io.findings import FindingsLog
 from crackplan.io.grids import split_sheet
 from crackplan.io.histograms import counts_a_rate, read_histogram
 from crackplan.io.tables import Table
+from crackplan.model import Study
+from crackplan.model.reading import TableReading
 
 _Reader = Callable[[Path], tuple[Any, Table]]
 # A key that holds a table which may be a file, or lies above one. Its parts are the groups.
@@ -30,6 +32,8 @@ class Attachments:
 
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+    tables: list[TableReading] = field(default_factory=list)
 
 
 def inline_tables(
@@ -60,9 +64,10 @@ def inline_tables(
 
 
 def inline_changes(
-    changes: Mapping[str, Any], methods: Iterable[str], folder: Path, log: Attachments
+    changes: Mapping[str, Any], study: Study | Iterable[str], folder: Path, log: Attachments
 ) -> dict[str, Any]:
-    """Dotted changes to a study with these `methods`, with the tables that they name read in."""
+    """Dotted changes to a study, with the tables that they name read in."""
+    methods = study.methods if isinstance(study, Study) else study
     inlined: dict[str, Any] = {}
     for key, value in changes.items():
         found = _LEADS_TO_A_FILE.fullmatch(str(key))
