@@ -1,4 +1,4 @@
-"""The one exception that bad input raises."""
+"""The exceptions that bad input, or an output that cannot be written, raises."""
 
 from __future__ import annotations
 
@@ -19,3 +19,12 @@ class StudyError(ValueError):
             return prefix + self.problems[0]
         listing = "".join(f"\n  - {problem}" for problem in self.problems)
         return f"{prefix}{len(self.problems)} problems{listing}"
+
+
+class UnsavedResult(StudyError):
+    """The answer was computed, but its file could not be written. `result` holds the answer."""
+
+    def __init__(self, cause: StudyError, result: object) -> None:
+        super().__init__(cause.problems, cause.source)
+        self.result = result
+        self.args = (cause, result)  # from which pickle builds it again

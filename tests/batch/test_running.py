@@ -8,8 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import crackplan
-from crackplan.batch import cluster, jobs, running
-from crackplan.batch.processes import Processes
+from crackplan.batch import cluster, jobs, workers
 from crackplan.errors import StudyError
 from support.program import run
 
@@ -44,22 +43,15 @@ def test_a_script_without_a_main_guard_uses_processes_and_runs_once(alone, tmp_p
     script = tmp_path / "script.py"
     script.write_text(
         "import json, crackplan\n"
-        "from crackplan.batch import running\n"
-        "running.WORTH_PROCESSES, running.available_cores = 0, lambda: 2\n"
+        "from crackplan.batch import processes, workers\n"
+        "workers.WORTH_PROCESSES, workers.available_cores = 0, lambda: 2\n"
         "started = []\n"
-        "running.Processes = lambda n, make=running.Processes: started.append(n) or make(n)\n"
+        "processes.start = lambda n, make=processes.start: started.append(n) or make(n)\n"
         f"result = crackplan.sweep('example:ship-plate', {GRID}, precision=0.05)\n"
         "print(json.dumps([started, result.to_dict()]))\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, check=True, timeout=120)
-    assert json.loads(done.stdout) == [[2], alone]
-
-
-def test_a_process_that_dies_is_replaced():
-    with Processes(1) as processes:
-        with pytest.raises(RuntimeError, match="status 7"):
-            processes.submit(os._exit, 7).result()
-        assert processes.submit(os.getpid).result() != os.getpid()
+    assert json.loads(done.stdout) == [[1], alone]
 
 
 def test_rows_that_an_executor_loses_are_reported_and_resumed(alone, tmp_path):
@@ -94,7 +86,7 @@ def test_a_killed_run_resumes(alone, tmp_path):
 def test_dask_gives_the_same_bits_though_a_worker_dies(alone, capsys, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     psutil = pytest.importorskip("psutil")
-    monkeypatch.setattr(running, "TASK_SECONDS", 1e-3)  # so that work is left at the kill
+    monkeypatch.setattr(workers, "TASK_SECONDS", 1e-3)  # so that work is left at the kill
     loopback = "127.0.0.1:0"
     with distributed.LocalCluster(
         n_workers=2,

@@ -16,6 +16,7 @@ from crackplan.batch.results import (
     Batch,
     Entry,
     FilePath,
+    deliver,
     gathered_warnings,
     provenance,
     resume_file,
@@ -136,7 +137,7 @@ def fleet(
     command = Command.checked(run, options)
     table = Register(register, study, findings)
     inputs = (*table.files, *study.origin.files)
-    outcomes, resumed = run_all(
+    outcomes, resumed, faults = run_all(
         command,
         [item.study or Outcome() for item in table.items],
         executor=executor,
@@ -156,13 +157,15 @@ def fleet(
         work=_work(by_rank),
         details=details,
         resumed=resumed,
-        warnings=(*table.notes, *gathered_warnings(details, [detail.id for detail in details])),
+        warnings=(
+            *faults,
+            *table.notes,
+            *gathered_warnings(details, [detail.id for detail in details]),
+        ),
         _inputs=inputs,
         **provenance(details, table.source),
     )
-    if output is not None:
-        result.save(output)
-    return result
+    return deliver(result, output)
 
 
 def _detail(table: Register, item: Item, outcome: Outcome) -> DetailResult:

@@ -5,10 +5,9 @@ from __future__ import annotations
 import hashlib
 import inspect
 import json
-import time
 import uuid
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
@@ -36,6 +35,7 @@ class Outcome:
     seed: int | None = None
     samples: int = 0
     problems: tuple[str, ...] = ()
+    is_lost: bool = False  # the fault lies with the workers, and not with the study
 
     @classmethod
     def of(cls, result: Mapping[str, Any], packed: bytes | None = None) -> Outcome:
@@ -58,7 +58,6 @@ class Command:
 
     name: str
     options: Mapping[str, Any]
-    version: str = VERSION
 
     @classmethod
     def checked(cls, name: str, options: Mapping[str, Any]) -> Command:
@@ -82,24 +81,18 @@ class Command:
         inputs = [_installed_code(), self.name, options, study.to_dict(), study.origin.notes]
         return hashlib.sha256(json.dumps(inputs).encode()).digest()
 
-    def run(self, studies: Sequence[Study], threads: int) -> tuple[list[Outcome], float]:
-        """Each study's outcome, and the seconds that they took together."""
-        if self.version != VERSION:
-            raise RuntimeError(f"it has crackplan {VERSION}; install {self.version} on it")
+    def run(self, study: Study, threads: int) -> Outcome:
+        """The study's result, or its problems."""
         function: Callable[..., Result] = getattr(crackplan, self.name)
         options = dict(self.options)
         if "threads" in _parameters(self.name):
             options["threads"] = threads
-        outcomes = []
-        start = time.perf_counter()
-        for study in studies:
-            try:
-                outcomes.append(Outcome.of(function(study, **options).to_dict()))
-            except StudyError as error:
-                outcomes.append(Outcome(problems=error.problems))
-            except Exception as error:  # one row must not cost the others their results
-                outcomes.append(Outcome(problems=(f"`{self.name}` failed with {error!r}",)))
-        return outcomes, time.perf_counter() - start
+        try:
+            return Outcome.of(function(study, **options).to_dict())
+        except StudyError as error:
+            return Outcome(problems=error.problems)
+        except Exception as error:  # one row must not cost the others their results
+            return Outcome(problems=(f"`{self.name}` failed with {error!r}",))
 
 
 @cache

@@ -11,19 +11,32 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from crackplan.batch.jobs import Outcome
 from crackplan.errors import StudyError
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"CrPl")
+_PATIENCE = 3  # seconds to wait for a lock; another run holds one for milliseconds
+
+
+class ResumeFile(NamedTuple):
+    """A file that the user named `is_shared`: it may hold other runs' rows, so it is never pruned."""
+
+    path: Path
+    is_shared: bool
 
 
 class Journal:
+    """Saving never stops a run. Rows that cannot be saved are held, and tried with the next."""
+
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self._unsaved: list[tuple[bytes, bytes]] = []
+        self.fault: str | None = None
 
     def find(self, fingerprint: bytes) -> Outcome | None:
         """The saved outcome. A damaged one counts as absent, and so is computed again."""
@@ -35,27 +48,43 @@ class Journal:
             return None
 
     def save(self, outcomes: Iterable[tuple[bytes, Outcome]]) -> None:
-        rows = [(key, outcome.packed) for key, outcome in outcomes if not outcome.problems]
-        with self._database:
-            self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?)", rows)
+        self._unsaved += [(key, each.packed) for key, each in outcomes if not each.problems]
+        try:
+            with self._database as database:
+                database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?)", self._unsaved)
+        except sqlite3.Error as error:
+            self.fault = f"{len(self._unsaved):,} rows were not saved for resuming: {_cause(error)}"
+            self._database.execute("PRAGMA busy_timeout = 0")  # or each save would wait again
+        else:
+            self._unsaved, self.fault = [], None
 
     def keep_only(self, fingerprints: Collection[bytes]) -> None:
-        saved = self._database.execute("SELECT fingerprint FROM results").fetchall()
-        stale = [row for row in saved if row[0] not in fingerprints]
-        with self._database:
-            self._database.executemany("DELETE FROM results WHERE fingerprint = ?", stale)
+        with suppress(sqlite3.Error), self._database as database:  # stale rows do no harm
+            saved = database.execute("SELECT fingerprint FROM results").fetchall()
+            stale = [row for row in saved if row[0] not in fingerprints]
+            database.executemany("DELETE FROM results WHERE fingerprint = ?", stale)
 
 
 @contextmanager
 def open_journal(path: Path) -> Iterator[Journal]:
     """Open or start a resume file. Any other file is refused, and left as it is."""
     try:
-        with closing(sqlite3.connect(path.absolute(), timeout=30)) as database:
+        with closing(sqlite3.connect(path.absolute(), timeout=_PATIENCE)) as database:
             _prepare(database, path)
             yield Journal(database)
     except sqlite3.Error as error:
-        problem = f"this cannot serve as the resume file ({error}); move it, or name another."
+        problem = f"this cannot serve as the resume file: {_cause(error)}"
         raise StudyError(problem, os.fspath(path)) from None
+
+
+def _cause(error: sqlite3.Error) -> str:
+    """What went wrong, and the remedy."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return "another program has locked it; close that program, or name another file."
+    if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+        return "its disk is full or failing; free some space, or name a file on another disk."
+    return f"{error}; move it, or name another file."
 
 
 def _prepare(database: sqlite3.Connection, path: Path) -> None:

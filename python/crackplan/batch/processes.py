@@ -1,104 +1,95 @@
-"""Worker processes that need no `__main__` guard.
+"""Worker processes on this machine, started by loky.
 
 `ProcessPoolExecutor` either forks, which is unsafe beside a notebook's threads, or imports the
-user's script again. These workers import crackplan alone, and end when their parent does.
+user's script again. loky does neither, on any platform, so a script needs no `__main__` guard.
 """
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
-import queue
-import subprocess
-import sys
+import signal
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from typing import IO, Any, ParamSpec, TypeVar
+import time
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from typing import Any, cast
 
-P = ParamSpec("P")
-T = TypeVar("T")
-
-# Ctrl-C reaches the whole process group, and is for the parent to answer.
-_START = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
-    f"from {__name__} import serve; serve()"
+# Each process has one core. PYTHONSAFEPATH keeps a file such as signal.py, in the user's folder,
+# from being imported in place of Python's own.
+_ENVIRONMENT = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PYTHONSAFEPATH"), "1"
 )
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_ON_WINDOWS = 60  # Windows waits on at most 63 handles at once, and loky needs some itself
+_IDLE_SECONDS = 60  # ends the workers of a killed parent on Windows, which cannot see it go
 
 
-class Processes(ThreadPoolExecutor):
-    """Each thread hands its calls to a process of its own. Shutting down ends them at once."""
+def start(count: int) -> Executor:
+    """A pool of `count` processes, already starting."""
+    import loky  # type: ignore[import-untyped]
 
-    def __init__(self, count: int) -> None:
-        super().__init__(count)
-        self._own = threading.local()
-        self._started: list[subprocess.Popen[bytes]] = []
-        self._starting = threading.Lock()
-        self._ended = False
-
-    def submit(self, call: Callable[P, T], /, *args: P.args, **kwargs: P.kwargs) -> Future[T]:
-        return super().submit(self._call, (call, args, kwargs))
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        with self._starting:
-            self._ended = True
-        for process in self._started:
-            process.kill()
-        super().shutdown(cancel_futures=True)
-        for process in self._started:
-            with suppress(OSError), process:  # closes its pipes and waits for it
-                pass
-
-    def _call(self, task: object) -> Any:
-        process = self._process()
-        assert process.stdin is not None
-        assert process.stdout is not None
-        try:
-            _send(task, process.stdin)
-            return pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            process.kill()
-            raise RuntimeError(f"its process ended with status {process.wait()}") from None
-
-    def _process(self) -> subprocess.Popen[bytes]:
-        process: subprocess.Popen[bytes] | None = getattr(self._own, "process", None)
-        if process is None or process.poll() is not None:
-            with self._starting:
-                if self._ended:
-                    raise RuntimeError("the run has ended")
-                process = self._own.process = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _START, *sys.path],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=os.environ | _ONE_THREAD,
-                )
-                self._started.append(process)
-        return process
+    with _environment():
+        pool = loky.ProcessPoolExecutor(
+            min(count, _MOST_ON_WINDOWS) if os.name == "nt" else count,
+            timeout=_IDLE_SECONDS,
+            initializer=_prepare,
+            initargs=(os.getpid(),),
+            env=_ENVIRONMENT,
+        )
+        with _interrupts_held():
+            pool.submit(int)  # loky starts its processes at the first task
+    return cast(Executor, pool)
 
 
-def serve() -> None:
-    """Answer the parent's calls until it closes the pipe or dies, even in mid-call."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a stray print must not enter the pipe
-    tasks: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            with open(0, "rb", closefd=False) as calls:
-                while True:
-                    tasks.put(pickle.load(calls))
-        finally:
-            os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
-    with suppress(BrokenPipeError):
-        while True:
-            call, args, kwargs = tasks.get()
-            _send(call(*args, **kwargs), answers)
+def end(pool: Any) -> None:
+    """End the processes at once, even in the middle of a task."""
+    pool.shutdown(kill_workers=True)
 
 
-def _send(message: object, pipe: IO[bytes]) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()
+def can_receive(function: object) -> bool:
+    """Whether a process can rebuild this. A script's own functions may rely on its state."""
+    try:
+        return b"__main__" not in pickle.dumps(function)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+
+
+@contextmanager
+def _environment() -> Iterator[None]:
+    """loky's own helper process takes its environment from ours."""
+    added = [name for name in _ENVIRONMENT if name not in os.environ]
+    os.environ.update({name: _ENVIRONMENT[name] for name in added})
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes inherit this, so Ctrl-C prints no traceback from one that is still starting."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _prepare(parent: int) -> None:
+    """In each worker: leave Ctrl-C to the parent, and end when the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()

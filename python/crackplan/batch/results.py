@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result, plain
 from crackplan.batch.jobs import Outcome
-from crackplan.errors import StudyError
+from crackplan.batch.journal import ResumeFile
+from crackplan.errors import StudyError, UnsavedResult
 from crackplan.io.exports import Value, column_names, write_csv, write_xlsx
-from crackplan.io.text import check_writable, replacing
+from crackplan.io.writing import check_writable, replacing
 
 if TYPE_CHECKING:
     import pandas
 
 FilePath = str | os.PathLike[str]
+Saved = TypeVar("Saved", bound="Batch")
 
 _MOST_WARNINGS = 20
 _NAMED_ROWS = 3
@@ -70,6 +72,10 @@ class Batch(Result):
     resumed: int = field(metadata=NOT_IN_JSON, compare=False)
     _inputs: tuple[Path, ...] = field(metadata=NOT_IN_JSON, compare=False)
 
+    @property
+    def _entries(self) -> Sequence[Entry]:
+        return cast(Sequence[Entry], getattr(self, self._rows_key))
+
     def to_rows(self) -> list[dict[str, Value]]:
         """A tidy table: each row's inputs, then its figures."""
         raise NotImplementedError
@@ -103,7 +109,7 @@ class Batch(Result):
         rest = replace(self, **emptied).to_dict()
         del rest[self._rows_key]
         yield f'{json.dumps(rest, allow_nan=False)[:-1]}, "{self._rows_key}": ['
-        for index, entry in enumerate(getattr(self, self._rows_key)):
+        for index, entry in enumerate(self._entries):
             yield (",\n" if index else "\n") + entry._json()
         yield "\n]}\n"
 
@@ -124,30 +130,52 @@ def check_output(path: FilePath, inputs: Iterable[Path]) -> str:
 
 def resume_file(
     output: FilePath | None, resume: FilePath | None, inputs: Sequence[Path]
-) -> Path | None:
+) -> ResumeFile | None:
     """Check both files before any work is done. By default, one lies beside the other."""
     if output is not None:
         check_output(output, inputs)
-        resume = f"{os.fspath(output)}.resume" if resume is None else resume
-    if resume is None:
+    if resume is not None:
+        file = ResumeFile(Path(resume), is_shared=True)
+    elif output is not None:
+        file = ResumeFile(Path(f"{os.fspath(output)}.resume"), is_shared=False)
+    else:
         return None
-    check_writable(resume, inputs)
-    if output is not None and os.path.realpath(output) == os.path.realpath(resume):
-        raise StudyError("this is the output; name another file to resume from.", os.fspath(resume))
-    return Path(resume)
+    check_writable(file.path, inputs)
+    if output is not None and os.path.realpath(output) == os.path.realpath(file.path):
+        raise StudyError("this is the output; name another file to resume from.", str(file.path))
+    return file
+
+
+def deliver(result: Saved, output: FilePath | None) -> Saved:
+    """Write the result, if asked to. Where that fails, the error carries the result."""
+    try:
+        if output is not None:
+            result.save(output)
+    except StudyError as error:
+        raise UnsavedResult(error, result) from None
+    return result
 
 
 def provenance(entries: Sequence[Entry], source: str | None) -> dict[str, Any]:
     """The fields of a batch that its rows decide. Raises if no row has a result."""
-    errors = [entry.error for entry in entries if entry.error]
-    if len(errors) == len(entries):
-        more = [f"and {len(errors) - 10:,} more rows"] if len(errors) > 10 else []
-        raise StudyError(errors[:10] + more, source)
+    failed = sum(entry.error is not None for entry in entries)
+    if failed == len(entries):
+        raise StudyError(failures(entries, most=10), source)
     return {
-        "failed": len(errors),
+        "failed": failed,
         "samples": sum(entry._outcome.samples for entry in entries),
         "seed": next(entry._outcome.seed for entry in entries if not entry.error),
     }
+
+
+def failures(entries: Sequence[Entry], most: int) -> list[str]:
+    """Why rows have no result. A fault of the workers is told once, however many rows it cost."""
+    lost = Counter(entry._outcome.problems[0] for entry in entries if entry._outcome.is_lost)
+    told = [
+        f"{rows:,} of {len(entries):,} rows were not computed: {why}." for why, rows in lost.items()
+    ]
+    errors = told + [entry.error for entry in entries if entry.error and not entry._outcome.is_lost]
+    return errors[:most] + ([f"and {len(errors) - most:,} more rows"] if len(errors) > most else [])
 
 
 def gathered_warnings(entries: Sequence[Entry], names: Sequence[str]) -> list[str]:

@@ -17,6 +17,7 @@ from crackplan.batch.results import (
     Batch,
     Entry,
     FilePath,
+    deliver,
     gathered_warnings,
     provenance,
     resume_file,
@@ -26,13 +27,14 @@ from crackplan.engine.settings import Progress
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.exports import Value
-from crackplan.io.tables import ROW_LIMIT
 from crackplan.model import Study
 from crackplan.model.keys import stated_values
 from crackplan.model.uncertain import is_random
 from crackplan.validation.faults import show
 
 Grid = Mapping[str | tuple[str, ...], Iterable[Any]]
+
+MOST_POINTS = 200_000  # as many as the rows of a register
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,7 @@ def sweep(
     attached = Attachments()
     cases = [_case(study, point, attached) for point in points]
     inputs = (*study.origin.files, *attached.files)
-    outcomes, resumed = run_all(
+    outcomes, resumed, faults = run_all(
         command,
         cases,
         executor=executor,
@@ -92,13 +94,11 @@ def sweep(
         keys=tuple(points[0]),
         points=entries,
         resumed=resumed,
-        warnings=(*notes, *gathered_warnings(entries, names)),
+        warnings=(*faults, *notes, *gathered_warnings(entries, names)),
         _inputs=inputs,
         **provenance(entries, study.source),
     )
-    if output is not None:
-        result.save(output)
-    return result
+    return deliver(result, output)
 
 
 def _points(grid: Grid, names: KeyNames) -> list[dict[str, Any]]:
@@ -111,11 +111,16 @@ def _points(grid: Grid, names: KeyNames) -> list[dict[str, Any]]:
         axes.append(_axis(group, values))
     if repeated := [key for index, key in enumerate(keys) if key in keys[:index]]:
         raise StudyError(f"{repeated[0]} is varied twice; give all its values at once")
-    if math.prod(map(len, axes)) > ROW_LIMIT:
-        raise StudyError(f"the grid has over {ROW_LIMIT:,} points; take fewer values")
+    check_size(map(len, axes))
     return [
         dict(zip(keys, itertools.chain(*parts), strict=True)) for parts in itertools.product(*axes)
     ]
+
+
+def check_size(lengths: Iterable[int]) -> None:
+    """Refuse a grid whose axes, of these lengths, would make too many points."""
+    if math.prod(lengths) > MOST_POINTS:
+        raise StudyError(f"the grid has over {MOST_POINTS:,} points; take fewer values")
 
 
 def _key(name: object, names: KeyNames) -> str:
@@ -133,7 +138,7 @@ def _axis(group: str | tuple[str, ...], values: Iterable[Any]) -> list[tuple[Any
     def listed(items: object) -> list[Any]:
         if isinstance(items, str | Mapping) or not isinstance(items, Iterable):
             return []
-        return list(itertools.islice(items, ROW_LIMIT + 1))
+        return list(itertools.islice(items, MOST_POINTS + 1))
 
     rows = [listed(value) if isinstance(group, tuple) else [value] for value in listed(values)]
     if not rows:

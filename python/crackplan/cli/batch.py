@@ -5,8 +5,8 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import crackplan
-from crackplan.cli.options import StudyOption
+from crackplan.cli.options import Scheduler, StudyOption
 from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError
 
 if TYPE_CHECKING:
-    from crackplan.batch.results import Batch, Entry
+    from crackplan.batch.results import Batch
 
 Run = Annotated[
     str | None,
@@ -34,14 +34,9 @@ Resume = Annotated[
     Path | None,
     Option("--resume", metavar="FILE", help="Keep finished rows here. Default: beside the output."),
 ]
-Scheduler = Annotated[
-    str | None,
-    Option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster at this address."),
-]
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _RANGE = re.compile(rf"({_NUMBER})\.\.({_NUMBER})(?:/({_NUMBER}))?")
-_LONGEST_RANGE = 200_000
 _ERRORS_TOLD = 20
 
 
@@ -67,12 +62,10 @@ def fleet(
     \b
       crackplan fleet example:hull-register --study example:hull --run schedule
     """
-    with _workplace(scheduler, output, resume, register, request.study, run) as place:
-        reads = [Path(register), Path(findings) if findings else None]
-        result = request.answer(
-            crackplan.fleet, reads=reads, register=register, findings=findings, run=run, **place
-        )
-    _conclude(result, result.details, output, register)
+    files = {"register": register, "findings": findings, "output": output, "resume": resume}
+    reads = [Path(register), Path(findings) if findings else None]
+    job = [request.study, run]
+    _run(request, crackplan.fleet, register, job, scheduler, run=run, reads=reads, **files)
 
 
 @on_a_study()
@@ -94,24 +87,28 @@ def sweep(
       --vary plan.every=2..6/0.5                       from 2 to 6, in steps of 0.5
       --vary costs.repair:costs.failure=10:100,5:500   two keys that vary together
     """
-    grid = parse_grid(vary)
-    with _workplace(scheduler, output, resume, request.study, run, *vary) as place:
-        result = request.answer(crackplan.sweep, grid=grid, run=run, **place)
-    _conclude(result, result.points, output, request.study)
+    own = {"grid": parse_grid(vary), "run": run, "output": output, "resume": resume}
+    _run(request, crackplan.sweep, request.study, [run, *vary], scheduler, **own)
 
 
 def parse_grid(texts: Sequence[str]) -> dict[str | tuple[str, ...], list[Any]]:
-    """The grid that the `--vary` options describe."""
+    """The grid that the `--vary` options describe. Its size is checked before it is spelt out."""
+    from crackplan.batch.sweep import check_size
     from crackplan.io.studies import parse_override
 
+    axes = [[_values(item) for item in _split(text.partition("=")[2], ",")] for text in texts]
+    try:
+        check_size(sum(count for count, _ in axis) for axis in axes)
+    except StudyError as error:
+        raise StudyError(error.problems, "--vary") from None
     grid: dict[str | tuple[str, ...], list[Any]] = {}
-    for text in texts:
-        names, _, listed = text.partition("=")
+    for text, axis in zip(texts, axes, strict=True):
+        names = text.partition("=")[0]
         keys = tuple(name.strip() for name in names.split(":"))
         points = [
             _split(point, ":") if len(keys) > 1 else [point]
-            for item in _split(listed, ",")
-            for point in _expanded(item)
+            for _, values in axis
+            for point in values
         ]
         if not all(keys) or not all(map(all, points)):
             raise StudyError(f"--vary {text!r} must read KEY=V1,V2, as in costs.repair=5,10")
@@ -133,56 +130,73 @@ def _split(text: str, separator: str) -> list[str]:
     return [part.strip() for part in parts]
 
 
-def _expanded(item: str) -> list[str]:
-    """`2..3/0.5` is 2, 2.5 and 3, counted in decimal so that no value is nearly another."""
+def _values(item: str) -> tuple[int, Iterable[str]]:
+    """How many values an item stands for, and those values.
+
+    `2..3/0.5` is 2, 2.5 and 3, counted in decimal so that no value is nearly another.
+    """
     match = _RANGE.fullmatch(item)
     if match is None:
-        return [item]
+        return 1, [item]
     first, last, step = (Decimal(part or 1) for part in match.groups())
-    if step <= 0 or not 0 <= (last - first) / step < _LONGEST_RANGE:
-        remedy = f"write LOW..HIGH/STEP, with a step above 0 and under {_LONGEST_RANGE:,} values"
+    if step <= 0 or last < first:
+        remedy = "write LOW..HIGH/STEP, with a step above 0"
         raise StudyError(f"--vary cannot use the range {item!r}; {remedy}")
-    return [str(first + step * index) for index in range(int((last - first) / step) + 1)]
+    count = int((last - first) / step) + 1
+    return count, (str(first + step * index) for index in range(count))
 
 
-@contextmanager
-def _workplace(
-    scheduler: str | None, output: Path | None, resume: Path | None, *job: str | None
-) -> Iterator[dict[str, Any]]:
-    """Where rows are computed and saved. With no file named, they are cached until the end."""
+def _run(
+    request: Request,
+    command: Callable[..., Batch],
+    source: str,
+    job: Sequence[str | None],
+    scheduler: str | None,
+    **own: Any,
+) -> None:
+    """Run a batch on `source` and show it. With no file named, rows are cached until all are done.
+
+    `job` tells this batch from others in the cache.
+    """
     from crackplan.batch.cluster import dask_executor
+    from crackplan.batch.results import failures
 
-    cached = None if output or resume else _cache_file(job)
-    with ExitStack() as stack:
-        executor = stack.enter_context(dask_executor(scheduler)) if scheduler else None
+    cached = None if own["output"] or own["resume"] else _cache_file([source, *job])
+    own["resume"] = own["resume"] or cached
+    with dask_executor(scheduler) as executor:
         try:
-            yield {"executor": executor, "output": output, "resume": resume or cached}
+            result = request.answer(command, executor=executor, **own)
         except KeyboardInterrupt:
-            if output or resume or cached:
+            if own["output"] or own["resume"]:
                 tell("Interrupted. Finished rows are saved: run the same command to resume.")
             raise
-    if cached:
+    rows = result._entries
+    if cached and not any(row._outcome.is_lost for row in rows):
         with suppress(OSError):
             cached.unlink()
+    if result.resumed:
+        tell(f"{result.resumed:,} of {len(rows):,} rows were taken from an earlier run.")
+    if own["output"]:
+        tell(f"Results written to {own['output']}")
+    if result.failed:
+        raise StudyError(failures(rows, _ERRORS_TOLD), source)
 
 
 def _cache_file(job: Sequence[str | None]) -> Path | None:
+    """A resume file in the user's cache folder. The run goes on without one if need be."""
+    from crackplan.batch.journal import open_journal
+
     name = hashlib.sha256(ascii([os.getcwd(), *job]).encode()).hexdigest()[:32]
+    folder = Path("~", ".cache", "crackplan")
     try:
         base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-        folder = Path(base or Path.home() / ".cache") / "crackplan"
+        folder = Path(base, "crackplan") if base else folder.expanduser()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
+        with open_journal(folder / f"{name}.resume"):
+            return folder / f"{name}.resume"
+    except (OSError, RuntimeError, StudyError):
+        tell(
+            f"The cache folder {folder} cannot be used, so this run cannot resume if it is "
+            "interrupted. To allow that, give --resume FILE."
+        )
         return None
-    return folder / f"{name}.resume" if os.access(folder, os.W_OK) else None
-
-
-def _conclude(result: Batch, rows: Sequence[Entry], output: Path | None, source: str) -> None:
-    if result.resumed:
-        tell(f"{result.resumed:,} of {len(rows):,} rows were taken from an earlier run.")
-    if output:
-        tell(f"Results written to {output}")
-    if errors := [row.error for row in rows if row.error]:
-        more = len(errors) - _ERRORS_TOLD
-        rest = [f"and {more:,} more: --output and --json list them all"] if more > 0 else []
-        raise StudyError(errors[:_ERRORS_TOLD] + rest, source)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -11,7 +11,10 @@ import crackplan
 from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError
-from crackplan.io.text import write_text
+from crackplan.io.writing import write_text
+
+if TYPE_CHECKING:
+    from crackplan.analyses.calibrate import Calibration
 
 
 @on_a_study(without=["findings"])
@@ -40,10 +43,13 @@ def calibrate(
 
     if output is not None and output.suffix.lower() != ".toml":
         raise StudyError("a study is written as TOML; end the name with .toml.", str(output))
-    result = request.answer(crackplan.calibrate, writes=[output])
-    if output is not None:
-        write_text(output, dumps(result.calibrated))
-        tell(f"Calibrated study written to {output}")
+
+    def save(result: Calibration) -> None:
+        if output is not None:
+            write_text(output, dumps(result.calibrated))
+            tell(f"Calibrated study written to {output}")
+
+    request.answer(crackplan.calibrate, writes=[output], save=save)
 
 
 @on_a_study(without=["findings"])

@@ -68,6 +68,10 @@ Seed = Annotated[
         "--seed", metavar="N", parser=count, help="Seed of the random points. Default: a fixed one."
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    Option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster at this address."),
+]
 Threads = Annotated[
     int | None,
     Option("--threads", metavar="N", parser=count, help="Threads to use. Default: all cores."),

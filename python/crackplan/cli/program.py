@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from crackplan.cli.streams import stdout
+from crackplan.cli.streams import prepare_streams, stdout
 from crackplan.engine.version import VERSION
 
 
 def run(commands: Mapping[str, str], arguments: list[str]) -> None:
     """Run the command that `arguments` name, importing no other."""
+    prepare_streams()
+    arguments = [_unquoted(argument) for argument in arguments]
     program = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -27,6 +30,12 @@ def run(commands: Mapping[str, str], arguments: list[str]) -> None:
         summary = " ".join((function.__doc__ or "").split("\n\n")[0].split())
         program.command(name, short_help=summary)(function)
     typer.main.get_command(program).main(arguments, prog_name="crackplan")
+
+
+def _unquoted(argument: str) -> str:
+    """cmd.exe passes on the single quotes that other shells remove."""
+    is_quoted = len(argument) > 2 and argument[0] == argument[-1] == "'"
+    return argument[1:-1] if is_quoted and not os.path.exists(argument) else argument
 
 
 def _print_version(wanted: bool) -> None:

@@ -6,13 +6,13 @@ import inspect
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from crackplan.analyses.result import Result
 from crackplan.cli import options
 from crackplan.cli.streams import print_json, progress_bar, stdout, tell
-from crackplan.errors import StudyError
-from crackplan.io.text import check_writable
+from crackplan.errors import StudyError, UnsavedResult
+from crackplan.io.writing import check_writable
 from crackplan.report import presenter
 
 Answer = TypeVar("Answer", bound=Result)
@@ -39,12 +39,13 @@ class Request:
         *,
         reads: Iterable[Path | None] = (),
         writes: Iterable[Path | None] = (),
+        save: Callable[[Answer], None] | None = None,
         **own: object,
     ) -> Answer:
         """Show `analysis(study=..., progress=..., **own)`, leaving out options that are None.
 
         `reads` and `writes` are the command's other files. Before the run, each output is checked
-        to be writable and not an input.
+        to be writable and not an input. `save` writes them, even if the answer cannot be printed.
         """
         from crackplan.io.studies import load, parse_override
 
@@ -56,31 +57,44 @@ class Request:
         for output in filter(None, writes):
             check_writable(output, inputs)
         own |= {"precision": self.precision, "seed": self.seed, "threads": self.threads}
+        unwritten: list[StudyError] = []
         with progress_bar() as progress:
             if "progress" in inspect.signature(analysis).parameters:
                 own["progress"] = progress
             given = {name: value for name, value in own.items() if value is not None}
             try:
                 result = analysis(study=study, **given)
+            except UnsavedResult as error:
+                result = cast(Answer, error.result)
+                unwritten.append(error)
             except StudyError as error:
                 raise StudyError(error.problems, error.source or self.study) from None
-        self._show(result)
+        # Each output is tried whatever becomes of the others, so that no fault loses the result.
+        try:
+            self._print(result)
+        finally:
+            for write in filter(None, (save, self._write_report)):
+                try:
+                    write(result)
+                except StudyError as error:
+                    unwritten.append(error)
+            if unwritten:
+                raise StudyError(map(str, unwritten))
         return result
 
-    def _show(self, result: Result) -> None:
-        """Print the result and write its report: a failure of one does not lose the other."""
-        try:
-            if self.as_json and hasattr(result, "_json_pieces"):  # too many rows to hold at once
-                with stdout() as stream:
-                    stream.writelines(result._json_pieces())
-            elif self.as_json:
-                print_json(result.to_dict())
-            else:
-                with stdout() as stream:
-                    presenter.show(result, stream)
-        finally:
-            if self.report is not None:
-                tell(f"Report written to {result.report(self.report)}")
+    def _print(self, result: Result) -> None:
+        if self.as_json and hasattr(result, "_json_pieces"):  # too many rows to hold at once
+            with stdout() as stream:
+                stream.writelines(result._json_pieces())
+        elif self.as_json:
+            print_json(result.to_dict())
+        else:
+            with stdout() as stream:
+                presenter.show(result, stream)
+
+    def _write_report(self, result: Result) -> None:
+        if self.report is not None:
+            tell(f"Report written to {result.report(self.report)}")
 
 
 def on_a_study(

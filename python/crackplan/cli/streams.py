@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
+import io
 import json
 import os
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
 from crackplan.cli import BROKEN_PIPE
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from crackplan.engine.settings import Progress
 
 QUIET_SECONDS = 0.7
+_READER_GONE = (errno.EPIPE, errno.EINVAL)  # Windows reports a closed pipe as the second
 _LONGEST_INDENTED_JSON = 2_000_000  # characters; indenting is several times slower
 
 
@@ -28,11 +31,26 @@ def stdout() -> Iterator[TextIO]:
         yield sys.stdout
         sys.stdout.flush()
     except OSError as error:
-        # Or else Python fails again when it flushes on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
+        _silence(sys.stdout)
+        if error.errno in _READER_GONE:
             sys.exit(BROKEN_PIPE)
         raise StudyError(f"cannot write the answer: {error.strerror}") from None
+
+
+def _silence(stream: TextIO) -> None:
+    """Send a broken stream to nowhere, or else Python fails again when it flushes at exit."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def prepare_streams() -> None:
+    """Make both streams safe to print to: either may be absent, or in a narrow code page."""
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def print_json(value: object) -> None:
@@ -45,8 +63,11 @@ def print_json(value: object) -> None:
 
 
 def tell(message: str) -> None:
-    """Print a message on stderr."""
-    print(printable(message, sys.stderr.encoding or "utf-8"), file=sys.stderr)
+    """Print a message on stderr. A run goes on though nobody is listening."""
+    try:
+        print(printable(message, sys.stderr.encoding or "utf-8"), file=sys.stderr, flush=True)
+    except OSError:
+        _silence(sys.stderr)
 
 
 @contextmanager

@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import csv
 import io
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from datetime import date
+from typing import Any
 
-from crackplan.io.text import replacing, write_text
+from crackplan.io.writing import replacing, write_text
 
-Value = str | float | bool | None
+Value = str | float | bool | date | None
 Rows = Sequence[Mapping[str, Value]]
 
+_MOST_CELLS_IN_MEMORY = 500_000  # about 100 MB; more go through temporary files
 _FORMULA = re.compile(r"\s*[-=+@－＝＋＠]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
@@ -40,26 +45,43 @@ def write_csv(path: str | os.PathLike[str], rows: Rows) -> None:
 
 
 def write_xlsx(path: str | os.PathLike[str], sheets: Mapping[str, Rows]) -> None:
-    """Write one sheet for each named table."""
+    """Write one sheet for each named table. A `datetime.date` becomes a date cell."""
+    from tempfile import TemporaryDirectory
+
     import xlsxwriter  # type: ignore[import-untyped]
 
-    with (
-        replacing(path) as scratch,
-        scratch.open("wb") as file,
-        xlsxwriter.Workbook(file, {"constant_memory": True}) as book,
-    ):
-        bold = book.add_format({"bold": True})
+    content = io.BytesIO()
+    with replacing(path) as scratch, ExitStack() as stack:
+        options: dict[str, object] = {"in_memory": True}
+        if sum(len(row) for rows in sheets.values() for row in rows) > _MOST_CELLS_IN_MEMORY:
+            folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+            options = {"constant_memory": True, "tmpdir": folder}
+        book = xlsxwriter.Workbook(content, options | {"default_date_format": "yyyy-mm-dd"})
         for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.freeze_panes(1, 1)
-            for row, line in enumerate(_lines(rows)):
-                for column, value in enumerate(line):
-                    if row == 0:
-                        sheet.set_column(column, column, max(12, len(str(value)) + 2))
-                    if isinstance(value, str):  # write() would look for formulas and links
-                        sheet.write_string(row, column, value, bold if row == 0 else None)
-                    elif value is not None:
-                        sheet.write(row, column, value)
+            _write_sheet(book.add_worksheet(name), rows, book.add_format({"bold": True}))
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None  # the OSError that it wraps
+        scratch.write_bytes(content.getbuffer())
+
+
+def _write_sheet(sheet: Any, rows: Rows, bold: object) -> None:
+    sheet.freeze_panes(1, 1)
+    for row, line in enumerate(_lines(rows)):
+        style = [bold] if row == 0 else []
+        for column, value in enumerate(line):
+            if row == 0:
+                sheet.set_column(column, column, max(12, len(str(value)) + 2))
+            if isinstance(value, float) and not math.isfinite(value):
+                value = str(value)
+            if not isinstance(value, str):
+                sheet.write(row, column, value)
+            elif value.startswith("<r>") and value.endswith("</r>"):
+                # XlsxWriter would copy this into the file as XML. In pieces, it is escaped.
+                sheet.write_rich_string(row, column, "<", "r", value[2:], *style)
+            else:  # write() would look for formulas and links
+                sheet.write_string(row, column, value, *style)
 
 
 def _lines(rows: Rows) -> Iterator[list[Value]]:
