@@ -11,7 +11,7 @@ KEYS = {"sn_curve": "sn.curve", "growth_law": "growth", "pod_curve": "methods.MP
 
 
 def test_every_entry_can_be_named_in_a_study():
-    assert [len(entries(kind)) for kind in KEYS] == [56, 16, 9]
+    assert [len(entries(kind)) for kind in KEYS] == [64, 16, 9]
     study = example()
     for entry in entries():
         key = KEYS[entry.kind]

@@ -40,7 +40,7 @@ def test_encodings_and_line_ends_read_the_same(encoding, tmp_path):
         (TEXT.replace('"power_law"', "“power_law”"), "curly quotes"),
         (TEXT + "\n[costs]\n", "only once"),
         (TEXT.replace("21.03", "nan"), "loading.stress_range is nan"),
-        (TEXT.replace("time = 9", "time = 2031-01-01"), "plan.0.time is .*plain number"),
+        (TEXT.replace("time = 9", "time = 2031-01-01"), "plan.0.time is .*no in_service"),
         ("", "service_life is missing"),
         ("a = " + "[" * 9000, "nest far too deeply"),
         ("a." * 100_000 + "a = 1", "nest far too deeply"),

@@ -62,7 +62,7 @@ def linked(*triples):
         ({"methods.MPI.misses": "persistant"}, "did you mean 'persistent'"),
         ({"methods.MPI.measures": "length"}, "surface_crack"),
         ({"methods.MPI.pod": "Zou2020/MP"}, "did you mean 'Zou2020/MPI'"),
-        ({f"methods.M{i}.pod": "Zou2020/VI" for i in range(14)}, "methods has 17 methods"),
+        ({f"methods.M{i}.pod": "Zou2020/VI" for i in range(14)}, "methods has 17 entries"),
         ({"repair.redraw": ["load"]}, "repair.redraw.0 is 'load'; did you mean 'loading'"),
         ({"repair.redraw": "growth"}, "must be a list"),
         ({"costs.discount_rate": 5}, "not a percentage"),

@@ -42,6 +42,9 @@ _DNV_FREE_CORROSION = {
     "W3": (10.493, 0.25),
 }
 _EUROCODE_CATEGORIES = (160, 140, 125, 112, 100, 90, 80, 71, 63, 56, 50, 45, 40, 36)
+# Category: A in 1e8 ksi³.
+_AASHTO = {"A": 250, "B": 120, "B'": 61, "C": 44, "C'": 44, "D": 22, "E": 11, "E'": 3.9}
+_KSI = 6.894757293168361
 _DNV_SETTINGS = {
     "air": "in air",
     "seawater_cp": "in seawater with cathodic protection",
@@ -94,4 +97,13 @@ def sn_curves() -> Iterator[Entry]:
             },
             "EN 1993-1-9 (edition not established)",
             "Standard not opened; two public implementations agree. No size effect is included.",
+        )
+    for name, constant in _AASHTO.items():
+        yield Entry(
+            "sn_curve",
+            f"AASHTO/{name}",
+            f"Detail category {name}: N = {constant:g}e8 / S³, with S in ksi",
+            {"m1": 3, "log10_a1": math.log10(constant * 1e8 * _KSI**3)},
+            "AASHTO LRFD Bridge Design Specifications",
+            "Standard not opened; recalled, and not verified.",
         )

@@ -17,7 +17,7 @@ def with_changes(study: Study, changes: Mapping[str, Any]) -> Study:
     """As `Study.replace`, with each table that the changes name by `file` read in."""
     read = Attachments()
     if isinstance(changes, Mapping):  # or else `replace` says what is wrong
-        changes = inline_changes(changes, study.methods, Path(), read)
+        changes = inline_changes(changes, study, Path(), read)
     return _crediting(study.replace(changes), read)
 
 
@@ -28,7 +28,7 @@ def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
     """
     read = Attachments()
     try:
-        changes = inline_changes({"findings.file": path}, study.methods, Path(), read)
+        changes = inline_changes({"findings.file": path}, study, Path(), read)
         logged = study.replace(changes).findings
     except StudyError as error:
         prefix = f"findings.file: {Path(str(path))}: "
@@ -41,7 +41,16 @@ def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
     return _crediting(study.replace({"findings": [*study.findings, *new]}), read)
 
 
-def _crediting(study: Study, read: Attachments) -> Study:
+def credited(origin: Origin, read: Attachments) -> Origin:
     """The files become inputs that are never overwritten, and their notes become warnings."""
-    source, files, notes = study.origin
-    return study._with_origin(Origin(source, (*files, *read.files), (*notes, *read.notes)))
+    return Origin(
+        origin.source,
+        (*origin.files, *read.files),
+        (*origin.notes, *read.notes),
+        (*origin.doubts, *read.doubts),
+        (*origin.tables, *read.tables),
+    )
+
+
+def _crediting(study: Study, read: Attachments) -> Study:
+    return study._with_origin(credited(study.origin, read))

@@ -12,7 +12,7 @@ from typing import Any
 
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_tables
-from crackplan.io.changes import with_changes, with_log
+from crackplan.io.changes import credited, with_changes, with_log
 from crackplan.io.text import read_text
 from crackplan.model import Study
 from crackplan.model.study import Origin
@@ -144,7 +144,7 @@ def _build(data: Mapping[str, Any], source: str | None = None, path: Path | None
         inlined = inline_tables(data, path.parent if path else Path(), log)
     except StudyError as error:
         raise StudyError([*error.problems, *_problems_beside_files(data)], source) from None
-    return Study.from_dict(inlined, Origin(source, tuple(log.files), tuple(log.notes)))
+    return Study.from_dict(inlined, credited(Origin(source), log))
 
 
 def _problems_beside_files(data: Mapping[str, Any]) -> list[str]:

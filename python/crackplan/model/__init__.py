@@ -34,9 +34,12 @@ from crackplan.model.methods import (
     TablePod,
 )
 from crackplan.model.optimize import Optimize
-from crackplan.model.plan import Periodic, Repair, Step
+from crackplan.model.plan import Periodic, Step
 from crackplan.model.playbook import Playbook, SecondInspection
+from crackplan.model.repair import Repair, RepairKind
+from crackplan.model.report import Report
 from crackplan.model.sn_curve import SN, SNCurve
+from crackplan.model.structure import RedundantGroup, Structure
 from crackplan.model.study import Study
 from crackplan.model.tabulated import Tabulated
 from crackplan.model.uncertain import group_of as group_of
@@ -71,11 +74,15 @@ __all__ = [
     "Periodic",
     "Playbook",
     "PowerLawGeometry",
+    "RedundantGroup",
     "Repair",
+    "RepairKind",
+    "Report",
     "SNCurve",
     "SecondInspection",
     "Step",
     "StepPod",
+    "Structure",
     "Study",
     "SurfaceCrack",
     "TableGeometry",

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
+
+from crackplan.model.calendar import TIME, out_of_order, stated
 from crackplan.model.distributions import Distribution
 from crackplan.model.plan import past_service_life
 from crackplan.model.scaling import LOGARITHMS
 from crackplan.model.uncertain import Input
 from crackplan.validation.base import Table, about, check, study_check
 from crackplan.validation.faults import Fault, Faults, show, suggest
-from crackplan.validation.rules import DATE, ListOf, Number, Text
+from crackplan.validation.rules import Flag, ListOf, Number, Text
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
@@ -23,21 +26,39 @@ _NOT_FITTED = ("detail.thickness", "growth.drift")
 class Calibrate(Table):
     """Settings of the fit of the crack model to the S-N reliability curve."""
 
-    parameters: Annotated[tuple[str, ...], ListOf(Text(100), 1, MAX_PARAMETERS)] = about(
-        "Dotted keys to fit, in [detail] or [growth]", default=("detail.initial_crack",)
+    apply: Flag = about("Whether every analysis calibrates the crack model first", default=False)
+    parameters: Annotated[tuple[str, ...], ListOf(Text(100), 0, MAX_PARAMETERS)] = about(
+        "Dotted keys to fit, in [detail] or [growth]; with apply, by default the level and the "
+        "scatter of the growth rate",
+        default=("detail.initial_crack",),
     )
     max_factor: Annotated[float, Number(1.001, 1e6)] = about(
         "Greatest factor, up or down, by which a parameter may move", default=100.0
     )
-    window: Annotated[tuple[float, float], ListOf(DATE, 2, 2)] | None = about(
+    window: Annotated[tuple[float, float], ListOf(TIME, 2, 2)] | None = about(
         "First and last year that count in the fit; by default all", "years", default=None
     )
 
+    @classmethod
+    def _supplied(cls, data: Mapping[str, Any]) -> Mapping[str, Any]:
+        apply = data.get("apply")
+        return {"parameters": ()} if isinstance(apply, bool | np.bool_) and apply else {}
+
+    @check
+    def _has_something_to_fit(self) -> Faults:
+        if not self.parameters and not self.apply:
+            yield Fault("parameters", "is empty; name the keys to fit, or set apply = true")
+
+    @study_check
+    def _has_a_curve(self, study: Study) -> Faults:
+        if self.apply and study.sn is None:
+            yield Fault("apply", "is true, but there is no S-N curve to fit; add [sn] with a curve")
+
     @check
     def _window_in_order(self) -> Faults:
-        if self.window is not None and self.window[0] > self.window[1]:
-            text = f"is {show(list(self.window))}, but must run from low to high; swap them"
-            yield Fault("window", text)
+        if self.window is not None and out_of_order(*self.window):
+            given = f"[{stated(self.window[0])}, {stated(self.window[1])}]"
+            yield Fault("window", f"is {given}, but must run from low to high; swap them")
 
     @check
     def _no_overlap(self) -> Faults:
@@ -50,7 +71,7 @@ class Calibrate(Table):
     @study_check
     def _window_within_life(self, study: Study) -> Faults:
         if self.window is not None:
-            yield from past_service_life("window.1", self.window[1], study.service_life)
+            yield from past_service_life("window.1", self.window[1], study)
 
     @study_check
     def _parameters_exist(self, study: Study) -> Faults:

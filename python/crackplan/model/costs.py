@@ -9,6 +9,8 @@ from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults
 from crackplan.validation.rules import Number
 
+AnnualLimit = Annotated[float, Number(1e-30, 1, "give a probability, such as 1e-4")]
+
 
 class Costs(Table):
     """In any one unit of money. The cost of an inspection belongs to its method."""
@@ -27,9 +29,9 @@ class Costs(Table):
 class Target(Table):
     """The reliability required. Where both limits are given, both must hold."""
 
-    annual_probability: (
-        Annotated[float, Number(1e-30, 1, "give a probability, such as 1e-4")] | None
-    ) = about("Greatest probability of failing in any one year", default=None)
+    annual_probability: AnnualLimit | None = about(
+        "Greatest probability of failing in any twelve months", default=None
+    )
     reliability_index: Annotated[float, Number(-10, 12)] | None = about(
         "Least reliability index over the service life", default=None
     )

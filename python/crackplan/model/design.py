@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
+from crackplan.model.methods import MAX_METHODS
 from crackplan.model.plan import Periodic
 from crackplan.validation.base import Rule, Table, about, check, study_check
 from crackplan.validation.faults import Fault, Faults, Invalid, show
@@ -14,6 +15,7 @@ from crackplan.validation.rules import (
     Number,
     Refer,
     Schema,
+    Text,
     is_list,
     unequal_columns,
 )
@@ -58,6 +60,8 @@ class _Interval(Rule):
 class Design(Table):
     """Candidates for choosing the design and the inspections together."""
 
+    _rivals: ClassVar[tuple[tuple[str, ...], ...]] = (("method", "methods"),)
+
     fatigue_factors: Annotated[tuple[float, ...], ListOf(Number(1e-3, 1e3), 1, MAX_CANDIDATES)] = (
         about("Fatigue design factors to try: S-N life over service life")
     )
@@ -71,9 +75,23 @@ class Design(Table):
         tuple[float | Literal["none"], ...], ListOf(_Interval(), 1, MAX_CANDIDATES)
     ] = about('Inspection intervals to try; "none" is no inspection', "years")
     method: Name | None = about(
-        "Inspection method; by default that of the plan, or the only one", default=None
+        "The one inspection method to use, in place of methods", default=None
+    )
+    methods: Annotated[tuple[str, ...], ListOf(Text(100), 1, MAX_METHODS)] | None = about(
+        "Inspection methods to compare; by default that of the plan, or else all", default=None
     )
     approach: Approach = about("How the design is chosen", default="risk")
+
+    @classmethod
+    def _converted(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if is_list(data.get("method")) and "methods" not in data:
+            data["methods"] = data.pop("method")
+        return super()._converted(data)
+
+    @check
+    def _methods_named_once(self) -> Faults:
+        if self.method is not None and self.methods is not None:
+            yield Fault("method", "is given beside design.methods; keep only one of them")
 
     @check
     def _a_cost_for_each_factor(self) -> Faults:
@@ -82,7 +100,7 @@ class Design(Table):
 
     @check
     def _no_repeats(self) -> Faults:
-        for key in ("fatigue_factors", "intervals"):
+        for key in ("fatigue_factors", "intervals", "methods"):
             values = vars(self).get(key) or ()
             for index, value in enumerate(values):
                 if value in values[:index]:
@@ -91,6 +109,8 @@ class Design(Table):
     @study_check
     def _method_exists(self, study: Study) -> Faults:
         yield from study.methods.unknown("method", self.method)
+        for index, name in enumerate(self.methods or ()):
+            yield from study.methods.unknown(f"methods.{index}", name)
 
     @study_check
     def _not_too_many_steps(self, study: Study) -> Faults:

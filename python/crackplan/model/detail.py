@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 
 from crackplan.errors import StudyError
+from crackplan.model.distributions import Distribution
 from crackplan.model.imprecise import Share, Size, Vague
-from crackplan.model.uncertain import Input, Uncertain, median_of
+from crackplan.model.uncertain import Crack, Input, Uncertain, median_of
 from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults, Invalid, show
 from crackplan.validation.rules import (
     MAX_ROWS,
+    Flag,
     Number,
     OneOf,
     Whole,
@@ -22,8 +25,8 @@ from crackplan.validation.rules import (
     unsorted_rows,
 )
 
+_FAR_Z = 4  # a random critical depth beyond this quantile is taken as out of reach
 _Factor = Annotated[Input, Uncertain(1e-6, 1e3)]
-_Crack = Annotated[Input, Uncertain(1e-9, 1e5, "sizes are in mm")]
 
 
 class _Geometry(Table):
@@ -62,6 +65,7 @@ class TableGeometry(_Geometry):
         "Crack depths, rising", "mm"
     )
     y: Annotated[tuple[float, ...], column(1e-6, 1e3)] = about("Y at each depth")
+    relative: Flag = about("Whether each depth is a share of the thickness, a/t", default=False)
 
     @classmethod
     def from_function(
@@ -107,8 +111,8 @@ class Detail(Table):
     """The place that cracks."""
 
     thickness: Size | None = about("Plate thickness", "mm", default=None)
-    initial_crack: _Crack = about("Crack depth when new or just repaired", "mm")
-    critical_crack: _Crack | None = about(
+    initial_crack: Crack = about("Crack depth when new or just repaired", "mm")
+    critical_crack: Crack | None = about(
         "Crack depth at failure; by default the thickness", "mm", default=None
     )
     geometry: Annotated[
@@ -121,6 +125,22 @@ class Detail(Table):
             return "thickness", self.thickness
         return "critical_crack", self.critical_crack
 
+    def _table_depths(self) -> tuple[float, ...]:
+        """The depths of a geometry table in mm; none where they need an unknown thickness."""
+        assert isinstance(self.geometry, TableGeometry)
+        if not self.geometry.relative:
+            return self.geometry.depth
+        if not isinstance(self.thickness, float):
+            return ()
+        return tuple(share * self.thickness for share in self.geometry.depth)
+
+    def _deepest(self) -> float:
+        """The greatest depth, in mm, that a crack can reach before the detail fails."""
+        critical = self._critical()[1]
+        if isinstance(critical, Distribution):
+            return float(critical.from_normal(_FAR_Z))
+        return math.inf if critical is None else critical
+
     @check
     def _has_thickness_where_needed(self) -> Faults:
         if self.thickness is not None:
@@ -129,6 +149,8 @@ class Detail(Table):
             yield Fault("thickness", "is missing; give it or critical_crack, the depth at failure")
         elif isinstance(self.geometry, SurfaceCrack):
             yield Fault("thickness", "is missing; a surface_crack geometry needs it")
+        elif isinstance(self.geometry, TableGeometry) and self.geometry.relative:
+            yield Fault("thickness", "is missing; a table of Y against a/t needs it")
         elif isinstance(self.geometry, PowerLawGeometry) and self.geometry.reference is None:
             yield Fault("geometry.reference", "is missing; give it or the detail's thickness")
 
@@ -155,8 +177,8 @@ class Detail(Table):
     def _table_covers_the_crack(self) -> Faults:
         if not isinstance(self.geometry, TableGeometry):
             return
-        depth = self.geometry.depth
-        if list(depth) != sorted(depth):
+        depth = self._table_depths()
+        if not depth or list(depth) != sorted(depth):
             return
         if median_of(self.initial_crack) < depth[0] * (1 - 1e-12):
             yield Fault(

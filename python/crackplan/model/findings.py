@@ -3,28 +3,38 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from crackplan.model.distributions import Distribution
+from crackplan.model.calendar import Time, stated
 from crackplan.model.plan import past_service_life
 from crackplan.validation.base import Table, about, check, study_check
-from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import Date, Flag, Name, PreciseSize
+from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.validation.rules import Name, PreciseSize, Refer, Schema, Switch, Text
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
 
-_FAR_Z = 4  # a random critical depth beyond this quantile is taken as out of reach
+
+class _Repaired(Switch):
+    """True, false, or the name of a kind of repair."""
+
+    def read(self, value: Any) -> Any:
+        return Text(100).read(value) if isinstance(value, str) else super().read(value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"type": ["boolean", "string"]}
 
 
 class Finding(Table):
     """One inspection and its result, or with neither method nor result, an outright repair."""
 
-    time: Date = about("When it happened", "years")
+    time: Time = about("When it happened", "years")
     method: Name | None = about("Inspection method", default=None)
     result: Literal["none", "detected", "measured"] | None = about("What was seen", default=None)
     size: PreciseSize | None = about("Measured crack size", "mm", default=None)
-    repaired: Flag = about("Whether the detail was repaired then", default=False)
+    repaired: Annotated[bool | str, _Repaired()] = about(
+        "Whether the detail was repaired then, or the name of the kind of repair", default=False
+    )
 
     @check
     def _complete(self) -> Faults:
@@ -44,7 +54,25 @@ class Finding(Table):
 
     @study_check
     def _in_life(self, study: Study) -> Faults:
-        yield from past_service_life("time", self.time, study.service_life)
+        yield from past_service_life("time", self.time, study)
+
+    @study_check
+    def _in_the_past(self, study: Study) -> Faults:
+        if study.today is not None and self.time > study.today:
+            remedy = "correct the time or move today; an inspection still to come belongs in plan"
+            yield Fault(
+                "time", f"is {stated(self.time)}, after today ({stated(study.today)}); {remedy}"
+            )
+
+    @study_check
+    def _kind_exists(self, study: Study) -> Faults:
+        kinds = study.repair.kinds
+        if isinstance(self.repaired, str) and self.repaired not in kinds:
+            remedy = "write true or false without quotes, or add that kind"
+            remedy = suggest(self.repaired, kinds) if kinds else remedy
+            yield Fault(
+                "repaired", f"is {show(self.repaired)}, which is not in [repair.kinds]; {remedy}"
+            )
 
     @study_check
     def _known(self, study: Study) -> Faults:
@@ -68,10 +96,8 @@ class Finding(Table):
 
 def critical_reading(method: str | None, study: Study) -> float:
     """The least size that this method cannot measure on a standing detail."""
-    known, critical = study.methods.get(method or ""), study.detail._critical()[1]
-    if critical is None or (known and known.measures == "length"):
-        return math.inf
-    return float(critical.from_normal(_FAR_Z)) if isinstance(critical, Distribution) else critical
+    known = study.methods.get(method or "")
+    return math.inf if known and known.measures == "length" else study.detail._deepest()
 
 
 def past_critical(key: str, size: float, method: str | None, study: Study) -> Faults:

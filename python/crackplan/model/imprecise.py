@@ -62,6 +62,11 @@ class Fuzzy(Imprecise):
         return self.fuzzy[0], self.fuzzy[1], self.fuzzy[-2], self.fuzzy[-1]
 
 
+def central(number: float | Imprecise) -> float:
+    """The number itself, or the middle of an imprecise one's most plausible range."""
+    return sum(number.cut(1)) / 2 if isinstance(number, Imprecise) else number
+
+
 def imprecise_class(value: Mapping[Any, Any]) -> type[Imprecise] | None:
     """The kind of imprecise number that a table is meant as, if any."""
     kinds: dict[str | None, type[Imprecise]] = {"interval": Interval, "fuzzy": Fuzzy}

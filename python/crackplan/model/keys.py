@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_origin
 
 from crackplan.errors import StudyError
+from crackplan.model.calendar import CalendarDate
 from crackplan.model.cataloged import Cataloged
 from crackplan.model.distributions import Distribution, Normal
 from crackplan.model.imprecise import Imprecise
-from crackplan.model.methods import Methods, MethodsRule
 from crackplan.model.plan import Periodic, PlanRule
 from crackplan.model.study import Study
 from crackplan.model.uncertain import Uncertain
-from crackplan.validation.base import SAME_UNIT, Rule, Table, readers, tables_in, unit_of
+from crackplan.validation.base import SAME_UNIT, Named, Rule, Table, readers, tables_in, unit_of
 from crackplan.validation.editing import split
 from crackplan.validation.faults import show
+from crackplan.validation.named import TablesByName, ValuesByName
 from crackplan.validation.rules import ListOf, Number, Switch, Text
 
 Holds = Literal["number", "text", "flag", "list", "table"]
@@ -58,8 +59,10 @@ def _holds(reader: Any) -> Holds:
         return "flag"
     if isinstance(reader, ListOf | PlanRule):
         return "list"
+    if isinstance(reader, ValuesByName):
+        return "table"
     tables = _tables(reader)
-    if isinstance(reader, Text) or get_origin(reader) is Literal:
+    if isinstance(reader, Text | CalendarDate) or get_origin(reader) is Literal:
         return "text"
     if isinstance(reader, Number) or not tables:
         return "number"
@@ -75,8 +78,10 @@ def _matches(classes: Sequence[type[Table]], key: str, outer_unit: str) -> Itera
         unit = outer_unit if unit == SAME_UNIT else unit
         description = cls.model_fields[name].description or ""
         holds, inner = _holds(reader), rest
-        if inner and isinstance(reader, MethodsRule):
-            inner = Methods({})._split(inner, {})[1]
+        if inner and isinstance(reader, TablesByName):
+            inner = reader.container({})._split(inner, {})[1]
+        elif inner and isinstance(reader, ValuesByName):
+            holds, inner = _holds(reader.item), ""
         elif split(inner)[0].isdecimal() and holds in ("list", "number"):
             inner = split(inner)[1]
             holds = _holds(reader.item) if isinstance(reader, ListOf) else holds
@@ -94,7 +99,7 @@ def _settable(prefix: str, cls: type[Table], table: Table | None) -> Iterator[st
         if isinstance(reader, Uncertain):
             family = type(value) if isinstance(value, Distribution) else Normal
             yield from _settable(f"{key}.", family, None)
-        elif isinstance(reader, ListOf | MethodsRule | PlanRule):
+        elif isinstance(reader, ListOf | TablesByName | PlanRule):
             for place, item in tables_in(key, value):
                 yield from _settable(f"{place}.", type(item), item)
             if isinstance(reader, PlanRule):
@@ -110,6 +115,9 @@ def _values(prefix: str, table: Table) -> Iterator[tuple[str, Any]]:
         if inner and not isinstance(value, Distribution | Imprecise):
             for key, child in inner:
                 yield from _values(f"{key}.", child)
+        elif isinstance(value, Named):
+            if name not in ("columns", "lookup"):
+                yield from ((f"{prefix}{name}.{key}", item) for key, item in value.items())
         elif _is_stated(table, name, value):
             yield prefix + name, value
 

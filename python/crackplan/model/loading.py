@@ -6,12 +6,13 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated
 
+from crackplan.model.calendar import Time, out_of_order, stated
 from crackplan.model.distributions import WeibullShape
 from crackplan.model.imprecise import Vague
 from crackplan.model.uncertain import Input, Uncertain
 from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import MAX_YEARS, Date, ListOf, column, unequal_columns
+from crackplan.validation.rules import MAX_YEARS, ListOf, column, unequal_columns
 
 MAX_PERIODS = 100
 LEAST_STRESS, GREATEST_STRESS = 1e-6, 1e5
@@ -56,7 +57,7 @@ class Histogram(Table):
 class Period(Table):
     """Factors on the load, from `start` until the next period starts."""
 
-    start: Date = about("When the period starts", "years")
+    start: Time = about("When the period starts", "years")
     stress_factor: _PeriodFactor = about("Factor on stress ranges in the period", default=1.0)
     cycles_factor: _PeriodFactor = about("Factor on cycles a year in the period", default=1.0)
 
@@ -73,11 +74,19 @@ class Loading(Table):
     fatigue_factor: Annotated[float, Vague(1e-6, 1e6)] | None = about(
         "Design fatigue life over service life, which sets the stress", default=None
     )
+    scf: Annotated[float, Vague(1e-3, 1e3)] = about(
+        "Stress concentration factor, which multiplies the stated ranges", default=1.0
+    )
     stress_factor: Annotated[Input, Uncertain(1e-6, 1e3)] = about(
         "Factor on every stress range", default=1.0
     )
     cycles_per_year: Annotated[Input, _CYCLES] | None = about(
         "Stress cycles in a year", "1/year", default=None
+    )
+    cycles_growth: Annotated[float, Vague(-0.5, 0.5, "give a fraction: 0.02 for 2% a year")] = (
+        about(
+            "Yearly growth of the cycles a year from entering service, as a fraction", default=0.0
+        )
     )
     max_stress: _Stress | None = about(
         "Greatest stress, for fracture by toughness", "MPa", default=None
@@ -132,6 +141,6 @@ class Loading(Table):
     def _periods_in_order(self) -> Faults:
         for index in range(1, len(self.periods)):
             before, start = self.periods[index - 1].start, self.periods[index].start
-            if start <= before:
-                text = f"is {show(start)}, not after the {show(before)} before it; sort the periods"
-                yield Fault(f"periods.{index}.start", text)
+            if start == before or out_of_order(before, start):
+                text = f"is {stated(start)}, not after the {stated(before)} before it"
+                yield Fault(f"periods.{index}.start", f"{text}; sort the periods")

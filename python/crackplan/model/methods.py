@@ -13,14 +13,12 @@ from crackplan.model import standard_normal
 from crackplan.model.cataloged import Cataloged, look_up
 from crackplan.model.imprecise import Cost, Share, Size, SizeOrZero, Vague
 from crackplan.model.standard_normal import Floats
-from crackplan.validation.base import Named, Rule, Table, about, check
+from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults, Invalid, show, suggest
+from crackplan.validation.named import NamedTables, TablesByName
 from crackplan.validation.rules import (
     Name,
     OneOf,
-    Refer,
-    Schema,
-    Text,
     column,
     unequal_columns,
     unsorted_rows,
@@ -169,20 +167,10 @@ class Method(Table):
     )
 
 
-class Methods(Named[Method]):
-    """The methods by name. A name may hold dots: it ends where a key of a method begins."""
+class Methods(NamedTables[Method]):
+    """The inspection methods by name."""
 
-    def _split(self, key: str, value: object) -> tuple[str, str]:
-        if key[:1] in "\"'" and key not in self and key.count(key[0]) == 2:
-            _, name, rest = key.split(key[0])
-            if not rest or rest[0] == ".":
-                return name, rest[1:]
-        parts = key.split(".")
-        ends = [end for end in range(1, len(parts)) if parts[end] in Method.model_fields]
-        if not ends and key not in self and not isinstance(value, Mapping | Method):
-            ends = [end for end in range(len(parts), 0, -1) if ".".join(parts[:end]) in self]
-        end = ends[0] if ends else len(parts)
-        return ".".join(parts[:end]), ".".join(parts[end:])
+    table = Method
 
     def unknown(self, key: str, name: str | None) -> Faults:
         """A fault of `key`, unless it names one of these methods or none."""
@@ -191,42 +179,4 @@ class Methods(Named[Method]):
             yield Fault(key, f"is {show(name)}, which is not in [methods]; {remedy}")
 
 
-class MethodsRule(Rule):
-    """Reads the `[methods]` table."""
-
-    def read(self, value: Any) -> Methods:
-        if isinstance(value, Methods):
-            return value
-        if not isinstance(value, Mapping):
-            raise Invalid(f"is {show(value)}, but must be a table of NAME = {{ pod = ... }}")
-        stated = {name: method for name, method in value.items() if method is not None}
-        if len(stated) > MAX_METHODS:
-            raise Invalid(f"has {len(stated)} methods; keep to {MAX_METHODS} or fewer")
-        methods: dict[str, Any] = {}
-        faults = []
-        for name, method in stated.items():
-            try:
-                methods[self._name(name)] = Method._read(method)
-            except Invalid as error:
-                methods[str(name)] = error.remains or Method._shell({})
-                faults += [fault.under(name) for fault in error.faults]
-        if faults:
-            raise Invalid(faults, Methods(methods))
-        return Methods(methods)
-
-    @staticmethod
-    def _name(name: object) -> str:
-        text = Text(100).read(name)
-        if not text.strip() or text[-1] == "." or Method.model_fields.keys() & text.split(".")[1:]:
-            raise Invalid(f"is named {show(text)}, which is blank or reads as a key; rename it")
-        return text
-
-    def schema(self, refer: Refer) -> Schema:
-        return {
-            "type": "object",
-            "additionalProperties": refer(Method),
-            "maxProperties": MAX_METHODS,
-        }
-
-    def tables(self) -> tuple[type[Table], ...]:
-        return (Method,)
+METHODS = TablesByName(Methods, MAX_METHODS, "NAME = { pod = ... }")

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from crackplan.model.calendar import TIME, out_of_order, stated
 from crackplan.model.methods import MAX_METHODS
 from crackplan.model.plan import past_service_life
 from crackplan.validation.base import Rule, Table, about, check, study_check
 from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import (
-    DATE,
     MAX_ROWS,
     MAX_STEPS,
-    Date,
+    MAX_YEARS,
     Duration,
     Flag,
     ListOf,
@@ -53,16 +53,18 @@ class Optimize(Table):
     methods: Annotated[tuple[str, ...], ListOf(Text(100), 1, MAX_METHODS)] | None = about(
         "Methods to choose from; by default all", default=None
     )
-    window: Annotated[tuple[float, float], ListOf(DATE, 2, 2)] | None = about(
+    window: Annotated[tuple[float, float], ListOf(TIME, 2, 2)] | None = about(
         "Earliest and latest time of a step", "years", default=None
     )
     time_step: Duration | None = about(
         "Spacing of the candidate times; without it, time is continuous", "years", default=None
     )
-    dates: Annotated[tuple[float, ...], ListOf(DATE, 1, MAX_ROWS)] | None = about(
+    dates: Annotated[tuple[float, ...], ListOf(TIME, 1, MAX_ROWS)] | None = about(
         "The only times allowed, such as dry dockings", "years", default=None
     )
-    min_spacing: Date = about("Least time between two steps", "years", default=0.0)
+    min_spacing: Annotated[float, Number(0, MAX_YEARS, "times are in years")] = about(
+        "Least time between two steps", "years", default=0.0
+    )
     periodic: Flag = about("Whether only periodic plans are searched", default=False)
     outright_repairs: Literal["never", "allowed", "only"] = about(
         "Whether a step may be a repair without an inspection", default="never"
@@ -99,8 +101,9 @@ class Optimize(Table):
     def _ranges_in_order(self) -> Faults:
         for key in ("inspections", "window", "detectable_size", "repair_threshold"):
             ends = vars(self).get(key)
-            if isinstance(ends, tuple) and ends[0] > ends[1]:
-                yield Fault(key, f"is {show(list(ends))}, but must run from low to high; swap them")
+            if isinstance(ends, tuple) and out_of_order(*ends):
+                given = f"[{stated(ends[0])}, {stated(ends[1])}]"
+                yield Fault(key, f"is {given}, but must run from low to high; swap them")
 
     @study_check
     def _methods_exist(self, study: Study) -> Faults:
@@ -112,9 +115,9 @@ class Optimize(Table):
     @study_check
     def _window_within_life(self, study: Study) -> Faults:
         if self.window is not None:
-            yield from past_service_life("window.1", self.window[1], study.service_life)
+            yield from past_service_life("window.1", self.window[1], study)
 
     @study_check
     def _dates_within_life(self, study: Study) -> Faults:
         for index, date in enumerate(self.dates or ()):
-            yield from past_service_life(f"dates.{index}", date, study.service_life)
+            yield from past_service_life(f"dates.{index}", date, study)

@@ -1,4 +1,4 @@
-"""What is done to the detail and when, and what a repair achieves."""
+"""What is done to the detail, and when."""
 
 from __future__ import annotations
 
@@ -6,13 +6,12 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
 
-from crackplan.model.imprecise import SizeOrZero
-from crackplan.model.uncertain import Group
-from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.model.calendar import Time, stated
+from crackplan.validation.base import Rule, Table, about, study_check
 from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import MAX_STEPS, Date, Duration, ListOf, Name, Refer, Schema, Word
+from crackplan.validation.rules import MAX_STEPS, Duration, ListOf, Name, Refer, Schema
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
@@ -21,12 +20,12 @@ if TYPE_CHECKING:
 class Step(Table):
     """Inspect with `method` and repair what is found; without a method, repair outright."""
 
-    time: Date = about("When the step is taken", "years")
+    time: Time = about("When the step is taken", "years")
     method: Name | None = about("Inspection method; without one, repair outright", default=None)
 
     @study_check
     def _within_life(self, study: Study) -> Faults:
-        yield from past_service_life("time", self.time, study.service_life)
+        yield from past_service_life("time", self.time, study)
 
     @study_check
     def _method_exists(self, study: Study) -> Faults:
@@ -34,14 +33,23 @@ class Step(Table):
 
 
 class Periodic(Table):
-    """A step at each multiple of `every` strictly before the end of the service life."""
+    """A step at `start` and each `every` years after it, strictly before the end of life."""
 
     every: Duration = about("Time between steps", "years")
     method: Name | None = about("Inspection method; without one, repair outright", default=None)
+    start: Time | None = about(
+        "The first step; by default one interval after entering service", "years", default=None
+    )
 
     def count(self, service_life: float) -> int:
         """How many steps fit. A multiple within rounding of the end of life does not."""
-        return math.ceil(service_life / self.every * (1 - 1e-12)) - 1
+        first = self.every if self.start is None else self.start
+        return max(math.ceil((service_life * (1 - 1e-12) - first) / self.every), 0)
+
+    @study_check
+    def _starts_within_life(self, study: Study) -> Faults:
+        if self.start is not None:
+            yield from past_service_life("start", self.start, study)
 
     @study_check
     def _not_too_many(self, study: Study) -> Faults:
@@ -59,8 +67,9 @@ class Periodic(Table):
 def periodic_steps(plan: Periodic, service_life: float) -> tuple[Step, ...]:
     """The steps, multiplied out in decimal so that three times 0.1 is 0.3."""
     every = Decimal(repr(plan.every))
-    multiples = range(1, plan.count(service_life) + 1)
-    return tuple(Step(time=float(every * k), method=plan.method) for k in multiples)
+    first = every if plan.start is None else Decimal(repr(plan.start))
+    times = (float(first + every * k) for k in range(plan.count(service_life)))
+    return tuple(Step(time=time, method=plan.method) for time in times)
 
 
 class PlanRule(Rule):
@@ -83,27 +92,13 @@ class PlanRule(Rule):
         return Step, Periodic
 
 
-def past_service_life(key: str, time: float, service_life: float) -> Faults:
+def past_service_life(key: str, time: float, study: Study) -> Faults:
     """A fault of `key` if the time lies after the end."""
-    if time > service_life:
-        remedy = "move it earlier or lengthen service_life"
-        yield Fault(
-            key, f"is {show(time)}, past the service life of {show(service_life)}; {remedy}"
-        )
-
-
-class Repair(Table):
-    """What follows a find."""
-
-    redraw: Annotated[tuple[Group, ...], ListOf(Word(get_args(Group)), most=8)] = about(
-        "The groups of inputs that a repair draws anew", default=("initial_crack", "growth")
-    )
-    threshold: SizeOrZero = about("A found crack smaller than this is left", "mm", default=0.0)
-    effect: Literal["renew", "permanent"] = about(
-        "Whether a repaired detail starts afresh, or never cracks again", default="renew"
-    )
-
-    @check
-    def _no_repeats(self) -> Faults:
-        if len(set(self.redraw)) < len(self.redraw):
-            yield Fault("redraw", f"is {show(list(self.redraw))}; name each group only once")
+    if time > study.service_life:
+        end = f"the service life of {show(study.service_life)}"
+        remedy = "lengthen service_life"
+        if study.end_of_service is not None:
+            end, remedy = f"end_of_service ({study.end_of_service})", "end_of_service later"
+        elif study.in_service is not None:
+            end += f", which ends on {study.date_of(study.service_life)}"
+        yield Fault(key, f"is {stated(time)}, past {end}; move it earlier or {remedy}")

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated
 
+from crackplan.model.calendar import Time
 from crackplan.model.plan import past_service_life
 from crackplan.validation.base import Table, about, check, study_check
 from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import Date, ListOf, Name, Number
+from crackplan.validation.rules import ListOf, Name, Number
 
 if TYPE_CHECKING:
     from crackplan.model.study import Study
@@ -16,7 +17,7 @@ MAX_SIZES = 50
 
 
 class _Inspection(Table):
-    time: Date | None = about("When; by default as in the plan", "years", default=None)
+    time: Time | None = about("When; by default as in the plan", "years", default=None)
     method: Name | None = about("Inspection method; by default as in the plan", default=None)
     sizes: (
         Annotated[tuple[float, ...], ListOf(Number(1e-9, 1e5, "sizes are in mm"), 1, MAX_SIZES)]
@@ -33,7 +34,7 @@ class _Inspection(Table):
     @study_check
     def _within_life(self, study: Study) -> Faults:
         if self.time is not None:
-            yield from past_service_life("time", self.time, study.service_life)
+            yield from past_service_life("time", self.time, study)
 
     @study_check
     def _method_exists(self, study: Study) -> Faults:

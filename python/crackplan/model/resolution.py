@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from crackplan.model import sn
-from crackplan.model.detail import PowerLawGeometry
+from crackplan.model.detail import PowerLawGeometry, TableGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.loading import GREATEST_STRESS, LEAST_STRESS
+from crackplan.model.scaling import scaled
 from crackplan.model.uncertain import is_random, mean_of
 from crackplan.validation.faults import Fault, Faults, show
 
@@ -34,6 +35,10 @@ def resolving_changes(study: Study) -> dict[str, object]:
     for key, value in study._inputs().items():
         if isinstance(value, Distribution) and not is_random(value):
             changes[key] = value.expected_value()
+    geometry = study.detail.geometry
+    relative = isinstance(geometry, TableGeometry) and geometry.relative
+    if relative and (depths := study.detail._table_depths()):
+        changes |= {"detail.geometry.depth": depths, "detail.geometry.relative": None}
     loading = study.loading
     histogram = loading.histogram
     if histogram is not None and loading.cycles_per_year is None and not histogram._imprecise():
@@ -41,9 +46,20 @@ def resolving_changes(study: Study) -> dict[str, object]:
         if years := histogram.years:
             changes["loading.histogram.cycles"] = [count / years for count in histogram.cycles]
             changes["loading.histogram.years"] = None
+    if loading.scf != 1 and not any(key.startswith("loading.") for key in study._imprecise()):
+        changes |= _concentrated(study, changes)
     if life_key(study) and not any(key.startswith(_BEHIND_A_LIFE) for key in study._imprecise()):
         key = "loading.stress_range" if loading.weibull is None else "loading.weibull.scale"
         changes[key] = study._stress_from_life()
+    return changes
+
+
+def _concentrated(study: Study, made: dict[str, object]) -> dict[str, object]:
+    """The changes that fold the SCF into the stated ranges. A stated life has it already."""
+    changes: dict[str, object] = {"loading.scf": None}
+    for key in ("loading.stress_range", "loading.weibull.scale", "loading.histogram.stress_range"):
+        if (ranges := made.get(key, study._stated(key))) is not None:
+            changes |= scaled(key, ranges, study.loading.scf)
     return changes
 
 

@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from crackplan.model.distributions import Distribution
+from crackplan.validation.quantities import IN_THE_VARIABLES_UNIT
 
-_IN_THE_VARIABLES_UNIT = ("mean", "sd", "median", "scale", "location", "low", "high", "quantiles")
 LOGARITHMS = {"ln_mean": math.log, "log10_mean": math.log10}
 
 
@@ -19,7 +19,7 @@ def scaled(key: str, value: Any, factor: float) -> dict[str, Any]:
     if isinstance(value, Distribution):
         changes: dict[str, Any] = {}
         for name, parameter in value.to_dict().items():
-            if name in _IN_THE_VARIABLES_UNIT or name in LOGARITHMS:
+            if name in IN_THE_VARIABLES_UNIT or name in LOGARITHMS:
                 changes |= scaled(f"{key}.{name}", parameter, factor)
         return changes
     if isinstance(value, tuple | list):

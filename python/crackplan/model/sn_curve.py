@@ -13,22 +13,12 @@ from crackplan.model.imprecise import Size, Vague
 from crackplan.model.uncertain import Input, Uncertain
 from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import Name, Refer, Schema, Text
+from crackplan.validation.rules import Label, Name
 
 _Slope = Annotated[float, Vague(1, 30)]
 _Intercept = Annotated[float, Vague(1, 100, "give the base-10 logarithm, for stress in MPa")]
 _Cycles = Annotated[float, Vague(1, 1e15)]
 _KNEE_GAP = 0.02  # in log10 of stress; rounding in published constants leaves under 0.001
-
-
-class _CurveName(Text):
-    """Text, though a Eurocode category may be written as a number."""
-
-    def read(self, value: Any) -> str:
-        return super().read(show(value) if type(value) in (int, float) else value)
-
-    def schema(self, refer: Refer) -> Schema:
-        return {"type": ["string", "integer"]}
 
 
 class SNCurve(Cataloged):
@@ -39,7 +29,7 @@ class SNCurve(Cataloged):
 
     standard: Name | None = about("Standard and edition of a named curve", default=None)
     environment: Name | None = about("Environment of a named curve", default=None)
-    name: Annotated[str, _CurveName(100)] | None = about(
+    name: Annotated[str, Label(100)] | None = about(
         "Class or category of a named curve", default=None
     )
     m1: _Slope = about("Slope at high stress")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from crackplan.model.distributions import (
     Distribution,
@@ -37,6 +37,7 @@ GROUPS: Mapping[str, Group] = {
     "growth.m1": "growth",
     "growth.C2": "growth",
     "growth.m2": "growth",
+    "growth.factor": "growth",
     "growth.threshold": "growth",
     "growth.toughness": "growth",
     "loading.stress_range": "loading",
@@ -93,3 +94,6 @@ class Uncertain(Vague):
 
     def tables(self) -> tuple[type[Table], ...]:
         return *FAMILIES.tables(), *super().tables()
+
+
+Crack = Annotated[Input, Uncertain(1e-9, 1e5, "sizes are in mm")]

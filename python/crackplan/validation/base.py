@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import FrozenInstanceError
+from datetime import date
 from functools import cache, wraps
 from types import FunctionType
 from typing import (
@@ -34,6 +35,8 @@ from crackplan.validation.faults import (
     show,
     suggest,
 )
+from crackplan.validation.quantities import Refused as Refused
+from crackplan.validation.quantities import in_unit
 
 if TYPE_CHECKING:
     from crackplan.model.imprecise import Imprecise
@@ -103,7 +106,13 @@ class Rule:
         return ()
 
     def __get_pydantic_core_schema__(self, source: object, handler: object) -> Any:
-        return core_schema.no_info_plain_validator_function(self.read)
+        return core_schema.no_info_plain_validator_function(self.accept)
+
+    def accept(self, value: Any) -> Any:
+        """As `read`, for a value that its table may have refused already."""
+        if type(value) is Refused:
+            raise Invalid([Fault("", value.reason)] if value.reason else [])
+        return self.read(value)
 
 
 class Table(BaseModel, Editable):
@@ -201,6 +210,14 @@ class Table(BaseModel, Editable):
         """The table that a shorthand stands for."""
         return data
 
+    @classmethod
+    def _converted(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """The keys with any text that has a unit, such as "1.25 in", made a number."""
+        for name, unit in units(cls).items():
+            if type(data.get(name, 0.0)) is not float:
+                data[name] = in_unit(data[name], unit)
+        return data
+
     def _tidy(self) -> None:
         """Put a valid table in its standard form, before anyone else sees it."""
 
@@ -239,7 +256,7 @@ class Table(BaseModel, Editable):
         if len(data) > MAX_KEYS:
             raise Invalid(f"has {len(data)} keys, far more than exist; is this a study?")
         known = readers(cls)
-        given = {k: v for k, v in data.items() if v is not None or k not in known}
+        given = cls._converted({k: v for k, v in data.items() if v is not None or k not in known})
         supplied = cls._supplied(given)
         values = {**supplied, **given} if supplied else given
         try:
@@ -260,7 +277,9 @@ class Table(BaseModel, Editable):
 
 
 class Named(Mapping[str, T], Editable):
-    """A read-only mapping of names to tables, which unlike a mappingproxy can be pickled."""
+    """A read-only mapping of names to values, which unlike a mappingproxy can be pickled."""
+
+    _holds = ""  # set once its values are validated, to what they were validated as
 
     def __init__(self, tables: Mapping[str, T]) -> None:
         self._tables = dict(tables)
@@ -286,6 +305,17 @@ class Named(Mapping[str, T], Editable):
     def _given(self) -> dict[str, Any]:
         return dict(self._tables)
 
+    def _split(self, key: str, value: object) -> tuple[str, str]:
+        return self._quoted(key) or super()._split(key, value)
+
+    def _quoted(self, key: str) -> tuple[str, str] | None:
+        """The name in quotes at the start of a dotted key, and the rest."""
+        if key[:1] in "\"'" and key not in self and key.count(key[0]) >= 2:
+            _, name, rest = key.split(key[0], 2)
+            if not rest or rest[0] == ".":
+                return name, rest[1:]
+        return None
+
 
 def plain(value: Any) -> Any:
     """A stored value as JSON values."""
@@ -295,7 +325,9 @@ def plain(value: Any) -> Any:
         return value.to_dict()
     if isinstance(value, Named):
         return {name: plain(item) for name, item in value.items()}
-    return value
+    if isinstance(value, date):
+        return value.isoformat()
+    return float(value) if isinstance(value, float) else value
 
 
 def tables_in(key: str, value: object) -> list[tuple[str, Table]]:
@@ -306,7 +338,7 @@ def tables_in(key: str, value: object) -> list[tuple[str, Table]]:
     if isinstance(value, Table):
         return [(key, value)]
     if isinstance(value, Named):
-        return [(f"{key}.{name}", table) for name, table in value.items()]
+        return [(f"{key}.{name}", item) for name, item in value.items() if isinstance(item, Table)]
     return []
 
 
@@ -321,6 +353,16 @@ def readers(cls: type[Table]) -> dict[str, Any]:
             notes = list(get_args(kind)) if get_origin(kind) is Annotated else []
         found[name] = next((note for note in reversed(notes) if isinstance(note, Rule)), kind)
     return found
+
+
+@cache
+def units(cls: type[Table]) -> dict[str, str]:
+    """The keys that have a unit of their own, with that unit."""
+    return {
+        name: unit
+        for name in cls.model_fields
+        if (unit := unit_of(cls, name)) not in ("", SAME_UNIT)
+    }
 
 
 @cache

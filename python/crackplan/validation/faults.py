@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import reprlib
 from collections.abc import Collection, Iterable, Iterator
+from datetime import date
 from typing import NamedTuple
 
 from crackplan.errors import StudyError
@@ -59,6 +60,8 @@ def show(value: object) -> str:
     """A value for a message: short, and free of control codes."""
     if isinstance(value, bool):
         return str(value).lower()
+    if isinstance(value, date):
+        return str(value)
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, int) and value.bit_length() > 128:

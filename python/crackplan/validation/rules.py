@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -61,7 +62,9 @@ def _as_float(value: Any) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        hint = " with a decimal point, and no quotes or unit" if isinstance(value, str) else ""
+        hint = ""
+        if isinstance(value, str):
+            hint = ' with a decimal point; quotes are only for one with its unit, as in "1.25 in"'
         raise Invalid(f"is {show(value)}, but must be a plain number{hint}")
     try:
         return float(value)
@@ -100,6 +103,16 @@ class Text(Rule):
 
     def schema(self, refer: Refer) -> Schema:
         return {"type": "string", "maxLength": self.longest}
+
+
+class Label(Text):
+    """Text, which may be written as a number or a date: a revision, or a Eurocode category."""
+
+    def read(self, value: Any) -> str:
+        return super().read(show(value) if type(value) in (int, float, date) else value)
+
+    def schema(self, refer: Refer) -> Schema:
+        return {"type": ["string", "number"]}
 
 
 class Switch(Rule):
@@ -144,7 +157,7 @@ class ListOf(Rule):
         if not self.least <= len(value) <= self.most:
             wanted = self.least if self.least == self.most else f"{self.least} to {self.most}"
             raise Invalid(f"has {len(value)} item(s), but must have {wanted}")
-        read = self.item.read if isinstance(self.item, Rule) else self.item._read
+        read = self.item.accept if isinstance(self.item, Rule) else self.item._read
         items, faults = [], []
         for index, item in enumerate(value):
             try:
@@ -220,8 +233,6 @@ def unequal_columns(table: Table, first: str, second: str) -> Faults:
 
 Flag = Annotated[bool, Switch()]
 Name = Annotated[str, Text(100)]
-DATE = Number(0, MAX_YEARS, "times are years since entering service, not calendar years")
 DURATION = Number(1e-6, MAX_YEARS, "times are in years")
-Date = Annotated[float, DATE]
 Duration = Annotated[float, DURATION]
 PreciseSize = Annotated[float, Number(1e-9, 1e5, "sizes are in mm")]
