@@ -160,7 +160,7 @@ def fleet(
         warnings=(
             *faults,
             *table.notes,
-            *gathered_warnings(details, [detail.id for detail in details]),
+            *gathered_warnings({d.id: d._outcome.warnings for d in details}),
         ),
         _inputs=inputs,
         **provenance(details, table.source),

@@ -24,7 +24,7 @@ _PATIENCE = 3  # seconds to wait for a lock; another run holds one for milliseco
 
 
 class ResumeFile(NamedTuple):
-    """A file that the user named `is_shared`: it may hold other runs' rows, so it is never pruned."""
+    """A file that the user named `is_shared`: it may hold other runs' rows, and keeps them."""
 
     path: Path
     is_shared: bool

@@ -178,16 +178,16 @@ def failures(entries: Sequence[Entry], most: int) -> list[str]:
     return errors[:most] + ([f"and {len(errors) - most:,} more rows"] if len(errors) > most else [])
 
 
-def gathered_warnings(entries: Sequence[Entry], names: Sequence[str]) -> list[str]:
-    """The rows' warnings, said once for all rows where only the figures in them differ."""
+def gathered_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
+    """Each named row's warnings, said once for all rows where only the figures in them differ."""
     alike: defaultdict[str, dict[str, str]] = defaultdict(dict)
-    for name, entry in zip(names, entries, strict=True):
-        for warning in entry._outcome.warnings:
+    for name, own in warnings.items():
+        for warning in own:
             alike[re.sub(r"\b\d[\d.,]*(e[-+]?\d+)?", "", warning)].setdefault(name, warning)
     gathered = []
     for cases in list(alike.values())[:_MOST_WARNINGS]:
         (first, text), *others = cases.items()
-        if len(cases) == len(entries) and len(set(cases.values())) == 1:
+        if len(cases) == len(warnings) and len(set(cases.values())) == 1:
             gathered.append(text)
             continue
         more = f" and {len(others) - _NAMED_ROWS:,} more" if len(others) > _NAMED_ROWS else ""

@@ -94,7 +94,13 @@ def sweep(
         keys=tuple(points[0]),
         points=entries,
         resumed=resumed,
-        warnings=(*faults, *notes, *gathered_warnings(entries, names)),
+        warnings=(
+            *faults,
+            *notes,
+            *gathered_warnings(
+                {n: e._outcome.warnings for n, e in zip(names, entries, strict=True)}
+            ),
+        ),
         _inputs=inputs,
         **provenance(entries, study.source),
     )

@@ -74,16 +74,27 @@ class Workers:
         doing: str = "",
     ) -> list[Answer]:
         """Each item's answer, in order. An exception in any call is raised here."""
-        answers: dict[int, Answer] = {}
-        with closing(self.as_completed(function, items)) as batches:
-            for batch in batches:
-                for index, answer in batch:
-                    if isinstance(answer, Lost):
-                        raise StudyError(answer.cause)
-                    answers[index] = answer
+        answers = []
+        with closing(self.imap(function, items)) as each:
+            for answer in each:
+                answers.append(answer)
                 if progress:
                     progress(len(answers) / len(items), doing)
-        return [answers[index] for index in range(len(items))]
+        return answers
+
+    def imap(
+        self, function: Callable[[Item, int], Answer], items: Sequence[Item]
+    ) -> Generator[Answer, None, None]:
+        """As `map`, but each answer is handed on once those before it are, so few are held."""
+        early: dict[int, Answer | Lost] = {}
+        with closing(self.as_completed(function, items)) as batches:
+            for index in range(len(items)):
+                while index not in early:
+                    early.update(next(batches))
+                answer = early.pop(index)
+                if isinstance(answer, Lost):
+                    raise StudyError(answer.cause)
+                yield answer
 
     def as_completed(
         self, function: Callable[[Item, int], Answer], items: Sequence[Item]

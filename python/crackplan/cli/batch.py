@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import crackplan
-from crackplan.cli.options import Scheduler, StudyOption
+from crackplan.cli.options import Output, Scheduler, StudyOption
 from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError
@@ -25,10 +25,6 @@ if TYPE_CHECKING:
 Run = Annotated[
     str | None,
     Option("--run", metavar="COMMAND", help="The command for each row. Default: evaluate."),
-]
-Output = Annotated[
-    Path | None,
-    Option("--output", metavar="FILE", help="Also write the results as .csv, .xlsx or .json."),
 ]
 Resume = Annotated[
     Path | None,

@@ -68,6 +68,10 @@ Seed = Annotated[
         "--seed", metavar="N", parser=count, help="Seed of the random points. Default: a fixed one."
     ),
 ]
+Output = Annotated[
+    Path | None,
+    Option("--output", metavar="FILE", help="Also write the results as .csv, .xlsx or .json."),
+]
 Scheduler = Annotated[
     str | None,
     Option("--scheduler", metavar="ADDRESS", help="Compute on the Dask cluster at this address."),
