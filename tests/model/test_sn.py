@@ -81,3 +81,25 @@ def test_below_the_cut_off_life_is_endless_and_cannot_state_a_load():
 def test_damage_needs_a_curve():
     with pytest.raises(StudyError, match="sn is missing"):
         sn.damage(example())
+
+
+@pytest.mark.parametrize("growth", [0.03, -0.01])
+def test_growing_cycles_against_a_sum_day_by_day(growth):
+    periods = [{"start": 4, "stress_factor": 1.2}, {"start": 9, "cycles_factor": 3}]
+    study = example(changes={"sn.curve": {"m1": 3, "log10_a1": 12}, "loading.periods": periods})
+    first_year = float(sn.damage(study, 1))
+    growing = study.replace({"loading.cycles_growth": growth})
+    days = (np.arange(20 * 365) + 0.5) / 365
+    daily = np.select([days < 4, days < 9], [1, 1.2**3], 3) * (1 + growth) ** days / 365
+    assert sn.damage(growing, 20) == pytest.approx(first_year * daily.sum(), rel=1e-8)
+    assert sn.damage(growing, sn.fatigue_life(growing)) == pytest.approx(1, rel=1e-12)
+
+
+def test_a_stated_life_is_reached_with_the_cycles_growing():
+    changes = {"sn.curve": "AASHTO/E", "loading.design_life": 70, "loading.cycles_growth": 0.02}
+    assert sn.fatigue_life(example(changes=changes)) == pytest.approx(70, rel=1e-12)
+
+
+def test_dwindling_cycles_may_never_use_up_the_life():
+    study = example(changes={"sn.curve": "AASHTO/A", "loading.cycles_growth": -0.2})
+    assert sn.fatigue_life(study) == math.inf

@@ -77,8 +77,9 @@ class Display:
         if start is None:
             return years
         new_year, next_year = date(start.year, 1, 1), date(start.year + 1, 1, 1)
-        first: float = start.year + (start - new_year) / (next_year - new_year)
-        return years + first
+        first = start.year + (start - new_year) / (next_year - new_year)
+        position: Values = years + first
+        return position
 
     @property
     def time_label(self) -> str:

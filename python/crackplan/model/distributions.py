@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from crackplan.model import standard_normal
 from crackplan.model.imprecise import Vague
+from crackplan.model.roots import root_between
 from crackplan.model.standard_normal import Floats
 from crackplan.validation.base import SAME_UNIT, Table, about, cached, check
 from crackplan.validation.faults import Fault, Faults, show
@@ -281,10 +282,8 @@ def _weibull_shape(cov: float) -> float:
     if cov < 1e-100:
         return math.inf
     low, high = math.log(min(cov, 1) / 2), math.log(10)  # bounds on ln(1 / shape)
-    for _ in range(56):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _weibull_cov(math.exp(middle)) < cov else (low, middle)
-    return math.exp(-low)
+    root = root_between(lambda x: math.log(_weibull_cov(math.exp(x)) / cov), low, high)
+    return math.exp(-(high if root is None else root))
 
 
 class Gumbel(_Parametric):

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Annotated
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from crackplan.model.calendar import Time, out_of_order, stated
 from crackplan.model.distributions import WeibullShape
 from crackplan.model.imprecise import Vague
+from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import Input, Uncertain
 from crackplan.validation.base import Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
@@ -19,6 +23,7 @@ LEAST_STRESS, GREATEST_STRESS = 1e-6, 1e5
 _CYCLES = Uncertain(1e-6, 1e13)
 _Stress = Annotated[Input, Uncertain(LEAST_STRESS, GREATEST_STRESS, "stresses are in MPa")]
 _PeriodFactor = Annotated[float, Vague(0, 1e3)]
+_LARGEST_EXPONENT = 250  # keeps the cycles of an absurdly long time finite
 _LIVES = ("design_life", "fatigue_factor")
 
 
@@ -62,6 +67,15 @@ class Period(Table):
     cycles_factor: _PeriodFactor = about("Factor on cycles a year in the period", default=1.0)
 
 
+class Span(NamedTuple):
+    """A stretch of years in service over which the factors on the load are constant."""
+
+    start: float
+    end: float
+    stress_factor: float
+    cycles_factor: float
+
+
 class Loading(Table):
     """One of `stress_range`, `weibull` and `histogram`, or else an S-N life that implies it."""
 
@@ -94,6 +108,36 @@ class Loading(Table):
     periods: Annotated[tuple[Period, ...], ListOf(Period, most=MAX_PERIODS)] = about(
         "Periods of different severity", default=()
     )
+
+    def spans(self) -> list[Span]:
+        """The periods end to end from entering service. The last one ends at infinity."""
+        periods = [(0.0, 1.0, 1.0)]
+        periods += [(p.start, p.stress_factor, p.cycles_factor) for p in self.periods]
+        ends = [period.start for period in self.periods] + [math.inf]
+        return [
+            Span(start, end, *factors)
+            for (start, *factors), end in zip(periods, ends, strict=True)
+            if end > start
+        ]
+
+    def load_years(self, start: ArrayLike, end: ArrayLike) -> Floats:
+        """The cycles between two times, in years of `cycles_per_year`: ∫ (1 + growth)^t dt.
+
+        The factors of `periods` are not in it.
+        """
+        span, rate = np.subtract(end, start, dtype=float), math.log1p(self.cycles_growth)
+        if rate == 0:
+            return np.asarray(span)
+        grown = np.expm1(np.minimum(rate * span, _LARGEST_EXPONENT)) / rate
+        return np.asarray(np.exp(rate * np.asarray(start, float)) * grown)
+
+    def time_after(self, start: float, load_years: float) -> float:
+        """When so many `load_years` have passed since `start`; infinite if they never do."""
+        rate = math.log1p(self.cycles_growth)
+        if rate == 0:
+            return start + load_years
+        grown = load_years * rate * math.exp(-rate * start)
+        return start + math.log1p(grown) / rate if grown > -1 else math.inf
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
         head = key.partition(".")[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from crackplan.model import sn
+from crackplan.model import miner
 from crackplan.model.detail import PowerLawGeometry, TableGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.loading import GREATEST_STRESS, LEAST_STRESS
@@ -71,17 +71,21 @@ def life_key(study: Study) -> str | None:
 
 
 def stress_from_life(study: Study) -> float | None:
-    """The stress at which the nominal load, before any period's factors, has the stated life."""
+    """The stress at which the nominal load, before any period's factors, has the stated life.
+
+    The cycles grow by `cycles_growth` throughout that life.
+    """
     loading = study.loading
     assert study.sn is not None
     assert loading.cycles_per_year is not None
     life = loading.design_life or (loading.fatigue_factor or 0.0) * study.service_life
     curve, shape = study.sn.curve, loading.weibull.shape if loading.weibull else None
-    cycles, factor = life * mean_of(loading.cycles_per_year), mean_of(loading.stress_factor)
-    stress = sn.stress_for_cycles(curve, cycles, shape) if cycles > 0 and factor > 0 else None
+    cycles = float(loading.load_years(0.0, life)) * mean_of(loading.cycles_per_year)
+    factor = mean_of(loading.stress_factor)
+    stress = miner.stress_for_cycles(curve, cycles, shape) if cycles > 0 and factor > 0 else None
     if stress is None:
         return None
-    stress /= factor * float(sn.thickness_factor(curve, study.detail.thickness))
+    stress /= factor * float(miner.thickness_factor(curve, study.detail.thickness))
     return stress if LEAST_STRESS <= stress <= GREATEST_STRESS else None
 
 
