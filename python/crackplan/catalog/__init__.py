@@ -47,4 +47,4 @@ def _index() -> dict[str, Entry]:
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name).casefold()
+    return re.sub("[′’´`]|prime", "'", re.sub(r"[\s_-]", "", name).casefold())

@@ -6,9 +6,10 @@ import math
 from collections.abc import Iterator
 
 from crackplan.catalog.entry import Entry
+from crackplan.validation.units import factor
 
 # Class: m1, log10 a1 in air, log10 a1 under cathodic protection, log10 a2 (m2 = 5), k.
-_DNV_TWO_SLOPE = {
+_DNV_TWO_SLOPE: dict[str, tuple[float, ...]] = {
     "B1": (4, 15.117, 14.917, 17.146, 0.0),
     "B2": (4, 14.885, 14.685, 16.856, 0.0),
     "C": (3, 12.592, 12.192, 16.320, 0.05),
@@ -41,46 +42,92 @@ _DNV_FREE_CORROSION = {
     "W2": (10.630, 0.25),
     "W3": (10.493, 0.25),
 }
-_EUROCODE_CATEGORIES = (160, 140, 125, 112, 100, 90, 80, 71, 63, 56, 50, 45, 40, 36)
-# Category: A in 1e8 ksi³.
-_AASHTO = {"A": 250, "B": 120, "B'": 61, "C": 44, "C'": 44, "D": 22, "E": 11, "E'": 3.9}
-_KSI = 6.894757293168361
+# The classes that the 2024 edition changed. Class: m1, then the three log10 a as above.
+_DNV_2024 = {
+    "B1": (4, 15.117, 14.977, 17.222),
+    "B2": (4, 14.885, 14.745, 16.931),
+    "C": (3.5, 13.640, 13.431, 16.615),
+    "C1": (3.5, 13.473, 13.264, 16.377),
+    "C2": (3.5, 13.301, 13.091, 16.130),
+}
+_DNV_KNEES = {"air": 1e7, "seawater_cp": 1e6}
+_DNV_TUBULAR: dict[str, dict[str, float]] = {
+    "air": {"log10_a1": 12.48, "m2": 5, "log10_a2": 16.13, "knee_cycles": 1e7},
+    "seawater_cp": {"log10_a1": 12.18, "m2": 5, "log10_a2": 16.13, "knee_cycles": 1.8e6},
+    "free_corrosion": {"log10_a1": 12.03},
+}
+_DNV_EDITIONS = {2016: "April 2016", 2024: "October 2024"}
 _DNV_SETTINGS = {
     "air": "in air",
     "seawater_cp": "in seawater with cathodic protection",
     "free_corrosion": "in seawater, freely corroding",
 }
-
-
-def _dnv(environment: str, name: str, verified: str, **values: float) -> Entry:
-    return Entry(
-        "sn_curve",
-        f"DNV-RP-C203:2016/{environment}/{name}",
-        f"Class {name} {_DNV_SETTINGS[environment]}",
-        {**values, "reference_thickness": 25},
-        "DNV-RP-C203, April 2016",
-        f"Standard not opened; {verified}. Thickness exponents differ between editions.",
-    )
+_EUROCODE_CATEGORIES = (160, 140, 125, 112, 100, 90, 80, 71, 63, 56, 50, 45, 40, 36)
+# Category: A in N = A / S³, in 1e8 ksi³.
+_AASHTO = {"A": 250, "B": 120, "B'": 61, "C": 44, "C'": 44, "D": 22, "E": 11, "E'": 3.9}
+_MPA_IN_A_KSI = factor("ksi", "MPa")
 
 
 def sn_curves() -> Iterator[Entry]:
-    """The DNV and Eurocode design curves."""
-    for environment, knee in (("air", 1e7), ("seawater_cp", 1e6)):
-        for name, (m1, in_air, protected, log10_a2, k) in _DNV_TWO_SLOPE.items():
-            yield _dnv(
-                environment,
-                name,
-                "two public implementations agree, and its allowable stress ranges reproduce",
-                m1=m1,
-                log10_a1=in_air if environment == "air" else protected,
-                m2=5,
-                log10_a2=log10_a2,
-                knee_cycles=knee,
-                thickness_exponent=k,
-            )
-    for name, (log10_a, k) in _DNV_FREE_CORROSION.items():
-        verified = "taken from one public implementation"
-        yield _dnv("free_corrosion", name, verified, m1=3, log10_a1=log10_a, thickness_exponent=k)
+    """The DNV, Eurocode and AASHTO design curves."""
+    for edition in _DNV_EDITIONS:
+        for environment in _DNV_SETTINGS:
+            for name in (*_DNV_TWO_SLOPE, "T"):
+                joint = ", for tubular joints," if name == "T" else ""
+                yield Entry(
+                    "sn_curve",
+                    f"DNV-RP-C203:{edition}/{environment}/{name}",
+                    f"Class {name}{joint} {_DNV_SETTINGS[environment]}",
+                    _dnv_values(edition, environment, name),
+                    f"DNV-RP-C203, {_DNV_EDITIONS[edition]}",
+                    f"Standard not opened; {_dnv_verification(edition, environment, name)}.",
+                )
+    yield from _eurocode()
+    yield from _aashto()
+
+
+def _dnv_values(edition: int, environment: str, name: str) -> dict[str, float]:
+    if name == "T":
+        thickness = {"thickness_exponent": 0.25, "reference_thickness": 16}
+        return {"m1": 3, **_DNV_TUBULAR[environment], **thickness}
+    if environment == "free_corrosion":
+        log10_a, k = _DNV_FREE_CORROSION[name]
+        return {"m1": 3, "log10_a1": log10_a, "thickness_exponent": k, "reference_thickness": 25}
+    m1, in_air, protected, log10_a2, k = _DNV_TWO_SLOPE[name]
+    knee = _DNV_KNEES[environment]
+    if edition == 2024 and name in _DNV_2024:
+        m1, in_air, protected, log10_a2 = _DNV_2024[name]
+        knee = min(knee, 5e6)
+    return {
+        "m1": m1,
+        "log10_a1": in_air if environment == "air" else protected,
+        "m2": 5,
+        "log10_a2": log10_a2,
+        "knee_cycles": knee,
+        "thickness_exponent": k,
+        "reference_thickness": 25,
+    }
+
+
+def _dnv_verification(edition: int, environment: str, name: str) -> str:
+    one_source = "taken from one public implementation"
+    if edition == 2016:
+        if environment == "free_corrosion":
+            return f"{one_source}. Thickness exponents differ between editions"
+        if name == "T":
+            return f"{one_source}; another gives the same two lines for ISO 19902's TJ curve"
+        return (
+            "two public implementations agree, and its allowable stress ranges reproduce. "
+            "Thickness exponents differ between editions"
+        )
+    if name == "T":
+        return "NOT VERIFIED for this edition: these are the values of the 2016 edition"
+    if environment == "air" and name in ("B1", "B2"):
+        one_source += ", whose log10_a2 is corrected here so that the slopes meet at its knee"
+    return f"{one_source}. The thickness exponent is that of 2016, not verified for this edition"
+
+
+def _eurocode() -> Iterator[Entry]:
     for category in _EUROCODE_CATEGORIES:
         yield Entry(
             "sn_curve",
@@ -98,12 +145,21 @@ def sn_curves() -> Iterator[Entry]:
             "EN 1993-1-9 (edition not established)",
             "Standard not opened; two public implementations agree. No size effect is included.",
         )
+
+
+def _aashto() -> Iterator[Entry]:
     for name, constant in _AASHTO.items():
         yield Entry(
             "sn_curve",
             f"AASHTO/{name}",
-            f"Detail category {name}: N = {constant:g}e8 / S³, with S in ksi",
-            {"m1": 3, "log10_a1": math.log10(constant * 1e8 * _KSI**3)},
-            "AASHTO LRFD Bridge Design Specifications",
-            "Standard not opened; recalled, and not verified.",
+            f"Detail category {name}: N = {constant:g}e8 / S³ with S in ksi, and no fatigue limit",
+            {
+                "m1": 3,
+                "log10_a1": math.log10(constant * 1e8 * _MPA_IN_A_KSI**3),
+                "thickness_exponent": 0,
+                "reference_thickness": 25,
+            },
+            "AASHTO LRFD Bridge Design Specifications, 10th edition, Table 6.6.1.2.3-1",
+            "Standard not opened; taken from one public implementation. Another gives the same "
+            "constants for AISC 360, which has no category C'.",
         )
