@@ -5,8 +5,9 @@ import jsonschema
 import pytest
 
 import crackplan
-from crackplan.io.studies import example_names, example_text
+from crackplan.io.studies import example_file, example_names, example_text
 from support.program import run
+from support.study_data import example_json
 
 
 @pytest.fixture(autouse=True)
@@ -43,6 +44,14 @@ def test_example_brings_its_tables_or_writes_nothing(capsys, folder):
     assert (folder / "hull-register.csv").read_text().startswith("id,")
 
 
+@pytest.mark.parametrize("table", ["jacket.xlsx", "braces.csv"])
+def test_a_register_is_written_byte_for_byte(folder, table):
+    name = table.partition(".")[0]
+    crackplan.example(name)
+    assert {file.name for file in folder.iterdir()} == {f"{name}.toml", table}
+    assert (folder / table).read_bytes() == example_file(name).with_name(table).read_bytes()
+
+
 @pytest.mark.parametrize(
     "tables",
     [
@@ -50,6 +59,7 @@ def test_example_brings_its_tables_or_writes_nothing(capsys, folder):
         {"optimize": {"periodic": True}},
         {"findings": {"file": "log.csv"}},
         {"loading": {"histogram": {"file": "rainflow.csv", "years": 0.25}}},
+        {"loading": {"histogram": {"record": "gauge.csv", "modulus": "210 GPa"}}},
         {"methods": {"UT": {"pod": {"file": "trials.csv", "ceiling": 0.9}}}},
         {"detail": {"initial_crack": 1, "geometry": {"kind": "table", "file": "y.csv"}}},
     ],
@@ -57,7 +67,7 @@ def test_example_brings_its_tables_or_writes_nothing(capsys, folder):
 def test_the_schema_takes_every_example_and_tables_in_files(tables):
     validator = jsonschema.Draft202012Validator(crackplan.schema())
     for name in example_names():
-        validator.validate(tomllib.loads(example_text(name)) | tables)
+        validator.validate(example_json(name) | tables)
     assert not validator.is_valid(tomllib.loads(example_text("hull")) | {"findings": {"file": 1}})
 
 

@@ -1,5 +1,4 @@
 import math
-import tomllib
 
 import jsonschema
 import numpy as np
@@ -9,11 +8,11 @@ from scipy import stats
 from crackplan import model
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
-from crackplan.io.studies import example_names, example_text
-from crackplan.model import Fuzzy, Interval, Study, TableGeometry, group_of
+from crackplan.io.reference import schema
+from crackplan.io.studies import example_names
+from crackplan.model import Fuzzy, Interval, TableGeometry, group_of
 from crackplan.model.keys import describe, settable_keys, stated_values
-from crackplan.model.schema import json_schema
-from support.study_data import DNV_D, example, problems
+from support.study_data import DNV_D, example, example_json, problems
 
 
 def times(life, every):
@@ -184,10 +183,10 @@ def test_cautions(changes, said):
 
 
 def test_the_schema_accepts_the_examples_and_catches_slips():
-    jsonschema.Draft202012Validator.check_schema(json_schema(Study))
-    validator = jsonschema.Draft202012Validator(json_schema(Study))
+    jsonschema.Draft202012Validator.check_schema(schema())
+    validator = jsonschema.Draft202012Validator(schema())
     for name in example_names():
-        validator.validate(tomllib.loads(example_text(name)))
+        validator.validate(example_json(name))
         validator.validate(example(name).to_dict())
     data = example().to_dict()
     named = {"growth": {"catalog": "JCSS/air"}, "methods": {"A": {"pod": "Zou2020/VI"}}}

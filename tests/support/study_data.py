@@ -1,12 +1,14 @@
 """Shared by the tests of the study model."""
 
 import csv
+import json
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from crackplan.errors import StudyError
-from crackplan.io.studies import load
+from crackplan.io.studies import example_text, load
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 DNV_D = {"standard": "DNV-RP-C203:2016", "environment": "air", "name": "D"}
@@ -29,3 +31,8 @@ def reference_rows(name):
         pytest.skip(f"{name} is not available")
     with (DATA / name).open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def example_json(name):
+    """An example's file as an editor hands it to a schema: with its dates as text."""
+    return json.loads(json.dumps(tomllib.loads(example_text(name)), default=str))

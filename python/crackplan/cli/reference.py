@@ -20,7 +20,7 @@ def example(
     force: Annotated[bool, Option("--force", help="Replace an existing file.")] = False,
     as_json: Json = False,
 ) -> None:
-    """List the bundled studies, or write one out to edit."""
+    """List the bundled studies, or write one out with its tables."""
     from crackplan.io.studies import example_text
     from crackplan.report.reference import show_examples
 

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from crackplan.analyses.result import Record, envelope
 from crackplan.catalog import Entry, entries, find
 from crackplan.errors import StudyError
-from crackplan.io.studies import example_names, example_text, load
-from crackplan.io.text import check_writable, write_text
+from crackplan.io.studies import example_file, example_names, load
+from crackplan.io.writing import check_writable, replacing
 from crackplan.model import Study
 from crackplan.model.schema import json_schema
 
@@ -60,30 +59,32 @@ def example(
         if path is not None or force:
             raise StudyError(f"name the example to write: {', '.join(example_names())}")
         return Examples(examples=tuple(map(_described, example_names())))
-    text = example_text(name)
-    name = name.removeprefix("example:").removesuffix(".toml")
+    study = example_file(name)
     target = Path(path or ".")
     if os.path.isdir(target):
-        target /= f"{name}.toml"
-    texts = {target: text} | {target.parent / file: table for file, table in _tables_of(name)}
-    for file in texts:
+        target /= study.name
+    tables = {target.parent / table.name: table for table in _tables_of(study)}
+    if target in tables:
+        raise StudyError(
+            "one of the example's tables has this name; name a .toml file", str(target)
+        )
+    copies = {target: study, **tables}
+    for file in copies:
         check_writable(file)
         # An empty file is what a shell leaves for `crackplan example NAME > NAME.toml`.
         if not force and file.exists() and file.stat().st_size:
             problem = "the file exists already; write elsewhere, or give --force to replace it."
             raise StudyError(problem, str(file))
-    for file, content in texts.items():
-        write_text(file, content)
-    return Examples(examples=(_described(name, *texts),))
+    for file, original in copies.items():
+        with replacing(file) as scratch:
+            scratch.write_bytes(original.read_bytes())
+    return Examples(examples=(_described(study.stem, *copies),))
 
 
-def _tables_of(name: str) -> list[tuple[str, str]]:
-    """The name and text of each NAME-*.csv that is bundled with a study."""
-    return sorted(
-        (file.name, file.read_text(encoding="utf-8"))
-        for file in (resources.files("crackplan") / "examples").iterdir()
-        if file.name.startswith(f"{name}-") and file.name.endswith(".csv")
-    )
+def _tables_of(study: Path) -> list[Path]:
+    """The tables that are bundled with NAME.toml: NAME.csv, NAME.xlsx and NAME-*.csv."""
+    patterns = (f"{study.stem}.csv", f"{study.stem}.xlsx", f"{study.stem}-*.csv")
+    return sorted(file for pattern in patterns for file in study.parent.glob(pattern))
 
 
 def _described(name: str, *files: Path) -> Example:
@@ -120,6 +121,9 @@ def schema() -> dict[str, Any]:
         inline = tables[name].get("anyOf", [tables[name]])[0]  # a PoD may also be a name
         filed = _filed(inline["properties"])
         tables[name] = {"anyOf": [tables[name], filed]}
+    tables["Histogram"]["anyOf"].append(_recorded(tables["Histogram"]["anyOf"][0]["properties"]))
+    described["required"].remove("service_life")
+    described["anyOf"] = [{"required": ["service_life"]}, {"required": ["end_of_service"]}]
     listed = described["properties"]["findings"]
     described["properties"]["findings"] = {
         "description": listed.pop("description"),
@@ -133,3 +137,19 @@ def _filed(others: dict[str, Any]) -> dict[str, Any]:
     file = {"type": "string", "description": "A CSV or XLSX table, relative to the study file"}
     keys = {"properties": {**others, "file": file}, "required": ["file"]}
     return {"type": "object", **keys, "additionalProperties": False}
+
+
+def _recorded(histogram: dict[str, Any]) -> dict[str, Any]:
+    """The schema of a histogram that is counted from a record of stress or strain."""
+    keys = {
+        "record": {"type": "string", "description": "A history, relative to the study file"},
+        "column": {"type": ["string", "integer"], "description": "The column to count"},
+        "modulus": {"type": ["number", "string"], "description": "Young's modulus (MPa)"},
+        "years": histogram["years"],
+    }
+    return {
+        "type": "object",
+        "properties": keys,
+        "required": ["record"],
+        "additionalProperties": False,
+    }

@@ -79,12 +79,17 @@ def example_names() -> list[str]:
     return sorted(path.stem for path in _EXAMPLES.glob("*.toml"))
 
 
-def example_text(name: str) -> str:
-    """A bundled study's file, comments included."""
+def example_file(name: str) -> Path:
+    """Where a bundled study is kept."""
     stem = name.removeprefix(_EXAMPLE).removesuffix(".toml")
     if stem not in example_names():
         raise StudyError(f"there is no example {show(name)}; {suggest(stem, example_names())}")
-    return (_EXAMPLES / f"{stem}.toml").read_text(encoding="utf-8")
+    return _EXAMPLES / f"{stem}.toml"
+
+
+def example_text(name: str) -> str:
+    """A bundled study's file, comments included."""
+    return example_file(name).read_text(encoding="utf-8")
 
 
 def parse_override(text: str) -> tuple[str, Any]:

@@ -23,7 +23,10 @@ _KINDS = {
 def show_examples(listed: Examples, stream: IO[str]) -> None:
     """The names and titles, and how to use them."""
     rows = [(example.name, example.title) for example in listed.examples]
-    note = "Run one as example:NAME, or write it out to edit with `crackplan example NAME`."
+    note = (
+        "Run one as example:NAME. To edit one, `crackplan example NAME` writes it out, with any "
+        "tables that go with it."
+    )
     Terminal(stream).table(Table("Bundled studies", ("Name", "Title"), rows, note=note))
 
 

@@ -21,6 +21,7 @@ Refer = Callable[[type[Table]], Schema]
 MAX_ROWS = 10_000
 MAX_STEPS = 500
 MAX_YEARS = 1000
+_NUMBER_AND_UNIT = r"^ *[-+]?[0-9.][-+0-9./_ eE]*[^-+0-9./_ eE]"
 
 
 def is_list(value: object) -> bool:
@@ -55,7 +56,8 @@ class Number(Rule):
         return f"must be from {self.low:g} to {self.high:g}" + (self.hint and f"; {self.hint}")
 
     def schema(self, refer: Refer) -> Schema:
-        return {"type": "number", "minimum": self.low, "maximum": self.high}
+        limits = {"minimum": self.low, "maximum": self.high}
+        return {"type": ["number", "string"], "pattern": _NUMBER_AND_UNIT, **limits}
 
 
 def _as_float(value: Any) -> float:
@@ -83,7 +85,7 @@ class Whole(Number):
         return int(number)
 
     def schema(self, refer: Refer) -> Schema:
-        return {**super().schema(refer), "type": "integer"}
+        return {"type": "integer", "minimum": self.low, "maximum": self.high}
 
 
 @dataclass(frozen=True)
