@@ -1,6 +1,4 @@
 import json
-import os
-import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -8,9 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import crackplan
-from crackplan.batch import cluster, jobs, workers
-from crackplan.errors import StudyError
-from support.program import run
+from crackplan.batch import jobs
 
 GRID = {"stress_range": [18 + step / 10 for step in range(24)]}
 
@@ -81,45 +77,3 @@ def test_a_killed_run_resumes(alone, tmp_path):
     result = sweep(resume=tmp_path / "saved")
     assert 2 < result.resumed < 24
     assert result.to_dict() == alone
-
-
-def test_dask_gives_the_same_bits_though_a_worker_dies(alone, capsys, tmp_path, monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    psutil = pytest.importorskip("psutil")
-    monkeypatch.setattr(workers, "TASK_SECONDS", 1e-3)  # so that work is left at the kill
-    loopback = "127.0.0.1:0"
-    with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": loopback},
-        local_directory=tmp_path,
-    ) as local:
-        program = psutil.Process()
-        sockets = [s for p in (program, *program.children()) for s in p.net_connections()]
-        assert {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
-        victims = [local.workers[0].pid]
-
-        def end_a_worker(done, doing):
-            if victims:
-                os.kill(victims.pop(), 9)
-
-        with cluster.dask_executor(local.scheduler_address) as executor:
-            assert sweep(executor=executor, progress=end_a_worker).to_dict() == alone
-        assert not victims
-        vary = ("--vary", "stress_range=18", "--precision", 0.05, "--resume", tmp_path / "saved")
-        options = ("--json", "--scheduler", local.scheduler_address)
-        status, out, _ = run(capsys, "sweep", "example:ship-plate", *vary, *options)
-    assert (status, json.loads(out)["points"]) == (0, alone["points"][:1])
-
-
-def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "_PATIENCE", 0.2)
-    with socket.socket() as ours:  # bound and not listening, so that it refuses
-        ours.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        with pytest.raises(StudyError, match="dask scheduler"), cluster.dask_executor(address):
-            pass

@@ -16,7 +16,8 @@ from crackplan.errors import StudyError
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_PATIENCE = 10.0  # seconds for the scheduler to answer, or for a dead worker to be replaced
+_PATIENCE = 10.0  # seconds for the scheduler to answer
+_PATIENCE_FOR_WORKERS = 15.0  # seconds for dead workers to be restarted
 
 
 @contextmanager
@@ -77,7 +78,7 @@ class _Cluster(Executor):
         if has_workers or time.monotonic() - self._checked > _PATIENCE:
             self._had_workers = time.monotonic()
         self._checked = time.monotonic()
-        if self._checked - self._had_workers > _PATIENCE:
+        if self._checked - self._had_workers > _PATIENCE_FOR_WORKERS:
             remedy = f"start some with `dask worker {self._address}`"
             raise BrokenExecutor(f"the Dask scheduler has no workers left; {remedy}")
 
