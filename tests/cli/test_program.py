@@ -3,13 +3,14 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
 import crackplan
-from crackplan.cli import COMMANDS, streams
+from crackplan.cli import COMMANDS, GROUPS, main, streams
 from crackplan.io.studies import example_text
 from support import made_up
 from support.program import run
@@ -38,8 +39,11 @@ def calls(analyse):
 
 def test_version_and_help(capsys):
     assert run(capsys, "--version") == (0, f"crackplan {crackplan.__version__}\n", "")
-    listing = run(capsys, "--help")[1].split("Commands:")[1]
-    assert [line.split()[0] for line in listing.splitlines() if line[2:3].strip()] == [*COMMANDS]
+    listing = run(capsys, "--help")[1]
+    assert re.findall(r"^  ([a-z]+)  ", listing, re.MULTILINE) == [*COMMANDS]
+    assert all(f"\n{question}\n" in listing for question in GROUPS)
+    assert run(capsys) == (2, "", listing + "\n")
+    assert "did you mean evaluate?" in run(capsys, "evalute")[2]
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -55,6 +59,37 @@ def test_only_the_options_given_are_passed_on(capsys, calls):
     run(capsys, "evaluate", STUDY, "--seed", 0, "--set", "costs.repair=20", "--set", "title=A")
     ((study, options),) = calls
     assert (study.costs.repair, study.title, options) == (20, "A", {"seed": 0})
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["--seed=3", STUDY, "--set=title=-a b"],
+        ["--set", "title=-a b", "--seed", "3", "--", STUDY],
+        [f"'{STUDY}'", "--seed", "9", "--seed", "3", "--set", "'title=-a b'"],  # from cmd.exe
+    ],
+)
+def test_options_may_stand_anywhere_and_in_any_form(capsys, calls, arguments):
+    assert run(capsys, "evaluate", *arguments)[0] == 0
+    ((study, options),) = calls
+    assert (study.title, options) == ("-a b", {"seed": 3})
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp437", "cp1252", "cp932"])
+def test_a_narrow_code_page_prints_everything(monkeypatch, calls, encoding):
+    streams = {name: io.TextIOWrapper(io.BytesIO(), encoding) for name in ("stdout", "stderr")}
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    for arguments, status in (
+        (["evaluate", STUDY, "--set", "title=Śruba β ✓"], 0),
+        (["evaluate", "żaden✓.toml"], 2),
+        (["catalog", "Zou2020/MPI"], 0),
+        *(([command, "--help"], 0) for command in COMMANDS),
+    ):
+        with pytest.raises(SystemExit) as stop:
+            main(arguments)
+        assert stop.value.code == status
+    assert all(b"\\u2713" in stream.buffer.getvalue() for stream in streams.values())
 
 
 def test_numbers_may_be_written_as_people_write_them(capsys, calls):
@@ -81,6 +116,8 @@ def test_json_is_alone_on_stdout_even_with_a_report(capsys, calls, tmp_path):
         ([STUDY, "--report", "no/such/folder.html"], ["no/such/folder.html"]),
         ([STUDY, "--report", "report.pdf"], ["report.pdf", ".html"]),
         (["absent\x1b[2J.toml"], ["absent\\x1b[2J.toml"]),
+        ([STUDY, "--sed", "1"], ["--sed", "--seed"]),
+        ([STUDY, "extra"], ["extra"]),
         ([], ["STUDY"]),
     ],
 )

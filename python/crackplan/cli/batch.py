@@ -11,10 +11,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
-
 import crackplan
 from crackplan.cli.options import Output, Scheduler, StudyOption
+from crackplan.cli.parser import Argument, Option
 from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError
@@ -24,11 +23,15 @@ if TYPE_CHECKING:
 
 Run = Annotated[
     str | None,
-    Option("--run", metavar="COMMAND", help="The command for each row. Default: evaluate."),
+    Option("--run", metavar="COMMAND", help="The command to run on each row. Default: evaluate."),
 ]
 Resume = Annotated[
     Path | None,
-    Option("--resume", metavar="FILE", help="Keep finished rows here. Default: beside the output."),
+    Option(
+        "--resume",
+        metavar="FILE",
+        help="Save finished rows here, to resume from. Default: beside the output.",
+    ),
 ]
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d{1,3})?"
@@ -40,22 +43,25 @@ _ERRORS_TOLD = 20
 def fleet(
     request: Request,
     register: Annotated[
-        str, Argument(metavar="REGISTER", help="A CSV or XLSX table: id, then study keys.")
+        str,
+        Argument(metavar="REGISTER", help="A CSV file or a workbook, with a row for each detail."),
     ],
     run: Run = None,
     findings: Annotated[
-        str | None, Option(metavar="FILE", help="A table of findings, with an id column.")
+        str | None,
+        Option(metavar="FILE", help="An inspection log, with a column for the detail's id."),
     ] = None,
     output: Output = None,
     scheduler: Scheduler = None,
     resume: Resume = None,
 ) -> None:
-    """Run a command on every detail in a table, and rank them.
+    """Which details in a register need work, and when?
 
-    An interrupted run resumes when it is given again. A bad row is reported, the others finish,
-    and the exit status is 2.
+    Runs one command on every detail, ranks the details by risk, and lists the work by date. If the
+    run is interrupted, give the same command again and it resumes. A bad row is reported, the
+    others finish, and the exit status is 2.
 
-    \b
+    For example:
       crackplan fleet example:hull-register --study example:hull --run schedule
     """
     files = {"register": register, "findings": findings, "output": output, "resume": resume}
@@ -76,12 +82,14 @@ def sweep(
     scheduler: Scheduler = None,
     resume: Resume = None,
 ) -> None:
-    """Run a command over a grid of inputs.
+    """How does the answer change with the inputs?
 
-    \b
-      --vary thickness=20,25,30                        three values
-      --vary plan.every=2..6/0.5                       from 2 to 6, in steps of 0.5
-      --vary costs.repair:costs.failure=10:100,5:500   two keys that vary together
+    Runs one command on every combination of the values that you give.
+
+    For example:
+      --vary "thickness=20,25,30"                        three values
+      --vary "plan.every=2..6/0.5"                       from 2 to 6, in steps of 0.5
+      --vary "costs.repair:costs.failure=10:100,5:500"   two keys that vary together
     """
     own = {"grid": parse_grid(vary), "run": run, "output": output, "resume": resume}
     _run(request, crackplan.sweep, request.study, [run, *vary], scheduler, **own)
@@ -188,8 +196,12 @@ def _cache_file(job: Sequence[str | None]) -> Path | None:
         base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
         folder = Path(base, "crackplan") if base else folder.expanduser()
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with open_journal(folder / f"{name}.resume"):
-            return folder / f"{name}.resume"
+        file = folder / f"{name}.resume"
+        with suppress(StudyError), open_journal(file):
+            return file
+        file.unlink()  # it is damaged
+        with open_journal(file):
+            return file
     except (OSError, RuntimeError, StudyError):
         tell(
             f"The cache folder {folder} cannot be used, so this run cannot resume if it is "

@@ -5,9 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
 import crackplan
+from crackplan.cli.parser import Option
 from crackplan.cli.request import Request, on_a_study
 from crackplan.cli.streams import tell
 from crackplan.errors import StudyError

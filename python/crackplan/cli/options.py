@@ -5,11 +5,12 @@ An option left at None is not passed on, so each default lives in the Python fun
 
 from __future__ import annotations
 
+from argparse import ArgumentTypeError
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from crackplan.cli.parser import Argument, Option
 
 
 def count(text: str) -> int:
@@ -19,19 +20,17 @@ def count(text: str) -> int:
     with suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
-    raise BadParameter(f"{text!r} is not a whole number, such as 4 or 5e6.")
+    raise ArgumentTypeError(f"{text!r} is not a whole number, such as 4 or 5e6.")
 
 
 def share(text: str) -> float:
     """A `parser=` for a fraction, or a percentage with its sign."""
     with suppress(ValueError):
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    raise BadParameter(f"{text!r} is not a share, such as 0.01 or 1%.")
+    raise ArgumentTypeError(f"{text!r} is not a share, such as 0.01 or 1%.")
 
 
-StudyArgument = Annotated[
-    str, Argument(metavar="STUDY", help="A study file, or example:NAME.", show_default=False)
-]
+StudyArgument = Annotated[str, Argument(metavar="STUDY", help="A study file, or example:NAME.")]
 StudyOption = Annotated[
     str,
     Option("--study", metavar="STUDY", help="The study to start from: a file, or example:NAME."),

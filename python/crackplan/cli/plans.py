@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from typer import Option
-
 import crackplan
 from crackplan.cli.options import count
+from crackplan.cli.parser import Option
 from crackplan.cli.request import Request, on_a_study
 
 

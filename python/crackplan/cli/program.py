@@ -1,35 +1,59 @@
-"""Assembles the commands into one program."""
+"""The program's own options and help, and the choice of a command."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Callable, Iterator
 from importlib import import_module
-from typing import Annotated
 
-import typer
-
-from crackplan.cli.streams import prepare_streams, stdout
+from crackplan.cli import BAD_INPUT, COMMANDS, GROUPS
+from crackplan.cli.parser import Parser, call, help_width
+from crackplan.cli.streams import prepare_streams, stdout, tell
 from crackplan.engine.version import VERSION
 
+_OPENING = """\
+Plan inspections of fatigue-prone steel.
 
-def run(commands: Mapping[str, str], arguments: list[str]) -> None:
+A STUDY is a TOML file that describes a detail, or example:NAME. A REGISTER is a spreadsheet with \
+a row for each detail. Numbers without a unit are in mm, MPa, years and cycles.
+
+If you are new, you need four commands: check, to see that your files are read as you meant; \
+evaluate, for one detail; fleet, for a register; and campaigns, to plan the next trip out."""
+_CLOSING = """\
+To start:
+  crackplan evaluate example:ship-plate
+  crackplan example ship-plate
+  crackplan check ship-plate.toml
+
+Options:
+  --version   Show the version.
+  -h, --help  Show this help. After a command, show that command's options.
+"""
+
+
+def run(arguments: list[str]) -> None:
     """Run the command that `arguments` name, importing no other."""
     prepare_streams()
-    arguments = [_unquoted(argument) for argument in arguments]
-    program = typer.Typer(
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    program.callback()(_crackplan)
-    for name in arguments[:1] if arguments and arguments[0] in commands else commands:
-        module, function_name = commands[name].split(".")
-        function = getattr(import_module(f"crackplan.cli.{module}"), function_name)
-        summary = " ".join((function.__doc__ or "").split("\n\n")[0].split())
-        program.command(name, short_help=summary)(function)
-    typer.main.get_command(program).main(arguments, prog_name="crackplan")
+    if not arguments:
+        tell("\n".join(_help()))
+        raise SystemExit(BAD_INPUT)
+    name, *rest = map(_unquoted, arguments)
+    if name in COMMANDS:
+        call(name, _function(name), rest)
+    elif name in ("-h", "--help", "--version"):
+        with stdout() as stream:
+            stream.write(f"crackplan {VERSION}\n" if name == "--version" else "\n".join(_help()))
+    elif name.startswith("-"):
+        Parser("crackplan").error(f"name a command before any option, such as {name!r}")
+    else:
+        Parser("crackplan").refuse("command", name, COMMANDS)
+
+
+def _function(name: str) -> Callable[..., None]:
+    module, function_name = COMMANDS[name].split(".")
+    function: Callable[..., None] = getattr(import_module(f"crackplan.cli.{module}"), function_name)
+    return function
 
 
 def _unquoted(argument: str) -> str:
@@ -38,26 +62,16 @@ def _unquoted(argument: str) -> str:
     return argument[1:-1] if is_quoted and not os.path.exists(argument) else argument
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        with stdout() as stream:
-            stream.write(f"crackplan {VERSION}\n")
-        raise typer.Exit
-
-
-def _crackplan(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Plan inspections of fatigue-prone steel.
-
-    Most commands take a STUDY: a TOML file, or example:NAME. Units are mm, MPa, years and cycles.
-
-    \b
-    To start:
-      crackplan evaluate example:ship-plate
-      crackplan example ship-plate
-      crackplan optimize ship-plate.toml --report plan.html
-    """
+def _help() -> Iterator[str]:
+    width, column = help_width(), max(map(len, COMMANDS)) + 4
+    yield "usage: crackplan COMMAND [OPTIONS]\n"
+    for paragraph in _OPENING.split("\n\n"):
+        yield textwrap.fill(paragraph, width) + "\n"
+    for question, commands in GROUPS.items():
+        yield question
+        for name in commands:
+            summary = " ".join((_function(name).__doc__ or "").split("\n\n")[0].split())
+            lead = f"  {name}".ljust(column)
+            yield textwrap.fill(summary, width, initial_indent=lead, subsequent_indent=" " * column)
+        yield ""
+    yield _CLOSING
