@@ -69,5 +69,5 @@ def test_results_are_immutable_and_picklable():
 
 def test_repr_is_one_line_with_the_decision():
     text = repr(made_up.evaluation(warnings=("Careful.",)))
-    assert text.startswith("<Evaluation: Inspect with EC at years 5, 10, 15 and 20")
+    assert text.startswith("<Evaluation: With EC at years 5, 10, 15 and 20")
     assert text.endswith("Target met. 1 warning.>")

@@ -65,17 +65,18 @@ def test_a_bad_place_for_a_report_is_refused(tmp_path, name):
 
 @pytest.mark.parametrize("example", example_names())
 def test_every_input_is_listed_once(example):
-    stated, defaulted, _ = inputs(example, {})
+    stated, _, defaulted, _ = inputs(example, {})
     for key in stated_values(crackplan.load(f"example:{example}").resolved()):
         rows = [row for row in (*stated, *defaulted) if f"{key}.".startswith(f"{row}.")]
-        assert len(rows) == 1 or key.startswith(("format", "title", "optimize")), key
+        idle = ("format", "title", "units", "optimize", "loading.scf", "growth.factor")
+        assert len(rows) == 1 or key.startswith((*idle, "loading.cycles_growth")), key
 
 
 def test_inputs_carry_their_unit_and_source():
-    stated, defaulted, named = inputs("offshore-weld", {"growth": {"catalog": "JCSS/air", "m1": 5}})
-    assert stated["detail.initial_crack"][1:] == ("lognormal: mean 0.15, cov 0.66", "mm", "study")
+    stated, _, defaulted, named = inputs("offshore-weld", {"growth": {"catalog": "JCSS/air", "m1": 5}})
+    assert stated["detail.initial_crack"][1:] == ("lognormal: mean 0.15, cov 0.66", "mm", "stated")
     assert stated["growth.m2"][1:] == ("2.88", "", "JCSS/air")
-    assert stated["growth.m1"][1:] == ("5", "", "study")
+    assert stated["growth.m1"][1:] == ("5", "", "stated")
     assert defaulted["repair.redraw"][1] == "[initial_crack, growth]"
     assert named["growth"][-1] == "m1"
 
@@ -86,7 +87,7 @@ def test_a_tabulated_distribution_is_summarised():
 
 
 def test_a_coefficient_in_metres_is_labelled_so():
-    stated, _, _ = inputs("ship-plate", {"growth.C": 5e-12, "growth.C_units": "m"})
+    stated, *_ = inputs("ship-plate", {"growth.C": 5e-12, "growth.C_units": "m"})
     assert stated["growth.C"][1:3] == ("5e-12", "m/cycle, ΔK in MPa·√m")
 
 

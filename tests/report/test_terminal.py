@@ -86,7 +86,7 @@ def test_users_text_stays_text():
             [(t, "VI") for t in (2, 4, 6, 8, 10)],
             "Inspect with VI every 2 years from year 2 to year 10",
         ),
-        ([(t, "AB"[t % 2]) for t in range(1, 7)], "6 steps from year 1 to year 6"),
+        ([(t, "AB"[t % 2]) for t in range(1, 7)], "6 inspections from year 1 to year 6"),
     ],
 )
 def test_plans_in_words(steps, expected):

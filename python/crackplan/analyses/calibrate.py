@@ -4,47 +4,36 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from crackplan.analyses.damage import damage, precise_where, require_sn
+from crackplan.analyses.calibration.applied import apply_calibration
+from crackplan.analyses.calibration.growth_rate import RateFit
+from crackplan.analyses.calibration.parameters import (
+    FittedParameter,
+    ParameterFit,
+    require_scatter,
+    rms,
+)
+from crackplan.analyses.damage import damage, precise_where
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Year
+from crackplan.analyses.life_curves import as_new
+from crackplan.analyses.preparation import reviewed
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result
+from crackplan.analyses.sn_reliability import require_sn
 from crackplan.analyses.target import reliability_index
-from crackplan.engine.evaluator import Evaluator
-from crackplan.engine.lowering import lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
-from crackplan.model import Calibrate, Study
-from crackplan.model.calibrate import fittable
-from crackplan.model.scaling import scaled
+from crackplan.model import Calibrate, Distribution, Study
 from crackplan.model.standard_normal import Floats
-from crackplan.model.uncertain import mean_of
+from crackplan.model.uncertain import median_of
 from crackplan.validation.base import Named
 
-_LARGEST_INDEX = 37.0  # of a probability that floating point can hold
-_MOST_ROUNDS = 16
-_STRIDE = 1.0  # in ln factor: how far the points of one pilot are trusted
-_SETTLED = 0.1  # change in β within a round, below which its pilot was near enough
-_NUDGE = 0.01  # in ln factor, for derivatives
-_ANCHOR = 0.003  # β per ln factor: of equally good fits, this picks the one nearest the study
-_IDENTIFIABLE = 0.03  # least RMS change in β, per ln factor, that no other parameter can undo
 _POOR_FIT = 0.25
-
-
-@dataclass(frozen=True, kw_only=True)
-class FittedParameter(Record):
-    """`start` and `value` are means where the key holds a distribution."""
-
-    key: str
-    start: float
-    value: float
-    factor: float
-    at_bound: bool
-    identifiable: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,16 +82,29 @@ def calibrate(
 ) -> Calibration:
     """Fit the keys that `[calibrate]` names, so that β by year follows that of the S-N curve.
 
-    The default is the mean initial crack. Both curves are for a detail that is never inspected.
+    The default is the mean initial crack. With `calibrate.apply`, this shows the fit that every
+    other command makes. Both curves are for a new detail that is never inspected.
     """
     settings = Settings.checked(precision, seed, threads, progress)
-    precise, asked = _checked(study), study.calibrate or Calibrate()
+    asked = study.calibrate or Calibrate()
+    precise = _checked(study, asked)
     sn = damage(precise, precision=precision, seed=seed, threads=threads)
     goal = _indices(sn.timeline)
-    counted = _years_to_fit(goal, asked, study)
-    fit = _Fit(precise, asked, np.where(counted, goal, np.nan), settings)
-    moves, converged = fit.run()
-    changes = fit.changes(moves)
+    fit: RateFit | ParameterFit
+    if asked.apply:
+        applied = apply_calibration(study)
+        fit, calibrated = applied.fit, applied.study
+        window = applied.record.first_year, applied.record.last_year
+        counted = _years_to_fit(goal, window, study)
+    else:
+        counted = _years_to_fit(goal, asked.window or (0.0, study.service_life), study)
+        fit = ParameterFit(precise, asked, counted, goal[counted], settings)
+        calibrated = study.replace(fit.changes)
+    changes = fit.changes
+    if isinstance(fit, RateFit):
+        parameters, converged, samples = _rate_parameters(precise, fit), True, 0
+    else:
+        parameters, converged, samples = fit.parameters, fit.converged, fit.samples
     before = evaluate_plan(precise, (), settings.branch("before").within(0.8, 0.9, "Checking"))
     after = evaluate_plan(
         precise.replace(changes), (), settings.branch("after").within(0.9, 1.0, "Checking")
@@ -110,14 +112,13 @@ def calibrate(
     start, fitted = _indices(before.timeline), _indices(after.timeline)
     gaps = fitted[counted] - goal[counted]
     misfit = Misfit(
-        rms=_finite(_rms(gaps)),
+        rms=_finite(rms(gaps)),
         largest=_finite(gaps[np.abs(gaps).argmax()]),
-        uncalibrated_rms=_finite(_rms(start[counted] - goal[counted])),
+        uncalibrated_rms=_finite(rms(start[counted] - goal[counted])),
     )
-    parameters = fit.parameters(moves)
-    warnings = [*after.warnings, *sn.warnings, *_doubts(parameters, converged)]
-    if misfit.rms is None or misfit.rms > _POOR_FIT:
-        warnings.append(_poor_fit(precise, asked, misfit.rms))
+    warnings = [*after.warnings, *sn.warnings, *_shortcomings(parameters, converged)]
+    if not asked.apply and (misfit.rms is None or misfit.rms > _POOR_FIT):
+        warnings.append(_poor_fit(misfit.rms))
     if fitted[-1] > goal[-1] + _POOR_FIT:
         warnings.append(
             f"At the end of life the calibrated model has β {fitted[-1]:.2f} against the S-N "
@@ -135,48 +136,66 @@ def calibrate(
         )
         for k, year in enumerate(sn.timeline)
     )
-    return Calibration(
+    result = Calibration(
         study=study,
         seed=settings.seed,
-        samples=sn.samples + fit.samples + before.samples + after.samples,
+        samples=sn.samples + samples + before.samples + after.samples,
         warnings=tuple(dict.fromkeys(warnings)),
         parameters=parameters,
         misfit=misfit,
         curve=curve,
         converged=converged,
-        calibrated=study.replace(changes),
+        calibrated=calibrated,
         changes=Named(changes),
     )
+    return reviewed(result, study if asked.apply else calibrated)
 
 
-def _checked(study: Study) -> Study:
+def _checked(study: Study, asked: Calibrate) -> Study:
+    """The precise study of the new detail, with no table that the fit would upset."""
     require_sn(study, "calibrate")
-    if study.findings:
+    if study.findings and not asked.apply:
         raise StudyError(
             "findings are given, but `calibrate` fits the model of a new detail to the S-N curve, "
-            "which knows of no findings; calibrate without them (--set findings=[]), then add "
-            "them to the calibrated study and run `update`",
+            "which knows of no findings; set calibrate.apply = true, which fits first and then "
+            "applies them, or leave them out (--set findings=[])",
             study.source,
         )
     idle = ("costs.", "methods.", "repair.", "growth.drift")
-    precise = precise_where(study, "calibrate", lambda key: not key.startswith(idle))
-    if not lower(precise).random:
-        raise StudyError(
-            "no input of the crack model is random, so it has no reliability curve to fit; "
-            "give detail.initial_crack or growth.C a distribution",
-            study.source,
+    precise = as_new(precise_where(study, "calibrate", lambda key: not key.startswith(idle)))
+    if asked.parameters:
+        require_scatter(precise)
+    return precise.replace({"calibrate": None})
+
+
+def _rate_parameters(study: Study, fit: RateFit) -> tuple[FittedParameter, ...]:
+    before = study.inputs().get(fit.key, 1.0)
+    start_sd = 0.0
+    if isinstance(before, Distribution):  # that of the lognormal with the same cov
+        cov = before.standard_deviation() / before.expected_value()
+        start_sd = math.sqrt(math.log1p(cov**2))
+    starts = {"median": median_of(before), "ln_sd": start_sd}
+    return tuple(
+        FittedParameter(
+            key=f"{fit.key}.{name}",
+            start=start,
+            value=fit.changes[fit.key][name],
+            factor=fit.changes[fit.key][name] / start if start else math.inf,
+            at_bound=fit.at_bound and name == "median",
+            identifiable=True,
         )
-    return precise
+        for name, start in starts.items()
+    )
 
 
-def _years_to_fit(goal: Floats, asked: Calibrate, study: Study) -> np.ndarray[Any, Any]:
-    first, last = asked.window or (0.0, study.service_life)
+def _years_to_fit(goal: Floats, window: tuple[float, float], study: Study) -> NDArray[np.bool_]:
+    first, last = window
     ends = np.minimum(np.arange(1, len(goal) + 1), study.service_life)
     within = (first <= ends) & (ends <= last)
     if not within.any():
         problem = f"calibrate.window is [{first:g}, {last:g}], in which no year ends; widen it"
         raise StudyError(problem, study.source)
-    counted: np.ndarray[Any, Any] = within & np.isfinite(goal)
+    counted: NDArray[np.bool_] = within & np.isfinite(goal)
     if not counted.any():
         raise StudyError(
             f"the S-N failure probability is 0 or 1 in every year from {first:g} to {last:g}, so "
@@ -186,147 +205,8 @@ def _years_to_fit(goal: Floats, asked: Calibrate, study: Study) -> np.ndarray[An
     return counted
 
 
-class _Fit:
-    """Least squares in the logarithms of factors on the parameters, called moves."""
-
-    def __init__(self, study: Study, asked: Calibrate, goal: Floats, settings: Settings) -> None:
-        self._study, self._settings = study, settings
-        self._starts = {key: fittable(study)[key] for key in asked.parameters}
-        self._counted = np.isfinite(goal)
-        self._goal = goal[self._counted]
-        reach = math.log(asked.max_factor) * np.eye(len(self._starts))
-        self._low = np.array([self._farthest_valid(-way) for way in reach]).sum(axis=0)
-        self._high = np.array([self._farthest_valid(way) for way in reach]).sum(axis=0)
-        self._slopes = np.zeros((len(self._goal), len(self._starts)))
-        self.samples = 0
-
-    def changes(self, moves: Floats) -> dict[str, Any]:
-        changes: dict[str, Any] = {}
-        for (key, value), move in zip(self._starts.items(), moves.tolist(), strict=True):
-            changes |= scaled(key, value, math.exp(move))
-        return changes
-
-    def run(self) -> tuple[Floats, bool]:
-        """The best moves, and whether they settled. Each round has a pilot where it starts."""
-        moves = self._start()
-        for done in range(_MOST_ROUNDS):
-            if self._settings.progress:
-                self._settings.progress(0.8 * done / (done + 2), "Fitting")
-            moves, settled = self._round(moves)
-            if settled:
-                return moves, True
-        return moves, False
-
-    def parameters(self, moves: Floats) -> tuple[FittedParameter, ...]:
-        values = fittable(self._study.replace(self.changes(moves)))
-        return tuple(
-            FittedParameter(
-                key=key,
-                start=mean_of(start),
-                value=mean_of(values[key]),
-                factor=math.exp(moves[k]),
-                at_bound=bool(min(moves[k] - self._low[k], self._high[k] - moves[k]) < _NUDGE / 10),
-                identifiable=_own_effect(self._slopes, k) >= _IDENTIFIABLE,
-            )
-            for k, (key, start) in enumerate(self._starts.items())
-        )
-
-    def _start(self) -> Floats:
-        """The study itself, unless its β is infinite and so has no slope to follow."""
-        none = np.zeros(len(self._starts))
-        if np.abs(self._gaps(self._sampler(none), none) + self._goal).max() < _LARGEST_INDEX:
-            return none
-        ends = (*np.diag(self._low), *np.diag(self._high))
-        trials = [none, *(share * end for end in ends for share in (0.1, 0.25, 0.5, 1.0))]
-        valid = [moves for moves in trials if self._moved(moves)]
-        return min(valid, key=lambda moves: _rms(self._gaps(self._sampler(moves), moves)))
-
-    def _round(self, start: Floats) -> tuple[Floats, bool]:
-        from scipy.optimize import least_squares
-
-        sampler = self._sampler(start)
-        anchor = _ANCHOR * np.eye(len(start))
-        weight = 1 / math.sqrt(len(self._goal))
-
-        def residuals(moves: Floats) -> Floats:
-            return np.concatenate((weight * self._gaps(sampler, moves), anchor @ moves))
-
-        def jacobian(moves: Floats) -> Floats:
-            return np.vstack((weight * self._slopes_at(sampler, moves), anchor))
-
-        low, high = np.maximum(self._low, start - _STRIDE), np.minimum(self._high, start + _STRIDE)
-        found = least_squares(
-            residuals,
-            start,
-            jacobian,
-            bounds=(low - 1e-12, high + 1e-12),
-            method="dogbox",
-            ftol=1e-7,
-            xtol=1e-3,
-            max_nfev=20,
-        )
-        moves = np.clip(found.x, low, high)
-        self._slopes = np.asarray(found.jac)[: len(self._goal)] / weight
-        change = _rms(self._slopes @ (moves - start))
-        inside = np.abs(moves - start).max() < 0.99 * _STRIDE
-        return moves, bool(change < _SETTLED and inside and found.status > 0)
-
-    def _sampler(self, moves: Floats) -> Evaluator:
-        study = self._moved(moves)
-        assert study is not None
-        sampler = Evaluator([lower(study)], [()], replace(self._settings, progress=None))
-        # Early years are far less likely than the whole, and count as much.
-        sampler.size_for([()], self._settings.precision / 2, most_points=2**11, yearly=True)
-        return sampler
-
-    def _gaps(self, sampler: Evaluator, moves: Floats) -> Floats:
-        from scipy.special import ndtri
-
-        study = self._moved(moves)
-        if study is None:
-            return np.full_like(self._goal, 4 * _LARGEST_INDEX)
-        probabilities = sampler.probabilities([()], lower(study), yearly=True)
-        self.samples += probabilities.samples
-        failed = probabilities.cumulative[0, 0]
-        standing = np.append(probabilities.survival[0, 0, 1:], probabilities.survival_to_end[0, 0])
-        indices = np.where(failed < 0.5, -ndtri(failed), ndtri(standing))
-        finite: Floats = np.clip(indices, -_LARGEST_INDEX, _LARGEST_INDEX)
-        return finite[self._counted] - self._goal
-
-    def _slopes_at(self, sampler: Evaluator, moves: Floats) -> Floats:
-        """Central differences, but for a side on which the study is not valid."""
-        columns = []
-        for nudge in _NUDGE * np.eye(len(moves)):
-            down, up = (m if self._moved(m) else moves for m in (moves - nudge, moves + nudge))
-            rise = self._gaps(sampler, up) - self._gaps(sampler, down)
-            columns.append(rise / max((up - down).max(), _NUDGE))
-        return np.stack(columns, axis=1)
-
-    def _moved(self, moves: Floats) -> Study | None:
-        try:
-            return self._study.replace(self.changes(moves))
-        except StudyError:
-            return None
-
-    def _farthest_valid(self, moves: Floats) -> Floats:
-        """As much of the moves as leaves a valid study: a crack must start below critical."""
-        if self._moved(moves):
-            return moves
-        share = 0.0
-        for halving in range(1, 13):
-            if self._moved((share + 0.5**halving) * moves):
-                share += 0.5**halving
-        return share * moves
-
-
-def _own_effect(slopes: Floats, column: int) -> float:
-    """The RMS change in β from one parameter that the others cannot imitate."""
-    own, others = slopes[:, column], np.delete(slopes, column, axis=1)
-    return _rms(own - others @ np.linalg.lstsq(others, own, rcond=1e-6)[0])
-
-
-def _doubts(parameters: Sequence[FittedParameter], converged: bool) -> list[str]:
-    doubts = [
+def _shortcomings(parameters: Sequence[FittedParameter], converged: bool) -> list[str]:
+    warnings = [
         f"{parameter.key} stopped at a bound, {parameter.factor:.3g} times the study's value, so "
         "this is not the best fit. Check the units and the load, fit another parameter, or raise "
         "calibrate.max_factor if the study stays valid beyond."
@@ -334,33 +214,31 @@ def _doubts(parameters: Sequence[FittedParameter], converged: bool) -> list[str]
         if parameter.at_bound
     ]
     if vague := [parameter.key for parameter in parameters if not parameter.identifiable]:
-        doubts.append(
+        warnings.append(
             f"The S-N curve does not identify {', '.join(vague)}: quite different values fit as "
             "well, yet give other crack sizes and so other plans. Fit fewer parameters, or others."
         )
     if not converged:
-        doubts.append("The fit did not converge. Start nearer the answer, or fit fewer parameters.")
-    return doubts
+        warnings.append(
+            "The fit did not converge. Start nearer the answer, or fit fewer parameters."
+        )
+    return warnings
 
 
-def _poor_fit(study: Study, asked: Calibrate, rms: float | None) -> str:
+def _poor_fit(misfit: float | None) -> str:
     """One factor shifts the curve; it takes a scatter to change its slope."""
-    by = "without limit in some years" if rms is None else f"by {rms:.2f} (RMS)"
-    keys = [key for key in fittable(study) if key.startswith(("growth.C.", "growth.C2."))]
-    remedy = "Fit a scatter too"
-    if len(keys) == 2 and not set(keys) <= set(asked.parameters):
-        remedy += f""", as with calibrate.parameters = ["{keys[0]}", "{keys[1]}"]"""
+    by = "without limit in some years" if misfit is None else f"by {misfit:.2f} (RMS)"
     return (
-        f"The fit is poor: β still differs {by}. {remedy}, or keep to the years that matter with "
-        "calibrate.window."
+        f"The fit is poor: β still differs {by}. Fit a scatter too, as calibrate.apply = true does "
+        "with no calibrate.parameters, or keep to the years that matter with calibrate.window."
     )
 
 
 def _indices(timeline: Sequence[Year]) -> Floats:
-    indices, standing = [], 1.0
+    indices, survival = [], 1.0
     for year in timeline:
-        standing *= 1 - year.annual  # keeps its digits where nearly all have failed
-        index = reliability_index(year.cumulative, standing)
+        survival *= 1 - year.annual  # keeps its digits where nearly all have failed
+        index = reliability_index(year.cumulative, survival)
         indices.append(math.copysign(math.inf, 0.5 - year.cumulative) if index is None else index)
     return np.array(indices)
 
@@ -368,10 +246,6 @@ def _indices(timeline: Sequence[Year]) -> Floats:
 def _index_error(year: Year, index: float) -> float | None:
     density = math.exp(-0.5 * index**2) / math.sqrt(2 * math.pi)
     return year.cumulative_standard_error / density if density else None
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def _finite(value: float) -> float | None:

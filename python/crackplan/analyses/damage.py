@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
-from crackplan.analyses.evaluation import Probability, TargetOutcome, Year
-from crackplan.analyses.result import Result
-from crackplan.analyses.sn_reliability import LOAD_KEYS, NUMERICAL_ERROR, sn_chances
-from crackplan.analyses.target import check_target, reliability_index
-from crackplan.analyses.timeline import timeline_of
+from crackplan.analyses.evaluation import Probability, TargetOutcome, WorstYear, Year
+from crackplan.analyses.result import ABSENT_IF_NONE, Result
+from crackplan.analyses.sn_limit_state import LOAD_KEYS
+from crackplan.analyses.sn_reliability import require_sn, sn_probabilities
+from crackplan.analyses.target import check_target, extended_life, holding_on, reliability_index
+from crackplan.analyses.timeline import errors_of, timeline_of, worst_year_of
 from crackplan.engine.estimate import missed_precision
+from crackplan.engine.probabilities import Probabilities
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
-from crackplan.errors import StudyError
 from crackplan.model import Study, sn
 
 _SMALLEST_PROBABILITY = 1e-300
@@ -26,7 +27,8 @@ class Damage(Result):
 
     `damage` is Miner's sum over the service life, on the design curve under the nominal load, and
     `fatigue_life` the years until it is 1: None if it never is, as then is `fatigue_factor`, that
-    life over the service life. The probabilities include the scatter of the curve and the load.
+    life over the service life. The probabilities include the scatter of the curve and the load,
+    and are given survival to `today`, by which the sum is `damage_to_date`.
     """
 
     command: ClassVar[str] = "damage"
@@ -40,6 +42,8 @@ class Damage(Result):
     timeline: tuple[Year, ...]
     target: TargetOutcome | None
     precision_met: bool
+    worst_year: WorstYear
+    damage_to_date: float | None = field(default=None, metadata=ABSENT_IF_NONE)
 
 
 def damage(
@@ -59,12 +63,9 @@ def damage(
     precise = precise_where(study, "damage", lambda key: _counts(study, key))
     assert precise.sn is not None
     end = study.service_life
-    probabilities = sn_chances(precise, [*range(1, math.ceil(end - 1e-9)), end], settings)
-    value = float(probabilities.failure[0, 0])
-    error = math.hypot(
-        probabilities.standard_error(probabilities.failure[:, 0]),
-        NUMERICAL_ERROR * min(value, 1 - value),
-    )
+    probabilities, numerical_error = sn_probabilities(precise, settings)
+    failure = _failure(probabilities, numerical_error)
+    value, error = failure.value, failure.standard_error
     warnings = list(study.cautions())
     if study.findings:
         warnings.append(
@@ -72,15 +73,10 @@ def damage(
         )
     if not probabilities.samples:
         warnings.append("Neither the load nor [sn] has any scatter, so each probability is 0 or 1.")
-    bound = (
-        _SMALLEST_PROBABILITY if probabilities.samples and value < _SMALLEST_PROBABILITY else None
-    )
     met = error <= settings.precision * value * (1 + 1e-9)
     if not met:
         warnings.append(missed_precision(error / value, settings.precision, probabilities.samples))
-    failure = Probability(value=value, standard_error=error, upper_bound=bound)
     beta = reliability_index(value, float(probabilities.survival_to_end[0, 0]))
-    timeline = timeline_of(probabilities, NUMERICAL_ERROR)
     life = sn.fatigue_life(precise)
     return Damage(
         study=study,
@@ -88,25 +84,42 @@ def damage(
         samples=probabilities.samples,
         warnings=tuple(warnings),
         damage=float(sn.damage(precise)),
+        damage_to_date=None if study.today is None else float(sn.damage(precise, study.today)),
         fatigue_life=life if math.isfinite(life) else None,
         fatigue_factor=life / end if math.isfinite(life) else None,
         thickness_factor=float(sn.thickness_factor(precise.sn.curve, precise.detail.thickness)),
         failure_probability=failure,
         reliability_index=beta,
-        timeline=timeline,
-        target=check_target(study.target, failure, beta, timeline) if study.target else None,
+        timeline=timeline_of(probabilities, numerical_error),
+        worst_year=worst_year_of(probabilities, numerical_error),
+        target=_outcome(precise, probabilities, numerical_error, settings),
         precision_met=met,
     )
 
 
-def require_sn(study: Study, command: str) -> None:
-    """Refuse a study without an S-N curve."""
-    if study.sn is None:
-        raise StudyError(
-            f"sn is missing, but `{command}` needs an S-N curve; add [sn] with, for one, "
-            'curve = "DNV-RP-C203:2016/air/D" (`crackplan catalog` lists the others)',
-            study.source,
-        )
+def _failure(probabilities: Probabilities, numerical_error: float) -> Probability:
+    value = float(probabilities.failure[0, 0])
+    vanishing = probabilities.samples and value < _SMALLEST_PROBABILITY
+    error = errors_of(probabilities, probabilities.failure[:, 0], numerical_error)
+    bound = _SMALLEST_PROBABILITY if vanishing else None
+    return Probability(value=value, standard_error=float(error), upper_bound=bound)
+
+
+def _outcome(
+    study: Study, probabilities: Probabilities, numerical_error: float, settings: Settings
+) -> TargetOutcome | None:
+    """The verdict and, for a structure in service, how far past its end the target holds."""
+    if (target := study.target) is None:
+        return None
+
+    def judged(found: Probabilities, error: float) -> TargetOutcome:
+        return check_target(target, found, _failure(found, error), study.today or 0.0, error)
+
+    outcome = judged(probabilities, numerical_error)
+    if study.today is None or outcome.verdict != "met":
+        return outcome
+    longer = study.resolved().replace({"service_life": extended_life(study)})
+    return holding_on(outcome, judged(*sn_probabilities(longer, replace(settings, progress=None))))
 
 
 def precise_where(study: Study, command: str, counts: Callable[[str], bool]) -> Study:

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluation import Evaluation, ExpectedCosts, Probability, StepOutcome
-from crackplan.analyses.target import check_target, reliability_index, strictest_limit
-from crackplan.analyses.timeline import timeline_of
+from crackplan.analyses.target import (
+    check_target,
+    extended_life,
+    holding_on,
+    reliability_index,
+    strictest_limit,
+)
+from crackplan.analyses.timeline import timeline_of, worst_year_of
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.counting import count
 from crackplan.engine.estimate import Estimate, estimate
@@ -30,6 +38,9 @@ from crackplan.model.standard_normal import Floats
 MOST_SAMPLES = 10**11
 _MOST_REPEATS = 64  # of the first run's samples
 _UNRESOLVED = 1 / 3  # a relative error past which a branch's figure is withheld
+_ROUGH = 0.1  # the precision of a life extension, which is given to the year
+
+Planned = TypeVar("Planned", bound=Evaluation)
 
 
 def evaluate(
@@ -61,13 +72,19 @@ def evaluate(
         found = _estimated(lowered, plan, settings)
     else:
         found = estimate(lowered, plan, settings, samples=samples)
-    notes = []
-    if passed := len(study.steps()) - len(plan):
-        notes.append(
-            f"{passed} of the plan's steps fall at or before the last finding, at year "
-            f"{lowered.now:g}. They are left out: the findings alone say what happened until then."
-        )
-    return _described(study, lowered, found, settings, notes)
+    evaluation = describe_estimate(study, lowered, found, settings, _steps_left_out(study, plan))
+    return with_life_extension(evaluation, settings)
+
+
+def _steps_left_out(study: Study, remaining: Plan) -> list[str]:
+    stated = study.plan if isinstance(study.plan, tuple) else study.steps()
+    if not (passed := len(stated) - len(remaining)):
+        return []
+    last = "today" if study.now == study.today else "the last finding"
+    return [
+        f"{passed} of the plan's steps {'is' if passed == 1 else 'are'} past, and left out: only "
+        f"the findings say what happened up to {last} ({study.display.time(study.now)})."
+    ]
 
 
 def evaluate_plan(
@@ -75,8 +92,35 @@ def evaluate_plan(
 ) -> Evaluation:
     """For other analyses: evaluate a plan of their choosing in a precise study."""
     lowered = lower(study)
-    return _described(
-        study, lowered, _estimated(lowered, plan, settings, no_finds=no_finds), settings, []
+    found = _estimated(lowered, plan, settings, no_finds=no_finds)
+    return describe_estimate(study, lowered, found, settings)
+
+
+def with_life_extension(result: Planned, settings: Settings, *, no_finds: bool = False) -> Planned:
+    """Say how far past its end a structure in service keeps its target, with no more inspections.
+
+    This costs one rough estimate, so it is made only where the study has `today`.
+    """
+    study, outcome = result.study, result.target
+    if study.today is None or outcome is None or outcome.verdict != "met":
+        return result
+    assert study.target is not None
+    # Resolved first, or a life that is stated as a factor would grow with the service life.
+    longer = lower(study.resolved().replace({"service_life": extended_life(study)}))
+    plan = tuple((step.time, step.method) for step in result.plan)
+    rough = replace(settings.branch("extension"), precision=_ROUGH, progress=None)
+    found = estimate(longer, plan, rough, no_finds=no_finds)
+    later = check_target(
+        study.target, found.probabilities, _failure(found), study.now, found.numerical_error
+    )
+    return replace(result, target=holding_on(outcome, later))
+
+
+def _failure(found: Estimate) -> Probability:
+    return Probability(
+        value=float(found.probabilities.failure[0, 0]),
+        standard_error=found.standard_error,
+        upper_bound=found.upper_bound,
     )
 
 
@@ -94,15 +138,12 @@ def _estimated(
     return estimate(lowered, plan, settings, samples=samples, no_finds=no_finds)
 
 
-def _described(
-    study: Study, lowered: Lowered, found: Estimate, settings: Settings, notes: list[str]
+def describe_estimate(
+    study: Study, lowered: Lowered, found: Estimate, settings: Settings, notes: Sequence[str] = ()
 ) -> Evaluation:
+    """Add the costs, the timeline and the verdict to an estimate. `notes` join its warnings."""
     probabilities = _consistent(found.probabilities)
-    failure = Probability(
-        value=float(probabilities.failure[0, 0]),
-        standard_error=found.standard_error,
-        upper_bound=found.upper_bound,
-    )
+    failure = _failure(found)
     beta = reliability_index(failure.value, float(probabilities.survival_to_end[0, 0]))
     timeline = timeline_of(probabilities, found.numerical_error)
     costs = plan_costs(lowered.study, probabilities)
@@ -128,7 +169,9 @@ def _described(
             standard_error=cost_error,
         ),
         timeline=timeline,
-        target=check_target(study.target, failure, beta, timeline) if study.target else None,
+        worst_year=worst_year_of(probabilities, found.numerical_error),
+        target=study.target
+        and check_target(study.target, probabilities, failure, study.now, found.numerical_error),
         estimator=found.estimator,
         precision_met=found.precision_met,
     )

@@ -52,11 +52,24 @@ class ExpectedCosts(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Year(Record):
-    """Failed by the end of the year, and failing in it having stood at its start."""
+    """Failed by the end of the year, and failing in it having survived to its start."""
 
     year: int
     cumulative: float
     cumulative_standard_error: float
+    annual: float
+    annual_standard_error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstYear(Record):
+    """The twelve months ahead in which failure is likeliest, given survival to their start.
+
+    Where less than a year of service remains, `annual` is the rate scaled to a year.
+    """
+
+    window_start: float
+    window_end: float
     annual: float
     annual_standard_error: float
 
@@ -85,8 +98,9 @@ class TargetOutcome(Record):
     """The verdict is inconclusive when two standard errors straddle a limit, or a doubt stands.
 
     `withheld` says that it would be "met" but for the doubts. `holds_until` is the time, in years
-    in service, up to which every limit holds; None where that is not known. `overdue` says that a
-    limit is broken already, in the twelve months from today or from the last finding.
+    in service, up to which every limit is shown to hold, to within a year. For a study with `today`
+    it may lie past the end of service. `overdue` says that a limit is broken already: within the
+    twelve months from today, or from the last finding.
     """
 
     verdict: Verdict
@@ -108,8 +122,9 @@ class Evaluation(Result):
     target: TargetOutcome | None
     estimator: str
     precision_met: bool
+    worst_year: WorstYear | None = None
 
 
 def fields_of(evaluation: Evaluation) -> dict[str, Any]:
-    """To build a subclass from."""
+    """An evaluation's fields by name, to build a subclass from."""
     return {each.name: getattr(evaluation, each.name) for each in fields(Evaluation)}

@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from crackplan.analyses.life_curves import as_new
 from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.cracks import cracks_at, prior_points
@@ -74,10 +75,13 @@ def grow(
     """The crack's curve to failure at median inputs, and percentile bands of its depth."""
     settings = Settings.checked(seed=seed, threads=threads, progress=progress)
     study.require_precise("grow")
-    lowered = lower(study.replace({"findings": None}) if study.findings else study)
+    lowered = lower(as_new(study))
     warnings = study_warnings(lowered, settings)
-    if study.findings:
-        warnings += ("This is a new crack, before any finding. `update` gives today's crack.",)
+    if study.now:
+        warnings += (
+            "This is a new crack, from entering service, with no regard to any finding or to its "
+            "having survived so far. `update` gives the present crack.",
+        )
     life, curve = _median_crack(lower(lowered.study, fine=True), settings)
     points = prior_points(lowered, _SAMPLES if lowered.random else 1, settings)
     end = max(study.service_life, min(life or 0.0, _LONGEST_SHOWN * study.service_life))

@@ -10,11 +10,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from crackplan.analyses.doubts import find_doubts
 from crackplan.analyses.evaluation import TargetOutcome
-from crackplan.analyses.result import AppliedCalibration, Doubt, Record, Result, Understanding
+from crackplan.analyses.result import AppliedCalibration, Doubt, Record, Result, Rows, Understanding
+from crackplan.analyses.understanding import at_centre, understanding
 from crackplan.model import Study
+from crackplan.validation.base import cached
+
+if TYPE_CHECKING:
+    from crackplan.analyses.calibration.applied import Applied
 
 Answer = TypeVar("Answer", bound=Result)
 Part = TypeVar("Part", bound=Record)
@@ -26,31 +32,46 @@ class Review:
 
     doubts: tuple[Doubt, ...]
     accepted_doubts: tuple[Doubt, ...]
-    understood: Understanding | None
+    understood: Understanding
     calibration: AppliedCalibration | None
+    warnings: tuple[str, ...]
 
 
 def prepared(study: Study) -> Study:
     """The study to analyse: with `calibrate.apply`, its crack model fitted to its S-N curve."""
-    return study
+    applied = _applied(study)
+    return applied.study if applied else study
 
 
+@cached
 def review(study: Study) -> Review:
     """The doubts about a study as it was stated, and what was understood of it."""
-    found = [Doubt(code=c, message=m) for c, m in getattr(study.origin, "doubts", ())]
-    accept = getattr(study, "accept", ())
+    applied, ready = _applied(study), prepared(study)
+    found = [Doubt(code=code, message=message) for code, message in study.origin.doubts]
+    found += find_doubts(ready, applied.record.changes if applied else None)
+    found += applied.doubts if applied else ()
     return Review(
-        tuple(doubt for doubt in found if doubt.code not in accept),
-        tuple(doubt for doubt in found if doubt.code in accept),
-        None,
-        None,
+        doubts=tuple(doubt for doubt in found if doubt.code not in study.accept),
+        accepted_doubts=tuple(doubt for doubt in found if doubt.code in study.accept),
+        understood=understanding(at_centre(ready)),
+        calibration=applied.record if applied else None,
+        warnings=applied.warnings if applied else (),
     )
+
+
+def _applied(study: Study) -> Applied | None:
+    if study.calibrate is None or not study.calibrate.apply:
+        return None
+    from crackplan.analyses.calibration.applied import apply_calibration  # seldom needed
+
+    return apply_calibration(study)
 
 
 def reviewed(result: Answer, study: Study) -> Answer:
     """The result of analysing `prepared(study)`, as the user is to see it."""
     found = review(study)
-    return doubted(_with(result, vars(found) | {"doubts": result.doubts}), found.doubts)
+    own = {"doubts": result.doubts, "warnings": (*result.warnings, *found.warnings)}
+    return doubted(_with(result, vars(found) | own), found.doubts)
 
 
 def doubted(result: Answer, doubts: Iterable[Doubt]) -> Answer:
@@ -69,8 +90,11 @@ def _withheld(value: Any, doubts: tuple[Doubt, ...], name: str = "") -> Any:
         return "inconclusive" if value == "met" and name.endswith("verdict") else value
     if value is True:
         return None if name.startswith("meets_") else value
-    if type(value) in (tuple, list):
-        return type(value)(_withheld(item, doubts, name) for item in value)
+    if type(value) in (tuple, list, Rows):
+        items = type(value)(_withheld(item, doubts, name) for item in value)
+        if isinstance(value, Rows):
+            items.study = value.study
+        return items
     if isinstance(value, Mapping) and any(isinstance(item, Record) for item in value.values()):
         return {key: _withheld(item, doubts) for key, item in value.items()}
     if not isinstance(value, Record):

@@ -17,13 +17,17 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import cache
 from os import PathLike, fspath
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, cast, overload
 
+from crackplan.analyses.rows import frame_of, tables_in
 from crackplan.engine.version import VERSION
+from crackplan.errors import StudyError
 
 if TYPE_CHECKING:
     from pathlib import Path
 
+    import pandas
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from crackplan.model import Study
@@ -75,6 +79,8 @@ def plain(value: Any) -> Any:
 
 def dated(value: Any, study: Study) -> Any:
     """JSON values with a date beside each time. A nested result has dated itself already."""
+    if study.in_service is None:
+        return value
     if isinstance(value, list):
         return [dated(item, study) for item in value]
     if not isinstance(value, dict) or "study" in value:
@@ -149,14 +155,24 @@ class AppliedCalibration(Record):
     """What `calibrate.apply` did before the analysis.
 
     `changes` holds the fitted values by dotted key. The misfits are the crack model's β less the
-    S-N curve's, from `first_year` to `last_year`; None where they are infinite.
+    S-N curve's, from `first_year` to `last_year`, leaving out what lies far below the target.
     """
 
     changes: Mapping[str, Any]
-    rms_misfit: float | None
-    largest_misfit: float | None
+    rms_misfit: float
+    largest_misfit: float
     first_year: float
     last_year: float
+
+
+class Rows(tuple[Any, ...]):
+    """A table of a result, such as its timeline: a tuple of records."""
+
+    study: Study
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A row for each record, and a column for each of its JSON keys. It needs pandas."""
+        return frame_of(dated(plain(self), self.study))
 
 
 class Presenter(Protocol):
@@ -165,7 +181,7 @@ class Presenter(Protocol):
     def summary(self, result: Result) -> str: ...
     def text(self, result: Result) -> str: ...
     def notebook(self, result: Result) -> str: ...
-    def plot(self, result: Result) -> Figure: ...
+    def plot(self, result: Result, ax: Axes | None, chart: int | str | None) -> Figure | Axes: ...
     def report(self, result: Result, path: str | PathLike[str]) -> Path: ...
 
 
@@ -195,21 +211,45 @@ class Result(Record):
         if "__repr__" not in vars(cls):
             cls.__repr__ = Result.__repr__  # type: ignore[method-assign]
 
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if type(value) is tuple and (not value or isinstance(value[0], Record)):
+                vars(self)[name] = rows = Rows(value)
+                rows.study = self.study
+
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints: the answer, then how it was obtained."""
         entries = super().to_dict()
         provenance = {key: entries.pop(key) for key in _PROVENANCE if key in entries}
-        if getattr(self.study, "in_service", None) is not None:
-            entries = dated(entries, self.study)
-        return envelope(self.command) | entries | provenance
+        return {**envelope(self.command), **dated(entries, self.study), **provenance}
+
+    def to_pandas(self, table: str | None = None) -> pandas.DataFrame:
+        """One table, by its JSON key, such as "plan" or "target.checks". It needs pandas.
+
+        The default is the timeline, or the first table of a result that has none.
+        """
+        tables = dict(tables_in(self.to_dict()))
+        tables.pop("warnings", None)
+        name = table or ("timeline" if "timeline" in tables else next(iter(tables)))
+        if name not in tables:
+            raise StudyError(f"this result has no table {name!r}; choose from {', '.join(tables)}")
+        return frame_of(tables[name])
 
     def report(self, path: str | PathLike[str]) -> Path:
         """Write a self-contained HTML report, and return its path."""
         return Result._presenter().report(self, path)
 
-    def plot(self) -> Figure:
-        """The report's charts, as one matplotlib figure."""
-        return Result._presenter().plot(self)
+    @overload
+    def plot(self, ax: None = None, chart: int | str | None = None) -> Figure: ...
+    @overload
+    def plot(self, ax: Axes, chart: int | str | None = None) -> Axes: ...
+    def plot(self, ax: Axes | None = None, chart: int | str | None = None) -> Figure | Axes:
+        """The report's charts as one matplotlib figure, or one chart drawn on the axes `ax`.
+
+        `chart` picks one by its position, or by a part of its title, such as "annual". On `ax`,
+        which is then returned, the default is the first.
+        """
+        return Result._presenter().plot(self, ax, chart)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {Result._presenter().summary(self)}>"

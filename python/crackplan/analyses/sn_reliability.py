@@ -13,24 +13,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from crackplan.analyses.sn_limit_state import TABLE_ERROR, SnLimitState
 from crackplan.engine.probabilities import Probabilities, Question, ratio
 from crackplan.engine.settings import Settings
-from crackplan.model import Lognormal, Study, sn
-from crackplan.model.correlations import correlation_matrix
-from crackplan.model.distributions import Distribution
+from crackplan.errors import StudyError
+from crackplan.model import Study
 from crackplan.model.standard_normal import Floats, cdfs
-from crackplan.model.uncertain import Input
 
-NUMERICAL_ERROR = 1e-6  # relative, from locating the crossings
-LOAD_KEYS = (
-    "loading.stress_range",
-    "loading.weibull.scale",
-    "loading.stress_factor",
-    "loading.cycles_per_year",
-)
-_CYCLES, _MINER_SUM, _ENDURANCE = "loading.cycles_per_year", "sn.miner_sum", "sn.log10_sd"
+_CROSSING_ERROR = 1e-6  # relative, from locating the crossings
 _REACH = 40.0  # the normal tail beyond is 0 in floating point
-_TOLERANCE = 1e-8  # of a crossing, in standard deviations
+_FINER = 100  # a crossing, in standard deviations, is placed this much finer than that error
 _NUDGE = 0.05
 _MOST_TURNS = 16
 _ALIGNED = 0.01
@@ -44,41 +36,8 @@ _QUIET, _QUIET_ALLOWANCE = 1e-3, 5.0
 _BLOCK = 2**16
 
 
-class _LimitState:
-    """Failure as a function of independent normal coordinates, on the last axis."""
-
-    def __init__(self, study: Study) -> None:
-        resolved = study.resolved()
-        assert resolved.sn is not None
-        inputs: dict[str, Input] = {k: v for k, v in study.inputs().items() if k in LOAD_KEYS}
-        scatter = resolved.sn.log10_sd
-        inputs[_MINER_SUM] = resolved.sn.miner_sum
-        inputs[_ENDURANCE] = Lognormal(log10_mean=sn.DESIGN_MARGIN * scatter, log10_sd=scatter)
-        self._study = resolved
-        self._random = {
-            k: v for k, v in inputs.items() if isinstance(v, Distribution) and not v.is_fixed()
-        }
-        self._fixed = {
-            key: value.expected_value() if isinstance(value, Distribution) else value
-            for key, value in inputs.items()
-            if key not in self._random
-        }
-        self.dimensions = len(self._random)
-        self._mixing = np.linalg.cholesky(correlation_matrix(study.correlations, [*self._random]))
-
-    def excess(self, dates: Floats, points: Floats) -> Floats:
-        """ln of the damage over that at failure."""
-        scores = points @ self._mixing.T
-        values: dict[str, Floats] = {key: np.asarray(x) for key, x in self._fixed.items()}
-        with np.errstate(over="ignore", invalid="ignore"):
-            for k, (key, variable) in enumerate(self._random.items()):
-                worse = scores[..., k] if key in LOAD_KEYS else -scores[..., k]
-                values[key] = np.clip(variable.from_normal(worse), 0.0, 1e30)
-            strength = values.pop(_MINER_SUM) * values.pop(_ENDURANCE)
-            cycles = values.pop(_CYCLES)
-            damage = sn.damage(self._study, dates, math.prod(values.values()), cycles)
-        ln_damage = np.log(np.clip(damage, 1e-300, 1e300))
-        return np.asarray(ln_damage - np.log(np.maximum(strength, 1e-200)))
+class _Lines(SnLimitState):
+    """Finds where lines in normal space cross into failure."""
 
     def crossings(
         self, dates: Floats, starts: Floats, directions: Floats, tolerance: float
@@ -96,7 +55,7 @@ class _LimitState:
 
     def directions(self, dates: Floats) -> Floats:
         """For each date, about the way to its likeliest failure, on which no input improves."""
-        unmixing = np.linalg.inv(self._mixing)
+        unmixing = np.linalg.inv(self.mixing)
         directions = _unit(np.ones((len(dates), self.dimensions)) @ unmixing.T)
         nudges = _NUDGE * np.eye(self.dimensions)
         for turn in range(_MOST_TURNS):
@@ -104,7 +63,7 @@ class _LimitState:
             at = (distance[:, None] * directions)[:, None]
             rise = self.excess(dates[:, None], at + nudges)
             rise = rise - self.excess(dates[:, None], at - nudges)
-            steepest = _unit(np.maximum(rise @ self._mixing.T, 0.0) @ unmixing.T)
+            steepest = _unit(np.maximum(rise @ self.mixing.T, 0.0) @ unmixing.T)
             if np.abs(steepest - directions).max() < _ALIGNED:
                 break
             # Later turns are shorter, or a cut-off would make them swing for ever.
@@ -112,36 +71,69 @@ class _LimitState:
         return directions
 
 
-def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Probabilities:
-    """Of failing by these dates on the S-N curve, with no inspection. Needs a precise study."""
-    state, marks = _LimitState(study), np.array(dates, dtype=float)
-    question = Question([()], dates)
-    if state.dimensions == 0:
-        failed = (state.excess(marks, np.zeros(0)) >= 0).astype(float)
-        return question.answer(
-            {"first": _shares(np.stack([failed] * 2), 1 - failed)}, 0, updated=False
+def require_sn(study: Study, command: str) -> None:
+    """Refuse a study without an S-N curve."""
+    if study.sn is None:
+        raise StudyError(
+            f"sn is missing, but `{command}` needs an S-N curve; add [sn] with, for one, "
+            'curve = "DNV-RP-C203:2016/air/D" (`crackplan catalog` lists the others)',
+            study.source,
         )
-    directions = state.directions(marks)
+
+
+def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Probabilities:
+    """The former name."""
+    return sn_probabilities(study, settings, yearly=False)[0]
+
+
+def sn_probabilities(
+    study: Study, settings: Settings, *, yearly: bool = True
+) -> tuple[Probabilities, float]:
+    """Of a precise study's detail failing on its S-N curve, uninspected, given survival to today.
+
+    Also their relative error that is not due to sampling. Without `yearly` they are for the end
+    of the service life alone.
+    """
+    state, today, end = _Lines(study), study.today or 0.0, study.service_life
+    grid = [*range(math.floor(today) + 1, math.ceil(end - 1e-9)), end] if yearly else [end]
+    question, times = Question([()], grid), np.array([today, *grid] if today else grid, dtype=float)
+    error = TABLE_ERROR if state.table else _CROSSING_ERROR
+
+    def answer(failed: Floats, survived: Floats, samples: int) -> Probabilities:
+        shares = _shares(failed, survived)
+        if today:
+            if not survived[:, 0].all():
+                raise StudyError(
+                    f"by its S-N curve the detail cannot have survived to today "
+                    f"({study.display.time(today)}); check the load and [sn], or remove today",
+                    study.source,
+                )
+            shares = shares[:, :, 1:] / survived[:, :1, None]
+        return question.answer({"first": shares}, samples, updated=False)
+
+    if state.dimensions == 0:
+        failed = np.tile(state.excess(times, np.zeros(0)) >= 0, (2, 1)).astype(float)
+        return answer(failed, 1 - failed, 0), error
+    directions = state.directions(times)
     rng = np.random.default_rng(settings.engine_seed("sn"))
-    work = _REPLICATES * len(marks) * (1 + len(study.loading.periods))
+    work = _REPLICATES * len(times) * (1 if state.table else 1 + len(study.loading.periods))
     lines = _FIRST_LINES if state.dimensions > 1 else 1
     while True:
         offsets, weights = _offsets(state.dimensions, lines, rng)
-        parts = max(1, min(len(marks), lines * work // _BLOCK))
-        blocks = zip(np.array_split(marks, parts), np.array_split(directions, parts), strict=True)
+        parts = max(1, min(len(times), lines * work // _BLOCK))
+        blocks = zip(np.array_split(times, parts), np.array_split(directions, parts), strict=True)
         distances = np.concatenate(
             [
                 state.crossings(
-                    at[:, None, None], _across(offsets, ways), ways[:, None, None], _TOLERANCE
+                    at[:, None, None], _across(offsets, ways), ways[:, None, None], error / _FINER
                 )
                 for at, ways in blocks
             ]
         )
-        failed, standing = ((cdfs(side * distances) * weights).sum(axis=2).T for side in (-1, 1))
-        means = _shares(failed, standing)
-        probabilities = question.answer({"first": means}, lines * _REPLICATES, updated=False)
+        failed, survived = ((cdfs(side * distances) * weights).sum(axis=2).T for side in (-1, 1))
+        probabilities = answer(failed, survived, lines * _REPLICATES)
         if _is_precise(probabilities, settings.precision) or 4 * lines * work > _MOST_CROSSINGS:
-            return probabilities
+            return probabilities, error
         if settings.progress:
             settings.progress(4 * lines * work / _MOST_CROSSINGS, "Summing the S-N curve")
         lines *= 4
@@ -170,16 +162,15 @@ def _across(offsets: Floats, directions: Floats) -> Floats:
     return np.asarray(offsets - 2 * (offsets * mirrors).sum(axis=3, keepdims=True) * mirrors)
 
 
-def _shares(failed: Floats, standing: Floats) -> Floats:
-    """Failing in each interval, from whichever of the two is the smaller, then outlasting all."""
-    standing = np.broadcast_to(standing, failed.shape)
-    rises, falls = np.diff(failed, prepend=0.0), -np.diff(standing, prepend=1.0)
+def _shares(failed: Floats, survived: Floats) -> Floats:
+    """Failing in each interval, from whichever of the two is the smaller; then surviving all."""
+    rises, falls = np.diff(failed, prepend=0.0), -np.diff(survived, prepend=1.0)
     failing = np.maximum(np.where(failed.mean(axis=0) < 0.5, rises, falls), 0.0)
-    return np.concatenate((failing, standing[:, -1:]), axis=1)[:, None]
+    return np.concatenate((failing, survived[:, -1:]), axis=1)[:, None]
 
 
 def _is_precise(probabilities: Probabilities, precision: float) -> bool:
-    """The probabilities of failing by each date, of outlasting all, and of the worst year."""
+    """The probabilities of failing by each date, of surviving to the end, and of the worst year."""
     annual = probabilities.annual[:, 0]
     worst = annual[:, [annual[0].argmax()]]
     figures = np.concatenate(

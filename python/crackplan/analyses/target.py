@@ -1,19 +1,29 @@
-"""Whether a plan meets `[target]`."""
+"""Whether a plan meets `[target]`, and until when.
+
+An annual limit is judged on the worst twelve months, wherever they begin. Only what lies ahead of
+today and of the last finding counts.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
-from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict, Year
-from crackplan.engine.probabilities import Probabilities
-from crackplan.model import Target
+from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict
+from crackplan.analyses.timeline import errors_of, twelve_months, worst_year_of, year_of
+from crackplan.engine.probabilities import INSTANT, Probabilities
+from crackplan.model import Study, Target
 from crackplan.model.standard_normal import Floats, cdf
+from crackplan.validation.rules import MAX_YEARS
 
 ERROR_BAR = 2.0  # standard errors on each side
 WORST_FIRST: tuple[Verdict, ...] = ("not met", "inconclusive", "met")
+_LONGEST_EXTENSION = 25.0  # years
+_NORMAL = NormalDist()
 
 
 def reliability_index(failure: float, survival: float | None = None) -> float | None:
@@ -21,7 +31,7 @@ def reliability_index(failure: float, survival: float | None = None) -> float | 
     survival = 1 - failure if survival is None else survival
     if min(failure, survival) <= 0:
         return None
-    return -NormalDist().inv_cdf(failure) if failure <= 0.5 else NormalDist().inv_cdf(survival)
+    return -_NORMAL.inv_cdf(failure) if failure <= 0.5 else _NORMAL.inv_cdf(survival)
 
 
 def strictest_limit(target: Target | None) -> float:
@@ -33,57 +43,109 @@ def strictest_limit(target: Target | None) -> float:
 
 
 def shares_of_limits(target: Target | None, probabilities: Probabilities) -> Floats:
-    """Replicated, by plan and limit, each year being one: achieved / allowed."""
+    """Achieved over allowed, by replicate, plan and limit: each twelve months, then the life."""
     shares = [np.empty((*probabilities.failure.shape, 0))]
     if target and target.annual_probability is not None:
-        shares.append(probabilities.annual / target.annual_probability)
+        shares.append(
+            getattr(probabilities, "windows", probabilities.annual) / target.annual_probability
+        )
     if target and target.reliability_index is not None:
         shares.append(probabilities.failure[:, :, None] / cdf(-target.reliability_index))
     return np.concatenate(shares, axis=2)
 
 
 def check_target(
-    target: Target, failure: Probability, beta: float | None, timeline: Sequence[Year]
+    target: Target,
+    probabilities: Probabilities,
+    failure: Probability,
+    now: float,
+    numerical_error: float = 0.0,
 ) -> TargetOutcome:
-    """The verdict on each limit, and the worse of them."""
+    """The verdict on each limit for the first plan, and the worse of them.
+
+    `failure` is that plan's lifetime probability, from the time `now` on. `numerical_error` is
+    the relative error that is not due to sampling.
+    """
     checks = []
     if (limit := target.annual_probability) is not None:
-        worst = max(timeline, key=lambda year: year.annual)
-        low = max(year.annual - ERROR_BAR * year.annual_standard_error for year in timeline)
-        high = max(year.annual + ERROR_BAR * year.annual_standard_error for year in timeline)
-        verdict = _verdict(low, max(high, failure.upper_bound or 0.0), limit)
-        checks.append(
-            TargetCheck(
-                quantity="annual_probability",
-                limit=limit,
-                achieved=worst.annual,
-                year=worst.year,
-                verdict=verdict,
-            )
-        )
+        checks.append(_annual_check(limit, probabilities, failure, now, numerical_error))
     if (limit := target.reliability_index) is not None:
-        bar = ERROR_BAR * failure.standard_error
-        verdict = _verdict(
-            failure.value - bar, failure.upper_bound or failure.value + bar, cdf(-limit)
-        )
-        checks.append(
-            TargetCheck(
-                quantity="reliability_index", limit=limit, achieved=beta, year=None, verdict=verdict
-            )
-        )
+        checks.append(_lifetime_check(limit, probabilities, failure, now, numerical_error))
     return outcome_of(checks)
 
 
 def outcome_of(checks: Sequence[TargetCheck]) -> TargetOutcome:
-    """The target is met only as well as its worst limit."""
-    overall = min((check.verdict for check in checks), key=WORST_FIRST.index)
+    """The target is met only as well, and as long, as its worst limit."""
     ends = [check.holds_until for check in checks if check.holds_until is not None]
     return TargetOutcome(
-        verdict=overall,
+        verdict=min((check.verdict for check in checks), key=WORST_FIRST.index),
         checks=tuple(checks),
         holds_until=min(ends) if len(ends) == len(checks) else None,
         overdue=any(check.overdue for check in checks),
     )
+
+
+def extended_life(study: Study) -> float:
+    """How far to look for the end of a target that holds to the end of service."""
+    return min(study.service_life + _LONGEST_EXTENSION, MAX_YEARS)
+
+
+def holding_on(outcome: TargetOutcome, longer: TargetOutcome) -> TargetOutcome:
+    """An outcome that is met, with how long each limit goes on holding in a `longer` life."""
+    return outcome_of(
+        [
+            replace(check, holds_until=max(check.holds_until or 0.0, later.holds_until or 0.0))
+            for check, later in zip(outcome.checks, longer.checks, strict=True)
+        ]
+    )
+
+
+def _annual_check(
+    limit: float, probabilities: Probabilities, failure: Probability, now: float, error: float
+) -> TargetCheck:
+    starts, ends, values, errors = twelve_months(probabilities, error)
+    low, high = values - ERROR_BAR * errors, values + ERROR_BAR * errors
+    if failure.upper_bound is not None:  # all of it may fall in one window
+        high = np.maximum(high, failure.upper_bound / np.clip(ends - starts, INSTANT, 1.0))
+    worst = worst_year_of(probabilities, error)
+    return TargetCheck(
+        quantity="annual_probability",
+        limit=limit,
+        achieved=worst.annual,
+        year=year_of(worst.window_end),
+        verdict=_verdict(low.max(), high.max(), limit),
+        window_start=worst.window_start,
+        window_end=worst.window_end,
+        holds_until=_last_within(ends, high > limit, now),
+        overdue=now > 0 and bool((low[starts <= now + INSTANT] > limit).any()),
+    )
+
+
+def _lifetime_check(
+    index: float, probabilities: Probabilities, failure: Probability, now: float, error: float
+) -> TargetCheck:
+    limit, times, failed = cdf(-index), probabilities.time_grid, probabilities.cumulative[:, 0]
+    bars = ERROR_BAR * errors_of(probabilities, failed, error)
+    bars[-1] = ERROR_BAR * failure.standard_error
+    low, high = failed[0] - bars, failed[0] + bars
+    if failure.upper_bound is not None:
+        high[:] = failure.upper_bound
+    verdict = _verdict(low[-1], high[-1], limit)
+    return TargetCheck(
+        quantity="reliability_index",
+        limit=index,
+        achieved=reliability_index(failure.value, float(probabilities.survival_to_end[0, 0])),
+        year=None,
+        verdict=verdict,
+        holds_until=_last_within(times, (high > limit) & (verdict != "met"), now),
+        overdue=now > 0 and bool((low[times <= now + 1 + INSTANT] > limit).any()),
+    )
+
+
+def _last_within(ends: Floats, beyond: NDArray[np.bool_], now: float) -> float:
+    """The last of these rising times before any at which the limit may be exceeded."""
+    broken = ends[beyond].min(initial=np.inf)
+    return float(ends[ends < broken].max(initial=now))
 
 
 def _verdict(low: float, high: float, limit: float) -> Verdict:

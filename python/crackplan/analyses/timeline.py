@@ -1,30 +1,39 @@
-"""A plan's risk, year by year."""
+"""A plan's risk, year by year and in its worst twelve months."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from crackplan.analyses.evaluation import Year
-from crackplan.engine.probabilities import Probabilities
+from crackplan.analyses.evaluation import WorstYear, Year
+from crackplan.engine.probabilities import INSTANT, Probabilities
 from crackplan.model.standard_normal import Floats
 
 
+def year_of(time: float) -> int:
+    """The year of service in which a time lies: 1 for the first, which includes its end."""
+    return max(math.ceil(time - INSTANT), 1)
+
+
 def failed_by_year(probabilities: Probabilities) -> Floats:
-    """By the end of each year of `Probabilities.annual`."""
+    """The probability of having failed by the end of each year of `Probabilities.annual`."""
     ends = np.append(probabilities.year_starts[1:], len(probabilities.time_grid)) - 1
     return probabilities.cumulative[:, :, ends]
 
 
+def errors_of(probabilities: Probabilities, replicated: Floats, numerical_error: float) -> Floats:
+    """The standard errors of probabilities, with a relative error that is not due to sampling."""
+    floor = numerical_error * np.minimum(replicated[0], 1 - replicated[0])
+    return np.asarray(np.hypot(probabilities.standard_error(replicated), floor))
+
+
 def timeline_of(probabilities: Probabilities, numerical_error: float) -> tuple[Year, ...]:
-    """Of the first plan, from year 1: the years before the last finding were survived."""
+    """Of the first plan, from year 1. The years that are past were survived, and show 0."""
     figures = np.stack((failed_by_year(probabilities)[:, 0], probabilities.annual[:, 0]), axis=1)
-    floor = numerical_error * np.minimum(figures[0], 1 - figures[0])
-    errors = np.hypot(probabilities.standard_error(figures), floor)
-    survived = [[0.0] * (int(probabilities.years[0]) - 1)] * 4
-    columns = (
-        past + ahead
-        for past, ahead in zip(survived, (*figures[0].tolist(), *errors.tolist()), strict=True)
-    )
+    errors = errors_of(probabilities, figures, numerical_error)
+    past = [0.0] * (int(probabilities.years[0]) - 1)
+    columns = (past + ahead for ahead in (*figures[0].tolist(), *errors.tolist()))
     return tuple(
         Year(
             year=year,
@@ -34,4 +43,30 @@ def timeline_of(probabilities: Probabilities, numerical_error: float) -> tuple[Y
             annual_standard_error=ae,
         )
         for year, (c, a, ce, ae) in enumerate(zip(*columns, strict=True), start=1)
+    )
+
+
+def twelve_months(
+    probabilities: Probabilities, numerical_error: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The start, end, probability and standard error of each of the first plan's windows."""
+    if not hasattr(probabilities, "windows"):
+        ends = probabilities.years[probabilities.year_starts]
+        windows = probabilities.annual[:, 0]
+        return ends - 1, ends, windows[0], errors_of(probabilities, windows, numerical_error)
+    starts, ends = probabilities.window_starts[0], probabilities.window_ends[0]
+    real = np.isfinite(ends)
+    windows = probabilities.windows[:, 0, real]
+    return starts[real], ends[real], windows[0], errors_of(probabilities, windows, numerical_error)
+
+
+def worst_year_of(probabilities: Probabilities, numerical_error: float) -> WorstYear:
+    """The twelve months in which the first plan is likeliest to fail."""
+    starts, ends, values, errors = twelve_months(probabilities, numerical_error)
+    worst = values.argmax()
+    return WorstYear(
+        window_start=float(starts[worst]),
+        window_end=float(ends[worst]),
+        annual=float(values[worst]),
+        annual_standard_error=float(errors[worst]),
     )

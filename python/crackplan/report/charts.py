@@ -4,6 +4,10 @@ A value that is None, not finite, or not positive on a logarithmic axis leaves a
 label enter the legend, once for each label. `colour` is a place in the palette: give a line and
 its band the same one. Without it, each line, histogram or set of points or bars takes the next,
 and a band takes the colour of the layer that follows it.
+
+A colour means one thing. The palette tells series apart, and has no green, amber, red or grey.
+Those are kept for what their names say: "met", "inconclusive", "not met" and "baseline", which is
+the case that others are set against, such as doing nothing.
 """
 
 from __future__ import annotations
@@ -16,6 +20,8 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Values: TypeAlias = "Sequence[float | None] | NDArray[Any]"
+Colour: TypeAlias = int | Literal["met", "inconclusive", "not met", "baseline"]
+Event: TypeAlias = Literal["today", "finding", "inspection", "repair"]
 
 
 @dataclass(frozen=True)
@@ -38,7 +44,7 @@ class Line:
     dashed: bool = False
     dots: bool = False
     steps: bool = False
-    colour: int | None = None
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Band:
     high: Values
     label: str = ""
     steps: bool = False
-    colour: int | None = None
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,7 @@ class Points:
     label: str = ""
     names: Sequence[str] = ()
     best: bool = False
-    colour: int | None = None
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ class Bars:
     lengths: Values
     label: str = ""
     horizontal: bool = False
-    colour: int | None = None
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ class Histogram:
     edges: Values
     heights: Values
     label: str = ""
-    colour: int | None = None
+    colour: Colour | None = None
 
 
 @dataclass(frozen=True)
@@ -102,12 +108,16 @@ class HeatMap:
 
 @dataclass(frozen=True)
 class Marker:
-    """A rule where `axis` has this value: a date, or a `limit` such as a target."""
+    """A rule where `axis` has this value: a date, or a `limit` such as a target.
+
+    An `event` is drawn in the same way in every chart.
+    """
 
     axis: Literal["x", "y"]
     value: float
     label: str = ""
     limit: bool = False
+    event: Event | None = None
 
 
 Layer: TypeAlias = Line | Band | Points | Bars | Histogram | HeatMap | Marker

@@ -1,7 +1,7 @@
 """What a view says about a result, free of any medium.
 
-Every string is plain text: the renderers escape it. They also add the study's title, the result's
-warnings, the inputs, the version and the seed, so a view leaves those out.
+Every string is plain text: the renderers escape it. They also add the study's title, the doubts,
+what was understood, the warnings, the inputs, the version and the seed, so a view leaves those out.
 """
 
 from __future__ import annotations
@@ -21,10 +21,29 @@ _MOST_BRIEF_ROWS = 40
 
 @dataclass(frozen=True)
 class Verdict:
-    """How the answer stands against the target; `reason` is a sentence with the figures."""
+    """How the answer stands against the target; `reason` is a sentence with the figures.
+
+    `condition` qualifies a "met", as in "if nothing is found". `overdue` marks a "not met" whose
+    limit is broken already.
+    """
 
     status: Literal["met", "not met", "inconclusive"]
     reason: str
+    condition: str = ""
+    overdue: bool = False
+
+    @property
+    def label(self) -> str:
+        """The verdict in a few words."""
+        if self.status == "met" and self.condition:
+            return f"Target met only {self.condition}."
+        overdue = self.status == "not met" and self.overdue
+        return f"Target {self.status}{': overdue' if overdue else ''}."
+
+    @property
+    def tone(self) -> Literal["met", "not met", "inconclusive"]:
+        """The status whose colour it takes. Only an unqualified "met" is green."""
+        return "inconclusive" if self.status == "met" and self.condition else self.status
 
 
 @dataclass(frozen=True)
@@ -80,6 +99,21 @@ class Listing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Section:
+    """A part of the report with its own heading, such as one detail of a register.
+
+    The terminal leaves it out. `charts` is as for a document.
+    """
+
+    title: str
+    verdict: Verdict | None = None
+    facts: Sequence[Fact] = ()
+    notes: Sequence[str] = ()
+    charts: Callable[[], Iterable[Chart]] = tuple
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
 class Document:
     """One result, in reading order.
 
@@ -96,4 +130,5 @@ class Document:
     charts: Callable[[], Iterable[Chart]] = tuple
     tables: Sequence[Table] = ()
     listings: Sequence[Listing] = ()
+    sections: Sequence[Section] = ()
     accuracy: Sequence[Fact] = ()

@@ -44,12 +44,17 @@ def figure(charts: Sequence[Chart], title: str = "") -> Figure:
     # A panel each, so that one chart's long labels do not squeeze its whole column.
     panels = sheet.add_gridspec(rows, columns)
     for place, chart in enumerate(charts):
-        axes = sheet.add_subfigure(panels[place]).add_subplot()
-        _draw(axes, chart)
-        axes.set_title(literal(textwrap.fill(chart.title, 50)), loc="left", fontsize=_FONT_SIZE + 2)
+        draw_titled(sheet.add_subfigure(panels[place]).add_subplot(), chart)
     if title:
         sheet.suptitle(literal(textwrap.fill(title, 45 * columns)), fontweight="bold")
     return sheet
+
+
+def draw_titled(axes: Axes, chart: Chart) -> Axes:
+    """One chart with its title, on any axes."""
+    _draw(axes, chart)
+    axes.set_title(literal(textwrap.fill(chart.title, 50)), loc="left", fontsize=_FONT_SIZE + 2)
+    return axes
 
 
 def svg(chart: Chart, name: str) -> str:

@@ -4,41 +4,35 @@ from __future__ import annotations
 
 import re
 from functools import cache
+from itertools import count
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from crackplan.analyses.result import Result
-from crackplan.report.document import Document
+from crackplan.report.frame import Frame
 from crackplan.report.text import harmless
 
 
-def page(document: Document, result: Result, provenance: str) -> str:
+def page(frame: Frame, result: Result) -> str:
     """The whole report."""
     from crackplan.report.figure import svg
     from crackplan.report.inputs import input_tables
 
-    drawings = [
-        (chart, Markup(svg(chart, f"chart{place}")))
-        for place, chart in enumerate(document.charts())
-    ]
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            document=document,
-            result=result,
-            provenance=provenance,
-            drawings=drawings,
-            inputs=input_tables(result.study),
-        )
+    places = count()
+    template = _templates().get_template("page.html")
+    return template.render(
+        frame=frame,
+        document=frame.document,
+        result=result,
+        draw=lambda chart: Markup(svg(chart, f"chart{next(places)}")),
+        inputs=input_tables(result.study, result.calibration),
     )
 
 
-def fragment(document: Document, result: Result, provenance: str) -> str:
+def fragment(frame: Frame) -> str:
     """The decision and its tables, in the notebook's own style."""
-    template = _templates().get_template("notebook.html")
-    return template.render(document=document, result=result, provenance=provenance)
+    return _templates().get_template("notebook.html").render(frame=frame, document=frame.document)
 
 
 @cache

@@ -17,6 +17,7 @@ from crackplan.report.charts import (
     Band,
     Bars,
     Chart,
+    Colour,
     HeatMap,
     Histogram,
     Layer,
@@ -27,9 +28,21 @@ from crackplan.report.charts import (
 )
 from crackplan.report.text import harmless
 
-# Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
-_PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
-_LIMIT_COLOUR = "#c00000"
+# Blues, purples and a brown, of different lightness so that any reader can tell them apart.
+_PALETTE = ("#0072b2", "#882255", "#332288", "#cc79a7", "#56b4e9", "#8c6d46", "#000000")
+# The same as the verdicts' in page.css.
+_MEANINGS = {
+    "met": "#00794f",
+    "inconclusive": "#e69f00",
+    "not met": "#c00000",
+    "baseline": "#8c8c8c",
+}
+_EVENTS = {  # colour, line style and width
+    "today": ("#000000", "-", 1.1),
+    "finding": ("#666666", ":", 1.1),
+    "inspection": ("#666666", "--", 0.8),
+    "repair": ("#666666", "-.", 1.4),
+}
 _DATE_STYLES = (":", "--", "-.", "-")
 
 
@@ -185,13 +198,18 @@ class Painter:
             return None
         rule = self._axes.axvline if across else self._axes.axhline
         if marker.limit:
-            return rule(value, color=_LIMIT_COLOUR, linestyle="--", linewidth=1.2)
+            return rule(value, color=_MEANINGS["not met"], linestyle="--", linewidth=1.2)
+        if marker.event is not None:
+            colour, dashes, width = _EVENTS[marker.event]
+            return rule(value, color=colour, linestyle=dashes, linewidth=width, zorder=1.5)
         if marker.label not in self._date_labels:
             self._date_labels.append(marker.label)
         style = _DATE_STYLES[self._date_labels.index(marker.label) % len(_DATE_STYLES)]
         return rule(value, color="#666666", linestyle=style, linewidth=0.9, zorder=1.5)
 
-    def _colour(self, chosen: int | None) -> str:
+    def _colour(self, chosen: Colour | None) -> str:
+        if isinstance(chosen, str):
+            return _MEANINGS[chosen]
         if chosen is None:
             chosen = self._colours_taken
             self._colours_taken += 1

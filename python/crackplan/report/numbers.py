@@ -36,6 +36,23 @@ def exact(value: float) -> str:
     return f"{mantissa.rstrip('0').rstrip('.')}e{exponent}"
 
 
+def rounded(value: float, digits: int) -> str:
+    """As `exact`, but to no more than `digits` significant figures: `31.75`, `1.834e-12`."""
+    return exact(float(f"{value:.{digits}g}"))
+
+
+def count_of(value: float) -> str:
+    """A large count that need not be whole, to three figures: `46`, `365,000`, `5e6`."""
+    value = float(f"{value:.3g}")
+    return f"{value:,.0f}" if 1e3 <= value < 1e6 else exact(value)
+
+
+def money(value: float | None, currency: str | None) -> str:
+    """A cost, in the currency if the study names one: `12,480 EUR`."""
+    figure = number(value)
+    return f"{figure} {currency}" if currency and figure != MISSING else figure
+
+
 def probability(value: float | None, digits: int = 3) -> str:
     """`0.312` or `4.27e-3`. What is short of certain is never rounded to 1."""
     if value is None or not math.isfinite(value):

@@ -10,23 +10,27 @@ from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from crackplan.analyses.result import Result
-from crackplan.engine.version import VERSION
 from crackplan.errors import StudyError
 from crackplan.io.text import check_writable, write_text
 from crackplan.report import numbers
+from crackplan.report.charts import Chart
+from crackplan.report.frame import framed
 from crackplan.report.text import printable
 from crackplan.report.views import document_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 def summary(result: Result) -> str:
-    """One line: the decision, the verdict, and whether there are warnings to read."""
-    document = document_of(result)
+    """One line: the decision, the verdict, and whether there are doubts or warnings to read."""
+    document = framed(result).document
     parts = [document.headline]
     if document.verdict:
-        parts.append(f"Target {document.verdict.status}.")
+        parts.append(document.verdict.label)
+    if result.doubts:
+        parts.append(f"{numbers.count(len(result.doubts), 'doubt')}.")
     if result.warnings:
         parts.append(f"{numbers.count(len(result.warnings), 'warning')}.")
     return printable(" ".join(parts), _print_encoding())
@@ -36,9 +40,7 @@ def show(result: Result, stream: IO[str], width: int | None = None, colour: bool
     """Write the terminal's answer."""
     from crackplan.report.terminal import Terminal
 
-    Terminal(stream, width, colour).document(
-        document_of(result), result.study.title, result.warnings, _provenance(result)
-    )
+    Terminal(stream, width, colour).answer(framed(result))
 
 
 def text(result: Result) -> str:
@@ -58,17 +60,27 @@ def notebook(result: Result) -> str:
     """The decision and its tables, as a fragment of HTML."""
     from crackplan.report import html
 
-    return html.fragment(document_of(result), result, _provenance(result))
+    return html.fragment(framed(result))
 
 
-def plot(result: Result) -> Figure:
-    """Every chart, in one figure."""
-    from crackplan.report.figure import figure
+def plot(result: Result, ax: Axes | None = None, chart: int | str | None = None) -> Figure | Axes:
+    """Every chart or the chosen one in a new figure, or else one chart on the given axes."""
+    from crackplan.report.figure import draw_titled, figure
 
     charts = list(document_of(result).charts())
     if not charts:
         raise StudyError(f"this {result.command} result has nothing to plot; print it instead")
-    return figure(charts, result.study.title or "")
+    if chart is not None:
+        charts = [_chosen(charts, chart)]
+    return figure(charts, result.study.title) if ax is None else draw_titled(ax, charts[0])
+
+
+def _chosen(charts: list[Chart], wanted: int | str) -> Chart:
+    for place, chart in enumerate(charts):
+        if place == wanted or (isinstance(wanted, str) and wanted.lower() in chart.title.lower()):
+            return chart
+    choices = ", ".join(f"{place} ({chart.title})" for place, chart in enumerate(charts))
+    raise StudyError(f"chart is {wanted!r}; give a position or a part of a title: {choices}")
 
 
 def report(result: Result, path: str | PathLike[str]) -> Path:
@@ -77,7 +89,7 @@ def report(result: Result, path: str | PathLike[str]) -> Path:
 
     path = Path(path)
     check_report(path, result.study.origin.files)
-    write_text(path, html.page(document_of(result), result, _provenance(result)))
+    write_text(path, html.page(framed(result), result))
     return path
 
 
@@ -86,12 +98,3 @@ def check_report(path: Path, inputs: Iterable[Path] = ()) -> None:
     check_writable(path, inputs)
     if path.suffix.lower() not in (".html", ".htm"):
         raise StudyError("a report is a web page; end its name with .html.", str(path))
-
-
-def _provenance(result: Result) -> str:
-    parts = [f"crackplan {VERSION} {result.command}"]
-    if result.seed is not None:
-        parts.append(f"seed {result.seed}")
-    if result.samples:
-        parts.append(numbers.count(result.samples, "sample"))
-    return ", ".join(parts)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 from rich import box
 from rich.cells import cell_len
@@ -12,10 +12,14 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from crackplan.report import numbers
-from crackplan.report.document import Document, Fact, Listing, Table
+from crackplan.report.document import Fact, Listing, Table
 from crackplan.report.text import printable
 
+if TYPE_CHECKING:
+    from crackplan.report.frame import Frame
+
 _WIDEST_PROSE = 100
+_MOST_DOUBTS = 6  # a register may have one for every row
 _VERDICT_STYLES = {"met": "bold green", "not met": "bold red", "inconclusive": "bold yellow"}
 
 
@@ -29,16 +33,20 @@ class Terminal:
             file=stream, width=width, color_system="auto" if colour else None, force_jupyter=False
         )
 
-    def document(
-        self, document: Document, title: str | None, warnings: Sequence[str], footer: str
-    ) -> None:
-        """Warnings come last, where the eye rests when the output has scrolled."""
-        if title:
-            self.prose(title, "dim")
+    def answer(self, frame: Frame) -> None:
+        """Doubts follow the verdict. Warnings come last, where the eye rests after scrolling."""
+        document = frame.document
+        if frame.title:
+            self.prose(frame.title, "dim")
         self.prose(document.headline, "bold")
         if verdict := document.verdict:
-            lead = self._text(f"Target {verdict.status}. ", _VERDICT_STYLES[verdict.status])
-            self._paragraph(Text.assemble(lead, self._text(verdict.reason)))
+            self._labelled(verdict.label, _VERDICT_STYLES[verdict.tone], verdict.reason)
+        for doubt in frame.doubts[:_MOST_DOUBTS]:
+            self._labelled("Doubt:", _VERDICT_STYLES["inconclusive"], doubt)
+        if (more := len(frame.doubts) - _MOST_DOUBTS) > 0:
+            self.prose(f"{numbers.count(more, 'more doubt')}: --json and --report have them all.")
+        if frame.remedy:
+            self.prose(frame.remedy)
         self.facts(document.facts)
         if document.notes:
             self._write(Text())
@@ -49,9 +57,11 @@ class Terminal:
         for listing in document.listings:
             self.listing(listing)
         self._write(Text())
-        for warning in warnings:
-            self._paragraph(Text.assemble(("Warning: ", "bold yellow"), self._text(warning)))
-        self.prose(footer, "dim")
+        for line in frame.basis:
+            self.prose(line)
+        for warning in frame.warnings:
+            self._labelled("Warning:", _VERDICT_STYLES["inconclusive"], warning)
+        self.prose(frame.provenance, "dim")
 
     def prose(self, text: str, style: str = "") -> None:
         self._paragraph(self._text(text, style))
@@ -98,6 +108,9 @@ class Terminal:
 
     def _text(self, text: str, style: str = "") -> Text:
         return Text(printable(text, self._console.encoding), style=style)
+
+    def _labelled(self, label: str, style: str, text: str) -> None:
+        self._paragraph(Text.assemble(self._text(f"{label} ", style), self._text(text)))
 
     def _paragraph(self, text: Text) -> None:
         self._write(*text.wrap(self._console, min(self._console.width, _WIDEST_PROSE)))

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from crackplan.analyses.calibrate import CalibratedYear, Calibration, FittedParameter
-from crackplan.model.keys import describe
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Line, Marker
 from crackplan.report.document import Document, Fact, Table
+from crackplan.report.inputs import unit_as_stated
 from crackplan.report.views.evaluation import round_years
 
 _INDEX_SPAN = 12
@@ -64,18 +64,14 @@ def _remark(parameter: FittedParameter) -> str:
 
 
 def _parameter_table(result: Calibration) -> Table:
-    metres = result.study.growth.C_units == "m"
     rows = []
     for parameter in result.parameters:
-        unit = describe(parameter.key).unit
         rows.append(
             (
                 parameter.key,
                 numbers.number(parameter.start, 4),
                 numbers.number(parameter.value, 4),
-                unit.replace("mm", "m")
-                if metres and parameter.key.startswith("growth.C")
-                else unit,
+                unit_as_stated(parameter.key, result.study),
                 _remark(parameter),
             )
         )
@@ -110,7 +106,7 @@ def _gap(year: CalibratedYear) -> float | None:
 
 def _charts(result: Calibration) -> list[Chart]:
     curve, years = result.curve, [year.year for year in result.curve]
-    time = Axis("Year", limits=(0, 1.02 * years[-1]), whole=True)
+    time = Axis("Years in service", limits=(0, 1.02 * years[-1]), whole=True)
     fitted = [year.year for year in curve if year.fitted]
     ends = (fitted[0], fitted[-1]) if len(fitted) < len(years) else ()
     window = [Marker("x", year, "Ends of the fit") for year in ends]
@@ -124,7 +120,9 @@ def _charts(result: Calibration) -> list[Chart]:
             [
                 Line(years, [year.sn for year in curve], "S-N curve", dots=len(years) <= 50),
                 Line(years, [year.crack_model for year in curve], "Calibrated"),
-                Line(years, [year.uncalibrated for year in curve], "Uncalibrated", dashed=True),
+                Line(
+                    years, [year.uncalibrated for year in curve], "Uncalibrated", colour="baseline"
+                ),
                 *window,
             ],
             note="β of having failed by the end of each year, with no inspection.",

@@ -12,6 +12,7 @@ from crackplan.model import SNCurve, sn
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Line
 from crackplan.report.document import Document, Fact
+from crackplan.report.times import LONGEST_DATED
 from crackplan.report.views import evaluation
 from crackplan.report.views.evaluation_charts import annual_chart, index_chart
 
@@ -27,8 +28,11 @@ def view(result: Damage) -> Document:
     )
     facts = [
         Fact("Miner sum", numbers.number(result.damage), f"over {service}, on the design curve"),
-        Fact("Fatigue life", life, "until that sum is 1"),
+        Fact("Fatigue life", life, f"until the sum is 1{_on_the_calendar(result)}"),
     ]
+    if result.study.today:
+        when = f"by today, {result.study.display.time(result.study.today)}"
+        facts.insert(1, Fact("Miner sum so far", numbers.number(result.damage_to_date), when))
     if result.fatigue_factor is not None:
         factor = numbers.number(result.fatigue_factor)
         facts.append(Fact("Fatigue design factor", factor, "fatigue life over service life"))
@@ -46,6 +50,7 @@ def view(result: Damage) -> Document:
             "The Miner sum takes each load input at its mean. The probabilities add the scatter of "
             "the load, of the curve (sn.log10_sd) and of the sum at failure (sn.miner_sum).",
             "Nothing is inspected or repaired: `evaluate` gives the effect of a plan.",
+            *evaluation.notes(uninspected),
         ],
         charts=lambda: [
             index_chart(uninspected),
@@ -55,6 +60,11 @@ def view(result: Damage) -> Document:
         tables=[evaluation.timeline_table(uninspected)],
         accuracy=evaluation.accuracy(uninspected),
     )
+
+
+def _on_the_calendar(result: Damage) -> str:
+    study, life = result.study, result.fatigue_life or math.inf
+    return f", {study.display.at(life)}" if study.in_service and life < LONGEST_DATED else ""
 
 
 def _as_evaluation(result: Damage) -> Evaluation:
@@ -67,6 +77,7 @@ def _as_evaluation(result: Damage) -> Evaluation:
         plan=(),
         costs=ExpectedCosts(inspection=0, repair=0, failure=0, total=0, standard_error=0),
         timeline=result.timeline,
+        worst_year=result.worst_year,
         target=result.target,
         estimator="line sampling",
         precision_met=result.precision_met,
@@ -76,13 +87,15 @@ def _as_evaluation(result: Damage) -> Evaluation:
 def _curve_charts(result: Damage) -> list[Chart]:
     if result.study.sn is None:
         return []
-    millions, stresses = _points(result.study.sn.curve)
+    display = result.study.display
+    millions, in_mpa = _points(result.study.sn.curve)
+    stresses = [stress and display.stress_value(stress) for stress in in_mpa]
     above = 10 ** (sn.DESIGN_MARGIN * result.study.sn.log10_sd)
     return [
         Chart(
             "The S-N curve",
             Axis("Millions of cycles to failure", log=True, limits=_MILLIONS_SHOWN),
-            Axis("Stress range (MPa)", log=True),
+            Axis(f"Stress range ({display.stress_unit})", log=True),
             [
                 Line(millions, stresses, "Design"),
                 Line([count * above for count in millions], stresses, "Median", dashed=True),

@@ -10,64 +10,78 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from crackplan.analyses.evaluation import Evaluation, Probability, StepOutcome, TargetCheck
+from crackplan.analyses.evaluation import Evaluation, Probability, TargetCheck, TargetOutcome
 from crackplan.analyses.target import reliability_index
+from crackplan.engine.probabilities import INSTANT
+from crackplan.model import Study
+from crackplan.model.display import Display
 from crackplan.report import numbers
 from crackplan.report.document import Document, Fact, Table, Verdict
+from crackplan.report.times import time_cell, time_heading
 from crackplan.report.views.evaluation_charts import charts, years_ahead
 
-if TYPE_CHECKING:
-    from crackplan.analyses.robust.levels import StepRange
-
-_UNKNOWN_BRANCH = "A dash marks a branch that does not occur, or is too rare to estimate."
+_YEARS = Display()
+_MOST_PHRASES = 4
+_UNKNOWN_BRANCH = "A dash marks an outcome that does not occur, or is too rare to estimate."
 _TERMINAL_YEARS = 6
 _MOST_DATES_IN_A_SENTENCE = 12
 
 
+class Planned(Protocol):
+    """An inspection, or with no method a repair."""
+
+    @property
+    def time(self) -> float: ...
+    @property
+    def method(self) -> str | None: ...
+
+
 def view(result: Evaluation) -> Document:
-    """How safe and costly the plan is."""
+    """How safe and costly the plan is. It describes the plan, and does not advise it."""
+    steps = _steps_in_words(result.plan, result.study.display, advice=False)
     return Document(
         question="How safe and how costly is this plan?",
-        headline=f"{plan_in_words(result.plan)}: {safety_in_words(result)}.",
+        headline=f"With {steps}: {safety_in_words(result)}.",
         verdict=verdict(result),
         facts=facts(result),
         notes=notes(result),
         charts=lambda: charts(result),
-        tables=[branch_table(result), timeline_table(result)],
+        tables=[finding_table(result.study), branch_table(result), timeline_table(result)],
         accuracy=accuracy(result),
     )
 
 
-def plan_in_words(plan: Sequence[StepOutcome | StepRange]) -> str:
-    """`Inspect with MPI at years 5 and 9, then repair at year 14`."""
+def plan_in_words(plan: Sequence[Planned], display: Display = _YEARS) -> str:
+    """A plan as advice: `Inspect with MPI at years 5 and 9, then repair at year 14`."""
+    words = _steps_in_words(plan, display, advice=True)
+    return words[0].upper() + words[1:]
+
+
+def _steps_in_words(plan: Sequence[Planned], display: Display, *, advice: bool) -> str:
     if not plan:
-        return "No inspection or repair"
-    runs = [
-        (method, [step.time for step in steps])
-        for method, steps in groupby(plan, lambda step: step.method)
-    ]
-    phrases = [
-        f"{'repair' if method is None else f'inspect with {method}'} {_dates_in_words(times)}"
-        for method, times in runs
-    ]
-    if len(phrases) > 4:
-        first, last = numbers.years(plan[0].time), numbers.years(plan[-1].time)
-        return f"{len(plan)} steps from year {first} to year {last}"
-    sentence = ", then ".join(phrases)
-    return sentence[0].upper() + sentence[1:]
+        return "no inspection or repair"
+    phrases = []
+    for method, steps in groupby(plan, lambda step: step.method):
+        work = "repair" if method is None else f"inspect with {method}" if advice else method
+        phrases.append(f"{work} {_dates_in_words([step.time for step in steps], display)}")
+    if len(phrases) > _MOST_PHRASES:
+        work = "inspections" if all(step.method for step in plan) else "inspections and repairs"
+        first, last = display.time(plan[0].time), display.time(plan[-1].time)
+        return f"{len(plan)} {work} from {first} to {last}"
+    return ", then ".join(phrases)
 
 
-def _dates_in_words(times: Sequence[float]) -> str:
-    dates = [numbers.years(time) for time in times]
+def _dates_in_words(times: Sequence[float], display: Display) -> str:
     gaps = {numbers.years(later - earlier) for earlier, later in pairwise(times)}
-    span = f"from year {dates[0]} to year {dates[-1]}"
-    if len(dates) > 4 and len(gaps) == 1:
+    span = f"from {display.time(times[0])} to {display.time(times[-1])}"
+    if len(times) > _MOST_PHRASES and len(gaps) == 1:
         return f"every {'year' if gaps == {'1'} else gaps.pop() + ' years'} {span}"
-    if len(dates) > _MOST_DATES_IN_A_SENTENCE:
-        return f"{len(dates)} times {span}"
-    return f"at year{'s' if len(dates) > 1 else ''} {numbers.series(dates)}"
+    if len(times) > _MOST_DATES_IN_A_SENTENCE:
+        return f"{len(times)} times {span}"
+    dates = numbers.series([time_cell(time, display) for time in times])
+    return f"on {dates}" if display.in_service else f"at year{'s' * (len(times) > 1)} {dates}"
 
 
 def safety_in_words(result: Evaluation) -> str:
@@ -99,12 +113,46 @@ def reliability_index_of(result: Evaluation) -> str:
 
 def verdict(result: Evaluation) -> Verdict | None:
     """The verdict with each limit's figures, or None where the study sets no target."""
-    if result.target is None:
+    target = result.target
+    if target is None:
         return None
-    reasons = [_spoken(_check_in_words(check, result)) for check in result.target.checks]
-    if result.target.verdict == "inconclusive":
-        reasons.append("The numerical error straddles a limit: a finer precision may decide.")
-    return Verdict(result.target.verdict, " ".join(reasons))
+    reasons = [_spoken(_check_in_words(check, result)) for check in target.checks]
+    return verdict_on(target, reasons, result.study)
+
+
+def verdict_on(target: TargetOutcome, reasons: Sequence[str], study: Study) -> Verdict:
+    """A verdict from a sentence on each limit. It adds why it is open, or how long it holds."""
+    said = list(reasons)
+    if target.withheld:
+        said.append("That is within the target, but the study is in doubt.")
+    else:
+        if target.verdict == "inconclusive":
+            said.append("The numerical error straddles a limit: a finer --precision may decide.")
+        said += _holding_in_words(target, study)
+    return Verdict(target.verdict, " ".join(said), overdue=target.overdue)
+
+
+def _holding_in_words(target: TargetOutcome, study: Study) -> list[str]:
+    until, time = target.holds_until, study.display.time
+    if target.overdue:
+        return [f"The limit is exceeded already, within twelve months of {time(study.now)}."]
+    if until is None or until <= study.now:
+        return []
+    if until < study.service_life:
+        return [f"The target holds until {time(until)}."]
+    end = f"The target holds to the end of service ({time(study.service_life)})"
+    if until > study.service_life:
+        return [f"{end} and, with no further inspection, until at least {time(until)}."]
+    return [f"{end}."]
+
+
+def _window_in_words(start: float, end: float, study: Study) -> str:
+    """`in year 9`, or `in the twelve months to 2031-06-01`."""
+    if end - start < 1 - INSTANT:
+        return f"a year, over the {numbers.number(12 * (end - start), 2)} months that remain"
+    if study.in_service is None and end == round(end):
+        return f"in year {numbers.years(end)}"
+    return f"in the twelve months to {study.display.time(end)}"
 
 
 def _check_in_words(check: TargetCheck, result: Evaluation) -> str:
@@ -119,6 +167,8 @@ def _check_in_words(check: TargetCheck, result: Evaluation) -> str:
         achieved, limit = numbers.told_apart(check.achieved, check.limit, write)
     if annual:
         when = "" if check.year is None else f" in year {numbers.years(check.year)}"
+        if check.window_start is not None and check.window_end is not None:
+            when = f" {_window_in_words(check.window_start, check.window_end, result.study)}"
         return f"The annual probability peaks at {achieved}{when}; the limit is {limit}."
     if achieved == numbers.MISSING:
         achieved = f"infinite, as failure has probability {result.failure_probability.value:.0f}"
@@ -129,7 +179,7 @@ def _check_in_words(check: TargetCheck, result: Evaluation) -> str:
 def facts(result: Evaluation) -> list[Fact]:
     """Failure probability, β, the worst year and the expected cost."""
     estimate = result.failure_probability
-    until = f"by year {numbers.years(result.study.service_life)}"
+    until = f"by {result.study.display.time(result.study.service_life)}"
     if estimate.upper_bound is not None:
         quality = "95% upper bound: too few failures were seen"
     elif estimate.standard_error:
@@ -141,9 +191,8 @@ def facts(result: Evaluation) -> list[Fact]:
         Fact("Failure probability", probability_of(estimate), f"{until}, {quality}"),
         Fact("Reliability index β", reliability_index_of(result)),
     ]
-    if estimate.upper_bound is None and estimate.value and result.timeline:
-        worst = max(result.timeline, key=lambda year: year.annual)
-        when = f"in year {numbers.years(worst.year)}"
+    if estimate.upper_bound is None and estimate.value and (worst := result.worst_year):
+        when = _window_in_words(worst.window_start, worst.window_end, result.study)
         found.append(Fact("Worst annual probability", numbers.probability(worst.annual), when))
     return [*found, *cost_facts(result)]
 
@@ -161,27 +210,48 @@ def cost_facts(result: Evaluation) -> list[Fact]:
     bound, consequence = result.failure_probability.upper_bound, result.study.costs.failure
     if bound is not None and isinstance(consequence, float) and consequence:
         terms.append(f"but failure may cost up to {numbers.number(bound * consequence)}")
-    return [Fact("Expected cost", numbers.number(costs.total), ", ".join(terms))] if terms else []
+    total = numbers.money(costs.total, result.study.report.currency)
+    return [Fact("Expected cost", total, ", ".join(terms))] if terms else []
 
 
 def notes(result: Evaluation) -> list[str]:
     """What the figures are conditional on."""
-    findings = result.study.findings
-    if not findings:
+    study = result.study
+    if not (study.findings or study.today):
         return []
-    last = numbers.years(max(finding.time for finding in findings))
+    findings = f"{numbers.count(len(study.findings), 'finding')}, and on " if study.findings else ""
     return [
-        f"Every figure is conditional on {numbers.count(len(findings), 'finding')}, and on the "
-        f"detail having stood until year {last}."
+        f"Every figure is conditional on {findings}the detail having survived until "
+        f"{study.display.time(study.now)}."
     ]
 
 
+def finding_table(study: Study) -> Table:
+    """The inspection history, for the report."""
+    display, results = study.display, {"none": "nothing found", None: ""}
+    rows = [
+        (
+            time_cell(finding.time, display),
+            finding.method or "",
+            results.get(finding.result, finding.result or ""),
+            "" if finding.size is None else display.size(finding.size),
+            (study.repair_kinds()[study.kind_of(finding)].name or "yes")
+            if finding.repaired
+            else "",
+        )
+        for finding in study.findings
+    ]
+    columns = (time_heading(display), "Method", "Result", "Size", "Repaired")
+    return Table("Findings", columns, rows, terminal_rows=())
+
+
 def branch_table(result: Evaluation) -> Table:
-    """Each step, how likely it is to end in a repair, and the risk that either branch leaves."""
+    """Each inspection, how likely it is to end in a repair, and the risk after either outcome."""
+    display = result.study.display
     cured = result.study.repair.effect == "permanent"
     rows = [
         (
-            numbers.years(step.time),
+            time_cell(step.time, display),
             "(repair)" if step.method is None else step.method,
             numbers.probability(step.probability_performed),
             _sampled(step.probability_of_repair, result),
@@ -191,9 +261,9 @@ def branch_table(result: Evaluation) -> Table:
         for step in result.plan
     ]
     return Table(
-        "Probabilities at each step",
+        "Probabilities at each inspection or repair",
         (
-            "Year",
+            time_heading(display),
             "Method",
             "Performed",
             "Repair",
@@ -221,9 +291,11 @@ def _sampled(value: float | None, result: Evaluation) -> str:
 def timeline_table(result: Evaluation) -> Table:
     """Every year, of which the terminal shows a few and the worst. Empty under an upper bound."""
     years = years_ahead(result) if result.failure_probability.upper_bound is None else []
+    study = result.study
+    dated = study.in_service is not None
     rows = [
         (
-            numbers.years(year.year),
+            study.display.time(min(year.year, study.service_life)) if dated else str(year.year),
             _sampled(year.cumulative, result),
             numbers.relative_error(year.cumulative, year.cumulative_standard_error),
             numbers.index(reliability_index(year.cumulative)),
@@ -232,11 +304,20 @@ def timeline_table(result: Evaluation) -> Table:
         )
         for year in years
     ]
+    part_year = study.now % 1 or study.service_life % 1
     worst = sorted(range(len(years)), key=lambda row: -years[row].annual)[:1]
     return Table(
         "Timeline",
-        ("Year", "Failed by then", "Error", "β", "Failing that year", "Error"),
+        (
+            "Year ending" if dated else "Year",
+            "Failed by then",
+            "Error",
+            "β",
+            "Failing that year",
+            "Error",
+        ),
         rows,
+        note="The first or last row covers less than a year." if part_year else "",
         highlight=[row for row in worst if years[row].annual],
         terminal_rows=sorted({*round_years([year.year for year in years]), *worst}),
     )
@@ -280,7 +361,10 @@ def accuracy(result: Evaluation) -> list[Fact]:
     ]
     if shares:
         found.append(
-            Fact("Largest error of a failure after a step", f"± {numbers.percent(max(shares))}")
+            Fact(
+                "Largest error of a failure after an inspection",
+                f"± {numbers.percent(max(shares))}",
+            )
         )
     if result.costs.total:
         cost_error = numbers.number(result.costs.standard_error, 2)

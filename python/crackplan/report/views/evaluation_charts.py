@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -10,7 +9,9 @@ import numpy as np
 from crackplan.analyses.evaluation import Evaluation, Year
 from crackplan.analyses.target import reliability_index
 from crackplan.model import Study
-from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
+from crackplan.model.standard_normal import Floats
+from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker, Points
+from crackplan.report.times import history_markers, time_axis
 
 _DECADES_SHOWN = 7  # early years can lie hundreds of decades below those that matter
 _INDEX_SPAN = 5
@@ -18,9 +19,15 @@ _ERROR_BAND = "± 2 standard errors"
 
 
 def years_ahead(result: Evaluation) -> list[Year]:
-    """The timeline, less the years that the findings show the detail to have survived."""
-    now, _ = _span(result)
-    return [year for year in result.timeline if year.year > now]
+    """The timeline, less the years that the detail is known to have survived."""
+    return [year for year in result.timeline if year.year > result.study.now]
+
+
+def year_ends(result: Evaluation) -> list[float]:
+    """Where each of `years_ahead` ends, on a chart's time axis."""
+    study = result.study
+    ends = (min(year.year, study.service_life) for year in years_ahead(result))
+    return [study.display.time_value(float(end)) for end in ends]
 
 
 def charts(result: Evaluation) -> list[Chart]:
@@ -34,8 +41,8 @@ def index_chart(result: Evaluation) -> Chart:
     """β of having failed by each year, against the target."""
     bound = result.failure_probability.upper_bound
     if bound is None:
-        years = [year.year for year in result.timeline]
-        estimates = [(year.cumulative, year.cumulative_standard_error) for year in result.timeline]
+        years, ahead = year_ends(result), years_ahead(result)
+        estimates = [(year.cumulative, year.cumulative_standard_error) for year in ahead]
         indices = [reliability_index(value) for value, _ in estimates]
         low = [reliability_index(value + 2 * error) for value, error in estimates]
         high = [reliability_index(value - 2 * error) for value, error in estimates]
@@ -49,7 +56,7 @@ def index_chart(result: Evaluation) -> Chart:
     top = max([max(min(drawn, default=0), 0) + _INDEX_SPAN, *(limit + 1 for limit in limits)])
     return Chart(
         "Reliability over time",
-        _time_axis(result),
+        time_axis(result.study),
         Axis("Reliability index β", limits=(None, top if max(drawn, default=0) > top else None)),
         [*layers, *step_markers(result)],
         note="β of having failed by the end of each year.",
@@ -60,14 +67,16 @@ def annual_chart(result: Evaluation) -> Chart:
     """The probability of failing in each year, against the target."""
     bound = result.failure_probability.upper_bound
     if bound is None:
-        years = [year.year for year in result.timeline]
-        values = [year.annual for year in result.timeline]
-        low = [year.annual - 2 * year.annual_standard_error for year in result.timeline]
-        high = [year.annual + 2 * year.annual_standard_error for year in result.timeline]
+        years, (rates, errors) = year_ends(result), annual_rates(result)
+        values = rates.tolist()
         layers: list[Layer] = [
-            Band(years, low, high, _ERROR_BAND),
+            Band(years, rates - 2 * errors, rates + 2 * errors, _ERROR_BAND),
             Line(years, values, dots=len(years) <= 50),
         ]
+        if (worst := result.worst_year) and worst.annual > 0:
+            end = result.study.display.time_value(worst.window_end)
+            layers.append(Points([end], [worst.annual], "Worst twelve months", colour=1))
+            values = [*values, worst.annual]
     else:
         values = [bound] * 2
         layers = [Line(_span(result), values, "95% upper bound", dashed=True)]
@@ -75,11 +84,20 @@ def annual_chart(result: Evaluation) -> Chart:
     layers += [Marker("y", limit, "Target", limit=True) for limit in limits]
     return Chart(
         "Annual probability of failure",
-        _time_axis(result),
+        time_axis(result.study),
         probability_axis("Probability of failing in the year", values, limits),
         [*layers, *step_markers(result)],
-        note="For a detail that stood at the start of the year.",
+        note="For a detail that survives to the start of the year. Part years are scaled up.",
     )
+
+
+def annual_rates(result: Evaluation) -> tuple[Floats, Floats]:
+    """The annual probability and its error in `years_ahead`, with part years scaled to whole."""
+    study, ahead = result.study, years_ahead(result)
+    spans = [min(year.year, study.service_life) - max(year.year - 1, study.now) for year in ahead]
+    scale = 1 / np.maximum(spans, 1e-9)
+    errors = scale * [year.annual_standard_error for year in ahead]
+    return np.minimum(scale * [year.annual for year in ahead], 1.0), errors
 
 
 def pod_charts(study: Study, names: Iterable[str]) -> list[Chart]:
@@ -99,11 +117,12 @@ def pod_charts(study: Study, names: Iterable[str]) -> list[Chart]:
     ends = [sizes[np.argmax(curve >= 0.98 * curve[-1])] for curve in curves]
     shown = (sizes >= min(starts) / 4) & (sizes <= max(ends) * 4)
     lines = [
-        Line(sizes[shown], curve[shown], f"{name}, on {method.measures}")
+        Line(study.display.size_value(sizes[shown]), curve[shown], f"{name}, on {method.measures}")
         for (name, method), curve in zip(methods.items(), curves, strict=True)
     ]
     detection = Axis("Probability of detection", limits=(-0.02, 1.02))
-    return [Chart("What each method finds", Axis("Crack size (mm)", log=True), detection, lines)]
+    size = Axis(f"Crack size ({study.display.size_unit})", log=True)
+    return [Chart("What each method finds", size, detection, lines)]
 
 
 def probability_axis(label: str, values: Sequence[float], limits: Sequence[float] = ()) -> Axis:
@@ -117,10 +136,12 @@ def probability_axis(label: str, values: Sequence[float], limits: Sequence[float
 
 
 def step_markers(result: Evaluation) -> list[Marker]:
-    """A rule at each finding and at each step of the plan."""
-    findings = [Marker("x", finding.time, "Finding") for finding in result.study.findings]
-    return findings + [
-        Marker("x", step.time, "Repair" if step.method is None else f"Inspection: {step.method}")
+    """A rule at each finding, at today, and at each inspection or repair of the plan."""
+    at = result.study.display.time_value
+    return history_markers(result.study) + [
+        Marker("x", at(step.time), "Planned repair", event="repair")
+        if step.method is None
+        else Marker("x", at(step.time), "Planned inspection", event="inspection")
         for step in result.plan
     ]
 
@@ -130,10 +151,6 @@ def _limits(result: Evaluation, quantity: str) -> list[float]:
     return [check.limit for check in checks if check.quantity == quantity]
 
 
-def _span(result: Evaluation) -> tuple[float, float]:
-    start = max((finding.time for finding in result.study.findings), default=0)
-    return start, result.study.service_life
-
-
-def _time_axis(result: Evaluation) -> Axis:
-    return Axis("Year", limits=(0, 1.02 * math.ceil(result.study.service_life)), whole=True)
+def _span(result: Evaluation) -> list[float]:
+    study = result.study
+    return [study.display.time_value(time) for time in (study.now, study.service_life)]

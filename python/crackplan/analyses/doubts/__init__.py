@@ -1,0 +1,52 @@
+"""Reasons to think that a study makes its detail look safer than its author meant.
+
+Each rule looks for one kind of slip in a precise study. A slip that makes the detail look less
+safe is no doubt: `model/cautions.py` warns of those. Every limit lies well outside the values that
+standards and papers give for welded steel, because false alarms teach people to accept everything.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from crackplan.analyses.doubts import crack, inspection, load, scatter, sn_curve
+from crackplan.analyses.doubts.suspicion import Rule
+from crackplan.analyses.result import Doubt
+from crackplan.analyses.understanding import at_centre
+from crackplan.model import Study
+
+_RULES: tuple[Rule, ...] = (
+    crack.growth_rate,
+    crack.stress_intensities,
+    crack.sizes,
+    crack.geometry_factor,
+    scatter.of_inputs,
+    scatter.of_the_study,
+    load.level,
+    load.factors,
+    load.stated_life,
+    sn_curve.constants,
+    inspection.detection,
+    inspection.readings,
+    inspection.target,
+)
+_RATE_KEYS = ("growth.C", "growth.C1", "growth.C2", "growth.factor", "growth.rate")
+
+
+def find_doubts(study: Study, fitted: Collection[str] | None = None) -> list[Doubt]:
+    """The doubts about a prepared study. `fitted` are the keys that `calibrate.apply` set.
+
+    An imprecise study is judged at its centre: its author meant the ends to be extreme.
+    """
+    centre = at_centre(study)
+    found = [suspicion for rule in _RULES for suspicion in rule(centre)]
+    found += load.cancelled_factor(study)
+    if fitted is not None:
+        found = [one for one in found if not any(f"{k}.".startswith(f"{one.key}.") for k in fitted)]
+    # A growth rate that was fitted to the S-N curve may be far from that of plain steel.
+    odd_rates = [one for one in found if one.key in _RATE_KEYS]
+    if odd_rates and (fitted is not None or sn_curve.agrees_with_crack_model(centre)):
+        found = [one for one in found if one not in odd_rates]
+    if fitted is None:
+        found += sn_curve.safer_crack_model(centre)
+    return [Doubt(code=one.code, message=one.message) for one in found]

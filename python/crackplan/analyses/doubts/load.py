@@ -1,0 +1,142 @@
+"""Slips in the load: its cycles, its stresses, its factors, and a life that stands for them."""
+
+from __future__ import annotations
+
+from crackplan.analyses.doubts.suspicion import Suspicion, Suspicions
+from crackplan.analyses.understanding import SLOPE, equivalent_load
+from crackplan.model import Study
+from crackplan.model.resolution import life_key
+from crackplan.model.uncertain import mean_of, median_of
+
+# A load is trifling if it would use under 1% of the design life of an ordinary fillet weld (class
+# F, on one slope) in the service life, or in 25 years if that is longer. Nobody studies such a
+# detail on purpose, yet few cycles or a low stress alone may well be real.
+_TRIFLING_DAMAGE, _CLASS_F, _USUAL_LIFE = 0.01, 10**11.855, 25.0
+_FEW_CYCLES = 5e4  # a year; a day of waves has 1.5e4
+_FEWEST_CYCLES = 25.0  # a year; fewer are shares, or millions, whatever the stress
+_LOW_STRESS = 12.0  # MPa; 80 MPa is 12 ksi
+_LEAST_FACTOR = 0.45  # on a stress; a smaller one looks like an increase or a scatter
+_FIRST_CALENDAR_YEAR = 1900
+_LONGEST_LIFE = 3000.0  # years; ten years is 3,650 days
+_GREATEST_FATIGUE_FACTOR = 40.0  # standards ask for 1 to 10
+_NOTABLE_FACTOR = 1.02  # a stress factor's mean and median both exceed this
+_MULTIPLIES = "It multiplies the stress, so 20% more is 1.2."
+
+
+def level(study: Study) -> Suspicions:
+    """Cycles that are not a year's, and stresses that are not in MPa."""
+    loading, (stress, cycles) = study.loading, equivalent_load(study)
+    trifling = life_key(study) is None and _reference_damage(study) < _TRIFLING_DAMAGE
+    if 0 < cycles < (_FEW_CYCLES if trifling else _FEWEST_CYCLES):
+        if any(code == "unknown-duration" for code, _ in study.origin.doubts):
+            return
+        key, remedy = "loading.cycles_per_year", 'Give the full count, or a rate: "1000 per day".'
+        if loading.cycles_per_year is None:
+            key = "loading.histogram"
+            remedy = (
+                "Give the duration of the record, in years, as loading.histogram.years; or give "
+                "the yearly total as loading.cycles_per_year."
+            )
+        yield Suspicion(
+            "few-cycles",
+            key,
+            f"gives only {cycles:,.4g} cycles a year, which looks like a short record, like shares "
+            f"or like millions. {remedy}",
+        )
+    elif trifling and 0 < stress < _LOW_STRESS and not _small_factors(study):
+        stated = "histogram" if loading.histogram else "weibull.scale"
+        yield Suspicion(
+            "low-stress",
+            f"loading.{'stress_range' if loading.stress_range else stated}",
+            f"gives an equivalent stress range of only {stress:.2g} MPa, too low to crack any weld "
+            f"in {cycles:,.3g} cycles a year. Stresses are ranges in MPa unless they carry a unit, "
+            'as in "2.5 ksi".',
+        )
+
+
+def _reference_damage(study: Study) -> float:
+    loading, (stress, cycles) = study.loading, equivalent_load(study)
+    years = max(study.service_life, _USUAL_LIFE)
+    if loading.cycles_growth > 0:
+        years = float(loading.load_years(0.0, years))
+    # Periods are relative to the plain load, which `equivalent_load` has scaled by the first.
+    severities = [p.cycles_factor * p.stress_factor**SLOPE for p in loading.periods]
+    first = severities[0] if severities and loading.periods[0].start == 0 else 1.0
+    worst = max([first, *severities]) / first if first else 1.0
+    return cycles * years * stress**SLOPE * worst / _CLASS_F
+
+
+def _small_factors(study: Study) -> dict[str, float]:
+    loading, found = study.loading, {}
+    if life_key(study) is None:
+        found = {
+            "loading.stress_factor": mean_of(loading.stress_factor),
+            "loading.scf": loading.scf,
+        }
+    if loading.periods:  # an earlier period may be a lay-up, but the last goes on for ever
+        last = len(loading.periods) - 1
+        found[f"loading.periods.{last}.stress_factor"] = loading.periods[last].stress_factor
+    for name, kind in study.repair.kinds.items():
+        found[f"repair.kinds.{name}.stress_factor"] = kind.stress_factor
+    return {key: factor for key, factor in found.items() if 0 < factor < _LEAST_FACTOR}
+
+
+def factors(study: Study) -> Suspicions:
+    """A factor that was given as an increase, and a harsher period that never begins."""
+    for key, factor in _small_factors(study).items():
+        yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {_MULTIPLIES}")
+    for index, period in enumerate(study.loading.periods):
+        harsher = max(period.stress_factor, period.cycles_factor) > 1
+        if harsher and period.start >= max(study.service_life, _FIRST_CALENDAR_YEAR):
+            yield Suspicion(
+                "unused-load",
+                f"loading.periods.{index}.start",
+                f"is {period.start:g} years after entering service, so that load never comes. For "
+                "a calendar year, give in_service and a whole date, such as 2030-01-01.",
+            )
+
+
+def stated_life(study: Study) -> Suspicions:
+    """A life in the wrong unit, or one that became a constant range under a law with a bend."""
+    if (name := life_key(study)) is None:
+        return
+    key, loading, growth = f"loading.{name}", study.loading, study.growth
+    # A register lists every hot spot of an analysis, and many of those do last for ages.
+    if not getattr(study.origin, "register_row", False):
+        if (life := loading.design_life or 0.0) > _LONGEST_LIFE:
+            text = f"is {life:,.0f} years, which looks like days, hours or cycles. Give years."
+            yield Suspicion("long-life", key, text)
+        if (factor := loading.fatigue_factor or 0.0) > _GREATEST_FATIGUE_FACTOR:
+            text = f"is {factor:g} service lives. If that is a life in years, give it as"
+            yield Suspicion("long-life", key, f"{text} loading.design_life.")
+    bend = {"two_stage": "two stages", "table": "a table"}.get(growth.law)
+    bend = "a threshold" if mean_of(growth.threshold) > 0 else bend
+    if loading.weibull is None and bend:
+        stress = study.display.stress(equivalent_load(study)[0])
+        yield Suspicion(
+            "life-as-constant-range",
+            key,
+            f"became one constant stress range of {stress}. Under a growth law with {bend}, that "
+            "leaves out the large cycles which drive a small crack. Give the shape of the spectrum "
+            "as loading.weibull.shape (about 1 for waves).",
+        )
+
+
+def cancelled_factor(study: Study) -> Suspicions:
+    """A stated life fixes the mean stress, so a mean factor above 1 adds nothing.
+
+    An imprecise factor is judged at the top of its range, which `bounds` would show as harmless.
+    """
+    if (name := life_key(study)) is None:
+        return
+    key = "loading.stress_factor"
+    tops = {k: number.cut(0)[1] for k, number in study.imprecise().items() if k.startswith(key)}
+    factor = (study.replace(tops) if tops else study).loading.stress_factor
+    if min(mean := mean_of(factor), median_of(factor)) > _NOTABLE_FACTOR:
+        yield Suspicion(
+            "life-cancels-factor",
+            key,
+            f"has a mean of {'up to ' if tops else ''}{mean:.3g}, but loading.{name} already fixes "
+            "the mean stress, so only its scatter counts. To add load, keep its mean at 1 and add "
+            f"loading.periods = [{{ start = 0, stress_factor = {mean:.3g} }}].",
+        )
