@@ -117,3 +117,48 @@ def test_loading_the_examples_does_not_import_scipy():
         "sys.exit('scipy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def with_histogram(tmp_path, written):
+    text = example_text("ship-plate").replace("stress_range =", f"histogram = {written}\n# ")
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+    return tmp_path / "study.toml"
+
+
+@pytest.mark.parametrize("key", ["file", "record"])
+@pytest.mark.parametrize(
+    "path",
+    [r"C:\Users\me\loads.csv", r"data\loads.csv", r"data\table.csv", r"new\bins\records.csv"],
+)
+def test_a_backslash_path_gets_the_two_ways_to_write_it(tmp_path, key, path):
+    with pytest.raises(StudyError) as caught:
+        load(with_histogram(tmp_path, f'{{ {key} = "{path}" }}'))
+    (problem,) = caught.value.problems
+    assert f"in single quotes, '{path}'" in problem
+    assert f'forward slashes, "{path.replace(chr(92), "/")}"' in problem
+
+
+def test_a_backslash_path_in_an_override():
+    assert parse_override(r"findings.file=C:\new\log.csv")[1] == r"C:\new\log.csv"
+    assert parse_override(r'findings.file="C:\logs\a.csv"')[1] == r"C:\logs\a.csv"
+    with pytest.raises(StudyError, match="single quotes"):
+        parse_override(r'findings={ file = "C:\logs\a.csv" }')
+    with pytest.raises(StudyError, match=r"single quotes, 'C:\\new.csv'"):
+        load("example:ship-plate", dict([parse_override(r'findings={ file = "C:\new.csv" }')]))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("cov = 0.5 }\ngeometry", "sd = 0.01 }\ngeometry", "has '0.02 in' beside a plain 0.01"),
+        ('sizing_sd = "0.02 in"', "sizing_sd = 0.02", "methods.MT.sizing_sd (0.02 mm)"),
+        ('"1.6 ksi"', "1.6", "loading.stress_range (1.6 MPa)"),
+    ],
+)
+def test_a_plain_number_among_us_units_gets_a_warning(tmp_path, old, new, said):
+    path = tmp_path / "study.toml"
+    path.write_text(example_text("cover-plate"), encoding="utf-8")
+    assert load(path).origin.notes == ()
+    path.write_text(example_text("cover-plate").replace(old, new), encoding="utf-8")
+    (note,) = load(path).origin.notes
+    assert said in note

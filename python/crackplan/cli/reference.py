@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from typer import Argument, Option
-
 import crackplan
 from crackplan.cli.options import Json
+from crackplan.cli.parser import Argument, Option
 from crackplan.cli.streams import print_json, stdout, tell
 
 

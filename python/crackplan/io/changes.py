@@ -5,20 +5,26 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from crackplan.errors import StudyError
-from crackplan.io.attachments import Attachments, inline_changes
+from crackplan.io.paths import file_names, refuse_spoiled_paths
 from crackplan.model import Study
 from crackplan.model.study import Origin
+
+if TYPE_CHECKING:  # the readers are slow to import, and most changes name no file
+    from crackplan.io.attachments import Attachments
 
 
 def with_changes(study: Study, changes: Mapping[str, Any]) -> Study:
     """As `Study.replace`, with each table that the changes name by `file` read in."""
+    if not any(file_names(changes)):
+        return study.replace(changes)
+    from crackplan.io.attachments import Attachments, inline_changes
+
+    refuse_spoiled_paths(changes)
     read = Attachments()
-    if isinstance(changes, Mapping):  # or else `replace` says what is wrong
-        changes = inline_changes(changes, study, Path(), read)
-    return _crediting(study.replace(changes), read)
+    return _crediting(study.replace(inline_changes(changes, study, Path(), read)), read)
 
 
 def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
@@ -26,6 +32,9 @@ def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
 
     A row that the study has already is counted once, since twice would sharpen the posterior.
     """
+    from crackplan.io.attachments import Attachments, inline_changes
+
+    refuse_spoiled_paths({"findings.file": path})
     read = Attachments()
     try:
         changes = inline_changes({"findings.file": path}, study, Path(), read)
@@ -43,12 +52,11 @@ def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
 
 def credited(origin: Origin, read: Attachments) -> Origin:
     """The files become inputs that are never overwritten, and their notes become warnings."""
-    return Origin(
-        origin.source,
-        (*origin.files, *read.files),
-        (*origin.notes, *read.notes),
-        (*origin.doubts, *read.doubts),
-        (*origin.tables, *read.tables),
+    return origin._replace(
+        files=(*origin.files, *read.files),
+        notes=(*origin.notes, *read.notes),
+        doubts=(*origin.doubts, *read.doubts),
+        tables=(*origin.tables, *read.tables),
     )
 
 

@@ -13,7 +13,7 @@ from crackplan.errors import StudyError
 from crackplan.io.studies import example_file, example_names, load
 from crackplan.io.writing import check_writable, replacing
 from crackplan.model import Study
-from crackplan.model.schema import json_schema
+from crackplan.validation.schema import json_schema
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,8 +122,6 @@ def schema() -> dict[str, Any]:
         filed = _filed(inline["properties"])
         tables[name] = {"anyOf": [tables[name], filed]}
     tables["Histogram"]["anyOf"].append(_recorded(tables["Histogram"]["anyOf"][0]["properties"]))
-    described["required"].remove("service_life")
-    described["anyOf"] = [{"required": ["service_life"]}, {"required": ["end_of_service"]}]
     listed = described["properties"]["findings"]
     described["properties"]["findings"] = {
         "description": listed.pop("description"),

@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from crackplan.errors import StudyError
-from crackplan.io.attachments import Attachments, inline_tables
 from crackplan.io.changes import credited, with_changes, with_log
+from crackplan.io.paths import backslash_remedy, file_names, refuse_spoiled_paths
+from crackplan.io.plain_numbers import plain_number_notes
 from crackplan.io.text import read_text
 from crackplan.model import Study
+from crackplan.model.calendar import as_stated
 from crackplan.model.study import Origin
+from crackplan.validation.base import plain
 from crackplan.validation.faults import show, suggest
 
 StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
@@ -71,7 +74,10 @@ def dumps(study: Study) -> str:
     """The study as TOML, with every default written out. It loads back to an equal study."""
     import tomli_w
 
-    return tomli_w.dumps(study.to_dict())
+    data = plain(study, as_stated)
+    if study.end_of_service is not None:
+        del data["service_life"]
+    return tomli_w.dumps({key: value for key, value in data.items() if value != {}})
 
 
 def example_names() -> list[str]:
@@ -105,10 +111,11 @@ def parse_override(text: str) -> tuple[str, Any]:
         parsed = _parse(f"value = {value}", None)
     except StudyError:
         if value[0] in "[{":
-            example = '[1, 2] or { kind = "step", size = 1 }'
-            raise StudyError(
-                f"{show(key)} is set to {show(value)}; write it as {example}"
-            ) from None
+            example = 'write it as [1, 2] or { kind = "step", size = 1 }'
+            remedy = backslash_remedy(value) or example
+            raise StudyError(f"{show(key)} is set to {show(value)}; {remedy}") from None
+        if len(value) > 2 and value[0] == value[-1] == '"' and "\\" in value:  # a Windows path
+            return key, value[1:-1]
         return key, value
     commented = "#" in value and value[0] not in "\"'[{"
     is_text = commented or len(parsed) > 1 or isinstance(parsed["value"], date | time)
@@ -132,24 +139,36 @@ def _syntax_problem(text: str, reason: str) -> str:
     if place is None:
         return f"not valid TOML: {reason[:200]}; look for an unclosed quote or bracket"
     line = text.split("\n")[int(place[1]) - 1].strip()
+    if advice := backslash_remedy(line):
+        return f"not valid TOML: {reason[:200]}; {advice}"
     if re.search("[“”‘’−–\u00a0]", line):
         remedy = "retype its curly quotes, dashes or non-breaking spaces as plain ones"
     elif re.search(r"=\s*-?\d+,\d", line):
         remedy = "write numbers with a decimal point and no thousands separator"
+    elif re.search(r"=\s*\[?\s*\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}", line):
+        remedy = "write a date that exists as year-month-day, such as 2027-06-01"
     elif "overwrite" in reason or "twice" in reason:
         remedy = "give each key and table only once"
     else:
-        remedy = "write key = value, with text in quotes and numbers without a unit"
+        remedy = 'write key = value, with text in quotes, as is a number with its unit: "1.25 in"'
     return f"not valid TOML: {reason[:200]}, in {show(line)}; {remedy}"
 
 
 def _build(data: Mapping[str, Any], source: str | None = None, path: Path | None = None) -> Study:
-    log = Attachments(files=[path.absolute()] if path else [])
-    try:
-        inlined = inline_tables(data, path.parent if path else Path(), log)
-    except StudyError as error:
-        raise StudyError([*error.problems, *_problems_beside_files(data)], source) from None
-    return Study.from_dict(inlined, credited(Origin(source), log))
+    origin, inlined = Origin(source, (path.absolute(),) if path else ()), data
+    if any(file_names(data)):
+        from crackplan.io.attachments import Attachments, inline_tables  # slow to import
+
+        log = Attachments()
+        try:
+            refuse_spoiled_paths(data)
+            inlined = inline_tables(data, path.parent if path else Path(), log)
+        except StudyError as error:
+            raise StudyError([*error.problems, *_problems_beside_files(data)], source) from None
+        origin = credited(origin, log)
+    study = Study.from_dict(inlined, origin)
+    notes = plain_number_notes(data, study) if path else []
+    return study._with_origin(origin._replace(notes=(*origin.notes, *notes)))
 
 
 def _problems_beside_files(data: Mapping[str, Any]) -> list[str]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from crackplan.validation.base import Table, about, check
-from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import ListOf, Number, Whole
+from crackplan.validation.faults import Fault, Faults
+from crackplan.validation.rules import ListOf, Number, Whole, repeats
 
 MAX_LEVELS = 21
 
@@ -26,9 +26,7 @@ class Bounds(Table):
 
     @check
     def _no_repeats(self) -> Faults:
-        for index, alpha in enumerate(self.alphas):
-            if alpha in self.alphas[:index]:
-                yield Fault(f"alphas.{index}", f"repeats {show(alpha)}; list each level once")
+        yield from repeats("alphas", self.alphas, "level")
 
     @check
     def _grid_needs_a_surface(self) -> Faults:

@@ -14,15 +14,16 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from crackplan.validation.base import Refused, Rule, Table
+from crackplan.validation.base import Rule, Table
 from crackplan.validation.dates import looks_like_date, readings
 from crackplan.validation.faults import Invalid, show
+from crackplan.validation.quantities import Refused
 from crackplan.validation.rules import MAX_ROWS, MAX_YEARS, Number, Refer, Schema, is_list
 
 DAYS_A_YEAR = 365.25
 _EARLIEST, _LATEST = date(1800, 1, 1), date(3000, 1, 1)
 _DATE_SCHEMA = {"type": "string"}
-_NO_CALENDAR = "but the study has no in_service; add the date on which the detail entered service"
+_Start = date | Refused | None
 # Every key that holds a time. A list is searched item by item.
 _TIME_KEYS: Mapping[str, Any] = {
     "today": None,
@@ -62,7 +63,7 @@ def date_after(start: date, years: float) -> date:
 
 def stated(time: object) -> str:
     """A time for a message, as its author wrote it."""
-    return show(time.day if isinstance(time, Dated) else time)
+    return show(as_stated(time))
 
 
 def out_of_order(first: object, second: object) -> bool:
@@ -128,44 +129,47 @@ Time = Annotated[float, TIME]
 
 def on_calendar(data: dict[str, Any]) -> dict[str, Any]:
     """A study's keys with each date as years since its `in_service`, and its service life."""
-    start, reason = None, _NO_CALENDAR
+    start: _Start = None
     if "in_service" in data:
         try:
             start = CalendarDate().read(data["in_service"])
         except Invalid:
-            reason = "which needs a valid in_service"
-    placed: dict[str, Any] = _placed(data, _TIME_KEYS, start, reason)
-    return _with_end(dict(placed), start, reason) if "end_of_service" in data else placed
+            start = Refused()
+    life = data.get("service_life")
+    if isinstance(life, date) or (isinstance(life, str) and looks_like_date(life)):
+        data["service_life"] = Refused(f"is {show(life)}, a date; give it as end_of_service")
+    placed: dict[str, Any] = _placed(data, _TIME_KEYS, start)
+    return _with_end(placed, start) if "end_of_service" in data else placed
 
 
-def _placed(node: Any, keys: Mapping[str, Any] | None, start: date | None, reason: str) -> Any:
+def _placed(node: Any, keys: Mapping[str, Any] | None, start: _Start) -> Any:
     """`node` with its dates converted. It is the same object if it has none to convert."""
     if node is None or type(node) is float:
         return node
     if not is_list(node) or len(node) > MAX_ROWS:
-        return _placed_item(node, keys, start, reason)
+        return _placed_item(node, keys, start)
     old = list(node)
-    new = [_placed_item(item, keys, start, reason) for item in old]
+    new = [_placed_item(item, keys, start) for item in old]
     return node if all(map(operator.is_, new, old)) else new
 
 
-def _placed_item(node: Any, keys: Mapping[str, Any] | None, start: date | None, reason: str) -> Any:
+def _placed_item(node: Any, keys: Mapping[str, Any] | None, start: _Start) -> Any:
     if keys is None:
-        return _in_years(node, start, reason)
+        return _in_years(node, start)
     values = vars(node) if isinstance(node, Table) else node
     if not isinstance(values, Mapping):
         return node
     changed = {
         key: new
         for key, inner in keys.items()
-        if key in values and (new := _placed(values[key], inner, start, reason)) is not values[key]
+        if key in values and (new := _placed(values[key], inner, start)) is not values[key]
     }
     if not changed:
         return node
     return {**(node._given() if isinstance(node, Table) else node), **changed}
 
 
-def _in_years(value: object, start: date | None, reason: str) -> object:
+def _in_years(value: object, start: _Start) -> object:
     try:
         day = value.day if isinstance(value, Dated) else as_date(value)
     except Invalid:
@@ -173,7 +177,10 @@ def _in_years(value: object, start: date | None, reason: str) -> object:
     if day is None:
         return value
     if start is None:
-        return Refused(f"is {day}, {reason}")
+        remedy = "add the date on which the detail entered service"
+        return Refused(f"is {day}, but the study has no in_service; {remedy}")
+    if isinstance(start, Refused):
+        return start  # in_service reports its own fault, which is not repeated for every date
     if day < start:
         return Refused(f"is {day}, before in_service ({start}); correct one of them")
     years = years_between(start, day)
@@ -182,13 +189,13 @@ def _in_years(value: object, start: date | None, reason: str) -> object:
     return value if value == years else Dated(years, day)
 
 
-def _with_end(data: dict[str, Any], start: date | None, reason: str) -> dict[str, Any]:
+def _with_end(data: dict[str, Any], start: _Start) -> dict[str, Any]:
     """`service_life` follows from `end_of_service`. Both may be given only if they agree."""
     try:
         end = CalendarDate().read(data["end_of_service"])
     except Invalid:
         return {"service_life": Refused(), **data}
-    life, given = _in_years(end, start, reason), data.get("service_life")
+    life, given = _in_years(end, start), data.get("service_life")
     if life == 0:
         life = Refused(f"is {end}, the same day as in_service; correct one of them")
     if isinstance(life, float):
@@ -198,3 +205,8 @@ def _with_end(data: dict[str, Any], start: date | None, reason: str) -> dict[str
         both = f"which makes {life:.4g} years, but service_life is {show(given)}"
         life = Refused(f"is {end}, {both}; keep only one of them")
     return {**data, "end_of_service": life, "service_life": Refused()}
+
+
+def as_stated(value: object) -> object:
+    """The date, for a time that was stated as one. Any other value is itself."""
+    return value.day if isinstance(value, Dated) else value

@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, Protocol
 
 import numpy as np
 
 from crackplan.model.calendar import TIME, out_of_order, stated
 from crackplan.model.distributions import Distribution
-from crackplan.model.plan import past_service_life
 from crackplan.model.scaling import LOGARITHMS
 from crackplan.model.uncertain import Input
-from crackplan.validation.base import Table, about, check, study_check
-from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import Flag, ListOf, Number, Text
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
 
 MAX_PARAMETERS = 6
 _NOT_FITTED = ("detail.thickness", "growth.drift")
@@ -44,15 +40,14 @@ class Calibrate(Table):
         apply = data.get("apply")
         return {"parameters": ()} if isinstance(apply, bool | np.bool_) and apply else {}
 
+    def _tidy(self) -> None:
+        if not self.parameters:  # so that switching `apply` off brings the default back
+            self.model_fields_set.discard("parameters")
+
     @check
     def _has_something_to_fit(self) -> Faults:
         if not self.parameters and not self.apply:
             yield Fault("parameters", "is empty; name the keys to fit, or set apply = true")
-
-    @study_check
-    def _has_a_curve(self, study: Study) -> Faults:
-        if self.apply and study.sn is None:
-            yield Fault("apply", "is true, but there is no S-N curve to fit; add [sn] with a curve")
 
     @check
     def _window_in_order(self) -> Faults:
@@ -68,25 +63,15 @@ class Calibrate(Table):
                     remedy = "name an input once, as a whole or by its own keys"
                     yield Fault(f"parameters.{index}", f"is {show(key)} after {other}; {remedy}")
 
-    @study_check
-    def _window_within_life(self, study: Study) -> Faults:
-        if self.window is not None:
-            yield from past_service_life("window.1", self.window[1], study)
 
-    @study_check
-    def _parameters_exist(self, study: Study) -> Faults:
-        choices = fittable(study)
-        for index, key in enumerate(self.parameters):
-            if key not in choices:
-                endings = [choice for choice in choices if choice.endswith(f".{key}")]
-                yield Fault(
-                    f"parameters.{index}",
-                    f"is {show(key)}, but must be a key of [detail] or [growth] that holds a "
-                    f"distribution or a number other than 0; {suggest(key, endings or choices)}",
-                )
+class _CrackModel(Protocol):
+    @property
+    def detail(self) -> Table: ...
+    @property
+    def growth(self) -> Table: ...
 
 
-def fittable(study: Study) -> dict[str, Input]:
+def fittable(study: _CrackModel) -> dict[str, Input]:
     """The values of the crack model that a factor can change, by dotted key."""
     return dict((*_numbers("detail", study.detail), *_numbers("growth", study.growth)))
 

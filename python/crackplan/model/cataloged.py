@@ -50,6 +50,11 @@ class Cataloged(Table):
     def _spelled_out(cls, data: Any) -> Any:
         return {"catalog": data} if isinstance(data, str) else data
 
+    @classmethod
+    def _schema(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        numbers_or_name = [{"required": keys.pop("required")}, {"required": [cls._name_keys[-1]]}]
+        return {"anyOf": [{**keys, "anyOf": numbers_or_name}, {"type": "string"}]}
+
     def _overridden(self) -> tuple[str, ...]:
         """The keys that differ from the named entry."""
         original = self._read({key: vars(self)[key] for key in self._name_keys})

@@ -148,7 +148,7 @@ def _idle_keys(study: Study, inputs: dict[str, Input]) -> Cautions:
     if not isinstance(plan, tuple) and plan.count(study.service_life) == 0:
         yield "plan", f"plan.every of {plan.every:g} years fits no step into the service life."
     for index, correlation in enumerate(study.correlations):
-        if fixed := correlation._fixed_in(study):
+        if fixed := study._without_scatter(correlation.between):
             key = f"correlations.{index}"
             yield key, f"{key} has no effect, because {fixed[0]} has no scatter here."
     for index, period in enumerate(study.loading.periods):

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
 from crackplan.model.imprecise import Vague
 from crackplan.model.standard_normal import Floats
-from crackplan.model.uncertain import GROUPS, is_random
-from crackplan.validation.base import Table, about, check, study_check
-from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.model.uncertain import GROUPS
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import ListOf, Text
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
 
 MAX_CORRELATIONS = len(GROUPS) * (len(GROUPS) - 1) // 2
 _LEAST_EIGENVALUE = 1e-10
@@ -34,31 +31,6 @@ class Correlation(Table):
     def _two_inputs(self) -> Faults:
         if self.between[0] == self.between[1]:
             yield Fault("between", f"names {show(self.between[0])} twice; name two inputs")
-
-    @study_check
-    def _between_inputs(self, study: Study) -> Faults:
-        for key in self.between:
-            if key not in GROUPS:
-                yield Fault("between", f"names {show(key)}, not an input; {suggest(key, GROUPS)}")
-            elif study._stated(key) is None:
-                remedy = "give it a distribution, or remove the correlation"
-                yield Fault("between", f"names {key}, which this study does not state; {remedy}")
-
-    @study_check
-    def _redrawn_together(self, study: Study) -> Faults:
-        if study.repair.effect == "permanent" or self._fixed_in(study):
-            return
-        kept, redrawn = sorted(self.between, key=lambda key: GROUPS[key] in study.repair.redraw)
-        if GROUPS[redrawn] in study.repair.redraw and GROUPS[kept] not in study.repair.redraw:
-            yield Fault(
-                "between",
-                f"links {redrawn}, which a repair redraws, to {kept}, which it keeps; list both "
-                f"{GROUPS[redrawn]!r} and {GROUPS[kept]!r} in repair.redraw, or neither",
-            )
-
-    def _fixed_in(self, study: Study) -> list[str]:
-        """Those of the two keys that have no scatter, and so leave it without effect."""
-        return [k for k in self.between if k not in GROUPS or not is_random(study._stated(k))]
 
 
 def correlation_matrix(correlations: Sequence[Correlation], keys: Sequence[str]) -> Floats:

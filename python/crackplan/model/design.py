@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from crackplan.model.methods import MAX_METHODS
-from crackplan.model.plan import Periodic
-from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.validation.base import Rule, Table, about, check
 from crackplan.validation.faults import Fault, Faults, Invalid, show
 from crackplan.validation.rules import (
     DURATION,
@@ -17,11 +16,9 @@ from crackplan.validation.rules import (
     Schema,
     Text,
     is_list,
+    repeats,
     unequal_columns,
 )
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
 
 MAX_CANDIDATES = 200
 Approach = Literal["risk", "reliability", "separate"]
@@ -101,20 +98,4 @@ class Design(Table):
     @check
     def _no_repeats(self) -> Faults:
         for key in ("fatigue_factors", "intervals", "methods"):
-            values = vars(self).get(key) or ()
-            for index, value in enumerate(values):
-                if value in values[:index]:
-                    yield Fault(f"{key}.{index}", f"repeats {show(value)}; list each value once")
-
-    @study_check
-    def _method_exists(self, study: Study) -> Faults:
-        yield from study.methods.unknown("method", self.method)
-        for index, name in enumerate(self.methods or ()):
-            yield from study.methods.unknown(f"methods.{index}", name)
-
-    @study_check
-    def _not_too_many_steps(self, study: Study) -> Faults:
-        years = [interval for interval in self.intervals if interval != "none"]
-        if years:
-            for fault in Periodic(every=min(years))._not_too_many(study):
-                yield Fault(f"intervals.{self.intervals.index(min(years))}", fault.text)
+            yield from repeats(key, vars(self).get(key), "value")

@@ -6,20 +6,15 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Annotated, ClassVar, Literal, Self
 
-import numpy as np
-
-from crackplan.errors import StudyError
 from crackplan.model.distributions import Distribution
+from crackplan.model.functions import POINTS, tabulated
 from crackplan.model.imprecise import Share, Size, Vague
 from crackplan.model.uncertain import Crack, Input, Uncertain, median_of
 from crackplan.validation.base import Table, about, check
-from crackplan.validation.faults import Fault, Faults, Invalid, show
+from crackplan.validation.faults import Fault, Faults
 from crackplan.validation.rules import (
-    MAX_ROWS,
     Flag,
-    Number,
     OneOf,
-    Whole,
     column,
     unequal_columns,
     unsorted_rows,
@@ -60,6 +55,8 @@ class PowerLawGeometry(_Geometry):
 class TableGeometry(_Geometry):
     """Y is linear between the rows, and keeps its first value below the first depth."""
 
+    _tabulation: ClassVar[str] = "model.TableGeometry.from_function(y, smallest, largest)"
+
     kind: Literal["table"] = about("Form of the geometry factor", default="table")
     depth: Annotated[tuple[float, ...], column(0, 1e5, "sizes are in mm")] = about(
         "Crack depths, rising", "mm"
@@ -69,21 +66,11 @@ class TableGeometry(_Geometry):
 
     @classmethod
     def from_function(
-        cls, y: Callable[[float], float], smallest: float, largest: float, points: int = 400
+        cls, y: Callable[[float], float], smallest: float, largest: float, points: int = POINTS
     ) -> Self:
         """Tabulate Y(a) at depths from `smallest` to `largest` mm, evenly spaced in ln a."""
-        size = Number(1e-9, 1e5, "sizes are in mm")
-        try:
-            ends = size.read(smallest), size.read(largest)
-            depths = np.geomspace(*ends, Whole(2, MAX_ROWS).read(points)).tolist()
-        except Invalid as error:
-            raise error.as_study_error("one of smallest, largest and points") from None
-        if not callable(y) or smallest >= largest:
-            raise StudyError(
-                f"cannot tabulate {show(y)} from {show(smallest)} to {show(largest)} mm; "
-                "give a function of depth, then the smallest depth, then the largest"
-            )
-        return cls(depth=tuple(depths), y=tuple(y(depth) for depth in depths))
+        depths, values = tabulated(y, smallest, largest, points, "mm")
+        return cls(depth=tuple(depths), y=tuple(values))
 
     @check
     def _sorted(self) -> Faults:

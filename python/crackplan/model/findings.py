@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Protocol
 
-from crackplan.model.calendar import Time, stated
-from crackplan.model.plan import past_service_life
-from crackplan.validation.base import Table, about, check, study_check
-from crackplan.validation.faults import Fault, Faults, show, suggest
+from crackplan.model.calendar import Time
+from crackplan.model.detail import Detail
+from crackplan.model.display import Display
+from crackplan.model.methods import Methods
+from crackplan.validation.base import Table, about, check
+from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import Name, PreciseSize, Refer, Schema, Switch, Text
 
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
+
+class _Inspected(Protocol):
+    """What a measured size is checked against."""
+
+    @property
+    def detail(self) -> Detail: ...
+    @property
+    def methods(self) -> Methods: ...
+    @property
+    def display(self) -> Display: ...
 
 
 class _Repaired(Switch):
@@ -52,60 +62,19 @@ class Finding(Table):
             remedy = "set result = 'measured' or remove the size"
             yield Fault("size", f"is {show(self.size)}, but nothing was measured; {remedy}")
 
-    @study_check
-    def _in_life(self, study: Study) -> Faults:
-        yield from past_service_life("time", self.time, study)
 
-    @study_check
-    def _in_the_past(self, study: Study) -> Faults:
-        if study.today is not None and self.time > study.today:
-            remedy = "correct the time or move today; an inspection still to come belongs in plan"
-            yield Fault(
-                "time", f"is {stated(self.time)}, after today ({stated(study.today)}); {remedy}"
-            )
-
-    @study_check
-    def _kind_exists(self, study: Study) -> Faults:
-        kinds = study.repair.kinds
-        if isinstance(self.repaired, str) and self.repaired not in kinds:
-            remedy = "write true or false without quotes, or add that kind"
-            remedy = suggest(self.repaired, kinds) if kinds else remedy
-            yield Fault(
-                "repaired", f"is {show(self.repaired)}, which is not in [repair.kinds]; {remedy}"
-            )
-
-    @study_check
-    def _known(self, study: Study) -> Faults:
-        yield from study.methods.unknown("method", self.method)
-
-    @study_check
-    def _sized(self, study: Study) -> Faults:
-        method = study.methods.get(self.method or "")
-        if method is not None and self.result == "measured" and method.sizing_sd is None:
-            yield Fault(
-                "result",
-                f"is 'measured', but method {show(self.method)} has no sizing_sd; "
-                "give the method the SD of its sizing error, in mm",
-            )
-
-    @study_check
-    def _stood(self, study: Study) -> Faults:
-        if self.size is not None:
-            yield from past_critical("size", self.size, self.method, study)
-
-
-def critical_reading(method: str | None, study: Study) -> float:
-    """The least size that this method cannot measure on a standing detail."""
+def critical_reading(method: str | None, study: _Inspected) -> float:
+    """The least size that this method cannot measure on a detail that has not failed."""
     known = study.methods.get(method or "")
     return math.inf if known and known.measures == "length" else study.detail._deepest()
 
 
-def past_critical(key: str, size: float, method: str | None, study: Study) -> Faults:
+def past_critical(key: str, size: float, method: str | None, study: _Inspected) -> Faults:
     """A fault of `key` if a crack of this measured size has failed."""
     if size >= (critical := critical_reading(method, study)):
-        source = study.detail._critical()[0]
+        source, shown = study.detail._critical()[0], study.display.size
         yield Fault(
             key,
-            f"is {show(size)} mm, at or past the critical depth of {critical:.6g} mm "
+            f"is {shown(size, 6)}, at or past the critical depth of {shown(critical, 6)} "
             f"(detail.{source}), so the detail has failed; check the size and its unit",
         )

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, ClassVar, Literal, Self, assert_never, get_args
 
 from crackplan.catalog import Kind
 from crackplan.model.cataloged import Cataloged
+from crackplan.model.functions import POINTS, tabulated
 from crackplan.model.imprecise import Vague
 from crackplan.model.uncertain import Input, Uncertain
-from crackplan.validation.base import about, check, study_check
+from crackplan.validation.base import about, check, refuse_function
 from crackplan.validation.faults import Fault, Faults, show
+from crackplan.validation.quantities import Refused
 from crackplan.validation.rules import Name, column, unequal_columns, unsorted_rows
 
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
+Law = Literal["paris", "two_stage", "table"]
+CoefficientUnits = Literal["mm", "m", "in"]
 
-STAGES: dict[str, tuple[tuple[str, str], ...]] = {
-    "paris": (("C", "m"),),
-    "two_stage": (("C1", "m1"), ("C2", "m2")),
-    "table": (),
-}
-_CONSTANTS = {
-    "paris": ("C", "m"),
-    "two_stage": ("C1", "m1", "C2", "m2"),
-    "table": ("delta_k", "rate"),
-}
 _RATE_UNIT = "mm/cycle, ΔK in MPa·√mm"
 _Coefficient = Annotated[Input, Uncertain(1e-80, 1, "give C itself, not its logarithm")]
 _Exponent = Annotated[Input, Uncertain(0.1, 20, "steel has about 3")]
+
+
+def keys_of(law: Law) -> tuple[str, ...]:
+    """The keys that state a law."""
+    match law:
+        case "paris":
+            return "C", "m"
+        case "two_stage":
+            return "C1", "m1", "C2", "m2"
+        case "table":
+            return "delta_k", "rate"
+        case _:
+            assert_never(law)
+
+
+STAGES = {
+    law: tuple((key, f"m{key[1:]}") for key in keys_of(law) if key[0] == "C")
+    for law in get_args(Law)
+}
+"""For each law, the keys of the coefficient and the exponent of each of its power laws."""
 
 
 class Growth(Cataloged):
@@ -36,16 +49,17 @@ class Growth(Cataloged):
 
     _entry_kind: ClassVar[Kind] = "growth_law"
     _kept_keys: ClassVar[tuple[str, ...]] = ("factor", "toughness", "drift")
+    _tabulation: ClassVar[str] = "model.Growth.from_function(rate, smallest, largest)"
 
     catalog: Name | None = about("Name of a growth law in the catalogue", default=None)
-    law: Literal["paris", "two_stage", "table"] = about("Form of the growth law", default="paris")
+    law: Law = about("Form of the growth law", default="paris")
     C: _Coefficient | None = about("Paris coefficient", _RATE_UNIT, default=None)
     m: _Exponent | None = about("Paris exponent", default=None)
     C1: _Coefficient | None = about("Coefficient of the first stage", _RATE_UNIT, default=None)
     m1: _Exponent | None = about("Exponent of the first stage", default=None)
     C2: _Coefficient | None = about("Coefficient of the second stage", _RATE_UNIT, default=None)
     m2: _Exponent | None = about("Exponent of the second stage", default=None)
-    C_units: Literal["mm", "m", "in"] = about(
+    C_units: CoefficientUnits = about(
         'Units of the coefficients alone: "m" is m/cycle with ΔK in MPa·√m, and "in" is '
         "in/cycle with ΔK in ksi·√in",
         default="mm",
@@ -69,21 +83,63 @@ class Growth(Cataloged):
         "SD of the logarithm of a factor on the growth rate after the last finding", default=0.0
     )
 
+    @classmethod
+    def from_function(
+        cls,
+        rate: Callable[[float], float],
+        smallest: float,
+        largest: float,
+        points: int = POINTS,
+        **keys: Any,
+    ) -> Self:
+        """Tabulate da/dN in mm a cycle, at ΔK from `smallest` to `largest` MPa·√mm.
+
+        Nothing grows below the first ΔK that has a rate. `keys` are others of the table, such as
+        `factor` for the scatter.
+        """
+        rows = zip(*tabulated(rate, smallest, largest, points, "MPa·√mm"), strict=True)
+        growing = list(itertools.dropwhile(lambda row: row[1] == 0, rows))
+        delta_k, rates = (tuple(row[side] for row in growing) for side in (0, 1))
+        return cls(law="table", delta_k=delta_k, rate=rates, **keys)
+
+    def coefficient_unit(self) -> str:
+        """The unit of `C`, `C1` and `C2`, in words."""
+        match self.C_units:
+            case "mm":
+                return _RATE_UNIT
+            case "m":
+                return "m/cycle, ΔK in MPa·√m"
+            case "in":
+                return "in/cycle, ΔK in ksi·√in"
+            case _:
+                assert_never(self.C_units)
+
+    @classmethod
+    def _converted(cls, data: dict[str, Any]) -> dict[str, Any]:
+        for key in ("law", "rate"):
+            refuse_function(data.get(key), (cls,))
+        for key in ("C", "C1", "C2"):
+            if isinstance(data.get(key), str):
+                remedy = 'give a plain number, and its units by C_units = "mm", "m" or "in"'
+                data[key] = Refused(f"is {show(data[key])}; {remedy}")
+        return super()._converted(data)
+
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
         if self._switches("law", key, value):
-            return ["catalog", *_CONSTANTS[self.law], *(["C_units"] if value == "table" else [])]
+            spare = ["C_units"] if isinstance(value, str) and value == "table" else []
+            return ["catalog", *keys_of(self.law), *spare]
         return super()._displaced_by(key, value)
 
     @check
     def _constants_fit_the_law(self) -> Faults:
-        needed = f'law = "{self.law}" takes {", ".join(_CONSTANTS[self.law])}'
+        needed = f'law = "{self.law}" takes {", ".join(keys_of(self.law))}'
         entry = self._entry(vars(self))
         if entry and entry.values["law"] != self.law:
             named = f"{entry.name} is a {entry.values['law']} law"
             yield Fault("law", f"is {show(self.law)}, but {named}; remove law or catalog")
             return
-        for law, keys in _CONSTANTS.items():
-            for key in keys:
+        for law in STAGES:
+            for key in keys_of(law):
                 value = vars(self).get(key, ...)  # a refused value is neither missing nor spare
                 if law == self.law and value is None:
                     yield Fault(key, f"is missing; {needed}")
@@ -110,10 +166,3 @@ class Growth(Cataloged):
                 f"is {show(self.C_units)}, but a table has no coefficient; remove it, and give "
                 'each value its unit, as in "10 MPa√m" and "1e-8 m/cycle"',
             )
-
-    @study_check
-    def _toughness_has_a_stress(self, study: Study) -> Faults:
-        if self.toughness is not None and study.loading.max_stress is None:
-            yield Fault("toughness", "needs loading.max_stress, the stress it must bear; add that")
-        if self.toughness is None and study.loading.max_stress is not None:
-            yield Fault("toughness", "is missing; loading.max_stress has no effect without it")

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, get_origin
 
 from crackplan.errors import StudyError
-from crackplan.model.calendar import CalendarDate
+from crackplan.model.calendar import CalendarDate, TimeInService
 from crackplan.model.cataloged import Cataloged
 from crackplan.model.distributions import Distribution, Normal
 from crackplan.model.imprecise import Imprecise
 from crackplan.model.plan import Periodic, PlanRule
-from crackplan.model.study import Study
+from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Uncertain
 from crackplan.validation.base import SAME_UNIT, Named, Rule, Table, readers, tables_in, unit_of
 from crackplan.validation.editing import split
@@ -23,29 +23,47 @@ Holds = Literal["number", "text", "flag", "list", "table"]
 
 
 class Key(NamedTuple):
-    """`unit` is empty for pure numbers and money. A table that takes a name holds "text"."""
+    """`unit` is empty for pure numbers and money. A table that takes a name holds "text".
+
+    `is_time` marks a time in service, which may be given as a date, as opposed to a duration.
+    """
 
     unit: str
     description: str
     holds: Holds
+    is_time: bool = False
 
 
 def describe(key: str) -> Key:
     """What a dotted key means. A distribution's mean or SD has the unit of its input."""
-    found = next(_matches([Study], key, ""), None)
+    found = next(_matches([Sections], key, ""), None)
     if found is None:
         raise StudyError(f"{show(key)} is not a key of a study; `crackplan schema` lists them")
     return found
 
 
-def settable_keys(study: Study) -> list[str]:
+def settable_keys(study: Sections) -> list[str]:
     """Every key of this study that takes one number, word or flag, whether it is set or not."""
-    return list(dict.fromkeys(_settable("", Study, study)))
+    return list(dict.fromkeys(_settable("", Sections, study)))
 
 
-def stated_values(study: Study) -> dict[str, Any]:
+def stated_values(study: Sections) -> dict[str, Any]:
     """The value at each key that has one. A distribution or imprecise number is one value."""
-    return dict(_values("", study))
+    return {key: value for key, _, _, value in held_values(study)}
+
+
+def held_values(table: Table, prefix: str = "") -> Iterator[tuple[str, Table, str, Any]]:
+    """Each dotted key that has a value, with the table and the name that hold it, and the value."""
+    for name, value in table._items():
+        key, inner = prefix + name, tables_in(prefix + name, value)
+        if inner and not isinstance(value, Distribution | Imprecise):
+            for place, child in inner:
+                yield from held_values(child, f"{place}.")
+        elif isinstance(value, Named):
+            if name not in ("columns", "lookup"):  # they say how to read tables, and are no input
+                yield from ((f"{key}.{part}", table, name, item) for part, item in value.items())
+        elif _is_stated(table, name, value):
+            yield key, table, name, value
 
 
 def _tables(reader: Any) -> Sequence[type[Table]]:
@@ -88,7 +106,8 @@ def _matches(classes: Sequence[type[Table]], key: str, outer_unit: str) -> Itera
         if inner:
             yield from _matches(_tables(reader), inner, unit)
         else:
-            yield Key(unit, description, holds)
+            item = reader.item if isinstance(reader, ListOf) else reader
+            yield Key(unit, description, holds, isinstance(item, TimeInService))
 
 
 def _settable(prefix: str, cls: type[Table], table: Table | None) -> Iterator[str]:
@@ -107,19 +126,6 @@ def _settable(prefix: str, cls: type[Table], table: Table | None) -> Iterator[st
         elif not isinstance(reader, Number):
             for kind in _tables(reader):
                 yield from _settable(f"{key}.", kind, value if isinstance(value, kind) else None)
-
-
-def _values(prefix: str, table: Table) -> Iterator[tuple[str, Any]]:
-    for name, value in table._items():
-        inner = tables_in(prefix + name, value)
-        if inner and not isinstance(value, Distribution | Imprecise):
-            for key, child in inner:
-                yield from _values(f"{key}.", child)
-        elif isinstance(value, Named):
-            if name not in ("columns", "lookup"):
-                yield from ((f"{prefix}{name}.{key}", item) for key, item in value.items())
-        elif _is_stated(table, name, value):
-            yield prefix + name, value
 
 
 def _is_stated(table: Table, name: str, value: object) -> bool:

@@ -14,7 +14,7 @@ from crackplan.model.distributions import WeibullShape
 from crackplan.model.imprecise import Vague
 from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import Input, Uncertain
-from crackplan.validation.base import Table, about, check
+from crackplan.validation.base import Inner, Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import MAX_YEARS, ListOf, column, unequal_columns
 
@@ -80,8 +80,10 @@ class Loading(Table):
     """One of `stress_range`, `weibull` and `histogram`, or else an S-N life that implies it."""
 
     stress_range: _Stress | None = about("Constant stress range", "MPa", default=None)
-    weibull: WeibullLoad | None = about("Weibull distribution of stress ranges", default=None)
-    histogram: Histogram | None = about("Histogram of stress ranges", default=None)
+    weibull: Inner[WeibullLoad] | None = about(
+        "Weibull distribution of stress ranges", default=None
+    )
+    histogram: Inner[Histogram] | None = about("Histogram of stress ranges", default=None)
     design_life: Annotated[float, Vague(1e-6, 1e9)] | None = about(
         "Fatigue life on the design S-N curve, which sets the stress", "years", default=None
     )

@@ -27,7 +27,13 @@ class _Setting(Rule):
         if isinstance(value, Table):
             value = value.to_dict()
         if isinstance(value, Mapping):
-            return Named({str(key): self.read(item, depth + 1) for key, item in value.items()})
+            return Named(
+                {
+                    str(k): self.read(item, depth + 1)
+                    for k, item in value.items()
+                    if item is not None
+                }
+            )
         if is_list(value):
             return tuple(self.read(item, depth + 1) for item in value)
         if isinstance(value, date | os.PathLike):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Callable, Iterable, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from crackplan.catalog import Kind
 from crackplan.model import standard_normal
 from crackplan.model.cataloged import Cataloged, look_up
+from crackplan.model.functions import POINTS, tabulated
 from crackplan.model.imprecise import Cost, Share, Size, SizeOrZero, Vague
 from crackplan.model.standard_normal import Floats
 from crackplan.validation.base import Table, about, check
@@ -109,6 +110,8 @@ class _Probabilities(tuple[float, ...]):
 class TablePod(_Pod):
     """Linear between the rows, 0 below the first, and held at the last value above the last."""
 
+    _tabulation: ClassVar[str] = "model.TablePod.from_function(pod, smallest, largest)"
+
     kind: Literal["table"] = about("Form of the PoD curve", default="table")
     size: Annotated[tuple[float, ...], column(0, 1e5, "sizes are in mm")] = about(
         "Crack sizes, rising", "mm"
@@ -116,6 +119,14 @@ class TablePod(_Pod):
     probability: Annotated[_Probabilities, column(0, 1, "give fractions, not percentages")] = about(
         "PoD at each size"
     )
+
+    @classmethod
+    def from_function(
+        cls, pod: Callable[[float], float], smallest: float, largest: float, points: int = POINTS
+    ) -> Self:
+        """Tabulate a PoD at sizes from `smallest` to `largest` mm, evenly spaced in ln size."""
+        sizes, values = tabulated(pod, smallest, largest, points, "mm")
+        return cls(size=tuple(sizes), probability=_Probabilities(values))
 
     def _curve(self, size: Floats) -> Floats:
         return np.asarray(np.interp(size, self.size, self.probability, left=0.0))

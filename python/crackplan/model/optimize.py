@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from crackplan.model.calendar import TIME, out_of_order, stated
 from crackplan.model.methods import MAX_METHODS
-from crackplan.model.plan import past_service_life
-from crackplan.validation.base import Rule, Table, about, check, study_check
+from crackplan.validation.base import Rule, Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import (
     MAX_ROWS,
@@ -23,10 +21,8 @@ from crackplan.validation.rules import (
     Text,
     Whole,
     is_list,
+    repeats,
 )
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
 
 _SIZE = Number(1e-3, 1e4, "sizes are in mm")
 _SIZE_OR_ZERO = Number(0, 1e4, "sizes are in mm")
@@ -45,6 +41,8 @@ class _CountOrRange(Rule):
 
 class Optimize(Table):
     """Settings of the search for the best plan."""
+
+    _rivals: ClassVar[tuple[tuple[str, ...], ...]] = (("dates", "time_step"),)
 
     objective: Literal["cost", "reliability"] = about("What is optimised", default="cost")
     inspections: Annotated[int | tuple[int, int], _CountOrRange()] = about(
@@ -87,15 +85,15 @@ class Optimize(Table):
         count = self.inspections
         return count if isinstance(count, tuple) else (count, count)
 
-    def _displaced_by(self, key: str, value: object) -> Iterable[str]:
-        rival = {"dates": "time_step", "time_step": "dates"}.get(key)
-        return [rival] if rival and value is not None else super()._displaced_by(key, value)
-
     @check
     def _one_kind_of_calendar(self) -> Faults:
         if self.dates is not None and self.time_step is not None:
             text = f"is {show(self.time_step)}, but optimize.dates also sets the candidate times"
             yield Fault("time_step", f"{text}; remove one of them")
+
+    @check
+    def _no_repeats(self) -> Faults:
+        yield from repeats("methods", self.methods, "method")
 
     @check
     def _ranges_in_order(self) -> Faults:
@@ -104,20 +102,3 @@ class Optimize(Table):
             if isinstance(ends, tuple) and out_of_order(*ends):
                 given = f"[{stated(ends[0])}, {stated(ends[1])}]"
                 yield Fault(key, f"is {given}, but must run from low to high; swap them")
-
-    @study_check
-    def _methods_exist(self, study: Study) -> Faults:
-        for index, name in enumerate(self.methods or ()):
-            yield from study.methods.unknown(f"methods.{index}", name)
-            if name in (self.methods or ())[:index]:
-                yield Fault(f"methods.{index}", f"repeats {show(name)}; name each method once")
-
-    @study_check
-    def _window_within_life(self, study: Study) -> Faults:
-        if self.window is not None:
-            yield from past_service_life("window.1", self.window[1], study)
-
-    @study_check
-    def _dates_within_life(self, study: Study) -> Faults:
-        for index, date in enumerate(self.dates or ()):
-            yield from past_service_life(f"dates.{index}", date, study)

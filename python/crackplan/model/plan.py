@@ -6,15 +6,11 @@ import math
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from crackplan.model.calendar import Time, stated
-from crackplan.validation.base import Rule, Table, about, study_check
-from crackplan.validation.faults import Fault, Faults, show
+from crackplan.model.calendar import Time
+from crackplan.validation.base import Rule, Table, about
 from crackplan.validation.rules import MAX_STEPS, Duration, ListOf, Name, Refer, Schema
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
 
 
 class Step(Table):
@@ -22,14 +18,6 @@ class Step(Table):
 
     time: Time = about("When the step is taken", "years")
     method: Name | None = about("Inspection method; without one, repair outright", default=None)
-
-    @study_check
-    def _within_life(self, study: Study) -> Faults:
-        yield from past_service_life("time", self.time, study)
-
-    @study_check
-    def _method_exists(self, study: Study) -> Faults:
-        yield from study.methods.unknown("method", self.method)
 
 
 class Periodic(Table):
@@ -45,22 +33,6 @@ class Periodic(Table):
         """How many steps fit. A multiple within rounding of the end of life does not."""
         first = self.every if self.start is None else self.start
         return max(math.ceil((service_life * (1 - 1e-12) - first) / self.every), 0)
-
-    @study_check
-    def _starts_within_life(self, study: Study) -> Faults:
-        if self.start is not None:
-            yield from past_service_life("start", self.start, study)
-
-    @study_check
-    def _not_too_many(self, study: Study) -> Faults:
-        count = self.count(study.service_life)
-        if count > MAX_STEPS:
-            text = f"makes {count} steps, but the most is {MAX_STEPS}; lengthen the interval"
-            yield Fault("every", f"is {show(self.every)}, which {text}")
-
-    @study_check
-    def _method_exists(self, study: Study) -> Faults:
-        yield from study.methods.unknown("method", self.method)
 
 
 @lru_cache(maxsize=256)
@@ -90,15 +62,3 @@ class PlanRule(Rule):
 
     def tables(self) -> tuple[type[Table], ...]:
         return Step, Periodic
-
-
-def past_service_life(key: str, time: float, study: Study) -> Faults:
-    """A fault of `key` if the time lies after the end."""
-    if time > study.service_life:
-        end = f"the service life of {show(study.service_life)}"
-        remedy = "lengthen service_life"
-        if study.end_of_service is not None:
-            end, remedy = f"end_of_service ({study.end_of_service})", "end_of_service later"
-        elif study.in_service is not None:
-            end += f", which ends on {study.date_of(study.service_life)}"
-        yield Fault(key, f"is {stated(time)}, past {end}; move it earlier or {remedy}")

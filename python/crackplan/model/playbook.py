@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from crackplan.model.calendar import Time
-from crackplan.model.plan import past_service_life
-from crackplan.validation.base import Table, about, check, study_check
+from crackplan.validation.base import Inner, Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
-from crackplan.validation.rules import ListOf, Name, Number
-
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
+from crackplan.validation.rules import ListOf, Name, Number, repeats
 
 MAX_SIZES = 50
 
@@ -26,19 +22,7 @@ class _Inspection(Table):
 
     @check
     def _no_repeats(self) -> Faults:
-        sizes = self.sizes or ()
-        for index, size in enumerate(sizes):
-            if size in sizes[:index]:
-                yield Fault(f"sizes.{index}", f"repeats {show(size)}; list each size once")
-
-    @study_check
-    def _within_life(self, study: Study) -> Faults:
-        if self.time is not None:
-            yield from past_service_life("time", self.time, study)
-
-    @study_check
-    def _method_exists(self, study: Study) -> Faults:
-        yield from study.methods.unknown("method", self.method)
+        yield from repeats("sizes", self.sizes, "size")
 
 
 class SecondInspection(_Inspection):
@@ -52,7 +36,7 @@ class Playbook(_Inspection):
         "Multiples of the predicted size: reassess up to the first, repair from the second",
         default=(0.5, 1.5),
     )
-    second: SecondInspection | None = about("A second inspection to tabulate", default=None)
+    second: Inner[SecondInspection] | None = about("A second inspection to tabulate", default=None)
 
     @check
     def _thresholds_in_order(self) -> Faults:

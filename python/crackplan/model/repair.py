@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple, assert_never, get_args
 
 from crackplan.model.imprecise import Cost, Size, SizeOrZero, Vague
 from crackplan.model.uncertain import Crack, Group, Input
@@ -12,6 +12,7 @@ from crackplan.validation.named import NamedTables, TablesByName
 from crackplan.validation.rules import ListOf, Word
 
 MAX_KINDS = 8
+Effect = Literal["renew", "permanent"]
 
 
 class RepairKind(Table):
@@ -57,7 +58,7 @@ class Repair(Table):
         "The groups of inputs that a repair draws anew", default=("initial_crack", "growth")
     )
     threshold: SizeOrZero = about("A found crack smaller than this is left", "mm", default=0.0)
-    effect: Literal["renew", "permanent"] = about(
+    effect: Effect = about(
         "Whether a repaired detail starts afresh, or never cracks again", default="renew"
     )
     kinds: Annotated[RepairKinds, TablesByName(RepairKinds, MAX_KINDS, "NAME = { cost = ... }")] = (
@@ -66,6 +67,16 @@ class Repair(Table):
             default=RepairKinds({}),
         )
     )
+
+    def redrawn(self) -> tuple[Group, ...]:
+        """The groups of inputs that the crack after a repair has anew."""
+        match self.effect:
+            case "renew":
+                return self.redraw
+            case "permanent":
+                return ()
+            case _:
+                assert_never(self.effect)
 
     @check
     def _no_repeats(self) -> Faults:

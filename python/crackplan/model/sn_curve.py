@@ -11,7 +11,7 @@ from crackplan.model.cataloged import Cataloged, look_up
 from crackplan.model.distributions import Lognormal
 from crackplan.model.imprecise import Size, Vague
 from crackplan.model.uncertain import Input, Uncertain
-from crackplan.validation.base import Table, about, check
+from crackplan.validation.base import Inner, Table, about, check
 from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.rules import Label, Name
 
@@ -99,7 +99,7 @@ class SNCurve(Cataloged):
 class SN(Table):
     """The S-N view of the detail."""
 
-    curve: SNCurve = about("Design S-N curve, two SD of log10 N below the mean")
+    curve: Inner[SNCurve] = about("Design S-N curve, two SD of log10 N below the mean")
     log10_sd: Annotated[float, Vague(0, 2)] = about(
         "SD of log10 N; the default is customary, and unverified", default=0.2
     )

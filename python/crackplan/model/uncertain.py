@@ -46,6 +46,10 @@ GROUPS: Mapping[str, Group] = {
     "loading.cycles_per_year": "loading",
     "loading.max_stress": "loading",
 }
+_NO_FUNCTION = (
+    "is a function, but must be a number or a distribution. To tabulate a function, see "
+    "from_function of model.TableGeometry, model.Growth and model.TablePod"
+)
 FAMILIES = OneOf(Normal, Lognormal, Exponential, Weibull, Gumbel, Uniform, Tabulated)
 
 
@@ -81,6 +85,8 @@ class Uncertain(Vague):
                 value = FAMILIES.read(value)
             elif is_scipy_distribution(value):
                 value = tabulate(value)
+            elif callable(value):
+                raise Invalid(_NO_FUNCTION)
             else:
                 return super().read(value)
         # An imprecise distribution comes back here at each corner of its box.

@@ -1,7 +1,12 @@
-"""The frozen, validated table that every part of a study is made of."""
+"""The frozen, validated table that every part of a study is made of.
+
+Pydantic declares the keys, fills in their defaults and runs each key's `Rule`. A rule is one plain
+validator, not a union of pydantic's own, because those take far longer to build at start-up.
+"""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import FrozenInstanceError
@@ -13,33 +18,22 @@ from typing import (
     Annotated,
     Any,
     ClassVar,
-    Literal,
+    Protocol,
     Self,
     TypeVar,
+    cast,
     get_args,
     get_origin,
 )
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import PydanticUndefined, core_schema
 
 from crackplan.validation.corners import corner_faults
+from crackplan.validation.diagnosis import diagnose
 from crackplan.validation.editing import Editable, edit
-from crackplan.validation.faults import (
-    NOT_A_KEY,
-    Fault,
-    Faults,
-    Invalid,
-    closest,
-    dotted,
-    show,
-    suggest,
-)
-from crackplan.validation.quantities import Refused as Refused
-from crackplan.validation.quantities import in_unit
-
-if TYPE_CHECKING:
-    from crackplan.model.imprecise import Imprecise
+from crackplan.validation.faults import Fault, Faults, Invalid, dotted, show
+from crackplan.validation.quantities import Refused, in_unit
 
 T = TypeVar("T")
 S = TypeVar("S")
@@ -48,8 +42,14 @@ Check = TypeVar("Check", bound=Callable[..., Faults])
 MAX_KEYS = 200
 MAX_KEY_DEPTH = 16
 SAME_UNIT = "="  # that of the input which this parameter describes
-_FILE_REMEDY = "only `load` reads a file, for a histogram, a table geometry or PoD, or findings"
 _LEAVES = frozenset((float, str, int, bool, type(None)))
+_BUILDING = threading.RLock()
+
+
+class Range(Protocol):
+    """What validation asks of an imprecise number."""
+
+    def cut(self, alpha: float) -> tuple[float, float]: ...
 
 
 def about(description: str, unit: str = "", *, default: Any = PydanticUndefined) -> Any:
@@ -65,13 +65,7 @@ def unit_of(cls: type[Table], name: str) -> str:
 
 def check(method: Check) -> Check:
     """Mark a method that yields a table's cross-key faults. It sees precise numbers only."""
-    vars(method)["role"] = "check"
-    return method
-
-
-def study_check(method: Check) -> Check:
-    """Mark a method of a top-level table, or list item, that takes the study and yields faults."""
-    vars(method)["role"] = "study_check"
+    vars(method)["is_check"] = True
     return method
 
 
@@ -115,24 +109,33 @@ class Rule:
         return self.read(value)
 
 
+class _AsTable:
+    def __get_pydantic_core_schema__(self, source: type[Table], handler: object) -> Any:
+        return core_schema.no_info_plain_validator_function(source._read)
+
+
+Inner = Annotated[T, _AsTable()]
+"""Declares a key that holds a table, so that the table's faults come out under that key."""
+
+
 class Table(BaseModel, Editable):
     """A table of the study file as an immutable value. Bad input raises `StudyError`."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", protected_namespaces=())
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", protected_namespaces=(), defer_build=True
+    )
 
     _tag: ClassVar[str] = ""  # the key that tells this class from its siblings
     _rivals: ClassVar[tuple[tuple[str, ...], ...]] = ()  # each group states one thing
+    _tabulation: ClassVar[str] = ""  # the call that makes this table from a function
 
     if not TYPE_CHECKING:
 
         def __init__(self, /, **data):
             try:
-                super().__init__(**data)
-            except ValidationError as error:
-                raise _unwrapped(error).as_study_error(type(self).__name__) from None
-
-        # Without this mark pydantic would build nested tables through __init__, losing their keys.
-        __init__.__pydantic_base_init__ = True
+                self._fill(data | _without_their_input(type(self), data))
+            except Invalid as error:
+                raise error.as_study_error(type(self).__name__) from None
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A copy with some dotted keys changed; None removes a key. It is validated anew."""
@@ -143,7 +146,8 @@ class Table(BaseModel, Editable):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON values with every default filled in. They load back to an equal value."""
-        return {name: plain(value) for name, value in self._items() if value is not None}
+        data: dict[str, Any] = plain(self)
+        return data
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """As `replace`: pydantic's own would skip validation."""
@@ -165,7 +169,7 @@ class Table(BaseModel, Editable):
         return [(name, self.__dict__.get(name)) for name in readers(type(self))]
 
     def _given(self) -> dict[str, Any]:
-        stated = self.__pydantic_fields_set__
+        stated = self.model_fields_set
         return {k: v for k, v in self.__dict__.items() if k in stated or k == self._tag}
 
     def _displaced_by(self, key: str, value: object) -> Iterable[str]:
@@ -184,7 +188,7 @@ class Table(BaseModel, Editable):
         return self._read(edit(self, changes))
 
     @cached
-    def _imprecise(self) -> Mapping[str, Imprecise]:
+    def _imprecise(self) -> Mapping[str, Range]:
         found = {}
         for place, table in self._children():
             for key, number in table._imprecise().items():
@@ -222,58 +226,86 @@ class Table(BaseModel, Editable):
         """Put a valid table in its standard form, before anyone else sees it."""
 
     def _checks(self) -> Iterator[Faults]:
-        return (method(self) for method in marked(type(self), "check"))
+        return (method(self) for method in _checks_of(type(self)))
+
+    @classmethod
+    def _schema(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        """The JSON Schema of all that `_read` takes, given that of the table's keys."""
+        return keys
 
     @classmethod
     def _read(cls, data: object) -> Self:
-        if type(data) is cls:
-            return data
-        try:
-            table: Self = cls.__pydantic_validator__.validate_python(data)
-        except ValidationError as error:
-            raise _unwrapped(error) from None
-        return table
-
-    @classmethod
-    def _shell(cls, values: Mapping[str, Any], stated: set[str] | None = None) -> Self:
-        """The readable part of a bad table. Its other keys raise AttributeError."""
-        shell = cls.__new__(cls)
-        object.__setattr__(shell, "__pydantic_fields_set__", stated or set())
-        object.__setattr__(shell, "__dict__", dict(values))
-        return shell
-
-    @model_validator(mode="wrap")
-    @classmethod
-    def _validate(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
-        if type(data) is cls:
-            return data
+        """The table from a mapping or a shorthand. Raises `Invalid`."""
         if type(data) is not dict:
             if isinstance(data, cls):
                 return data
+            refuse_function(data, (cls,))
             data = cls._spelled_out(data)
-            if not isinstance(data, Mapping):
-                raise Invalid(f"is {show(data)}, but must be a table of keys")
+        if not isinstance(data, dict | Mapping):
+            raise Invalid(f"is {show(data)}, but must be a table of keys")
+        table = cls.__new__(cls)
+        table._fill(data)
+        return table
+
+    def _fill(self, data: Mapping[Any, Any]) -> None:
+        """Validate each key, and then the keys together."""
         if len(data) > MAX_KEYS:
             raise Invalid(f"has {len(data)} keys, far more than exist; is this a study?")
-        known = readers(cls)
-        given = cls._converted({k: v for k, v in data.items() if v is not None or k not in known})
+        cls, known = type(self), readers(type(self))
+        given = cls._converted(
+            {
+                key if isinstance(key, str) else show(key): value
+                for key, value in data.items()
+                if value is not None or key not in known
+            }
+        )
         supplied = cls._supplied(given)
         values = {**supplied, **given} if supplied else given
+        _build_validator(cls)
         try:
-            table = handler(values)
+            BaseModel.__init__(self, **values)
         except ValidationError as error:
-            raise _diagnosis(cls, values, set(given), error) from None
+            raise cls._refusal(values, set(given), error) from None
         if supplied:
-            object.__setattr__(table, "__pydantic_fields_set__", set(given))
-        imprecise = table._imprecise()
+            self.model_fields_set.intersection_update(given)
+        imprecise = self._imprecise()
         if imprecise and "" not in imprecise:
-            faults = corner_faults(table)
+            ends = {key: number.cut(0) for key, number in imprecise.items()}
+            faults = corner_faults(ends, self._edited)
         else:
-            faults = [fault for found in table._checks() for fault in found]
+            faults = [fault for found in self._checks() for fault in found]
         if faults:
-            raise Invalid(faults, table)
-        table._tidy()
-        return table
+            raise Invalid(faults, self)
+        self._tidy()
+
+    @classmethod
+    def _refusal(cls, data: Mapping[str, Any], stated: set[str], error: ValidationError) -> Invalid:
+        """The faults of single keys, and of every check across keys that can still be made."""
+        faults, refused = diagnose(cls.model_fields, data, error)
+        remains = {name: f.default for name, f in cls.model_fields.items() if not f.is_required()}
+        for name, reader in readers(cls).items():
+            if name in data and name not in refused:
+                read = getattr(reader, "read", None) or getattr(reader, "_read", None)
+                remains[name] = read(data[name]) if read else data[name]
+        remains = {
+            name: value
+            for name, value in (remains | refused).items()
+            if value is not None or name not in refused
+        }
+        partial = cls._partial(remains, stated)
+        for found in partial._checks():
+            # The table is refused already. A check just ends at a value that it cannot use.
+            with suppress(Exception):
+                faults.extend(found)
+        return Invalid(faults, partial)
+
+    @classmethod
+    def _partial(cls, values: Mapping[str, Any], stated: set[str] | None = None) -> Self:
+        """The readable part of a bad table. Its other keys raise AttributeError."""
+        partial = cls.model_construct(stated or set())
+        vars(partial).clear()
+        vars(partial).update(values)
+        return cast(Self, partial)
 
 
 class Named(Mapping[str, T], Editable):
@@ -317,17 +349,31 @@ class Named(Mapping[str, T], Editable):
         return None
 
 
-def plain(value: Any) -> Any:
-    """A stored value as JSON values."""
-    if isinstance(value, tuple):
-        return [item if type(item) is float else plain(item) for item in value]
-    if isinstance(value, Table):
-        return value.to_dict()
-    if isinstance(value, Named):
-        return {name: plain(item) for name, item in value.items()}
+def _as_json(value: Any) -> Any:
     if isinstance(value, date):
         return value.isoformat()
     return float(value) if isinstance(value, float) else value
+
+
+def plain(value: Any, leaf: Callable[[Any], Any] = _as_json) -> Any:
+    """A stored value as dicts and lists of JSON values, or of whatever `leaf` makes of each."""
+    if type(value) in _LEAVES:
+        return value
+    if isinstance(value, tuple):
+        return [item if type(item) is float else plain(item, leaf) for item in value]
+    if isinstance(value, Table | Named):
+        items = value._items() if isinstance(value, Table) else value.items()
+        return {name: plain(item, leaf) for name, item in items if item is not None}
+    return leaf(value)
+
+
+def refuse_function(value: object, classes: Iterable[type[Table]]) -> None:
+    """Refuse a function in the place of one of these tables, saying how to tabulate it."""
+    if callable(value) and not isinstance(value, type):
+        for cls in classes:
+            if cls._tabulation:
+                reason = "but the engine cannot call Python for each sample"
+                raise Invalid(f"is a function, {reason}; tabulate it with {cls._tabulation}")
 
 
 def tables_in(key: str, value: object) -> list[tuple[str, Table]]:
@@ -350,7 +396,8 @@ def readers(cls: type[Table]) -> dict[str, Any]:
         kind, notes = field.annotation, field.metadata
         if not notes and type(None) in get_args(kind):
             kind = get_args(kind)[0]
-            notes = list(get_args(kind)) if get_origin(kind) is Annotated else []
+            if get_origin(kind) is Annotated:
+                kind, *notes = get_args(kind)
         found[name] = next((note for note in reversed(notes) if isinstance(note, Rule)), kind)
     return found
 
@@ -366,59 +413,24 @@ def units(cls: type[Table]) -> dict[str, str]:
 
 
 @cache
-def marked(cls: type, role: str) -> tuple[Callable[..., Faults], ...]:
-    """The methods of a class that `check` or `study_check` marked."""
+def _checks_of(cls: type[Table]) -> tuple[Callable[..., Faults], ...]:
     members = {name: item for base in reversed(cls.__mro__) for name, item in vars(base).items()}
     functions = (item for item in members.values() if isinstance(item, FunctionType))
-    return tuple(item for item in functions if vars(item).get("role") == role)
+    return tuple(item for item in functions if vars(item).get("is_check"))
 
 
-def _unwrapped(error: ValidationError) -> Invalid:
-    cause = error.errors()[0]["ctx"]["error"]
-    if not isinstance(cause, Invalid):
-        raise cause
-    return cause
+@cache
+def _build_validator(cls: type[Table]) -> None:
+    """Pydantic would do this at first use too, but not safely from several threads at once."""
+    with _BUILDING:
+        cls.model_rebuild()
 
 
-def _diagnosis(
-    cls: type[Table], data: Mapping[str, Any], stated: set[str], error: ValidationError
-) -> Invalid:
-    """Pydantic's findings in our words, plus every cross-key check that can still be made."""
-    fields, faults = cls.model_fields, []
-    remains = {name: field.default for name, field in fields.items() if not field.is_required()}
-    meant = {closest(key, fields) for key in data if key not in fields} - data.keys()
-    for key in data:
-        if key not in fields:
-            remedy = _FILE_REMEDY if key == "file" else suggest(key, fields)
-            faults.append(Fault(str(key), f"(set to {show(data[key])}) {NOT_A_KEY}; {remedy}"))
-    refused = {}
-    for problem in error.errors():
-        name = str(problem["loc"][0])
-        if name not in fields:
-            continue
-        cause = problem.get("ctx", {}).get("error")
-        refused[name] = getattr(cause, "remains", None)
-        if isinstance(cause, Invalid):
-            faults += [fault.under(name) for fault in cause.faults]
-        elif problem["type"] == "missing":
-            if name not in meant:
-                faults.append(Fault(name, f"is missing; add it ({fields[name].description})"))
-        elif get_origin(readers(cls)[name]) is Literal:
-            remedy = suggest(data[name], get_args(readers(cls)[name]))
-            faults.append(Fault(name, f"is {show(data[name])}; {remedy}"))
-        else:
-            faults.append(Fault(name, f"is {show(data[name])}: {cause or problem['msg']}"))
-    for name, reader in readers(cls).items():
-        if name in refused or name in meant:
-            remains.pop(name, None)
-            if refused.get(name) is not None:
-                remains[name] = refused[name]
-        elif name in data:
-            read = getattr(reader, "read", None) or getattr(reader, "_read", None)
-            remains[name] = read(data[name]) if read else data[name]
-    shell = cls._shell(remains, stated)
-    for found in shell._checks():
-        # The table is refused already. A check just ends at a value that it cannot use.
-        with suppress(Exception):
-            faults.extend(found)
-    return Invalid(faults, shell)
+def _without_their_input(cls: type[Table], data: Mapping[str, Any]) -> dict[str, Refused]:
+    """Refuses text for a parameter, whose unit is unknown until it describes some input."""
+    remedy = "give a plain number, or give the distribution as a mapping, which may have units"
+    return {
+        name: Refused(f"is {show(value)}, but its unit is not known here; {remedy}")
+        for name, value in data.items()
+        if isinstance(value, str) and name in readers(cls) and unit_of(cls, name) == SAME_UNIT
+    }

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Mapping
 
 from crackplan.validation.faults import Fault, Invalid, show
-
-if TYPE_CHECKING:
-    from crackplan.validation.base import Table
 
 MAX_IMPRECISE = 32
 _ALL_CORNERS_UP_TO = 4
 
 
-def corner_faults(table: Table) -> list[Fault]:
-    """What the checks find at the corners of the box that the imprecise numbers span."""
-    ends = {key: number.cut(0) for key, number in table._imprecise().items()}
+def corner_faults(
+    ends: Mapping[str, tuple[float, float]], validate: Callable[[dict[str, float]], object]
+) -> list[Fault]:
+    """What `validate` raises at the corners of the box that these ranges span, by dotted key."""
     if len(ends) > MAX_IMPRECISE:
         return [Fault("", f"has {len(ends)} imprecise numbers; keep to {MAX_IMPRECISE} or fewer")]
     corners = _corners(len(ends))
@@ -24,7 +22,7 @@ def corner_faults(table: Table) -> list[Fault]:
     for corner in corners:
         point = {key: pair[side] for (key, pair), side in zip(ends.items(), corner, strict=True)}
         try:
-            table._edited(point)
+            validate(point)
         except Invalid as error:
             for fault in error.faults:
                 seen.setdefault(fault.key, []).append((fault, point))

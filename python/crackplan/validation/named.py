@@ -46,7 +46,7 @@ class TablesByName(Rule):
             try:
                 tables[self._name(name)] = self.container.table._read(table)
             except Invalid as error:
-                tables[str(name)] = error.remains or self.container.table._shell({})
+                tables[str(name)] = error.remains or self.container.table._partial({})
                 faults += [fault.under(name) for fault in error.faults]
         if faults:
             raise Invalid(faults, self.container(tables))

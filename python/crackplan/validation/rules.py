@@ -12,8 +12,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from crackplan.validation.base import Rule, Table
+from crackplan.validation.base import Rule, Table, refuse_function
 from crackplan.validation.faults import Fault, Faults, Invalid, show, suggest
+from crackplan.validation.quantities import Refused, in_unit
 
 Schema = dict[str, Any]
 Refer = Callable[[type[Table]], Schema]
@@ -21,6 +22,7 @@ Refer = Callable[[type[Table]], Schema]
 MAX_ROWS = 10_000
 MAX_STEPS = 500
 MAX_YEARS = 1000
+_LARGEST_RATIO = 1000  # a key that may be larger is money, of which "5%" means nothing
 _NUMBER_AND_UNIT = r"^ *[-+]?[0-9.][-+0-9./_ eE]*[^-+0-9./_ eE]"
 
 
@@ -40,6 +42,8 @@ class Number(Rule):
     hint: str = ""
 
     def read(self, value: Any) -> Any:
+        if isinstance(value, str) and value.rstrip()[-1:] == "%" and self.high <= _LARGEST_RATIO:
+            value = in_unit(value, "")
         number = value if type(value) is float else _as_float(value)
         if self.low <= number <= self.high:
             return number
@@ -61,6 +65,8 @@ class Number(Rule):
 
 
 def _as_float(value: Any) -> float:
+    if isinstance(value, Refused):
+        raise Invalid(value.reason)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
@@ -165,7 +171,7 @@ class ListOf(Rule):
             try:
                 items.append(read(item))
             except Invalid as error:
-                items.append(error.remains or Table._shell({}))
+                items.append(error.remains or Table._partial({}))
                 faults += [
                     Fault("", f"row {index + 1} {fault.text}")
                     if self.column
@@ -195,6 +201,7 @@ class OneOf(Rule):
         if not isinstance(value, Mapping):
             if isinstance(value, self.tables()):
                 return value
+            refuse_function(value, self.tables())
             example = f'{{ {self.tag} = "{next(iter(self.classes))}", ... }}'
             raise Invalid(f"is {show(value)}, but must be a table such as {example}")
         tag = value.get(self.tag)
@@ -224,6 +231,13 @@ def unsorted_rows(key: str, values: Sequence[float], *, ties: bool = False) -> F
             yield Fault(
                 key, f"row {row + 1} is {show(value)} after {show(before)}, but must {rule}"
             )
+
+
+def repeats(key: str, values: Sequence[object] | None, noun: str) -> Faults:
+    """A fault for each item of a list that an earlier one equals."""
+    for index, value in enumerate(values or ()):
+        if values and value in values[:index]:
+            yield Fault(f"{key}.{index}", f"repeats {show(value)}; list each {noun} once")
 
 
 def unequal_columns(table: Table, first: str, second: str) -> Faults:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any, Literal, get_args, get_origin
 
-from crackplan.model.cataloged import Cataloged
 from crackplan.validation.base import SAME_UNIT, Rule, Table, plain, readers, unit_of
 from crackplan.validation.rules import Schema
 
@@ -35,11 +34,8 @@ def json_schema(root: type[Table]) -> Schema:
         required = [
             k for k, field in cls.model_fields.items() if field.is_required() or k == cls._tag
         ]
-        schema: Schema = {"type": "object", "properties": properties, "additionalProperties": False}
-        if not issubclass(cls, Cataloged):
-            return {**schema, "required": required}
-        by_numbers_or_name = [{"required": required}, {"required": [cls._name_keys[-1]]}]
-        return {"anyOf": [{**schema, "anyOf": by_numbers_or_name}, {"type": "string"}]}
+        keys = {"type": "object", "properties": properties, "additionalProperties": False}
+        return cls._schema({**keys, "required": required})
 
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
