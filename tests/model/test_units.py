@@ -64,7 +64,7 @@ def test_us_stresses_and_intensities():
 
 @pytest.mark.parametrize("name", ["jacket", "offshore-weld", "bridge-girder"])
 def test_every_key_with_a_unit_takes_it_as_text(name):
-    study = example(name).resolved()
+    study = example(name, {"service_life": 40}).resolved()
     values = stated_values(study)
     keys = [key for key in settable_keys(study) if type(values.get(key)) is float]
     written = {key: f"{values[key]!r} {describe(key).unit}" for key in keys if describe(key).unit}
