@@ -161,7 +161,9 @@ def test_c_in_the_wrong_units_is_noticed_at_any_slope(m):
 
     assert said(in_mm, "mm") == said(in_metres, "m") == ""
     assert "metres" in said(in_metres, "mm")
-    assert "very slow" in said(in_mm, "m")
+
+
+LIFE = {"sn.curve": DNV_D, "loading.design_life": 60}
 
 
 @pytest.mark.parametrize(
@@ -174,6 +176,14 @@ def test_c_in_the_wrong_units_is_noticed_at_any_slope(m):
         ({"loading.stress_factor.sd": 0.5}, "zero or less in 2.3% of draws, which mean no growth"),
         ({"detail.geometry": {"kind": "table", "depth": [0.01, 25], "y": [2, 1]}}, "in 22% of"),
         ({"plan.every": 20}, "fits no step"),
+        ({"plan.every": 12, "today": 13}, "no step into what remains"),
+        ({"today": 10}, "1 step(s) before today, the last at year 9"),
+        ({"growth.C_units": "in", "growth.C": 1e-7}, "must be in in/cycle"),
+        ({"growth": {"law": "table", "delta_k": [3, 30], "rate": [1e-7, 1e-4]}}, "its unit"),
+        ({"repair.kinds.Weld.cost": 5}, "costs.repair has no effect"),
+        (LIFE | {"loading.scf": 2}, "loading.scf of 2 has no effect"),
+        (LIFE | {"loading.stress_factor.mean": 0.8}, "The mean of 0.8 of loading.stress_factor"),
+        ({"sn.curve": DNV_D, "loading.fatigue_factor": 3, "today": 5}, "fatigue life of 60 years"),
         ({"loading.periods": [{"start": 30}]}, "service life is over"),
     ],
 )

@@ -192,3 +192,11 @@ def test_a_table_within_a_table_is_declared_inner(name):
         if isinstance(reader, type) and issubclass(reader, Table):
             with pytest.raises(ValueError, match=rf"{key}\.nonsense \(set to 1\) is not a key"):
                 cls(**{key: {"nonsense": 1}})
+
+
+def test_repair_kinds_that_cannot_do_what_is_said_get_a_warning():
+    assert example("jacket", {"findings": [found(4.4, "Ground out")]}).cautions() == ()
+    (deep,) = example("jacket", {"findings": [found(4.6, "Ground out")]}).cautions()
+    assert "is deeper than the 3 mm that 'Ground out' can mend" in deep
+    (idle,) = example("jacket", {"repair.effect": "permanent"}).cautions()
+    assert "no crack follows a repair" in idle

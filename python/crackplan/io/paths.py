@@ -10,7 +10,18 @@ from crackplan.errors import StudyError
 _DEEPEST = 6  # lookup.HEADER.WORD.KEY.file, with room to spare
 _FILE_KEY = re.compile(r"(?:^|\.)(?:file|record)$")
 _FILE_NAME = re.compile(r"\.[A-Za-z]{3,4}(?:#.*)?$", re.DOTALL)
-_ESCAPES = str.maketrans({"\a": r"\a", "\b": r"\b", "\t": r"\t", "\n": r"\n", "\v": r"\v", "\f": r"\f", "\r": r"\r", "\x1b": r"\e"})
+_ESCAPES = str.maketrans(
+    {
+        "\a": r"\a",
+        "\b": r"\b",
+        "\t": r"\t",
+        "\n": r"\n",
+        "\v": r"\v",
+        "\f": r"\f",
+        "\r": r"\r",
+        "\x1b": r"\e",
+    }
+)
 _BACKSLASH_IN_QUOTES = re.compile(r'"([^"\n]*\\[^"\n]*)"')
 
 

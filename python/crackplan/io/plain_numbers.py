@@ -20,7 +20,9 @@ _MOST_NAMED = 6
 def plain_number_notes(data: Mapping[str, Any], study: Study) -> list[str]:
     """A plain number is in mm or MPa, even beside one in inches, and even with `units = "US"`."""
     notes, plain = [], []
-    for key, value in _inputs("", {k: v for k, v in data.items() if k not in ("columns", "lookup")}):
+    for key, value in _inputs(
+        "", {k: v for k, v in data.items() if k not in ("columns", "lookup")}
+    ):
         parts = list(_parts(value))
         numbers = [part for part in parts if not isinstance(part, str) and part != 0]
         texts = [part for part in parts if isinstance(part, str)]

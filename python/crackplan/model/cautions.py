@@ -2,82 +2,73 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
 
 from crackplan.model import standard_normal
 from crackplan.model.detail import SurfaceCrack, TableGeometry
 from crackplan.model.distributions import Distribution
-from crackplan.model.growth import STAGES
-from crackplan.model.uncertain import Input, mean_of, median_of
+from crackplan.model.growth_rates import median_rate
+from crackplan.model.idle_keys import Cautions, idle_keys
+from crackplan.model.sections import Sections
+from crackplan.model.uncertain import Input, median_of
 
-if TYPE_CHECKING:
-    from crackplan.model.study import Study
+Inputs = Mapping[str, Input]
 
-Cautions = Iterator[tuple[str, str]]  # a topic, so that each is said once, and the text
+# At this ΔK, in MPa·√mm, the catalogue's laws for steel give 1.7e-4 to 2.3e-3 mm a cycle. A
+# coefficient in metres that is read in mm is 32 times faster at m = 3, which passes the limit.
+_TYPICAL_DELTA_K, _FASTEST_RATE = 1000.0, 4e-3
+_NOTABLE_SHARE = 1e-3  # of draws that fall outside what a model covers
+_NOTABLE_FAILURE = 1e-6  # small beside any target
+_THRESHOLD_IN_METRES, _TOUGHNESS_IN_METRES = 15, 300  # above steel's values in MPa·√m
+_FAST_REMEDIES = {
+    "mm": 'It looks as if given in metres or inches. If so, set growth.C_units = "m" (m/cycle, ΔK '
+    'in MPa·√m) or "in" (in/cycle, ΔK in ksi·√in).',
+    "m": 'With C_units = "m" it must be in m/cycle, with ΔK in MPa·√m.',
+    "in": 'With C_units = "in" it must be in in/cycle, with ΔK in ksi·√in.',
+    "table": 'Give each value of the table its unit, as in "10 MPa√m" and "1e-8 m/cycle".',
+}
 
-# At this ΔK the catalogue's laws for steel give 1.7e-4 to 2.3e-3 mm a cycle. Mixing up the
-# units moves that 32-fold at m = 3, past one of these two limits.
-_TYPICAL_DELTA_K = 1000.0
-_FASTEST_RATE, _SLOWEST_RATE = 4e-3, 3e-5
-_NOTABLE_SHARE = 1e-3
-_NOTABLE_FAILURE = 1e-6
-_THRESHOLD_IN_METRES, _TOUGHNESS_IN_METRES = 15, 300
 
-
-def find_cautions(study: Study) -> tuple[str, ...]:
-    """Each topic once. An imprecise study is looked at from both ends of its ranges."""
-    ends = {key: number.cut(0) for key, number in study.imprecise().items()}
-    cases = [study]
-    if ends:
-        cases = [study.replace({key: pair[side] for key, pair in ends.items()}) for side in (0, 1)]
+def find_cautions(cases: Iterable[tuple[Sections, Inputs]]) -> tuple[str, ...]:
+    """Each topic once, from precise cases of one study, each with its resolved inputs."""
     found: dict[str, str] = {}
-    for case in cases:
-        inputs = case.inputs()
-        for look in (_growth_units, _intensity_units, _dead_draws, _crack_sizes, _idle_keys):
-            for topic, text in look(case, inputs):
-                found.setdefault(topic, text)
+    for study, inputs in cases:
+        for topic, text in (
+            *_fast_growth(study),
+            *_intensity_units(inputs),
+            *_dead_draws(inputs),
+            *_crack_sizes(study, inputs),
+            *idle_keys(study),
+        ):
+            found.setdefault(topic, text)
     return tuple(found.values())
 
 
-def _growth_units(study: Study, inputs: dict[str, Input]) -> Cautions:
-    in_metres = study.growth.C_units == "m"
-    unit = 1000.0 if in_metres else 1.0
-    rate, key = min(
-        (
-            median_of(inputs[f"growth.{c}"])
-            * unit
-            * (_TYPICAL_DELTA_K / math.sqrt(unit)) ** median_of(inputs[f"growth.{m}"]),
-            f"growth.{c}",
-        )
-        for c, m in STAGES[study.growth.law]
-    )
-    if rate > _FASTEST_RATE and not in_metres:
-        verdict = (
-            "very fast for steel: it looks as if given in metres (m/cycle, ΔK in MPa·√m). "
-            'If so, set growth.C_units = "m"'
-        )
-    elif rate > _FASTEST_RATE:
-        verdict = 'very fast for steel. With C_units = "m" it must be in m/cycle, not mm/cycle'
-    elif rate < _SLOWEST_RATE and in_metres:
-        verdict = "very slow for steel. If it is in mm/cycle and MPa·√mm, remove growth.C_units"
-    else:
-        return
-    speed = f"{rate:.2g} mm a cycle at ΔK = {_TYPICAL_DELTA_K:g} MPa·√mm"
-    yield "C", f"{key} of {median_of(inputs[key]):.3g} gives {speed}, {verdict}."
+def _fast_growth(study: Sections) -> Cautions:
+    """A slow law makes the detail look safer, so that is a doubt and not a caution."""
+    growth = study.growth
+    rate, key = median_rate(growth, _TYPICAL_DELTA_K)
+    # The factor is left out: a calibration may set it to make up for the rest of the model.
+    rate /= median_of(growth.factor)
+    if rate > _FASTEST_RATE:
+        speed = f"{rate:.2g} mm a cycle at ΔK = {_TYPICAL_DELTA_K:g} MPa·√mm"
+        remedy = _FAST_REMEDIES["table" if growth.law == "table" else growth.C_units]
+        yield "C", f"{key} gives {speed}, which is very fast for steel. {remedy}"
 
 
-def _intensity_units(study: Study, inputs: dict[str, Input]) -> Cautions:
+def _intensity_units(inputs: Inputs) -> Cautions:
     limits = {"growth.threshold": _THRESHOLD_IN_METRES, "growth.toughness": _TOUGHNESS_IN_METRES}
     for key, limit in limits.items():
         value = median_of(inputs.get(key, 0.0))
         if 0 < value < limit:
-            remedy = "It is read in MPa·√mm, whatever C_units says: 31.6 times the number in MPa·√m"
-            yield key, f"{key} of {value:.3g} looks as if given in MPa·√m. {remedy}."
+            remedy = f'It is read in MPa·√mm unless it has a unit, as in "{value:.3g} MPa√m"'
+            yield (
+                key,
+                f"{key} of {value:.3g} looks as if given in MPa·√m or ksi·√in. {remedy}.",
+            )
 
 
-def _dead_draws(study: Study, inputs: dict[str, Input]) -> Cautions:
+def _dead_draws(inputs: Inputs) -> Cautions:
     effects = {
         "growth.threshold": "have no threshold",
         "growth.toughness": "have no physical meaning",
@@ -93,7 +84,7 @@ def _dead_draws(study: Study, inputs: dict[str, Input]) -> Cautions:
             )
 
 
-def _crack_sizes(study: Study, inputs: dict[str, Input]) -> Cautions:
+def _crack_sizes(study: Sections, inputs: Inputs) -> Cautions:
     initial, critical = inputs["detail.initial_crack"], inputs["detail.critical_crack"]
     geometry, thickness = study.detail.geometry, study.detail.thickness
     if (share := _share_above(initial, critical)) > _NOTABLE_FAILURE:
@@ -103,17 +94,18 @@ def _crack_sizes(study: Study, inputs: dict[str, Input]) -> Cautions:
             "which fail at once, whatever the plan. Check its scatter and its units.",
         )
     if isinstance(geometry, TableGeometry):
-        first, last = geometry.depth[0], geometry.depth[-1]
+        first, *_, last = study.detail._table_depths()
+        size = study.display.size
         if first > 0 and (share := _share_above(first, initial)) > _NOTABLE_SHARE:
             yield (
                 "below the table",
-                f"detail.initial_crack is below the geometry table's first depth, {first:g} mm, "
+                f"detail.initial_crack is below the geometry table's first depth, {size(first)}, "
                 f"in {_percent(share)} of draws. Y is held constant there; add smaller depths.",
             )
         if (share := _share_above(critical, last)) > _NOTABLE_SHARE:
             yield (
                 "beyond the table",
-                f"detail.critical_crack is beyond the geometry table's last depth, {last:g} mm, "
+                f"detail.critical_crack is beyond the geometry table's last depth, {size(last)}, "
                 f"in {_percent(share)} of draws. Y is held constant there; add larger depths.",
             )
     if isinstance(geometry, SurfaceCrack) and thickness is not None:
@@ -124,37 +116,6 @@ def _crack_sizes(study: Study, inputs: dict[str, Input]) -> Cautions:
                 f"detail.critical_crack exceeds the thickness in {_percent(share)} of draws, "
                 "where the surface crack formulas do not hold. Narrow its distribution.",
             )
-
-
-def _idle_keys(study: Study, inputs: dict[str, Input]) -> Cautions:
-    if study.sn and study.sn.curve.thickness_exponent > 0 and study.detail.thickness is None:
-        yield (
-            "thickness",
-            "detail.thickness is not given, so the S-N curve has no thickness correction. "
-            f"That is unsafe above {study.sn.curve.reference_thickness:g} mm.",
-        )
-    histogram, rate = study.loading.histogram, study.loading.cycles_per_year
-    if histogram is not None and rate is not None:
-        counted = histogram._cycles_per_year()
-        totals = (mean_of(rate), 1, 100)  # a year's cycles, fractions or percentages
-        if not any(math.isclose(counted, total, rel_tol=0.02) for total in totals):
-            yield (
-                "histogram",
-                f"loading.histogram counts {counted:.3g} cycles, which are scaled to the "
-                f"{mean_of(rate):.3g} of loading.cycles_per_year. If they are a year's cycles, "
-                "remove that key (--set loading.cycles_per_year=null).",
-            )
-    plan = study.plan
-    if not isinstance(plan, tuple) and plan.count(study.service_life) == 0:
-        yield "plan", f"plan.every of {plan.every:g} years fits no step into the service life."
-    for index, correlation in enumerate(study.correlations):
-        if fixed := study._without_scatter(correlation.between):
-            key = f"correlations.{index}"
-            yield key, f"{key} has no effect, because {fixed[0]} has no scatter here."
-    for index, period in enumerate(study.loading.periods):
-        if period.start >= study.service_life:
-            key = f"loading.periods.{index}"
-            yield key, f"{key} starts at year {period.start:g}, when the service life is over."
 
 
 def _share_above(first: Input, second: Input) -> float:

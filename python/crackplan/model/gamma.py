@@ -19,11 +19,8 @@ def share_between(order: float, start: Floats, end: Floats) -> Floats:
     The difference is taken in whichever tail keeps its digits.
     """
     if start.size <= _FEW:
-        shares = []
-        for first, last in zip(start.ravel().tolist(), end.ravel().tolist(), strict=True):
-            (below, above), (up_to, beyond) = _tails(order, first), _tails(order, last)
-            shares.append(above - beyond if first > order else up_to - below)
-        return np.array(shares).reshape(start.shape)
+        pairs = zip(start.ravel().tolist(), end.ravel().tolist(), strict=True)
+        return np.array([one_share(order, *pair) for pair in pairs]).reshape(start.shape)
     from scipy.special import gammainc, gammaincc
 
     return np.where(
@@ -31,6 +28,12 @@ def share_between(order: float, start: Floats, end: Floats) -> Floats:
         gammaincc(order, start) - gammaincc(order, end),
         gammainc(order, end) - gammainc(order, start),
     )
+
+
+def one_share(order: float, start: float, end: float) -> float:
+    """As `share_between`, for single values."""
+    (below, above), (up_to, beyond) = _tails(order, start), _tails(order, end)
+    return above - beyond if start > order else up_to - below
 
 
 def _tails(a: float, x: float) -> tuple[float, float]:

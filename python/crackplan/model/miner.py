@@ -16,6 +16,7 @@ from crackplan.model.standard_normal import Floats
 
 DESIGN_MARGIN = 2.0  # SDs of log10 N from the design curve up to the mean one
 _LN10 = math.log(10)
+_Branch = tuple[float, float, float, float]
 
 
 def thickness_factor(curve: SNCurve, thickness: ArrayLike | None) -> Floats:
@@ -24,7 +25,7 @@ def thickness_factor(curve: SNCurve, thickness: ArrayLike | None) -> Floats:
     return np.asarray(np.maximum(ratio, 1.0) ** curve.thickness_exponent)
 
 
-def _branches(curve: SNCurve) -> list[tuple[float, float, float, float]]:
+def _branches(curve: SNCurve) -> list[_Branch]:
     """Each slope's m and ln a, and the ln of the least and greatest stress at which it holds."""
     lines = [(curve.m1, curve.log10_a1 * _LN10, -math.inf, math.inf)]
     if second := curve.second_slope():
@@ -60,6 +61,17 @@ def weibull_damage(curve: SNCurve, scale: ArrayLike, shape: float) -> Floats:
         share = gamma.share_between(order, start, end)
         damage += share * np.exp(np.minimum(m * ln_scale - ln_a + math.lgamma(order), 600))
     return np.where(np.asarray(scale, float) > 0, damage, 0.0)
+
+
+def _ln_weibull(branches: list[_Branch], ln_scale: float, shape: float) -> float:
+    """The ln of `weibull_damage` for one scale, without NumPy: each row of a register asks."""
+    damage = 0.0
+    for m, ln_a, low, high in branches:
+        order = 1 + m / shape
+        start, end = (math.exp(min(shape * (edge - ln_scale), 700)) for edge in (low, high))
+        whole = math.exp(min(m * ln_scale - ln_a + math.lgamma(order), 600))
+        damage += gamma.one_share(order, start, end) * whole
+    return math.log(max(damage, 1e-300))
 
 
 def histogram_damage(curve: SNCurve, histogram: Histogram, factor: ArrayLike = 1.0) -> Floats:
@@ -98,11 +110,8 @@ def stress_for_cycles(curve: SNCurve, cycles: float, shape: float | None = None)
     """
     least, greatest, ln_cycles = math.log(LEAST_STRESS), math.log(GREATEST_STRESS), math.log(cycles)
     if shape is not None:
-
-        def ln_damage(ln_scale: float) -> float:
-            return float(_ln(weibull_damage(curve, math.exp(ln_scale), shape))) + ln_cycles
-
-        root = root_between(ln_damage, least, greatest)
+        branches = _branches(curve)
+        root = root_between(lambda x: _ln_weibull(branches, x, shape) + ln_cycles, least, greatest)
         return None if root is None else math.exp(root)
     if cycles > (curve.cutoff_cycles or math.inf) * (1 + 1e-12):
         return None

@@ -76,10 +76,15 @@ def damage(
     )
 
 
-def fatigue_life(study: Study) -> float:
-    """The years until Miner's sum reaches 1 under the nominal load; infinite if it never does."""
+def fatigue_life(
+    study: Study, stress: float | None = None, cycles_per_year: float | None = None
+) -> float:
+    """The years until Miner's sum reaches 1; infinite if it never does.
+
+    `stress` and `cycles_per_year` stand in for those of `nominal_load`.
+    """
     left, loading = 1.0, study.loading
-    for start, end, rate in damage_rates(study):
+    for start, end, rate in damage_rates(study, stress, cycles_per_year):
         if rate > 0:
             life = loading.time_after(start, left / float(rate))
             if life <= end:

@@ -77,8 +77,14 @@ class Study(Sections):
 
     @cached
     def cautions(self) -> tuple[str, ...]:
-        """Warnings about inputs that are valid but look like mistakes."""
-        return self.origin.notes + find_cautions(self)
+        """Warnings about inputs that are valid but look like mistakes.
+
+        An imprecise study is looked at from both ends of its ranges.
+        """
+        ends = {key: number.cut(0) for key, number in self._imprecise().items()}
+        corners = ({key: pair[side] for key, pair in ends.items()} for side in (0, 1))
+        cases = map(self.replace, corners) if ends else [self]
+        return self.origin.notes + find_cautions((case, case.inputs()) for case in cases)
 
     def defaulted(self) -> list[tuple[str, Any]]:
         """The dotted keys that were left to their defaults, with the values they took."""
