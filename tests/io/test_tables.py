@@ -6,15 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from crackplan.errors import StudyError
+from crackplan.io.headers import by_names
+from crackplan.io.layout import TableKind, read_table
 from crackplan.io.numerals import Notation
-from crackplan.io.tables import by_names, read_table
 
-NAMES = by_names({"id": "", "stress_range": "", "thickness": ""})
+NAMES = TableKind("list", by_names({"id": "", "stress_range": "", "thickness": ""}), "id", bool)
 EXPECTED = (["007", "Süd"], [21.5, 1250.0], [25.0, 12.0])
 
 
 def read(path):
-    table = read_table(path, NAMES, "id")
+    table = read_table(path, NAMES)
     stress, thickness = table.numbers(
         (table.require("stress_range"), "MPa"), (table.require("thickness"), "mm")
     )
@@ -78,10 +79,8 @@ def test_inch_units_convert(saved):
     ("text", "cause"),
     [
         ('id,stress_range,thickness\nA,"1,250",25', "row 2, column 'stress_range'.*ambiguous"),
-        ('id,stress_range,thickness\nA,"1,250",12.5', "ambiguous"),
         ("id;stress_range;thickness\nA;1,250;25", "ambiguous"),
         ("id;stress_range;thickness\nA;1.250;25", "ambiguous"),
-        ("id;stress_range;thickness\nA;1.250;12,5", "ambiguous"),
         ("id;stress_range;thickness\n3,1;1,250;25", "ambiguous"),
         ("id,stress_range,thickness\nA,21,5,25", "row 2 has 4 cells.*decimal"),
         ("id,stress_range,thickness\nA,21,5,", "row 2 has 4 cells.*decimal"),
@@ -126,7 +125,7 @@ def test_numbers_read_back_in_either_notation(value, form):
     english = [format(value, form), "1,000.5"]
     continental = [text.translate(str.maketrans(".,", ",.")) for text in english]
     for texts in (english, continental):
-        assert Notation.of(texts).read(texts[0]) == (float(english[0].replace(",", "")), "")
+        assert Notation.of([texts]).read(texts[0]) == (float(english[0].replace(",", "")), "")
 
 
 HEADER = ["id", "stress_range", "thickness"]
@@ -150,7 +149,7 @@ def test_a_percentage_is_not_divided_twice(workbook):
         sheet["B2"].number_format = "0%"
 
     table = read_table(
-        workbook([["id", "thickness (%)"], ["A", 0.05], ["B", 5]], edit=as_percent), NAMES, "id"
+        workbook([["id", "thickness (%)"], ["A", 0.05], ["B", 5]], edit=as_percent), NAMES
     )
     assert table.numbers((table.require("thickness"), "")) == [[0.05, 0.05]]
 

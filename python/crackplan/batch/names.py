@@ -6,9 +6,16 @@ import difflib
 from collections import defaultdict
 
 from crackplan.errors import StudyError
-from crackplan.io.tables import plain_name
+from crackplan.io.attachments import READING_OPTIONS
+from crackplan.io.headers import by_names, plain_name
 from crackplan.model import Study
 from crackplan.model.keys import describe, settable_keys
+
+FILE_KEYS = (
+    "detail.geometry.file",
+    *(f"loading.histogram.{name}" for name in ("file", "record", *READING_OPTIONS)),
+)
+"""Keys that say which file to read and how. They are not in the study once it is read."""
 
 _ALSO_CALLED = {
     "loading.design_life": ("design fatigue life", "fatigue life"),
@@ -19,6 +26,28 @@ _ALSO_CALLED = {
     "plan.every": ("inspection interval",),
     "sn.curve": ("SN class", "detail category"),
 }
+# Names that registers use. Each gives way to a column that names the same key more plainly.
+_LOOSELY_CALLED = {
+    "loading.design_life": "life, calculated life, calc life, calculated fatigue life, calc "
+    "fatigue life, computed life, computed fatigue life, predicted life, predicted fatigue life, "
+    "estimated life, estimated fatigue life, S-N life, S-N fatigue life, unfactored life, "
+    "unfactored fatigue life, min life, min fatigue life, minimum fatigue life",
+    "loading.stress_range": "nominal stress range, hot spot stress range, effective stress range, "
+    "equivalent stress range, Δσ, delta sigma",
+    "loading.scf": "stress concentration factor, stress concentration, Kt",
+    "loading.cycles_per_year": "cycles, stress cycles, number of cycles",
+    "detail.thickness": "wall thickness, thk, t",
+    "sn.curve": "class, category, S-N category, detail class, weld class, fatigue class, fatigue "
+    "category, fatigue curve, curve class, FAT, FAT class, S-N curve class, S-N",
+    "in_service": "in service date, date in service, in service since, installed, install date, "
+    "installation date, date installed, year installed, installation year, commissioned, year "
+    "built, built, start of service, service start",
+    "end_of_service": "end of service date, end of life, decommissioning, decommissioning date",
+    "today": "assessment date",
+}
+# Endings of keys that a register would use in another sense.
+_NEVER_BARE = ("file", "record", *READING_OPTIONS, "factor", "relative", "apply")
+_AS_WRITTEN = ("sn.curve", "report.", *FILE_KEYS)
 _SHORTEST_SLIP = 5  # shorter words resemble each other by chance
 _SHORTEST_PART = 9
 
@@ -28,14 +57,17 @@ class KeyNames:
 
     def __init__(self, study: Study) -> None:
         self._methods = list(study.methods)
-        self._keys = [key for key in settable_keys(study) if key != "format"]
+        self._keys = [key for key in settable_keys(study) if key not in ("format", "units")]
         self._named: defaultdict[str, list[str]] = defaultdict(list)
-        self._keys += ["loading.histogram.file", "detail.geometry.file"]
+        self._keys += [*FILE_KEYS, *(f"methods.{name}.pod.file" for name in self._methods)]
+        self._loose = by_names(_LOOSELY_CALLED)
         for key in self._keys:
             parts = key.split(".")
-            endings = [".".join(parts[start:]) for start in range(len(parts))]
+            # A kind's `initial_crack` goes by the kind's name, and `report.author` in full.
+            starts = {"report": 1, "repair": 3 if "kinds" in parts else None}.get(parts[0])
+            endings = [".".join(parts[start:]) for start in range(len(parts))][:starts]
             for name in (*endings, *_ALSO_CALLED.get(key, ())):
-                if name != "file":
+                if name not in _NEVER_BARE:
                     self._named[plain_name(name)].append(key)
 
     def meanings(self, name: str) -> list[str]:
@@ -50,12 +82,16 @@ class KeyNames:
             return []
         return [name] if "." in name or name in ("plan", "findings") else []
 
+    def loose_meaning(self, name: str) -> str | None:
+        """The key that a register's usual name stands for, such as `calculated life`."""
+        return self._loose(plain_name(name))
+
     def spelling(self, key: str, text: str) -> str:
         """A word as the study spells it, whatever its letter case."""
         if key.endswith(".method"):
             alike = [name for name in self._methods if plain_name(name) == plain_name(text)]
             return alike[0] if len(alike) == 1 else text
-        if key.endswith(("title", ".file", ".catalog", ".pod")) or key.startswith("sn.curve"):
+        if key.endswith(("title", ".file", ".catalog", ".pod")) or key.startswith(_AS_WRITTEN):
             return text
         return text if "/" in text else "_".join(text.lower().replace("-", " ").split())
 

@@ -4,37 +4,29 @@ from __future__ import annotations
 
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from crackplan.batch.names import KeyNames
+from crackplan.batch.register_columns import MEMBERSHIPS, RegisterColumns
 from crackplan.errors import StudyError
-from crackplan.io import units
 from crackplan.io.attachments import Attachments, inline_changes
-from crackplan.io.findings import FindingsLog
-from crackplan.io.grids import split_sheet
-from crackplan.io.numerals import is_numeral
-from crackplan.io.studies import parse_override
-from crackplan.io.tables import Column, Row, Table, collecting, plain_name, read_table
+from crackplan.io.cells import text_of
+from crackplan.io.changes import credited
+from crackplan.io.context import Context
+from crackplan.io.findings import FindingsLog, Logged
+from crackplan.io.headers import Column, plain_name
+from crackplan.io.tables import Row, Table, kind_of_problem
 from crackplan.model import Study
-from crackplan.model.keys import Key, describe, stated_values
-from crackplan.model.uncertain import is_random
+from crackplan.model.reading import TableReading
+from crackplan.validation import units
 from crackplan.validation.faults import closest
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
-_ID_NAMES = ("id", "detailid")
-# Bare keys that a register may well use in their everyday sense.
-_EVERYDAY = re.compile(
-    "name|reference|standard|environment|value|shape|scale|size|slope|effect|repair|failure|"
-    "location|time|start|years|catalog|growth|curve|law|low|high|plan|findings"
-)
-_LOADS = tuple(
-    f"loading.{way}"
-    for way in ("stress_range", "weibull.scale", "histogram", "design_life", "fatigue_factor")
-)
+_MOST_IDS_SEARCHED = 2000  # for the one that a stranger is closest to
+_BEARS_ON_FILES = ("loading.histogram", "loading.cycles_per_year", "detail.geometry", "methods.")
 
 
 @dataclass
@@ -47,192 +39,139 @@ class Item:
     changes: dict[str, Any] = field(default_factory=dict)
     study: Study | None = None
     problems: list[str] = field(default_factory=list)
+    family: str | None = None
+    group: str | None = None
 
 
 class Register:
-    """Faults of the header refuse the whole register; those of a row stay with that row."""
+    """Faults of a whole table refuse the register; those of a row stay with that row.
+
+    `doubts` are those about the whole register or log. Each row's study carries them too.
+    """
 
     def __init__(
         self,
         path: str | os.PathLike[str],
         template: Study,
-        findings: str | os.PathLike[str] | None,
+        findings: str | os.PathLike[str] | None = None,
     ) -> None:
         self._template = template
-        self._names = KeyNames(template)
-        self._table = table = read_table(_located(path), self._meaning, "id and study keys")
+        self._columns = RegisterColumns(_located(path), template)
+        self._table = table = self._columns.table
         self.source = table.source
-        self._id = table.require("id")
-        if not table.rows:
-            raise table.error("there are no rows under the header; add one for each detail.")
-        self._attached = Attachments()
-        self._keys: dict[Column, tuple[str, Key]] = {}
-        self._extra: list[Column] = []
-        self._sort_columns()
         self._rows_of: defaultdict[str, list[int]] = defaultdict(list)
         for row in table.rows:
-            self._rows_of[row.text(self._id)].append(row.number)
-        self._log = FindingsLog(_located(findings)) if findings is not None else None
-        self._findings = self._findings_by_id(self._log) if self._log else {}
+            self._rows_of[row.text(self._columns.id)].append(row.number)
+        self._context = Context.of(template)
+        if "in_service" in self._columns.set_keys:
+            self._context = replace(self._context, dated=True)
+        self._log = None if findings is None else FindingsLog(_located(findings), self._context)
+        self._log_rows = self._rows_by_id(self._log) if self._log else {}
+        self._logged: dict[str, Logged] = {}
+        self._attached: dict[str, tuple[dict[str, Any], Attachments]] = {}
+        self.doubts = [doubt for table in self._tables() for doubt in table.doubts]
+        origin = credited(template.origin, Attachments(doubts=self.doubts))
+        self._origin = origin._replace(register_row=True)
+        self._carried = _distinct_names(self._columns.carried)
         self.items = [self._item(row) for row in table.rows]
+        self._refuse_mixed_currencies()
+        self._refuse_shared_fault()
 
     @property
     def columns(self) -> dict[str, str]:
         """The study key that each header was taken for."""
-        return {column.header: key for column, (key, _) in self._keys.items()}
+        return {column.header: key for column, key in self._columns.keys.items()}
 
     @property
     def files(self) -> list[Path]:
-        read = [split_sheet(table.source)[0].absolute() for table in self._tables()]
-        return [*read, *dict.fromkeys(self._attached.files)]
+        read = [Path(table.source).absolute() for table in self._tables()]
+        return [*read, *dict.fromkeys(file for log in self._attachments() for file in log.files)]
 
     @property
     def notes(self) -> list[str]:
         bundled = f"{_EXAMPLES}{os.sep}"  # where the package is installed is of no interest
         notes = [note.removeprefix(bundled) for table in self._tables() for note in table.notes]
-        return [*notes, *dict.fromkeys(self._attached.notes)]
+        return [*notes, *dict.fromkeys(note for log in self._attachments() for note in log.notes)]
+
+    @property
+    def readings(self) -> list[TableReading]:
+        """How the register, the log and each table that a row names were read."""
+        attached = (reading for log in self._attachments() for reading in log.tables)
+        return [*(table.reading() for table in self._tables()), *dict.fromkeys(attached)]
 
     def placed(self, item: Item, problem: str) -> str:
         """A problem of the row's study, led by the row and the column that it comes from."""
         finding = re.match(r"findings\.(\d+)\.?", problem)
-        if finding and self._log and item.study is None and item.id in self._findings:
-            row = self._findings[item.id][int(finding[1])]
+        if finding and self._log and item.study is None and item.id in self._logged:
+            row = self._logged[item.id].rows[int(finding[1])]
             place = f"{self._log.table.source}, row {row.number}"
             return f"row {item.row.number}: {place}: {problem[finding.end() :].strip()}"
         subject = problem.partition(" ")[0].rstrip(":")
-        filled = {column: key for column, (key, _) in self._keys.items() if item.row.text(column)}
+        filled = self._columns.sources(item.row)
         blamed = (
-            [c for c, key in filled.items() if f"{subject}.".startswith(f"{key}.")]
-            or [c for c, key in filled.items() if key.startswith(f"{subject}.")]
-            or [c for c, key in filled.items() if key.rpartition(".")[2] in problem.split()]
+            [c for c, key in filled if f"{subject}.".startswith(f"{key}.")]
+            or [c for c, key in filled if key.startswith(f"{subject}.")]
+            or [c for c, key in filled if key.rpartition(".")[2] in problem.split()]
         )
-        columns = "".join(f", column {column.header!r}" for column in blamed)
+        columns = "".join(f", column {column.header!r}" for column in dict.fromkeys(blamed))
         return f"row {item.row.number}{columns}: {problem}"
 
     def _tables(self) -> list[Table]:
         return [self._table, self._log.table] if self._log else [self._table]
 
-    def _meaning(self, name: str) -> str | None:
-        return "id" if name in _ID_NAMES else next(iter(self._names.meanings(name)), None)
+    def _attachments(self) -> Iterator[Attachments]:
+        return (log for _, log in self._attached.values())
 
-    def _sort_columns(self) -> None:
-        table = self._table
-        problems: list[str] = []
-        for column in table.columns:
-            if column is not self._id:
-                with collecting(problems):
-                    self._take(column)
-        for column in self._extra:
-            if key := self._near_miss(column):
-                problems.append(
-                    f"column {column.header!r} is not a study key, but is close to {key}; name "
-                    "it so, or to carry it through unused, put # before its name."
-                )
-        table.refuse(problems)
-        if self._extra:
-            names = ", ".join(repr(column.header) for column in self._extra)
-            table.note(f"columns that are not study keys are carried through unused: {names}.")
-        if not self._keys:
-            table.note("no column is a study key, so every detail has the study's own inputs.")
-
-    def _take(self, column: Column) -> None:
-        keys = [] if self._is_remark(column) else self._names.meanings(column.name)
-        if len(keys) > 1:
-            choices = ", ".join(keys[:6]) + (", ..." if len(keys) > 6 else "")
-            raise StudyError(
-                f"column {column.header!r} may mean {choices}; use one of those names, or to "
-                "carry it through unused, put # before its name."
-            )
-        if not keys:
-            self._extra.append(column)
-            return
-        key = keys[0]
-        for other, (taken, _) in self._keys.items():
-            if taken == key:
-                raise StudyError(f"columns {other.header!r} and {column.header!r} both set {key}.")
-        about = Key("", "", "text") if key.endswith(".file") else describe(key)
-        if re.fullmatch(r"costs\.(repair|failure)|methods\..*\.cost", key):
-            about = about._replace(unit="cost")
-        self._keys[column] = key, about
-        if _EVERYDAY.fullmatch(plain_name(column.name)):
-            if not any(self._suits(row, column) for row in self._table.rows[:50]):
-                del self._keys[column]
-                self._extra.append(column)
-                return
-            self._table.note(f"column {column.header!r} is read as {key}; if wrongly, rename it.")
-        if about.holds in ("text", "flag") and column.unit not in ("", "-"):
-            raise StudyError(f"column {column.header!r} holds words, so it takes no unit; drop it.")
-        self._table.check_unit(column, about.unit)
-        self._caution(column, key)
-
-    def _is_remark(self, column: Column) -> bool:
-        return column.header.startswith("#")
-
-    def _suits(self, row: Row, column: Column) -> bool:
-        try:
-            return bool(row.text(column) and self._template.replace(self._change(row, column)))
-        except StudyError:
-            return False
-
-    def _caution(self, column: Column, key: str) -> None:
-        name = f"column {column.header!r}"
-        if is_random(stated_values(self._template).get(key)) and self._has_numbers(column):
-            self._table.note(
-                f"{name} replaces the distribution of {key} with a fixed number, which drops "
-                f"its scatter. To keep the scatter, name the column {key}.mean."
-            )
-        if units.is_currency(column.unit):
-            self._table.note(f"{name} is taken to be in the currency of the study's other costs.")
-
-    def _has_numbers(self, column: Column) -> bool:
-        return any(is_numeral(row.text(column)) for row in self._table.rows)
-
-    def _near_miss(self, column: Column) -> str | None:
-        if self._is_remark(column) or self._names.meanings(column.name):
-            return None
-        slip = self._names.slip_for(column.name)
-        if slip and plain_name(slip.rpartition(".")[2]) not in plain_name(column.name):
-            return slip
-        # `net thickness` may be a remark beside `thickness`, but alone it was meant as the input.
-        key = slip or (self._has_numbers(column) and self._names.key_within(column.name))
-        if not key:
-            return None
-        rivals = _LOADS if key in _LOADS else (key,)
-        stated = any(taken.startswith(rivals) for taken, _ in self._keys.values())
-        return None if stated and "." not in column.name else key
-
-    def _findings_by_id(self, log: FindingsLog) -> dict[str, list[Row]]:
-        column = log.table.require("id")
+    def _rows_by_id(self, log: FindingsLog) -> dict[str, list[Row]]:
+        table = log.table
+        column = table.use(self._id_in(table), "id")
+        log.account()
+        folded = Counter(map(_folded, self._rows_of))
+        spellings = {_folded(name): name for name in self._rows_of if folded[_folded(name)] == 1}
         found = defaultdict(list)
-        for row in log.table.rows:
-            found[row.text(column)].append(row)
+        for row in table.rows:
+            name = row.text(column)
+            found[name if name in self._rows_of else spellings.get(_folded(name), name)].append(row)
         # Skipped, a crack under a mistyped id would leave its detail looking sound.
-        log.table.refuse(
-            str(rows[0].problem(column, f"{name!r} is not in the register; {self._remedy(name)}"))
+        table.refuse(
+            rows[0].problem(column, self._stranger(name))
             for name, rows in found.items()
-            if name not in self._rows_of
+            if not name or name not in self._rows_of
         )
         if self._template.findings:
-            log.table.note("a detail's findings here replace those of the study.")
+            table.note("a detail's findings here replace those of the study.")
         return dict(found)
 
-    def _remedy(self, name: str) -> str:
+    def _id_in(self, log: Table) -> Column:
+        """Of the log's columns that could be the id, the one with most ids of the register."""
+        name = plain_name(self._columns.id.header)
+        namesakes = [column for column in log.columns if plain_name(column.header) == name]
+        candidates = [*namesakes, *log.meaning("id", "label")] or [log.require("id")]
+        return max(candidates, key=lambda c: sum(row.text(c) in self._rows_of for row in log.rows))
+
+    def _stranger(self, name: str) -> str:
+        if not name:
+            return "the cell is empty; give the id of the detail"
         alike = (other for other in self._rows_of if other.lstrip("0") == name.lstrip("0"))
-        meant = next(alike, None) or (len(self._rows_of) < 2000 and closest(name, self._rows_of))
-        return f"did you mean {meant!r}? If not, remove it" if meant else "correct or remove it"
+        searchable = len(self._rows_of) < _MOST_IDS_SEARCHED
+        meant = next(alike, None) or (searchable and closest(name, self._rows_of))
+        remedy = f"did you mean {meant!r}? If not, remove it" if meant else "correct or remove it"
+        return f"{name!r} is not in the register; {remedy}"
 
     def _item(self, row: Row) -> Item:
-        extra = dict(_distinct([(c.header, row.cells[c.index]) for c in self._extra]))
-        item = Item(row.text(self._id), row, extra)
+        extra = {
+            name: float(cell) if isinstance(cell, float) else text_of(cell)
+            for name, column in self._carried.items()
+            for cell in [row.cells[column.index]]
+        }
+        item = Item(row.text(self._columns.id), row, extra)
         if row.fault:
             item.problems.append(row.fault)
             return item
         if complaint := self._id_fault(item.id):
-            item.problems.append(str(row.problem(self._id, complaint)))
-        for column in self._keys:
-            if row.text(column):
-                with collecting(item.problems):
-                    item.changes |= self._change(row, column)
+            item.problems.append(str(row.problem(self._columns.id, complaint)))
+        item.changes = self._columns.changes(row, item.problems)
+        item.family, item.group = (item.changes.pop(name, None) for name in MEMBERSHIPS)
         if not item.problems:
             try:
                 item.study = self._study(item)
@@ -250,40 +189,57 @@ class Register:
             return f"{name!r} is a duplicate id, in rows {listing}; give each detail its own"
         return None
 
-    def _change(self, row: Row, column: Column) -> dict[str, Any]:
-        key, about = self._keys[column]
-        text = row.text(column)
-        if text[0] in "[{" and key != "title":
-            if units.factor(column.unit, about.unit) != 1:
-                complaint = f"{text!r} cannot be converted; give the column in {about.unit}"
-                raise row.problem(column, complaint)
-            try:
-                return {key: parse_override(f"{key}={text}")[1]}
-            except StudyError as error:
-                raise row.problem(column, error) from None
-        if about.holds == "flag":
-            return {key: self._table.flag(row, column)}
-        if about.holds == "number":
-            number = self._table.number(row, column, about.unit)
-            return {key: int(number) if number.is_integer() and abs(number) < 1e15 else number}
-        return {self._by_name(key, text): self._names.spelling(key, text)}
-
-    def _by_name(self, key: str, text: str) -> str:
-        """The key that takes a catalogue name and leaves the rest of its table as it is."""
-        if key == "growth" or key.endswith(".pod"):
-            return f"{key}.catalog"
-        if key == "growth.law" and "/" in text:
-            return "growth.catalog"
-        named = self._template.sn is not None and self._template.sn.curve.standard is not None
-        return "sn.curve.name" if key == "sn.curve" and named and "/" not in text else key
-
     def _study(self, item: Item) -> Study:
-        template = self._template
-        folder = Path(self.source).parent
-        changes = inline_changes(item.changes, template.methods, folder, self._attached)
-        if self._log and item.id in self._findings:
-            changes["findings"] = self._log.findings(self._findings[item.id], template.methods)
-        return template.replace(changes)
+        changes, origin = dict(item.changes), self._origin
+        if any(key.endswith((".file", ".record")) or type(v) is dict for key, v in changes.items()):
+            bearing = {k: changes.pop(k) for k in item.changes if k.startswith(_BEARS_ON_FILES)}
+            inlined, read = self._inlined(bearing)
+            changes |= inlined
+            origin = origin._replace(doubts=(*origin.doubts, *read.doubts))
+        if self._log and item.id in self._log_rows:
+            context = self._context
+            if any(key.endswith(".measures") for key in changes):
+                context = Context.of(self._template, changes)
+            logged = self._logged[item.id] = self._log.read(self._log_rows[item.id], context)
+            changes["findings"] = logged.findings
+            origin = origin._replace(doubts=(*origin.doubts, *logged.doubts))
+        return self._template.replace(changes)._with_origin(origin)
+
+    def _inlined(self, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Attachments]:
+        """Many rows may name one file, which is read once."""
+        if (key := repr(changes)) not in self._attached:
+            read, folder = Attachments(), Path(self.source).parent
+            self._attached[key] = inline_changes(changes, self._template, folder, read), read
+        return self._attached[key]
+
+    def _refuse_mixed_currencies(self) -> None:
+        stated = self._template.report.currency
+        found = self._table.currencies | (
+            {units.currency(stated)} if stated and units.is_currency(stated) else set()
+        )
+        if any(code.endswith("D") for code in found):  # "$" may be any country's dollar
+            found -= {"$"}
+        if len(found) > 1:
+            raise self._table.error(
+                f"the costs here and in the study are in {' and '.join(sorted(found))}, and no "
+                "rate of exchange is applied; convert them to one currency."
+            )
+
+    def _refuse_shared_fault(self) -> None:
+        """A fault that every row has, or every row of the log, is the table's: say it once."""
+        logged = [item for item in self.items if item.id in self._log_rows]
+        for items, least in ((self.items, 2), (logged, 3)):
+            kinds = [{kind_of_problem(problem) for problem in item.problems} for item in items]
+            if len(items) >= least and (shared := set.intersection(*kinds)):
+                first = (p for p in items[0].problems if kind_of_problem(p) in shared)
+                whose = "row" if items is self.items else "detail with findings"
+                raise self._table.error(
+                    *(f"{p.rstrip('.')}. So it is for every {whose}." for p in first)
+                )
+
+
+def _folded(name: str) -> str:
+    return "".join(name.casefold().split())
 
 
 def _located(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
@@ -291,15 +247,21 @@ def _located(path: str | os.PathLike[str]) -> str | os.PathLike[str]:
         raise StudyError(f"a {type(path).__name__} is not a table's file; give a CSV or XLSX path")
     if not (isinstance(path, str) and path.startswith("example:")):
         return path
-    tables = {f"example:{file.stem}": file for file in sorted(_EXAMPLES.glob("*.csv"))}
-    if path not in tables:
+    files = sorted(file for file in _EXAMPLES.iterdir() if file.suffix in (".csv", ".xlsx"))
+    tables = {f"example:{file.stem}": file for file in files}
+    name, mark, sheet = path.partition("#")
+    name = re.sub(r"\.(csv|xlsx)$", "", name)
+    if name not in tables:
         raise StudyError(f"there is no such table; choose from {', '.join(tables)}", path)
-    return tables[path]
+    return f"{tables[name]}{mark}{sheet}"
 
 
-def _distinct(cells: list[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+def _distinct_names(columns: Sequence[Column]) -> dict[str, Column]:
     """Two columns of remarks may share a name."""
-    names = [name for name, _ in cells]
-    for index, (name, cell) in enumerate(cells):
-        earlier = names[:index].count(name)
-        yield (f"{name} ({earlier + 1})" if earlier else name), cell
+    seen: Counter[str] = Counter()
+    named = {}
+    for column in columns:
+        seen[column.header] += 1
+        count = seen[column.header]
+        named[f"{column.header} ({count})" if count > 1 else column.header] = column
+    return named

@@ -1,67 +1,157 @@
-"""Tables of one quantity against crack size: geometry factors, PoD and measured growth."""
+"""Tables of one quantity against crack size: geometry factors and PoD."""
 
 from __future__ import annotations
 
 import itertools
 import math
 import os
-from collections import defaultdict
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
+from crackplan.io.headers import Column, by_names
+from crackplan.io.layout import TableKind, read_table
+from crackplan.io.tables import Row, Table
 
-from crackplan.io.tables import Column, Row, Table, by_names, read_table
-
-_SIZES = "a, depth, size, crack depth, crack size"
-_LENGTHS = "length, crack length, half length, crack half length, half crack length"
-_GEOMETRY = by_names({"depth": _SIZES, "y": "geometry factor, y factor, shape factor, f"})
-_POD = by_names(
-    {"size": f"{_SIZES}, {_LENGTHS}", "probability": "pod, p, probability of detection"}
+_THINGS = ("", "crack", "flaw", "defect")
+SIZE_NAMES = {
+    "size": ", ".join(("a", *(f"{thing} size" for thing in _THINGS))),
+    "depth": ", ".join(f"{thing} {word}" for thing in _THINGS for word in ("depth", "height")),
+    "length": ", ".join(("2c, surface length", *(f"{thing} length" for thing in _THINGS))),
+    "half_length": "crack half length, half crack length",
+}
+_GEOMETRY = TableKind(
+    "geometry table",
+    by_names(
+        {
+            "depth": f"{SIZE_NAMES['size']}, {SIZE_NAMES['depth']}",
+            "depth_ratio": "a/t, a/B, a over t, relative depth, relative crack depth, "
+            "depth/thickness, depth over thickness, normalised depth, normalized depth",
+            "y": "geometry factor, y factor, shape factor, f, beta, β, beta factor, geometry "
+            "function, geometric factor, correction factor, geometry correction factor",
+        }
+    ),
+    "depth (or a/t) and y",
+    lambda meanings: "y" in meanings and len(meanings) > 1,
 )
-_GROWTH = by_names(
-    {
-        "size": f"{_SIZES}, {_LENGTHS}",
-        "cycles": "n, cycle, cycle count, number of cycles",
-        "id": "specimen, specimen id, sample, test, name",
-    }
+_POD = TableKind(
+    "PoD table",
+    by_names(
+        SIZE_NAMES
+        | {
+            "probability": "pod, p, probability of detection, detection probability, mean pod",
+            "trial": "hit, hits, miss, hit/miss, hit or miss, detected, found, result, outcome",
+        }
+    ),
+    "size and probability",
+    lambda meanings: "probability" in meanings and len(meanings) > 1,
 )
-
-CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]
-
-
-def read_geometry(path: str | os.PathLike[str]) -> tuple[dict[str, list[float]], Table]:
-    """The `depth` (mm) and `y` of a geometry table, and the table they came from."""
-    table = read_table(path, _GEOMETRY, "depth and y")
-    return _against_size(table, "depth", "y", math.inf), table
+_ARGUMENTS = re.compile(r"a|x|2?c|a ?/ ?[tb]", re.IGNORECASE)  # of Y(a) or PoD(a): no units
+_BESIDE_Y = re.compile(r"^(delta |δ ?)?k\b|cycles|^n$|^(a t|a c|a|c|2c)$|depth|length|thickness")
+_BESIDE_POD = re.compile(r"depth|length|size|hit|miss|trial|detected|found|number|^n$|count")
 
 
-def read_pod(path: str | os.PathLike[str]) -> tuple[dict[str, list[float]], Table]:
-    """The `size` (mm) and `probability` of a PoD table, and the table they came from."""
-    table = read_table(path, _POD, "size and probability")
-    return _against_size(table, "size", "probability", 1.0), table
+def read_geometry(
+    path: str | os.PathLike[str], aliases: Mapping[str, str]
+) -> tuple[dict[str, Any], Table]:
+    """The keys of a table geometry, and the table they came from.
+
+    `depth` is in mm, or with `relative`, a share of the thickness.
+    """
+    table = read_table(path, _GEOMETRY, aliases)
+    y = table.require("y")
+    depth = table.column("depth") or table.column("depth_ratio") or table.require("depth")
+    relative = depth.meaning == "depth_ratio"
+    depths, values = _curve(table, depth, "" if relative else "mm", y, math.inf)
+    if relative and depths[-1] > 1:
+        raise table.error(
+            f"column {depth.header!r} reaches {depths[-1]:g}, which is deeper than the plate; "
+            "give fractions of the thickness, or put (%) in the header."
+        )
+    table.account(_BESIDE_Y)
+    return {"depth": depths, "y": values} | ({"relative": True} if relative else {}), table
 
 
-def _against_size(table: Table, size: str, value: str, most: float) -> dict[str, list[float]]:
-    size_column, value_column = table.require(size), table.require(value)
-    table.note_unused(size_column, value_column)
-    if value_column.unit == "a":  # Y(a) and PoD(a) name an argument, not a unit
-        value_column = replace(value_column, unit="")
-    sizes, values = table.numbers((size_column, "mm"), (value_column, ""))
+def read_pod(
+    path: str | os.PathLike[str], aliases: Mapping[str, str], measures: str
+) -> tuple[dict[str, Any], Table]:
+    """The `size` (mm) and `probability` of a PoD curve, and the table they came from.
+
+    `measures` is the method's dimension, "depth" or "length".
+    """
+    table = read_table(path, _POD, aliases)
+    _refuse_trials(table)
+    probability = table.require("probability")
+    size = _size_column(table, measures)
+    sizes, values = _curve(table, size, "mm", probability, 1.0)
+    if size.meaning == "half_length":
+        sizes = [2 * half for half in sizes]
+        table.note(f"column {size.header!r} is doubled, to give the whole surface length.")
+    table.account(_BESIDE_POD)
+    return {"size": sizes, "probability": values}, table
+
+
+def _refuse_trials(table: Table) -> None:
+    probability = table.column("probability")
+    if probability:
+        outcomes = [row.text(probability) for row in table.rows]
+        changes = sum(before != after for before, after in itertools.pairwise(outcomes))
+        trials = [probability] if set(outcomes) == {"0", "1"} and changes > 1 else []
+    else:
+        trials = table.meaning("trial")
+    if trials:
+        raise table.error(
+            f"column {trials[0].header!r} holds the hits and misses of trials, which need a "
+            "fitted curve. Fit one, as by logistic regression on ln size, and give its "
+            "parameters or a table of size and probability."
+        )
+
+
+def _size_column(table: Table, measures: str) -> Column:
+    fitting = ("length", "half_length") if measures == "length" else ("depth",)
+    if column := next(filter(None, map(table.column, fitting)), None) or table.column("size"):
+        spoken = {w for r in table.remarks for w in re.findall("depth|length", r.text.lower())}
+        if column.meaning == "size" and not column.mapped and spoken and measures not in spoken:
+            table.doubt(
+                f"the text around the table speaks of {spoken.pop()}, but the method measures "
+                f"{measures}. Name column {column.header!r} 'depth' or 'length'."
+            )
+        return column
+    other = next(iter(table.meaning(*SIZE_NAMES)), None) or table.require("size")
+    given = "depth" if measures == "length" else "length"
+    raise table.error(
+        f"column {other.header!r} is a {given}, but the method measures {measures}; give the "
+        f'PoD against {measures}, or set the method\'s measures = "{given}".'
+    )
+
+
+def _curve(
+    table: Table, size: Column, unit: str, value: Column, most: float
+) -> tuple[list[float], list[float]]:
+    """The sizes, rising, and the values from 0 to `most`."""
+    table.use(size, size.meaning or "")
+    table.use(value, value.meaning or "")
+    if _ARGUMENTS.fullmatch(value.unit):
+        value = replace(value, unit="")
+    rows = table.rows
+    sizes, values = table.numbers((size, unit), (value, ""))
     if len(sizes) < 2:
         raise table.error("a curve needs at least two rows under the header; add more.")
+    if sizes[0] > sizes[-1]:
+        rows, sizes, values = rows[::-1], sizes[::-1], values[::-1]
     allowed = "0 or more" if most == math.inf else "0 to 1, or put (%) in the header"
     outside = [
-        str(row.problem(value_column, f"{row.text(value_column)} is out of range; give {allowed}"))
-        for row, number in zip(table.rows, values, strict=True)
+        row.problem(value, f"{row.text(value)} is out of range; give {allowed}")
+        for row, number in zip(rows, values, strict=True)
         if not 0 <= number <= most
     ]
-    table.refuse(_not_rising(table.rows, size_column, sizes) + outside)
-    return {size: sizes, value: values}
+    table.refuse([*not_rising(rows, size, sizes), *outside])
+    return sizes, values
 
 
-def _not_rising(rows: Sequence[Row], column: Column, values: Sequence[float]) -> list[str]:
+def not_rising(rows: Sequence[Row], column: Column, values: Sequence[float]) -> list[str]:
+    """A problem for each value that is negative, or no greater than the one before."""
     problems = [
         row.problem(
             column, f"{value:g} does not rise from {before:g}; sort the rows and drop repeats"
@@ -72,49 +162,3 @@ def _not_rising(rows: Sequence[Row], column: Column, values: Sequence[float]) ->
     if values and values[0] < 0:
         problems.insert(0, rows[0].problem(column, f"{values[0]:g} is negative; give 0 or more"))
     return list(map(str, problems))
-
-
-def read_crack_curves(
-    path: str | os.PathLike[str], notes: list[str] | None = None
-) -> dict[str, CrackCurve]:
-    """Each specimen's crack sizes (mm) and the cycles at which it reached them.
-
-    The table is long (specimen, cycles, size), or wide (a size column, then each specimen's
-    cycles, empty where it has no reading). Warnings are added to `notes`.
-    """
-    table = read_table(path, _GROWTH, "a size column and each specimen's cycles")
-    specimen = table.column("id")
-    # In a wide table, a specimen may well be called A, like the size.
-    like_size = [column for column in table.columns if column.meaning == "size"]
-    size = like_size[0] if like_size and not specimen else table.require("size")
-    readings: defaultdict[tuple[str, Column], list[Row]] = defaultdict(list)
-    if specimen:
-        cycles = table.require("cycles")
-        table.note_unused(specimen, size, cycles)
-        for row in table.rows:
-            if not row.text(specimen):
-                raise table.error(
-                    str(row.problem(specimen, "the cell is empty; name the specimen"))
-                )
-            readings[row.text(specimen), cycles].append(row)
-    else:
-        for column in table.columns:
-            rows = [row for row in table.rows if row.text(column)]
-            remarks = rows and not any(row.text(column)[0].isdigit() for row in rows)
-            if column is not size and not remarks:
-                readings[column.name, column] = rows
-        table.note_unused(size, *(column for _, column in readings))
-    curves = {}
-    for (name, column), rows in readings.items():
-        if name in curves:
-            raise table.error(f"two columns are named {name!r}; give each specimen its own name.")
-        if len(rows) < 2:
-            raise table.error(f"specimen {name!r} has under two readings; add some or remove it.")
-        sizes, counts = replace(table, rows=tuple(rows)).numbers((size, "mm"), (column, "cycles"))
-        table.refuse(_not_rising(rows, size, sizes) + _not_rising(rows, column, counts))
-        curves[name] = (np.array(sizes), np.array(counts))
-    if not curves:
-        raise table.error("there are no readings; add each specimen's cycles beside the sizes.")
-    if notes is not None:
-        notes.extend(table.notes)
-    return curves

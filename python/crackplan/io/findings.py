@@ -5,99 +5,359 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from crackplan.errors import StudyError
-from crackplan.io.tables import Row, Table, by_names, collecting, plain_name, read_table
+from crackplan.io import log_words
+from crackplan.io.cells import is_nothing
+from crackplan.io.context import Context
+from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.ids import ID_NAMES, LABEL_NAMES
+from crackplan.io.layout import TableKind, read_table
+from crackplan.io.lookups import lookups_in
+from crackplan.io.tables import UNREAD, Row, Table, collecting, listing, rows_named, yes_or_no
+from crackplan.io.times import Times
 
-_COLUMNS = by_names(
+_NAMES = by_names(
     {
-        "id": "detail, detail id",
-        "time": "year, age, inspection time",
-        "method": "inspection method",
-        "result": "outcome, finding",
-        "size": "depth, crack size, crack depth, measured size",
-        "repaired": "repair",
+        "id": ID_NAMES,
+        "label": LABEL_NAMES,
+        "time": "year, years, age, inspection time, inspection year, time in service, service "
+        "time, years in service, findings time",
+        "date": "inspection date, date of inspection, date inspected, insp date, inspected, "
+        "inspected on, survey date, test date, NDT date, examination date, date time, timestamp",
+        "method": "inspection method, technique, NDT, NDE, NDT method, NDE method, NDT technique, "
+        "inspection type, type of inspection, inspection technique, test method, insp method",
+        "result": "results, outcome, finding, findings, inspection result, NDT result, "
+        "test result, observation, observations",
+        "found": "detected, crack found, crack detected, crack, cracked, defect found, indication, "
+        "indications, indication found, defect, defects, flaw found",
+        "size": "crack size, measured size, flaw size, defect size, indication size",
+        "depth": "crack depth, measured depth, flaw depth, defect depth, indication depth, a, "
+        "max depth",
+        "length": "crack length, measured length, flaw length, defect length, indication length, "
+        "surface length, 2c",
+        "repaired": "repair, repairs, repair done, repair made, repair carried out, crack repaired",
+        "repair_kind": "repair type, type of repair, repair method, repair action, action, "
+        "action taken, remedial action, corrective action, remedy, disposition",
+        "repair_date": "date repaired, date of repair, repaired on, repair time, repair year",
     }
 )
-_RESULTS = by_names(
-    {
-        "none": "no find, not found, nothing found, not detected, no crack, no indication",
-        "detected": "found, find",
-        "measured": "sized",
-    }
-)
-_BLANK = ("", "-")
+_SIZES = ("size", "depth", "length")
+_LOOKUP_KEYS = ("method", "result", "repaired")
+_SPEAKS_OF_A_CRACK = re.compile(r"crack|flaw|defect|indication|size|depth|length|measured|height")
+_SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend")
+_HARMLESS = re.compile(r"cost|price|water|weld length|inspected|report|next|due|planned|sd\b|hours")
+_NOT_A_DETAIL = re.compile(r"^(no|nr|item|row|ref|reference|number)( no)?$")
+_CLOSE_TOGETHER = 0.1  # years; nobody inspects one sound detail three times within it
+
+
+def is_log(meanings: frozenset[str]) -> bool:
+    return bool(meanings & {"time", "date"} and meanings & {"result", "found"})
+
+
+_KIND = TableKind("findings log", _NAMES, "time or date, method and result", is_log)
+
+
+def log_meaning(name: str) -> str | None:
+    return _NAMES(name)
+
+
+@dataclass
+class Logged:
+    """One detail's findings as a study holds them, with the row of each, and doubts about them."""
+
+    findings: list[dict[str, Any]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+
+
+def read_findings(
+    path: str | os.PathLike[str], context: Context
+) -> tuple[list[dict[str, Any]], Table]:
+    """The findings of a log that is about one detail, and the table they came from."""
+    log = FindingsLog(path, context)
+    table = log.table
+    for column in table.meaning("id", "label"):
+        count = len(table.words(column))
+        if count > 1 and column.meaning == "id":
+            raise table.error(
+                f"column {column.header!r} names {count} details, but a study is of one; keep its "
+                "rows only, or give the table to `fleet` as its findings."
+            )
+        if count > 1 and not _NOT_A_DETAIL.match(column.wording):
+            table.doubt_column(column, f"it may name {count} details, and a study is of one")
+    if not table.rows:
+        table.note("there are no findings under the header.")
+    log.account()
+    logged = log.read(table.rows, context)
+    table.doubts += logged.doubts
+    return logged.findings, table
 
 
 class FindingsLog:
-    """A table of findings, whose rows are read one at a time so that a bad one stays alone."""
+    """A table of findings, whose rows are read one detail at a time so that a bad one stays alone.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.table: Table = read_table(path, _COLUMNS, "time, method and result")
+    Faults of the whole table are raised at once.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], context: Context) -> None:
+        self.table = table = read_table(path, _KIND, context.columns)
+        self._lookups = [
+            lookup
+            for lookup in lookups_in(table, context.lookup)
+            if any(_log_keys(changes) for changes in lookup.changes)
+        ]
+        looked_up = {
+            key for lookup in self._lookups for c in lookup.changes for key in _log_keys(c)
+        }
+        dates, times = table.column("date"), table.column("time")
+        self._time = (dates if context.dated else None) or times or dates or table.require("time")
+        self._method = table.column("method") if "method" in looked_up else table.require("method")
+        self._found = table.column("found")
+        self._result = table.column("result") or self._found
+        if self._result is None and "result" not in looked_up:
+            table.require("result")
+        self._sizes = {name: column for name in _SIZES if (column := table.column(name))}
+        if self._found and self._found.unit and self._result is not self._found:  # "Crack (mm)"
+            self._sizes.setdefault("size", self._found)
+            self._found = None
+        self._repaired, self._kind = table.column("repaired"), table.column("repair_kind")
+        self._repair_time = table.column("repair_date")
+        self._times = Times(table, [*filter(None, (self._time, self._repair_time))])
+        used = (self._method, self._found, self._result, self._repaired, self._kind)
+        for column in (self._time, self._repair_time, *used):
+            if column:
+                table.use(column, column.meaning or "")
+        for column in self._sizes.values():
+            table.unit(column, "mm")
+            if column.meaning in ("size", "found", *context.measures.values()):
+                table.use(column, "size")
+        for lookup in self._lookups:
+            table.use(lookup.column, "lookup")
+        self._remarks = [c for c in table.unused() if not (c.meaning or c.set_aside)]
+        if not context.dated:
+            self._refuse_dates()
+
+    def account(self) -> None:
+        """Report the columns that are left over. One may hold sizes or repairs by another name."""
         table = self.table
-        self.id = table.column("id")
-        self._time, self._method, self._result = map(table.require, ("time", "method", "result"))
-        self._size, self._repaired = table.column("size"), table.column("repaired")
-        table.check_unit(self._time, "years")
-        if self._size:
-            table.check_unit(self._size, "mm")
-        for column in table.columns:
-            # Left unused, a misspelt `repaired` would change the answer.
-            absent = [name for name in ("size", "repaired") if not table.column(name)]
-            alike = difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8)
-            if alike and not column.meaning:
+        left = [c for c in table.unused() if not c.set_aside and table.words(c)]
+        absent = ["size"] * (not self._sizes) + ["repaired"] * (not (self._repaired or self._kind))
+        for column in left:
+            wording, numbers = column.wording, table.has_numbers(column)
+            if column.meaning or _HARMLESS.search(wording):
+                continue
+            if alike := difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8):
                 raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
-        table.note_unused(*(column for column in table.columns if column.meaning))
+            if _SPEAKS_OF_REPAIR.search(wording) and "repaired" in absent:
+                table.doubt_column(column, "it may record repairs")
+            elif (
+                numbers and "size" in absent and (_SPEAKS_OF_A_CRACK.search(wording) or column.unit)
+            ):
+                table.doubt_column(column, "it may hold measured sizes")
+        table.account_for_units()
+        if left:
+            table.note(f"columns not used: {listing(left)}.")
 
-    def findings(self, rows: Iterable[Row], methods: Iterable[str]) -> list[dict[str, Any]]:
-        """The rows as the study's `findings`, with each method spelt as in `methods`."""
-        spellings = list(methods)
-        found: list[dict[str, Any]] = []
+    def read(self, rows: Iterable[Row], context: Context) -> Logged:
+        """The rows of one detail. A row that repeats another counts once."""
+        logged = Logged()
         problems: list[str] = []
+        repeats: list[int] = []
         for row in rows:
             with collecting(problems):
-                found.append(self._finding(row, spellings))
+                for finding in self._findings(row, context, logged):
+                    if finding in logged.findings:
+                        repeats.append(row.number)
+                    else:
+                        logged.findings.append(finding)
+                        logged.rows.append(row)
         self.table.refuse(problems)
-        return found
+        if repeats:
+            self.table.note(f"{rows_named(repeats)}: a repeat of an earlier row counts once.")
+        if close := _close_together(logged):
+            self._doubt(
+                logged,
+                f"{rows_named(close)}: one method finds nothing three times within weeks, so "
+                "these may be different details. Keep this detail's rows only, or add their ids.",
+            )
+        return logged
 
-    def _finding(self, row: Row, methods: list[str]) -> dict[str, Any]:
+    def _refuse_dates(self) -> None:
+        for row in self.table.rows:
+            with suppress(StudyError):  # a fault of one row is reported with its detail
+                if isinstance(self._times.read(row, self._time), date):
+                    break
+        else:
+            return
+        complaint = (
+            f"{row.text(self._time)!r} is a date, but the study has no in_service; add the date "
+            "on which the detail entered service, or give years in service"
+        )
+        raise self.table.error(str(row.problem(self._time, complaint)))
+
+    def _findings(self, row: Row, context: Context, logged: Logged) -> list[dict[str, Any]]:
+        """A row gives an inspection, an outright repair, or an inspection and a later repair."""
         if row.fault:
             raise StudyError(row.fault)
-        if re.match(r"\d+([-/.])\d+\1\d+", row.text(self._time)):
-            complaint = "is a date; give the years since the detail entered service"
-            raise row.problem(self._time, f"{row.text(self._time)!r} {complaint}")
-        time = self.table.number(row, self._time, "years")
-        repaired = bool(
-            self._repaired
-            and row.text(self._repaired) not in _BLANK
-            and self.table.flag(row, self._repaired)
-        )
-        inspection = filter(None, (self._method, self._result, self._size))
-        if repaired and all(row.text(column) in _BLANK for column in inspection):
-            return {"time": time, "repaired": True}
-        finding: dict[str, Any] = {
-            "time": time,
-            "method": self._method_of(row, methods),
-            "result": _RESULTS(plain_name(row.text(self._result))),
-        }
-        if finding["result"] is None:
-            complaint = "is not a result; write none, detected or measured"
-            raise row.problem(self._result, f"{row.text(self._result)!r} {complaint}")
-        if self._size and row.text(self._size) not in _BLANK:
-            finding["size"] = self.table.number(row, self._size, "mm")
-        if (finding["result"] == "measured") != ("size" in finding):
-            complaint = "a size goes with the result 'measured', and only with it; correct one"
-            raise row.problem(self._size or self._result, complaint)
-        return {**finding, "repaired": True} if repaired else finding
+        given = self._looked_up(row)
+        said = log_words.result_of(self._text(row, self._result))
+        if said.not_done and "result" not in given:
+            self.table.note(f"row {row.number} is skipped: the inspection was not made.")
+            return []
+        time = self._times.read(row, self._time, context.today)
+        repaired = given.get("repaired")
+        if repaired is None:
+            repaired = self._repair(row, context) or said.repaired
+        later = None
+        if self._repair_time and not is_nothing(row.cells[self._repair_time.index]):
+            later, repaired = (
+                self._times.read(row, self._repair_time, context.today),
+                repaired or True,
+            )
+        repair = {"repaired": repaired} if repaired else {}
+        seen = (self._method, *self._sizes.values())
+        blank = all(is_nothing(self._text(row, column)) for column in seen)
+        if repaired and blank and "method" not in given and not said.result:
+            return [{"time": later or time, **repair}]
+        method = given.get("method") or self._method_of(row, context)
+        finding = {"time": time, "method": method}
+        finding |= self._seen(row, given.get("result"), context.measures.get(method), logged)
+        self._check_remarks(row, finding, bool(repaired), logged)
+        if later is None or later == time:
+            return [finding | repair]
+        return [finding, {"time": later, **repair}]
 
-    def _method_of(self, row: Row, methods: list[str]) -> str:
-        written = row.text(self._method)
-        alike = [name for name in methods if plain_name(name) == plain_name(written)]
-        if written in methods:
-            return written
-        if len(alike) == 1:
-            return alike[0]
-        choices = f"choose from {', '.join(methods)}" if methods else "add it to [methods]"
-        raise row.problem(self._method, f"{written!r} is not a method of the study; {choices}")
+    def _looked_up(self, row: Row) -> dict[str, Any]:
+        """An unlisted word is read as usual, if its column has a meaning of its own."""
+        given: dict[str, Any] = {}
+        for lookup in self._lookups:
+            if lookup.lists(row) or not lookup.column.meaning:
+                given |= _log_keys(lookup.read(row))
+        return given
+
+    def _seen(
+        self, row: Row, result: str | None, measures: str | None, logged: Logged
+    ) -> dict[str, Any]:
+        """The result, and the size in the dimension that the method measures."""
+        sizes = {
+            name: size
+            for name, column in self._sizes.items()
+            if not is_nothing(row.cells[column.index])
+            if (size := self.table.number(row, column, "mm"))
+        }
+        result = result or self._result_of(row, sized=bool(sizes))
+        if result == "none" and sizes:
+            complaint = "a size goes with a crack that was found, and only with it; correct one"
+            raise row.problem(self._sizes[next(iter(sizes))], complaint)
+        if measured := sizes.get(measures or "") or sizes.get("size"):
+            return {"result": "measured", "size": measured}
+        if sizes:
+            other = next(iter(sizes))
+            complaint = (
+                f"this is the crack's {other}, but the method measures {measures}; give the "
+                f'{measures}, or set the method\'s measures = "{other}"'
+            )
+            problem = row.problem(self._sizes[other], complaint)
+            if result == "measured" or measures not in self._sizes:
+                raise problem
+            self._doubt(logged, f"{problem} For now the crack counts as found but not measured.")
+        if result == "measured":
+            place = next(iter(self._sizes.values()), self._result or self._time)
+            raise row.problem(
+                place, "the result 'measured' needs a size; give it, or write 'found'"
+            )
+        return {"result": result}
+
+    def _result_of(self, row: Row, sized: bool) -> str:
+        column = self._result or self._lookups[0].column
+        text = row.text(column)
+        answer = yes_or_no(self._text(row, self._found))
+        found = None if answer is None else "detected" if answer else "none"
+        result = log_words.result_of(text).result
+        if result and found and (result == "none") != (found == "none"):
+            raise row.problem(
+                column, f"{text!r} contradicts column {listing(self.table.meaning('found'))}"
+            )
+        if result := result or found or ("measured" if sized and not text else None):
+            return result
+        raise row.problem(
+            column,
+            f"{text!r} is not a result that can be read safely; write none, detected or measured, "
+            f'or in the study add [lookup."{column.header}"] with "{text}" = {{ result = "none" }} '
+            "or whichever it means",
+        )
+
+    def _repair(self, row: Row, context: Context) -> bool | str:
+        answers = []
+        for column in filter(None, (self._kind, self._repaired)):
+            text = row.text(column)
+            answer = log_words.repair_of(text, context.repair_kinds)
+            if answer is None:
+                kinds = "".join(f", {kind!r}" for kind in context.repair_kinds)
+                raise row.problem(
+                    column,
+                    f"{text!r} is neither yes nor no, nor a kind of repair; write yes, no{kinds}, "
+                    f'or in the study add [lookup."{column.header}"] with "{text}" = '
+                    "{ repaired = false } or whichever it means",
+                )
+            if text:
+                answers.append(answer)
+        # Beside "Repaired: no", a kind of repair is only what was proposed.
+        return bool(answers and answers[-1]) and (answers[0] or True)
+
+    def _method_of(self, row: Row, context: Context) -> str:
+        column = self._method or self._lookups[0].column
+        written, methods = row.text(column), list(context.measures)
+        if method := log_words.method_of(written, methods):
+            return method
+        choices = f"choose from {', '.join(methods)}, or " if methods else ""
+        complaint = f"{written!r} is not a method of the study; {choices}add it to [methods]"
+        raise row.problem(column, complaint)
+
+    def _check_remarks(
+        self, row: Row, finding: Mapping[str, Any], repaired: bool, logged: Logged
+    ) -> None:
+        for column in self._remarks:
+            text = row.text(column)
+            if finding["result"] == "none" and log_words.reports_a_crack(text):
+                concern = "nothing was found"
+            elif finding["result"] == "none" and log_words.reports_no_access(text):
+                concern = "it counts as a full inspection"
+            elif not repaired and log_words.reports_a_repair(text):
+                concern = "no repair is recorded"
+            else:
+                continue
+            complaint = f"it says {text!r}, but {concern}. Correct the row, or the remark"
+            self._doubt(logged, str(row.problem(column, complaint)))
+
+    def _doubt(self, logged: Logged, message: str) -> None:
+        logged.doubts.append((UNREAD, f"{self.table.source}: {message}"))
+
+    @staticmethod
+    def _text(row: Row, column: Column | None) -> str:
+        return row.text(column) if column else ""
+
+
+def _log_keys(changes: Mapping[str, Any]) -> dict[str, Any]:
+    named = {key.removeprefix("findings."): value for key, value in changes.items()}
+    return {key: value for key, value in named.items() if key in _LOOKUP_KEYS}
+
+
+def _close_together(logged: Logged) -> Sequence[int]:
+    """The rows of three inspections by one method that found nothing at nearly one time."""
+    clean = sorted(
+        (f["method"], time.toordinal() / 365.25 if isinstance(time, date) else time, row.number)
+        for f, row in zip(logged.findings, logged.rows, strict=True)
+        if f.get("result") == "none"
+        for time in [f["time"]]
+    )
+    for first, second, third in zip(clean, clean[1:], clean[2:], strict=False):
+        if first[0] == third[0] and third[1] - first[1] < _CLOSE_TOGETHER:
+            return sorted((first[2], second[2], third[2]))
+    return ()

@@ -12,11 +12,15 @@ from numpy.typing import ArrayLike
 from crackplan.analyses.fit.command import fit_curves
 from crackplan.analyses.fit.paris import EXPONENTS
 from crackplan.analyses.fit.result import GrowthFit
+from crackplan.analyses.preparation import doubted
+from crackplan.analyses.result import Doubt
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
-from crackplan.io.curves import CrackCurve, read_crack_curves
-from crackplan.model import Study
+from crackplan.io.specimens import CrackCurve, read_crack_curves
+from crackplan.model import Study, SurfaceCrack
 from crackplan.validation.faults import show
+
+_RUN_OUT = 0.1  # of the median specimen's growth, in at least the median number of cycles
 
 
 def fit(
@@ -35,19 +39,39 @@ def fit(
     if m is not None and not (isinstance(m, Real) and m is not True and low <= m <= high):
         raise StudyError(f"m is {show(m)}, but must be from {low:g} to {high:g}; steel has about 3")
     notes: list[str] = []
+    doubts: list[Doubt] = []
     if isinstance(curves, str | os.PathLike):
-        readings = read_crack_curves(curves, notes)
+        depths = isinstance(study.detail.geometry, SurfaceCrack)
+        readings, table = read_crack_curves(curves, study.columns, depths)
+        notes, doubts = table.notes, [Doubt(code=code, message=text) for code, text in table.doubts]
     elif isinstance(curves, Mapping) and curves:
         readings = {str(name): _checked(name, curve) for name, curve in curves.items()}
     else:
         raise StudyError(
             f"curves is {show(curves)}; give a file, or a mapping of names to (sizes, cycles)"
         )
+    if run_outs := _run_outs(readings):
+        readings = {name: curve for name, curve in readings.items() if name not in run_outs}
+        notes.append(
+            f"Left out as run-outs, whose cracks hardly grew: {', '.join(map(show, run_outs))}. "
+            "They may show a threshold, which Paris' law does not have."
+        )
     try:
-        return fit_curves(readings, study, m, settings, notes)
+        return doubted(fit_curves(readings, study, m, settings, notes), doubts)
     except StudyError as error:
         source = None if isinstance(curves, Mapping) else os.fspath(curves)
         raise StudyError(error.problems, error.source or source) from None
+
+
+def _run_outs(readings: Mapping[str, CrackCurve]) -> list[str]:
+    """The specimens that hardly grew. Their rates would swamp the scatter of the others."""
+    growth = {name: np.ptp(sizes) / (sizes[-1] or 1) for name, (sizes, _) in readings.items()}
+    cycles = {name: np.ptp(counts) for name, (_, counts) in readings.items()}
+    little = _RUN_OUT * np.median([share for share in growth.values() if share] or [0])
+    grown = [cycles[name] for name in readings if growth[name] >= little]
+    if not little:
+        raise StudyError("no specimen's crack grew; check the column of sizes")
+    return [name for name in readings if growth[name] < little and cycles[name] >= np.median(grown)]
 
 
 def _checked(name: object, curve: object) -> CrackCurve:

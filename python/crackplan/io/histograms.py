@@ -1,131 +1,294 @@
-"""Stress-range histograms, as rainflow tools write them."""
+"""Stress-range histograms, as rainflow tools and engineers write them."""
 
 from __future__ import annotations
 
-import itertools
+import math
 import os
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 
-from crackplan.io import units
-from crackplan.io.tables import Column, Table, by_names, read_table
+from crackplan.errors import StudyError
+from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.layout import TableKind, read_table
+from crackplan.io.matrices import MATRIX_NAMES, read_matrix
+from crackplan.io.ranges import RANGE_MEANINGS, Stresses, not_negative, range_meaning, read_ranges
+from crackplan.io.tables import UNKNOWN_DURATION, Table, keep_one, listing
+from crackplan.validation import units
+from crackplan.validation.rules import MAX_ROWS
 
-_NAMED = by_names(
-    {
-        "stress_range": "range, ranges, stress ranges, rng, delta sigma, delta s, Δσ, ΔS, ds, "
-        "sr, range mid, range centre, range center, bin centre, bin center, bin mid",
-        "from": "range from, bin from, lower, low, bin lower, bin low, lower edge, lower bound, "
-        "range lower, range low, range min, min range, bin min, bin start, stress range from",
-        "to": "range to, bin to, upper, high, bin upper, bin high, upper edge, upper bound, "
-        "range upper, range high, range max, max range, bin max, bin end, stress range to",
-        "cycles": "count, counts, n, ni, cycle count, cycle counts, number of cycles, "
-        "no of cycles, num cycles, n cycles, full cycles, occurrences, frequency",
-        "cycles_per_year": "annual cycles, count per year",
-        "half_cycles": "half cycle count, reversals",
-        "mean": "mean stress, stress mean, average, sm",
-        "stress": "s, sigma, σ, stress level",
+_MERGED_WIDTH = 0.005  # in ln range; it changes the damage by under 1e-4 for slopes up to 10
+_MERGED_SPAN = 1e4  # ranges below the largest over this do no damage, and share one bin
+_SAME = 0.02  # two statements of one count agree within their rounding
+_NAMES = by_names(
+    MATRIX_NAMES
+    | {
+        "cycles": "count, counts, cycle count, cycle counts, number of cycles, no of cycles, "
+        "nr of cycles, # of cycles, num cycles, n cycles, full cycles, full cycle count, "
+        "occurrences, number of occurrences, applied cycles, cycles applied, counted cycles, "
+        "cycles counted, total cycles, total count, rainflow count, rainflow cycles, "
+        "stress cycles, load cycles, ni",
+        "n": "frequency, freq, number, cycle",
+        "half_cycles": "half cycle count, reversals, number of half cycles",
+        "share": "probability, fraction, percent, percentage, proportion, relative frequency, "
+        "probability of occurrence, share of cycles, of cycles, of total",
+        "cumulative": "cumulative cycles, cumulative count, cum cycles, exceedances, exceedance, "
+        "cycles exceeding, number of exceedances",
+        "mean": "mean stress, stress mean, average, sm, σm, mean value, cycle mean",
+        "time": "timestamp, date, seconds",
     }
 )
+_HARMLESS = re.compile(
+    r"mean|cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|life|percent|share|fraction|"
+    r"\b(i|idx|index|start|end|time|date|duration|period|no|nr|id|bin|block|row|class|level|step|"
+    r"r|ratio|d|di|log|width|nf|ni?|from|to|min|max|peak|valley|low|high|lower|upper)\b"
+)
+_NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
+_SOURCES = re.compile(r"gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint")
 
 
 def _recognise(name: str) -> str | None:
-    return "amplitude" if re.search("ampl|^(stress)?amp$|^[sσ]a$", name) else _NAMED(name)
+    return _NAMES(name) or range_meaning(name)
 
 
-def read_histogram(path: str | os.PathLike[str]) -> tuple[dict[str, list[float]], Table]:
-    """The `stress_range` (MPa, rising) and `cycles` of each bin, and the table they came from."""
-    table = read_table(path, _recognise, "stress_range and cycles")
+_KIND = TableKind(
+    "histogram",
+    _recognise,
+    "stress_range and cycles. A history of stresses goes in as a `record`, not a `file`",
+    lambda meanings: meanings & {*RANGE_MEANINGS, *MATRIX_NAMES} and meanings != {"stress", "time"},
+)
+
+
+@dataclass
+class Counted:
+    """`bins` has `stress_range` (MPa, rising) and `cycles`.
+
+    Where the table states the `period` of its counts, in years, the cycles are a year's. They
+    may also be `shares` of the whole, or be `raw`: straight from counting some record.
+    """
+
+    bins: dict[str, list[float]]
+    table: Table
+    period: float | None
+    shares: bool
+    raw: bool
+
+    def check_against(self, years: object, cycles_per_year: object) -> None:
+        """The table states its own period, so the study's keys must not contradict it."""
+        with suppress(ValueError):
+            years = units.quantity(years, "years") if isinstance(years, str) else years
+        same = isinstance(years, int | float) and math.isclose(
+            years, self.period or 1, rel_tol=_SAME
+        )
+        if years not in (None, 1) and not same:
+            raise self.table.error(
+                "the table gives its cycles as a rate, so `years` does not apply; drop one."
+            )
+        total = math.fsum(self.bins["cycles"])
+        if isinstance(cycles_per_year, int | float) and cycles_per_year < (1 - _SAME) * total:
+            self.table.doubt(
+                f"the table has {total:.3g} cycles a year, but loading.cycles_per_year replaces "
+                f"that with {cycles_per_year:.3g}. Remove the key if the table is right."
+            )
+
+    def check_untimed(self, years: object, has_cycles_per_year: bool) -> None:
+        """The table does not state its period, so the study should, unless that is a year."""
+        table = self.table
+        if self.shares and not has_cycles_per_year:
+            raise table.error(
+                "the table gives each range's share of the cycles; set loading.cycles_per_year "
+                "to their total."
+            )
+        if years or has_cycles_per_year:
+            table.doubts = [doubt for doubt in table.doubts if doubt[0] != UNKNOWN_DURATION]
+        elif self.raw and not any(code == UNKNOWN_DURATION for code, _ in table.doubts):
+            table.doubt(
+                f"the table does not say over what time its {math.fsum(self.bins['cycles']):,.6g} "
+                "cycles were counted, so they are read as one year's. Give the duration as "
+                'loading.histogram.years, such as "10 min" or 1.',
+                UNKNOWN_DURATION,
+            )
+
+
+def read_histogram(
+    path: str | os.PathLike[str], aliases: Mapping[str, str], modulus: object = None
+) -> Counted:
+    """Read a list or a matrix of counted cycles. `modulus` turns strains into stresses."""
+    table = read_table(path, _KIND, aliases)
     if not table.rows:
         raise table.error("there are no rows under the header; add one for each bin.")
-    ranges, range_columns = _ranges(table)
-    counts, count_columns = _counts(table)
-    mean = table.column("mean")
-    if mean:  # a list of cycles, or of range and mean pairs, has no order to check
-        table.note(f"column {mean.header!r} is not used: growth here depends on the range alone.")
+    stresses = Stresses(table, modulus)
+    if matrix := read_matrix(table, stresses):
+        ranges, counts, columns = matrix
     else:
-        _check_order(table, range_columns[0], ranges)
-    table.note_unused(mean, *range_columns, *count_columns)
+        _refuse_history(table)
+        ranges = read_ranges(table, stresses)
+        counts, columns = _counts(table)
+        ranges = _closed(table, ranges, counts)
+        _check_rows(table, ranges, counts, columns)
+    table.account(_HARMLESS)
+    shares = any(column.meaning == "share" or column.unit == "%" for column in columns)
+    period = _period(table, columns[0]) if columns and not shares else None
+    listed = not columns or (len(counts) > 1 and set(counts) <= {0.5, 1})
+    halves = any(count % 1 == 0.5 for count in counts) and bool(matrix or table.meaning("mean"))
+    summed = any(_NOT_A_YEAR.search(column.wording) for column in columns)
+    ranges, counts = merged(ranges, counts)
+    if len(ranges) < len(table.rows) > MAX_ROWS:
+        table.note(f"its ranges are merged into {len(ranges):,} bins that do the same damage.")
+    bins = {"stress_range": ranges, "cycles": counts}
+    return Counted(bins, table, period, shares, listed or halves or summed)
+
+
+def merged(ranges: Sequence[float], counts: Sequence[float]) -> tuple[list[float], list[float]]:
+    """The distinct ranges, rising, and their cycles. Too many are merged into narrow bins.
+
+    Each such bin is at the root mean cube of its ranges, which keeps the damage.
+    """
     bins: defaultdict[float, float] = defaultdict(float)
     for stress_range, count in sorted(zip(ranges, counts, strict=True)):
         bins[stress_range] += count
-    return {"stress_range": list(bins), "cycles": list(bins.values())}, table
+    if len(bins) <= MAX_ROWS:
+        return list(bins), list(bins.values())
+    floor = max(bins) / _MERGED_SPAN
+    cycles: defaultdict[int, float] = defaultdict(float)
+    cubes: defaultdict[int, float] = defaultdict(float)
+    for stress_range, count in bins.items():
+        if count:
+            place = int(math.log(max(stress_range / floor, 1)) / _MERGED_WIDTH)
+            cycles[place] += count
+            cubes[place] += count * (stress_range / floor) ** 3
+    return [floor * math.cbrt(cubes[at] / cycles[at]) for at in cycles], list(cycles.values())
 
 
-def counts_a_rate(table: Table) -> bool:
-    """Whether a header says over what time the cycles were counted."""
-    return any(
-        column.meaning == "cycles_per_year" or units.is_rate(column.unit)
-        for column in table.columns
-    )
-
-
-def _ranges(table: Table) -> tuple[list[float], list[Column]]:
-    if column := table.column("stress_range"):
-        return _not_negative(table, (column, "MPa"))[0], [column]
-    if table.column("from") or table.column("to"):
-        edges = [table.require("from"), table.require("to")]
-        return _middles(table, *edges), edges
-    for column in table.columns:
-        if column.meaning == "amplitude":
+def _refuse_history(table: Table) -> None:
+    counted = table.meaning("cycles", "n", "half_cycles", "share", "cumulative")
+    stress = table.meaning("stress", "strain")
+    if not counted and not table.meaning(*set(RANGE_MEANINGS) - {"stress", "strain"}):
+        what = f"column {stress[0].header!r}" if stress else "this"
+        if stress or table.meaning("time"):
             raise table.error(
-                f"column {column.header!r} is an amplitude, but stress is always a range here; "
-                "double the values and name the column 'stress_range'."
+                f"{what} looks like a history, not counted cycles; give the file as a `record`, "
+                'as in histogram = { record = "FILE" }, to have it rainflow-counted.'
             )
-        if column.meaning == "stress":
-            raise table.error(
-                f"column {column.header!r} may be a range or an amplitude; name it "
-                "'stress_range', having doubled the values if they are amplitudes."
-            )
-    return [], [table.require("stress_range")]
-
-
-def _middles(table: Table, lower: Column, upper: Column) -> list[float]:
-    lows, highs = table.numbers((lower, "MPa"), (upper, "MPa"))
-    bins = list(zip(lows, highs, strict=True))
-    overlapping = {
-        later for earlier, later in itertools.pairwise(sorted(set(bins))) if later[0] < earlier[1]
-    }
-    # A from-to matrix of turning points has the same headers, and would be misread as bins.
-    table.refuse(
-        f"row {row.number}: {low:g} to {high:g} is not a bin of stress range: bins run upwards "
-        "from 0 and do not overlap. For turning points, add a column 'stress_range'."
-        for row, (low, high) in zip(table.rows, bins, strict=True)
-        if not 0 <= low < high or (low, high) in overlapping
-    )
-    table.note("each bin's cycles are put at its middle; wide bins understate the damage.")
-    return [(low + high) / 2 for low, high in bins]
 
 
 def _counts(table: Table) -> tuple[list[float], list[Column]]:
-    full = table.column("cycles") or table.column("cycles_per_year")
-    half = table.column("half_cycles")
-    shares = {column: share for column, share in ((full, 1.0), (half, 0.5)) if column}
-    if not shares:
-        table.require("cycles")
-    columns = _not_negative(table, *((column, "1/year") for column in shares))
+    """Each row's cycles, a year's if the table gives a rate, and the columns that they are from."""
+    full, half = _full_cycles(table), table.column("half_cycles")
+    if full is None and half is None:
+        return _without_counts(table)
+    weights = {column: weight for column, weight in ((full, 1.0), (half, 0.5)) if column}
+    for column in weights:
+        table.use(column, "cycles" if column is full else "half cycles")
+    if len({_period(table, column) for column in weights}) > 1:
+        raise table.error(f"columns {listing(weights)} cover different times; state one for both.")
+    columns = not_negative(table, *((column, "1/year") for column in weights))
     counts = [
-        sum(count * share for count, share in zip(row, shares.values(), strict=True))
+        sum(count * weight for count, weight in zip(row, weights.values(), strict=True))
         for row in zip(*columns, strict=True)
     ]
-    return counts, list(shares)
+    return counts, list(weights)
 
 
-def _not_negative(table: Table, *wanted: tuple[Column, str]) -> list[list[float]]:
-    columns = table.numbers(*wanted)
+def _full_cycles(table: Table) -> Column | None:
+    """A rate comes before a plain count, and that before `N`, which may be the endurance."""
+    found = [column for column in table.meaning("cycles", "n") if column.unit != "%"]
+    rates = [column for column in found if _states_a_period(column)]
+    named = [c for c in found if c.meaning == "cycles" and not c.name.startswith("Ni")]
+    small = [column for column in found if column.name[:1] == "n"]
+    best = rates or named or small or found
+    if len(best) > 1:
+        first, *others = (math.fsum(c) for c in table.numbers(*((c, "1/year") for c in best)))
+        if not all(math.isclose(first, other, rel_tol=_SAME) for other in others):
+            raise table.error(
+                f"columns {listing(best)} could each be the cycles; {keep_one(best)}."
+            )
+    for column in found:
+        if column is not best[0]:
+            table.note(f"column {best[0].header!r} gives the cycles, and not {column.header!r}.")
+            table.pass_over(column)
+    return best[0] if best else None
+
+
+def _without_counts(table: Table) -> tuple[list[float], list[Column]]:
+    """Shares, a count that pandas left unnamed, or a list with one cycle in each row."""
+    percentages = [column for column in table.meaning("cycles", "n") if column.unit == "%"]
+    if share := table.column("share") or next(iter(percentages), None):
+        return not_negative(table, (table.use(share, "share of cycles"), ""))[0], [share]
+    others = [c for c in table.unused() if table.has_numbers(c) and not table.is_counter(c)]
+    others = [c for c in others if not c.set_aside and c.meaning not in ("mean", "time")]
+    if [column.header for column in others] == ["0"]:
+        return not_negative(table, (table.use(others[0], "cycles"), "1/year"))[0], others
+    if any(column.meaning == "cumulative" for column in others):
+        raise table.error(
+            "no column is named 'cycles', and cumulative counts do not say where in each step the "
+            "ranges lie; add a column with each row's own cycles."
+        )
+    if any(not re.search(r"start|end|index|^i\b|from|to|peak|valley", c.wording) for c in others):
+        table.require("cycles")
+    table.note("no column gives cycles, so each row is one cycle.")
+    return [1.0] * len(table.rows), []
+
+
+def _states_a_period(column: Column) -> bool:
+    return bool(units.rate_parts(column.unit)[1])
+
+
+def _period(table: Table, column: Column) -> float | None:
+    """The years over which a column's cycles were counted, if the table says."""
+    stated = [table.unit(column, "1/year"), *table.units_beside(column)]
+    periods = [units.years_in(units.rate_parts(unit)[1]) for unit in stated]
+    return next(filter(None, periods), None)
+
+
+def _closed(table: Table, ranges: list[float], counts: list[float]) -> list[float]:
+    """An open bin such as `>80` is harmless only if it is empty."""
     table.refuse(
-        str(row.problem(column, f"{row.text(column)} is negative; give 0 or more"))
-        for (column, _), values in zip(wanted, columns, strict=True)
-        for row, value in zip(table.rows, values, strict=True)
-        if value < 0
+        f"row {row.number}: the bin has no upper edge, and its cycles may do the most damage; "
+        "give its greatest range."
+        for row, stress_range, count in zip(table.rows, ranges, counts, strict=True)
+        if stress_range == math.inf and count
     )
-    return columns
+    return [0.0 if stress_range == math.inf else stress_range for stress_range in ranges]
 
 
-def _check_order(table: Table, column: Column, ranges: list[float]) -> None:
-    """Spectra are listed from either end; a range out of line is most likely mistyped."""
-    direction = 1 if ranges[-1] >= ranges[0] else -1
-    table.refuse(
-        str(row.problem(column, f"{value:g} after {before:g} is out of order; sort the rows"))
-        for row, (before, value) in zip(table.rows[1:], itertools.pairwise(ranges), strict=True)
-        if (value - before) * direction < 0
-    )
+def _check_rows(
+    table: Table, ranges: list[float], counts: list[float], columns: list[Column]
+) -> None:
+    """Signs that the rows are not one whole spectrum."""
+    for column in table.unused():
+        if _SOURCES.search(column.wording) and not column.set_aside:
+            names = table.words(column)
+            if 1 < len(names) < len(table.rows):
+                raise table.error(
+                    f"column {column.header!r} names {len(names)} places, whose cycles would be "
+                    "added together; keep the rows of one."
+                )
+    for total in table.totals if len(columns) == 1 else ():
+        with suppress(StudyError):
+            stated, found = table.number(total, columns[0], "1/year"), math.fsum(counts)
+            if "total" in plain_name(str(total.cells)) and stated > (1 + _SAME) * found:
+                table.doubt(
+                    f"row {total.number} gives a total of {total.text(columns[0])} cycles, which "
+                    "is more than the rows add up to. Add the missing rows, or correct the total."
+                )
+    if (stray := _stray_row(ranges, counts)) is not None and not table.meaning("mean", "valley"):
+        table.doubt(
+            f"row {table.rows[stray].number} has the only range that is out of order, so it may "
+            "be mistyped. Correct it, or sort the rows."
+        )
+
+
+def _stray_row(ranges: list[float], counts: list[float]) -> int | None:
+    """The one range out of line in a sorted spectrum, unless its count shows that it belongs."""
+
+    def is_sorted(values: list[float]) -> bool:
+        return values in (sorted(values), sorted(values, reverse=True))
+
+    by_range = [count for _, count in sorted(zip(ranges, counts, strict=True))]
+    if not 3 < len(ranges) <= 500 or is_sorted(ranges) or is_sorted(by_range):
+        return None
+    strays = (at for at in range(len(ranges)) if is_sorted(ranges[:at] + ranges[at + 1 :]))
+    return max(strays, default=None) if len(set(ranges)) == len(ranges) else None

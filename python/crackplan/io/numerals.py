@@ -8,9 +8,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 _NUMERAL = re.compile(
-    r"(?P<before>[$€£¥]?) ?(?P<sign>[-+]?)(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’_](?=[0-9]))*)"
+    r"(?P<before>[$€£¥]|[A-Z]{3}(?= )|) ?(?P<sign>[-+]?)"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’_](?=[0-9]))*)"
     r"(?P<exponent>[eEdD][-+]?[0-9]+)? ?(?P<after>[^0-9.,+-].*)?"
 )
+# A bare 10² is more likely ten with a footnote than a hundred.
+_POWER_OF_TEN = re.compile(
+    r"(?:^(?!10[¹²]$)| ?[x×*·] ?)10(?:\^(?P<plain>[-+]?[0-9]+)|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))"
+)
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_PLAIN = re.compile(r"-?[0-9]{1,15}")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
@@ -24,7 +31,11 @@ _FORMS = {
 
 
 def _split(text: str) -> re.Match[str] | None:
-    return _NUMERAL.fullmatch(text.replace("−", "-").replace("–", "-"))
+    text = text.replace("−", "-").replace("–", "-")
+    if power := _POWER_OF_TEN.search(text):
+        exponent = power["plain"] or power["raised"].translate(_LOWERED)
+        text = f"{text[: power.start()] or 1}e{exponent}{text[power.end() :]}"
+    return _NUMERAL.fullmatch(text)
 
 
 def _could_be_either(numeral: re.Match[str]) -> str | None:
@@ -43,28 +54,42 @@ def is_numeral(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Notation:
-    """What a table's plain cases, such as `21,5` or `1,250,000`, show about its marks."""
+    """What a table's plain cases, such as `21,5` or `1,250,000`, show about its marks.
+
+    `usual` is the decimal mark that goes with the file's separator.
+    """
 
     decimal: frozenset[str]
     grouping: frozenset[str]
-    point_by_default: bool
+    usual: str
 
     @classmethod
-    def of(cls, texts: Iterable[str], point_by_default: bool = True) -> Notation:
-        decimal, grouping = set(), set()
-        for numeral in map(_split, texts):
-            if numeral is None or _could_be_either(numeral):
-                continue
-            digits = numeral["digits"]
-            marks = _decimal_marks(digits)
-            if len(marks) == 1 and marks[0] in digits:
-                decimal.add(marks[0])
-            if len(marks) == 1 and _OTHER[marks[0]] in digits:
-                grouping.add(_OTHER[marks[0]])
-        return cls(frozenset(decimal), frozenset(grouping), point_by_default)
+    def of(cls, columns: Iterable[Iterable[str]], usual: str = ".") -> Notation:
+        decimal, grouping, other = set(), set(), _OTHER[usual]
+        for column in columns:
+            whole = padded = False
+            for numeral in filter(None, map(_split, column)):
+                digits = numeral["digits"]
+                if mark := _could_be_either(numeral):
+                    padded |= mark == other and digits.endswith("0")
+                    if mark == other and numeral["before"]:  # money has no three decimals
+                        grouping.add(mark)
+                    continue
+                whole |= digits.isdigit() and len(digits) == 3 and not numeral["exponent"]
+                marks = _decimal_marks(digits)
+                if len(marks) == 1 and marks[0] in digits:
+                    decimal.add(marks[0])
+                if len(marks) == 1 and _OTHER[marks[0]] in digits:
+                    grouping.add(_OTHER[marks[0]])
+            # A format that writes twelve as 12,000 would not write 950 without decimals.
+            if whole and padded:
+                grouping.add(other)
+        return cls(frozenset(decimal), frozenset(grouping), usual)
 
     def read(self, text: str) -> tuple[float, str]:
         """The number and the unit beside it. Raises ValueError with the remedy."""
+        if _PLAIN.fullmatch(text):
+            return float(text), ""
         numeral = _split(text)
         marks = _decimal_marks(numeral["digits"]) if numeral else []
         if numeral is None or not marks:
@@ -82,9 +107,9 @@ class Notation:
         other = _OTHER[mark]
         against_decimal = other in self.decimal or mark in self.grouping
         for_decimal = mark in self.decimal or other in self.grouping
-        if not against_decimal and (for_decimal or (mark == "." and self.point_by_default)):
+        if not against_decimal and (for_decimal or mark == self.usual == "."):
             return mark
-        if mark in self.grouping and not for_decimal:
+        if against_decimal and not for_decimal:
             return other
         raise ValueError(
             f"{digits!r} is ambiguous: the {_NAMES[mark]} may be a decimal mark or a thousands "

@@ -1,42 +1,45 @@
-"""The one reader of tables: finds the header, names the columns, reads numbers in their units."""
+"""A table whose cells are read in their units, and which accounts for all that was not read.
+
+Each cell is used, is known to be harmless, or is reported. What is left over and could change the
+answer is refused, or raises a doubt.
+"""
 
 from __future__ import annotations
 
 import itertools
-import os
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from crackplan.errors import StudyError
-from crackplan.io import units
-from crackplan.io.grids import SPACES, Cell, Grid, read_grids
-from crackplan.io.numerals import Notation, is_numeral
+from crackplan.io.cells import (
+    UNCALCULATED,
+    Cell,
+    Formatted,
+    is_figure,
+    is_nothing,
+    normalized,
+    text_of,
+)
+from crackplan.io.headers import UNUSED, Column, plain_name
+from crackplan.io.numerals import Notation
+from crackplan.io.remarks import PERIOD, Remark, claims, says_amplitude
+from crackplan.model.reading import ColumnReading, TableReading
+from crackplan.validation import units
 
 ROW_LIMIT = 200_000
-HEADER_DEPTH = 100
 PROBLEMS_SHOWN = 20
+ROWS_NAMED = 5
+UNREAD, UNKNOWN_DURATION = "unread-cell", "unknown-duration"
 
-Recogniser = Callable[[str], str | None]
-"""Gives the meaning of a column from its `plain_name`, or None for a stranger."""
-
-_BRACKETED = re.compile(r"(?P<name>.+?)\s*[(\[{](?P<unit>.*)[)\]}]")
-_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(
+_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x", "✓", "✔"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    header: str
-    name: str
-    unit: str
-    meaning: str | None
+_UNIT_HEADER = re.compile(r"\b(units?|uom|currency|ccy)\b|^column \d+$")
+_ROW_PROBLEM = re.compile(r"row (\d+)\b(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class Row:
     fault: str | None = None
 
     def text(self, column: Column) -> str:
-        return _text(self.cells[column.index])
+        return text_of(self.cells[column.index])
 
     def problem(self, column: Column, complaint: object) -> StudyError:
         return StudyError(f"row {self.number}, column {column.header!r}: {complaint}.")
@@ -56,91 +59,336 @@ class Row:
 
 @dataclass
 class Table:
-    """`notes` gathers what the user should hear about how the file was read."""
+    """`notes` and `doubts` gather what the user should hear about how the file was read.
 
+    `remarks` is the text around the rows, and `totals` the rows that sum others.
+    """
+
+    kind: str
     source: str
-    columns: tuple[Column, ...]
-    rows: tuple[Row, ...]
+    sheet: str | None
+    header_row: int
     separator: str
+    columns: tuple[Column, ...]
+    rows: tuple[Row, ...] = ()
+    id: Column | None = None
+    remarks: list[Remark] = field(default_factory=list)
+    totals: list[Row] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[tuple[str, str]] = field(default_factory=list)
+    currencies: set[str] = field(default_factory=set)
+    _read_as: dict[int, str | None] = field(default_factory=dict)
+    _units: dict[int, tuple[str, Column | None]] = field(default_factory=dict)
+    _beside: defaultdict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
 
-    def column(self, meaning: str) -> Column | None:
-        found = [column for column in self.columns if column.meaning == meaning]
+    def meaning(self, *meanings: str) -> list[Column]:
+        """The columns with any of these meanings; only the mapped ones, if there are any."""
+        found = [column for column in self.columns if column.meaning in meanings]
+        return [column for column in found if column.mapped] or found
+
+    def column(self, *meanings: str) -> Column | None:
+        found = self.meaning(*meanings)
         if len(found) > 1:
-            raise self.error(f"columns {listing(found)} mean the same; keep one.")
+            raise self.error(f"columns {listing(found)} mean the same; {keep_one(found)}.")
         return found[0] if found else None
 
     def require(self, meaning: str) -> Column:
         column = self.column(meaning)
         if column is None:
-            raise self.error(f"no column is named {meaning!r}; found {listing(self.columns)}.")
+            raise self.error(
+                f"no column is named {meaning!r}; found {listing(self.columns)}. Rename one, or "
+                f'add "ITS HEADER" = "{meaning}" under [columns] in the study.'
+            )
         return column
 
-    def check_unit(self, column: Column, unit: str) -> None:
-        """Refuse a header whose unit does not convert to `unit`."""
-        try:
-            units.factor(column.unit, unit)
-        except ValueError as error:
-            raise self.error(f"column {column.header!r}: {error}.") from None
-
-    def number(self, row: Row, column: Column, unit: str) -> float:
-        """A cell in `unit`. A unit typed in the cell comes before that of the header."""
-        cell = row.cells[column.index]
-        try:
-            if cell == "":
-                raise ValueError("the cell is empty; give a number")
-            value, beside = (
-                self._notation.read(normalized(cell)) if isinstance(cell, str) else (cell, "")
+    def use(self, column: Column, read_as: str) -> Column:
+        """Record what a column is read as."""
+        if self.sheet is not None and column.index not in self._read_as:
+            remedy = "open the workbook in a spreadsheet, recalculate it and save it"
+            self.refuse(
+                row.problem(column, f"the formula was never calculated; {remedy}")
+                for row in self.rows
+                if row.cells[column.index] == UNCALCULATED
             )
-            if beside and not units.is_unit(beside):
-                raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")
-            return units.scaled(value, units.factor(beside or column.unit, unit))
+        self._read_as[column.index] = read_as
+        return column
+
+    def pass_over(self, column: Column) -> None:
+        """Record that a column is known to be harmless, and needs no more comment."""
+        self._read_as[column.index] = None
+
+    def unused(self) -> list[Column]:
+        """The columns that are not yet accounted for."""
+        return [column for column in self.columns if column.index not in self._read_as]
+
+    def words(self, column: Column) -> list[str]:
+        """The different texts in a column."""
+        return [text for text in dict.fromkeys(row.text(column) for row in self.rows) if text]
+
+    def has_numbers(self, column: Column) -> bool:
+        return column.index in self._numeric
+
+    def unit(self, column: Column, wanted: str) -> str:
+        """A column's unit, wherever the file states it. Refused unless it converts to `wanted`."""
+        if column.index not in self._units:
+            own = column.unit
+            if wanted == "1/year":
+                count, period = units.rate_parts(own)
+                period = period or "year" * ("peryear" in plain_name(column.name))
+                count = self._stated(column, "cycles", count)
+                period = self._stated(column, PERIOD, period)
+                written = f"{count} per {period}".strip() if period else count
+            else:
+                written = self._stated(column, wanted, own)
+            try:
+                units.factor(written, wanted)
+            except ValueError as error:
+                raise self.error(f"column {column.header!r}: {error}.") from None
+            self._units[column.index] = written, self._unit_column(column, wanted)
+        return self._units[column.index][0]
+
+    def units_beside(self, column: Column) -> set[str]:
+        """The units that were found in the cells of a column, or next to them."""
+        return self._beside[column.index]
+
+    def number(self, row: Row, column: Column, wanted: str, cell: Cell | None = None) -> float:
+        """A cell, or a part of it, in `wanted`. A unit beside it comes before the column's."""
+        cell = row.cells[column.index] if cell is None else cell
+        unit = self.unit(column, wanted)
+        try:
+            value, beside = self._value(cell)
+            if isinstance(cell, Formatted) and unit and wanted and not units.same(beside, unit):
+                problem = f"the cell's format shows {beside!r}, but the column is in {unit!r}"
+                raise ValueError(f"{problem}; correct one")
+            if not beside and (other := self._units[column.index][1]):
+                beside = row.text(other)
+            if beside:
+                self._beside[column.index].add(beside)
+            if wanted == "1/year" and beside and not units.is_rate(beside):
+                beside = f"{beside} per {units.rate_parts(unit)[1] or 'year'}"
+            if wanted == "cost" and units.is_currency(beside or unit):
+                self.currencies.add(units.currency(beside or unit))
+            return units.scaled(value, units.factor(beside or unit, wanted))
         except ValueError as error:
             raise row.problem(column, error) from None
 
+    def numbers(
+        self, *wanted: tuple[Column, str], rows: Sequence[Row] | None = None
+    ) -> list[list[float]]:
+        """Whole columns, each in its unit. All bad cells are reported together."""
+        for column, unit in wanted:
+            self.unit(column, unit)
+        problems: list[str] = []
+        values: list[list[float]] = [[] for _ in wanted]
+        for row in self.rows if rows is None else rows:
+            if row.fault:
+                problems.append(row.fault)
+                continue
+            for (column, unit), found in zip(wanted, values, strict=True):
+                try:
+                    found.append(self.number(row, column, unit))
+                except StudyError as error:
+                    problems += error.problems
+        self.refuse(problems)
+        return values
+
     def flag(self, row: Row, column: Column) -> bool:
-        answer = _YES_OR_NO.get(plain_name(row.text(column)))
+        answer = yes_or_no(row.text(column))
         if answer is None:
             raise row.problem(column, f"{row.text(column)!r} is neither yes nor no; write one")
         return answer
 
-    def numbers(self, *wanted: tuple[Column, str]) -> list[list[float]]:
-        """Whole columns, each in its unit. All bad cells are reported together."""
-        for column, unit in wanted:
-            self.check_unit(column, unit)
-        problems = [row.fault for row in self.rows if row.fault]
-        values: list[list[float]] = [[] for _ in wanted]
-        for row in self.rows:
-            for (column, unit), found in zip(wanted, values, strict=True):
-                with collecting(problems):
-                    found.append(self.number(row, column, unit))
-        self.refuse(problems)
-        return values
+    def amplitude_remark(self, column: Column) -> Remark | None:
+        """The text around a column that calls its stresses amplitudes, unless it is mapped."""
+        found = (r for r in self.remarks if r.covers(column) and says_amplitude(r.text))
+        return None if column.mapped else next(found, None)
 
     def note(self, message: str) -> None:
-        self.notes.append(f"{self.source}: {message}")
+        if (text := f"{self.source}: {message}") not in self.notes:
+            self.notes.append(text)
 
-    def note_unused(self, *used: Column | None) -> None:
-        if unused := [column for column in self.columns if column not in used]:
+    def doubt(self, message: str, code: str = UNREAD) -> None:
+        if (entry := (code, f"{self.source}: {message}")) not in self.doubts:
+            self.doubts.append(entry)
+
+    def doubt_column(self, column: Column, concern: str) -> None:
+        self.doubt(
+            f"column {column.header!r} is not used, but {concern}. Under [columns] in the study, "
+            f'map it to what it means, or write "{column.header}" = "{UNUSED}".'
+        )
+
+    def account(self, harmless: re.Pattern[str]) -> None:
+        """Name the unused columns, and doubt those with numbers whose names are not `harmless`."""
+        unused = [column for column in self.unused() if not column.set_aside]
+        for column in unused:
+            known = harmless.search(column.wording) or self.is_counter(column)
+            if self.has_numbers(column) and not known:
+                self.doubt_column(column, "its numbers could change the answer")
+        self.account_for_units()
+        if unused:
             self.note(f"columns not used: {listing(unused)}.")
 
+    def account_for_units(self) -> None:
+        """Doubt a column of units that went with no numbers."""
+        for column in self.unit_columns:
+            if column.index not in self._read_as and self._follows_used(column):
+                self.doubt_column(column, "it holds units")
+
+    def is_counter(self, column: Column) -> bool:
+        """Whether a column only numbers the rows, as the index that pandas writes does."""
+        texts = [row.text(column) for row in self.rows]
+        if len(texts) < 2 or column.meaning not in (None, "id", "label"):
+            return False
+        return any(texts == [str(n + first) for n in range(len(texts))] for first in (0, 1))
+
+    def reading(self, options: tuple[tuple[str, object], ...] = ()) -> TableReading:
+        columns = (
+            ColumnReading(
+                column.header,
+                self._read_as.get(column.index),
+                self._units.get(column.index, ("",))[0],
+            )
+            for column in self.columns
+        )
+        return TableReading(
+            self.kind,
+            self.source,
+            self.sheet,
+            self.header_row,
+            len(self.rows),
+            tuple(columns),
+            tuple(self.skipped),
+            options,
+        )
+
     def error(self, *problems: str) -> StudyError:
-        more = len(problems) - PROBLEMS_SHOWN
-        shown = (*problems[:PROBLEMS_SHOWN], f"and {more:,} more.") if more > 1 else problems
+        distinct = gathered(problems)
+        more = len(distinct) - PROBLEMS_SHOWN
+        shown = (*distinct[:PROBLEMS_SHOWN], f"and {more:,} more.") if more > 1 else distinct
         return StudyError(shown, self.source)
 
-    def refuse(self, problems: Iterable[str]) -> None:
-        if found := tuple(problems):
+    def refuse(self, problems: Iterable[object]) -> None:
+        if found := tuple(map(str, problems)):
             raise self.error(*found)
+
+    def _value(self, cell: Cell) -> tuple[float, str]:
+        if isinstance(cell, float):
+            return float(cell), cell.unit if isinstance(cell, Formatted) else ""
+        if cell == "":
+            raise ValueError("the cell is empty; give a number")
+        if not isinstance(cell, str):
+            raise ValueError(f"{cell} is a date; format the cell as a number, and type it again")
+        value, beside = self._notation.read(normalized(cell))
+        if beside and not units.is_unit(beside):
+            raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")
+        return value, beside
+
+    def _stated(self, column: Column, dimension: str, own: str) -> str:
+        """The unit that the remarks give a column whose header has none."""
+        if not (remarks := self._remarks_with_units):
+            return own
+        numeric = [other for other in self.columns if self.has_numbers(other)]
+        found = list(claims(remarks, column, dimension, numeric))
+        if dimension == PERIOD:
+            found = [c._replace(unit=units.rate_parts(c.unit)[1] or c.unit) for c in found]
+        firm = [claim for claim in found if claim.firm]
+        firm = [claim for claim in firm if claim.by_name] or firm
+        chosen = own or (firm[0].unit if firm else "")
+        # Against a stated unit only a firm claim counts, and the study's own unit is no news.
+        for claim in firm if chosen else found:
+            if units.same(claim.unit, chosen) or (
+                _is_default(claim.unit, dimension) and (own or not firm)
+            ):
+                continue
+            if firm and not own:
+                raise self.error(
+                    f"{firm[0].remark}, but {claim.remark}; put the unit of column "
+                    f"{column.header!r} in its header."
+                )
+            self._doubt_unit(column, claim.remark, dimension, own)
+        if firm and not own and not _is_default(chosen, dimension):
+            how = f"per {chosen}" if dimension == PERIOD else f"in {chosen}"
+            self.note(f"column {column.header!r} is read {how}, since {firm[0].remark}.")
+        return chosen
+
+    def _doubt_unit(self, column: Column, remark: Remark, dimension: str, own: str) -> None:
+        if dimension == PERIOD:
+            self.doubt(
+                f"{remark}, but column {column.header!r} is read per {own or 'year'}. State the "
+                'time that its cycles cover in the header, as in "cycles per day".',
+                UNKNOWN_DURATION if self.kind == "histogram" else UNREAD,
+            )
+        else:
+            read = own or ("plain numbers" if dimension in ("", "cost", "cycles") else dimension)
+            remedy = "Correct one" if own else "Put the column's unit in its header, in brackets"
+            self.doubt(f"{remark}, but column {column.header!r} is read in {read}. {remedy}.")
+
+    def _unit_column(self, column: Column, wanted: str) -> Column | None:
+        """The column that gives each row's unit for this one."""
+        name = plain_name(column.name)
+        for other in sorted(self.unit_columns, key=lambda c: abs(c.index - column.index - 0.6)):
+            subject = plain_name(_UNIT_HEADER.sub("", other.wording))
+            mine = subject in name if subject else self._follows_used(other)
+            adjacent = other.index == column.index + 1
+            fits = any(units.measures(word, wanted) for word in self.words(other) if word != "-")
+            if mine and fits and (adjacent or subject or not column.unit):
+                return self.use(other, f"the unit of {column.header!r}")
+        return None
+
+    def _follows_used(self, column: Column) -> bool:
+        """False for the units of a neighbour that means nothing here, such as an elevation."""
+        before = (other for other in self.columns if other.index == column.index - 1)
+        return all(other.meaning or not self.has_numbers(other) for other in before)
+
+    @cached_property
+    def unit_columns(self) -> list[Column]:
+        return [
+            column
+            for column in self.columns
+            if not (column.meaning or column.set_aside) and _UNIT_HEADER.search(column.wording)
+            if (words := self.words(column)) and not self.has_numbers(column)
+            if any(len(word) > 1 or word == "m" for word in words if units.is_unit(word))
+        ]
+
+    @cached_property
+    def _remarks_with_units(self) -> list[Remark]:
+        return [remark for remark in self.remarks if remark.mentions]
+
+    @cached_property
+    def _numeric(self) -> set[int]:
+        """The columns in which at least half of the filled cells are figures."""
+        found = set()
+        for column in self.columns:
+            cells = (row.cells[column.index] for row in self.rows)
+            sample = list(itertools.islice(itertools.filterfalse(is_nothing, cells), 50))
+            if sample and 2 * sum(map(is_figure, sample)) >= len(sample):
+                found.add(column.index)
+        return found
 
     @cached_property
     def _notation(self) -> Notation:
         # Ids and remarks say nothing about decimal marks: "3.1" may be a label.
-        telling = [column for column in self.columns if column.meaning not in (None, "id")]
-        cells = {row.cells[column.index] for row in self.rows for column in telling}
-        texts = (normalized(cell) for cell in cells if isinstance(cell, str))
+        named = any(column.meaning in ("id", "label") for column in self.columns)
+        telling = (
+            {cell for row in self.rows if isinstance(cell := row.cells[column.index], str)}
+            for column in self.columns
+            if column.meaning not in ("id", "label", "date") and (column.meaning or not named)
+        )
         # Semicolons come from countries where 1.250 is over a thousand.
-        return Notation.of(texts, point_by_default=self.separator != ";")
+        usual = "," if self.separator == ";" else "."
+        return Notation.of((map(normalized, texts) for texts in telling), usual)
+
+
+def _is_default(unit: str, dimension: str) -> bool:
+    """Whether it is the unit that a column has when none is stated."""
+    if dimension == PERIOD:
+        return units.years_in(unit) == 1
+    return units.is_currency(unit) or units.same(unit, dimension)
+
+
+def yes_or_no(text: str) -> bool | None:
+    return _YES_OR_NO.get(plain_name(text) or text)
 
 
 @contextmanager
@@ -152,188 +400,36 @@ def collecting(problems: list[str]) -> Iterator[None]:
         problems.extend(error.problems)
 
 
+def gathered(problems: Iterable[str]) -> list[str]:
+    """The problems, with one that recurs in many rows given once."""
+    alike: defaultdict[str, list[str]] = defaultdict(list)
+    for problem in dict.fromkeys(problems):
+        alike[kind_of_problem(problem)].append(problem)
+    found = []
+    for group in alike.values():
+        others = [int(match[1]) for match in map(_ROW_PROBLEM.match, group[1:]) if match]
+        found += group if len(others) < 2 else [f"{group[0]} Likewise {rows_named(others)}."]
+    return found
+
+
+def kind_of_problem(problem: str) -> str:
+    """A problem without its row and its numbers."""
+    match = _ROW_PROBLEM.match(problem)
+    return re.sub(r"(?<!column )[-+]?\d[\d.,e+-]*", "0", match[2]) if match else problem
+
+
+def rows_named(numbers: Sequence[int]) -> str:
+    """Such as "row 4", or "rows 4, 5, 6, 7, 8 and 12 more"."""
+    more = f" and {len(numbers) - ROWS_NAMED:,} more" if len(numbers) > ROWS_NAMED else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:ROWS_NAMED]))}{more}"
+
+
 def listing(columns: Iterable[Column]) -> str:
     return ", ".join(repr(column.header) for column in columns)
 
 
-def normalized(text: str) -> str:
-    """Full-width forms and no-break spaces as plain ones. Superscripts stay: 10⁶ is not 106."""
-    if text.isascii():
-        return text
-    kept = "⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾"
-    return "".join(c if c in kept else unicodedata.normalize("NFKC", c) for c in text)
-
-
-@lru_cache(maxsize=4096)
-def plain_name(text: str) -> str:
-    """A name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def by_names(names: Mapping[str, str]) -> Recogniser:
-    """A recogniser from each meaning's other names, separated by commas."""
-    meanings = {
-        plain_name(name): meaning
-        for meaning, others in names.items()
-        for name in (meaning, *others.split(","))
-        if name
-    }
-    return meanings.get
-
-
-def read_table(path: str | os.PathLike[str], recognise: Recogniser, expected: str) -> Table:
-    """Read a CSV or XLSX table, whose header is the row with the most recognised names.
-
-    `expected` describes those names, for the message when no row has any.
-    """
-    headers = [header for grid in read_grids(path) if (header := _find_header(grid, recognise))]
-    if not headers:
-        raise StudyError(f"no header row was found; it should name {expected}.", os.fspath(path))
-    header = max(headers, key=lambda header: header.rank)
-    table = _below(header, recognise)
-    others = [other for other in headers if other is not header and other.grid.sheet is not None]
-    if others:
-        sheets = ", ".join(repr(other.grid.sheet) for other in others)
-        how = f"name one, as in {header.grid.source}#{others[0].grid.sheet}"
-        if any(other.meanings == header.meanings for other in others):
-            raise table.error(f"sheets {header.grid.sheet!r} and {sheets} hold tables; {how}.")
-        table.note(f"read sheet {header.grid.sheet!r} and not {sheets}; to change that, {how}.")
-    return table
-
-
-@dataclass(frozen=True)
-class _Header:
-    grid: Grid
-    number: int
-    columns: tuple[Column, ...]
-
-    @cached_property
-    def meanings(self) -> frozenset[str]:
-        return frozenset(column.meaning for column in self.columns if column.meaning)
-
-    @property
-    def rank(self) -> tuple[bool, int, int]:
-        # Split at spaces, any title or header may seem to hold names: that is the last resort.
-        named = sum(bool(column.header) for column in self.columns)
-        return self.grid.separator != SPACES and named > 1, len(self.meanings), named
-
-
-def _find_header(grid: Grid, recognise: Recogniser) -> _Header | None:
-    candidates = []
-    with suppress(StudyError):  # quotes may pair up only under the right separator
-        for number, cells in itertools.islice(grid.rows(), HEADER_DEPTH):
-            texts = [_text(_tidy(cell)) for cell in cells]
-            columns = tuple(_column(index, text, recognise) for index, text in enumerate(texts))
-            if any(column.meaning for column in columns):
-                candidates.append(_Header(grid, number, columns))
-    return max(candidates, key=lambda header: len(header.meanings), default=None)
-
-
-def _column(index: int, header: str, recognise: Recogniser) -> Column:
-    header = " ".join(header.split())
-    text = normalized(header)
-    if len(text) > 200:
-        return Column(index, header, text, "", None)
-    if bracketed := _BRACKETED.fullmatch(text):
-        name = bracketed["name"]
-        return Column(index, header, name, bracketed["unit"], recognise(plain_name(name)))
-    if meaning := recognise(plain_name(text)):
-        return Column(index, header, text, "%" if "%" in text else "", meaning)
-    for gap in re.finditer(r"\s+in\s+|[\s_,/]+", text):  # depth_mm, depth / mm, depth in mm
-        name, unit = text[: gap.start()], text[gap.end() :].replace("_", " ")
-        if not unit.isdigit() and units.is_unit(unit) and (meaning := recognise(plain_name(name))):
-            return Column(index, header, name, unit, meaning)
-    return Column(index, header, text, "", None)
-
-
-def _below(header: _Header, recognise: Recogniser) -> Table:
-    """The table under a header, without blank rows, comments and a row of totals."""
-    grid = header.grid
-    table = Table(grid.source, header.columns, (), grid.separator)
-    body: list[tuple[int, list[Cell]]] = []
-    for number, raw in grid.rows():
-        cells = [_tidy(cell) for cell in raw]
-        filled = [cell for cell in cells if cell != ""]
-        if number <= header.number or not filled:
-            continue
-        if re.match(r"#( |$)|```", _text(filled[0])) and not any(map(_is_number, filled)):
-            table.note(f"row {number} is skipped as a comment.")
-        elif len(body) == ROW_LIMIT:
-            raise table.error(f"the table has over {ROW_LIMIT:,} rows; split it.")
-        else:
-            body.append((number, cells))
-    if body and _holds_units(header.columns, body[0][1]):
-        table.columns = tuple(
-            _column(column.index, f"{column.header} ({str(unit).strip('()[]')})", recognise)
-            if unit and not column.unit
-            else column
-            for column, unit in zip(header.columns, _fitted(body.pop(0)[1], header), strict=True)
-        )
-    if len(body) > 1 and _TOTAL.fullmatch(_text(next(c for c in body[-1][1] if c != ""))):
-        table.note(f"row {body.pop()[0]} is skipped as a row of totals.")
-    table.rows = tuple(
-        Row(number, _fitted(cells, header), _misfit(number, cells, header))
-        for number, cells in body
-    )
-    table.columns = tuple(
-        column
-        if column.header
-        else _column(column.index, f"column {column.index + 1}", {"": ""}.get)
-        for column in table.columns
-        if column.header or any(row.text(column) for row in table.rows)
-    )
-    return table
-
-
-def _holds_units(columns: tuple[Column, ...], cells: list[Cell]) -> bool:
-    """Whether this is a row of units under the names, that agrees with any in the header."""
-    texts = [
-        (column, _text(cell))
-        for column, cell in zip(columns, cells, strict=False)
-        if column.meaning and cell != ""
-    ]
-    return bool(texts) and all(
-        (text == "-" if column.meaning == "id" else units.is_unit(text) or text[0] in "([")
-        and not is_numeral(text)
-        and plain_name(column.unit) in ("", plain_name(text))
-        for column, text in texts
-    )
-
-
-def _fitted(cells: list[Cell], header: _Header) -> tuple[Cell, ...]:
-    width = len(header.columns)
-    return (*cells[:width], *[""] * (width - len(cells)))
-
-
-def _misfit(number: int, cells: list[Cell], header: _Header) -> str | None:
-    """A cell past the header shows that a separator inside a value has shifted the rest."""
-    width = len(header.columns)
-    named = max(column.index + 1 for column in header.columns if column.header)
-    separator = header.grid.separator
-    split_number = separator == "," and any(
-        re.fullmatch(r"-?\d+", str(left)) and str(right)[:1].isdigit()
-        for left, right in itertools.pairwise(cells)
-    )
-    if len(cells) <= width or not (split_number or any(cell != "" for cell in cells[named:])):
-        return None
-    cause = "a decimal or thousands comma" if split_number else f"a {separator!r} in a value"
-    return (
-        f"row {number} has {len(cells)} cells but the header has {width}; "
-        f"name every column, and put quotes around {cause}."
-    )
-
-
-def _tidy(cell: Cell) -> Cell:
-    if not isinstance(cell, str):
-        return cell
-    text = unicodedata.normalize("NFC", cell).strip().strip("\u200b\ufeff")
-    # Exports write ="007" to keep the zeros.
-    return text[2:-1] if re.fullmatch(r'="[^"]*"', text) else text
-
-
-def _is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or is_numeral(cell)
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
+def keep_one(rivals: Sequence[Column]) -> str:
+    """The remedy for columns that could each be the same thing."""
+    if len({column.header for column in rivals}) == 1:
+        return "keep one, or give them different names"
+    return f'keep one, or under [columns] in the study write "{rivals[-1].header}" = "{UNUSED}"'

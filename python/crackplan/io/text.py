@@ -7,13 +7,14 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from crackplan.errors import StudyError
 
 MEGABYTE = 1_000_000
 SIZE_LIMIT = 50 * MEGABYTE
+_NOT_TEXT = "this is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8."
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -69,7 +70,16 @@ def decode(content: bytes, source: str) -> str:
             if encoding == "cp1252":
                 _refuse_garbled(content, text, source)
             return text
-    raise StudyError("this is not text in UTF-8, UTF-16 or cp1252; save it as UTF-8.", source)
+    raise StudyError(_NOT_TEXT, source)
+
+
+def encoding_of(start: bytes, source: str) -> str:
+    """The encoding of a file that is too long to decode at once, judged by its first bytes."""
+    for encoding in _encodings(start):
+        with suppress(UnicodeDecodeError):
+            codecs.getincrementaldecoder(encoding)().decode(start)
+            return encoding
+    raise StudyError(_NOT_TEXT, source)
 
 
 def _refuse_garbled(content: bytes, text: str, source: str) -> None:

@@ -1,146 +1,152 @@
-"""The cells of an XLSX workbook, as its user sees them."""
+"""The sheets of an XLSX, XLS or ODS workbook, as its user sees them."""
 
 from __future__ import annotations
 
 import io
-import posixpath
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
-from xml.etree import ElementTree
+from contextlib import contextmanager
+from datetime import date
+from functools import lru_cache, partial
 
-import python_calamine
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from crackplan.errors import StudyError
-from crackplan.io.text import MEGABYTE
+from crackplan.io.cells import Cell, Formatted, Grid
+from crackplan.io.markings import Markings, marker_for
 
-UNPACKED_LIMIT = 200 * MEGABYTE
-CELL_LIMIT = 5_000_000
-
-_RELATION = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
-_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
-_UNCALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
-_UNREADABLE = (
-    python_calamine.CalamineError,
-    zipfile.BadZipFile,
-    zlib.error,
-    ElementTree.ParseError,
-    LookupError,
-    RuntimeError,
-    EOFError,
-)
-
-Cells = list[list[str | float]]
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([$€£¥<>≥≤])|\[[^\]]*\]|[_*].')
 
 
-def read_sheets(content: bytes, source: str) -> dict[str, Cells]:
-    """Every visible sheet, from cell A1."""
+def read_sheets(
+    content: bytes, source: str, wanted: str | None, preview_rows: int | None
+) -> list[Grid]:
+    """The `wanted` sheet alone, or else each visible one."""
+    with _refusing_damage(source):
+        book = _Workbook(content, source)
+    if wanted is not None:
+        names = [name for name in book.visible if _same(name, wanted)]
+        if not names:
+            choices = ", ".join(map(repr, book.visible))
+            raise StudyError(f"there is no sheet {wanted!r}; choose from {choices}.", source)
+        return [book.sheet(names[0])]
+    names = [name for name, visible in book.visible.items() if visible]
+    if preview_rows is None or len(names) == 1:
+        return [book.sheet(name) for name in names]
+    return [book.preview(name, preview_rows) for name in names]
+
+
+def _same(name: str, wanted: str) -> bool:
+    return name.strip().casefold() == wanted.strip().casefold()
+
+
+@contextmanager
+def _refusing_damage(source: str) -> Iterator[None]:
+    """A damaged file can make the libraries raise anything, even a Rust panic."""
     try:
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if sum(entry.file_size for entry in archive.infolist()) > UNPACKED_LIMIT:
-            limit = f"{UNPACKED_LIMIT // MEGABYTE} MB"
-            raise StudyError(f"the workbook unpacks to over {limit}; save the table alone.", source)
-        formats = _number_formats(archive)
-        sheets = {}
-        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for name, part in _visible_sheets(archive):
-            texts, codes = _scan(archive, part, formats, source)
-            sheets[name] = _cells(book.get_sheet_by_name(name), texts, codes)
-    except _UNREADABLE:
-        problem = "this is not a readable XLSX workbook; save it again as XLSX or CSV."
+        yield
+    except (StudyError, KeyboardInterrupt, SystemExit):
+        raise
+    except PasswordError:
+        raise StudyError("the workbook has a password; save a copy without one.", source) from None
+    except BaseException:  # a panic does not derive from Exception
+        problem = "this is not a readable XLSX, XLS or ODS workbook; save it again as XLSX or CSV."
         raise StudyError(problem, source) from None
-    return sheets
 
 
-def _visible_sheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
-    relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    parts = {relation.get("Id"): relation.attrib["Target"] for relation in relations}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        part = posixpath.join("xl", parts[sheet.get(_RELATION)]).lstrip("/")
-        if sheet.get("state", "visible") == "visible" and "chartsheets" not in part:
-            yield sheet.attrib["name"], part
+class _Workbook:
+    def __init__(self, content: bytes, source: str) -> None:
+        self._source = source
+        self._marker = marker_for(content, source)
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.visible = {
+            sheet.name: sheet.visible == SheetVisibleEnum.Visible
+            for sheet in self._book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        }
 
+    def preview(self, name: str, rows: int) -> Grid:
+        """The first rows without their markings: enough to tell what the sheet holds."""
+        with _refusing_damage(self._source):
+            self._marker.check_extent(name)
+            values = self._values(name, Markings(), rows)
+        return Grid(self._source, name, tuple(values), in_full=partial(self.sheet, name))
 
-def _number_formats(archive: zipfile.ZipFile) -> dict[str, str]:
-    """By style, the formats that change what a number means: percentages and leading zeros."""
-    if "xl/styles.xml" not in archive.namelist():
-        return {}
-    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    codes = _BUILT_IN_FORMATS | {
-        entry.attrib["numFmtId"]: re.sub(r'"[^"]*"|\\.', "", entry.attrib["formatCode"])
-        for entry in styles.iterfind("{*}numFmts/{*}numFmt")
-    }
-    used = (codes.get(xf.get("numFmtId", ""), "") for xf in styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(style): code for style, code in enumerate(used) if re.search("%|^00+$", code)}
-
-
-def _scan(
-    archive: zipfile.ZipFile, part: str, formats: dict[str, str], source: str
-) -> tuple[dict[tuple[int, int], str], dict[tuple[int, int], str]]:
-    """What calamine does not tell: the text of error cells, and telling number formats.
-
-    It gives errors and uncalculated formulas as empty, which would keep the study's value.
-    """
-    texts, codes = {}, {}
-    height = width = 0
-    for _, element in ElementTree.iterparse(archive.open(part)):
-        tag = element.tag.rpartition("}")[2]
-        if tag == "row":
-            element.clear()
-        if tag != "c" or not len(element) or not (place := _place(element.get("r", ""))):
-            continue
-        height, width = max(height, place[0] + 1), max(width, place[1] + 1)
-        value = element.findtext("{*}v")
-        if element.get("t") == "e":
-            texts[place] = value or "#ERROR"
-        elif not value and element.find("{*}f") is not None and element.get("t") != "str":
-            texts[place] = _UNCALCULATED
-        elif code := formats.get(element.get("s", "")):
-            codes[place] = code
-    if height * width > CELL_LIMIT:
-        raise StudyError(
-            f"a sheet spans {height:,} rows by {width:,} columns, over the limit of "
-            f"{CELL_LIMIT:,} cells; delete the cells far from the table.",
-            source,
+    def sheet(self, name: str) -> Grid:
+        with _refusing_damage(self._source):
+            self._marker.check_extent(name)
+            marks = self._marker.markings(name)
+            rows = self._values(name, marks, None)
+        for (row, column), text in marks.texts.items():
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = text
+        spans = {}
+        for (top, left), (bottom, right) in marks.merged:
+            for row in range(top, min(bottom + 1, len(rows))):
+                if left < min(len(rows[row]), len(rows[top])):
+                    # A value merged down a column holds for each of those rows.
+                    rows[row][left] = rows[top][left]
+                    if right > left:
+                        spans[row + 1, left] = right
+        return Grid(
+            self._source,
+            name,
+            tuple(rows),
+            concealed={row + 1: how for row, how in marks.concealed.items()},
+            hidden_columns=frozenset(marks.hidden_columns),
+            spans=spans,
+            comments={(row + 1, column): text for (row, column), text in marks.comments.items()},
         )
-    return texts, codes
+
+    def _values(self, name: str, marks: Markings, most: int | None) -> list[list[Cell]]:
+        rows = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=most)
+        return [
+            [
+                _shown(value, marks.formats.get((row, column), ""))
+                for column, value in enumerate(cells)
+            ]
+            for row, cells in enumerate(rows)
+        ]
 
 
-def _place(reference: str) -> tuple[int, int] | None:
-    match = re.fullmatch(r"([A-Z]{1,3})([0-9]{1,9})", reference)
-    if match is None:
-        return None
-    column = sum((ord(letter) - 64) * 26**power for power, letter in enumerate(match[1][::-1]))
-    return int(match[2]) - 1, column - 1
-
-
-def _cells(
-    sheet: python_calamine.CalamineSheet,
-    texts: dict[tuple[int, int], str],
-    codes: dict[tuple[int, int], str],
-) -> Cells:
-    rows = [
-        [_shown(value, codes.get((row, column), "")) for column, value in enumerate(values)]
-        for row, values in enumerate(sheet.to_python(skip_empty_area=False))
-    ]
-    for (row, column), text in texts.items():
-        rows.extend([] for _ in range(row + 1 - len(rows)))
-        rows[row].extend([""] * (column + 1 - len(rows[row])))
-        rows[row][column] = text
-    # A value merged down a column holds for each of those rows.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-        for cells in rows[top + 1 : bottom + 1]:
-            if left < min(len(cells), len(rows[top])):
-                cells[left] = rows[top][left]
-    return rows
-
-
-def _shown(value: object, code: str) -> str | float:
+def _shown(value: object, code: str) -> Cell:
+    """A value with whatever its number format adds to its meaning."""
+    if isinstance(value, str | date):
+        return value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    if "%" in code:
-        return f"{value * 100:.14e}%"
-    if code and float(value).is_integer():
-        return f"{value:0{len(code)}.0f}"
+    if not code:
+        return float(value)
+    before, digits, after = _format_parts(code)
+    if "%" in digits:
+        return _with_unit(float(f"{value * 100:.15g}"), "%")
+    padded = re.fullmatch("00+", digits) and float(value).is_integer()
+    if re.search(r"[0#],+$", digits):  # shown in thousands, but stored in full
+        return float(value)
+    if after or (before and not padded and before[-1] not in "<>=≥≤-"):
+        return _with_unit(value, after or before)
+    if padded or before:
+        return f"{before}{value:0{len(digits)}.0f}" if padded else f"{before}{value:.15g}"
     return float(value)
+
+
+def _with_unit(value: float, unit: str) -> Formatted:
+    number = Formatted(value)
+    number.unit = unit
+    return number
+
+
+@lru_cache(maxsize=256)
+def _format_parts(code: str) -> tuple[str, str, str]:
+    """The text that a format puts before a positive number, its digit codes, and the text after."""
+    sections = re.findall(r'(?:"[^"]*"|\\.|[^;])+', code) or [""]
+    section = next((part for part in sections if not re.search(r"\[[<>=]", part)), "")
+    section = section.replace("General", "#")
+    before, digits, after, position = "", "", "", 0
+    for literal in _LITERAL.finditer(section):
+        digits += section[position : literal.start()].strip()
+        text = "".join(filter(None, literal.groups()))
+        before, after = (before, after + text) if digits else (before + text, after)
+        position = literal.end()
+    return before.strip(), digits + section[position:].strip(), after.strip()

@@ -16,12 +16,18 @@ class ColumnReading:
 
 @dataclass(frozen=True)
 class TableReading:
-    """`kind` is such as "histogram" or "register". `skipped` says what was left out, and why."""
+    """`kind` is such as "histogram" or "register". `skipped` says what was left out, and why.
+
+    `options` are the keys beside the file's name that said how to read it. A gauge record
+    has a `summary` in place of rows and columns.
+    """
 
     kind: str
     file: str
-    sheet: str | None
-    header_row: int
-    rows: int
-    columns: tuple[ColumnReading, ...]
-    skipped: tuple[str, ...]
+    sheet: str | None = None
+    header_row: int = 0
+    rows: int = 0
+    columns: tuple[ColumnReading, ...] = ()
+    skipped: tuple[str, ...] = ()
+    options: tuple[tuple[str, object], ...] = ()
+    summary: str = ""

@@ -17,41 +17,60 @@ def _spellings(*groups: tuple[str, float]) -> dict[str, float]:
 
 _TIME = _spellings(
     ("year years yr yrs y a annum", 1),
-    ("month months", 1 / 12),
-    ("week weeks", 7 / _DAYS),
+    ("month months mo mth mths", 1 / 12),
+    ("week weeks wk wks", 7 / _DAYS),
     ("day days d", 1 / _DAYS),
     ("hour hours hr hrs h", 1 / (24 * _DAYS)),
-    ("second seconds sec s", 1 / (3600 * 24 * _DAYS)),
+    ("minute minutes min mins", 1 / (60 * 24 * _DAYS)),
+    ("second seconds sec secs s", 1 / (3600 * 24 * _DAYS)),
 )
 _COUNT = _spellings(
-    ("- 1 n cycle cycles count counts", 1),
-    ("thousand thousands kcycles kilocycles 1e3 x1e3 x1000", 1e3),
-    ("million millions millioncycles megacycles 1e6 x1e6", 1e6),
+    ("- 1 n no cycle cycles cyc count counts", 1),
+    ("thousand thousands thousandcycles kcycles kilocycles '000 '000s 1000s", 1e3),
+    ("1e3 x1e3 x1000 x1,000 103 x103 103cycles", 1e3),  # 10³ and 10^3 are spelt 103
+    ("million millions millioncycles megacycles mcycles", 1e6),
+    ("1e6 x1e6 x1000000 x1,000,000 106 x106 106cycles", 1e6),
 )
-_RATE = {
-    f"{count}/{period}": many / years
-    for count, many in {**_COUNT, "": 1}.items()
-    for period, years in _TIME.items()
+_PERIOD = re.compile(rf"(?:(\d+\.?\d*)|one|an?)?-?({'|'.join(_TIME)})")
+_EVERY = {
+    "annually": "/year",
+    "annual": "/year",
+    "yearly": "/year",
+    "p.a": "/year",
+    "monthly": "/month",
+    "weekly": "/week",
+    "daily": "/day",
+    "hourly": "/hour",
+    "hz": "/s",
 }
 _CURRENCIES = "$ € £ ¥ usd eur gbp nok dkk sek chf jpy cny aud cad sgd krw brl inr"
+# Units that are known so that they can be refused: no factor takes them to the study's.
+_FOREIGN = {
+    "MPa": ["n", "kn", "knm", "kip", "kips", "lbf"],
+    "cost": [form for c in _CURRENCIES.split() for form in (f"k{c}", f"m{c}", f"{c}k", f"{c}m")],
+}
 
 # For each of the study's units: every spelling that converts to it, and the factor.
 _FACTORS: dict[str, dict[str, float]] = {
     "mm": _spellings(
         ("mm millimetre millimetres millimeter millimeters", 1),
-        ("μm um micron microns", 1e-3),
-        ("cm", 10),
+        ("μm um micron microns micrometre micrometres micrometer micrometers", 1e-3),
+        ("cm centimetre centimetres centimeter centimeters", 10),
         ("m metre metres meter meters", 1e3),
-        ('in inch inches "', _INCH),
+        ('in inch inches " ″ ′′', _INCH),
+        ("mil mils thou", _INCH / 1000),
+        ("ft foot feet", 12 * _INCH),
     ),
     "MPa": _spellings(
         ("mpa n/mm2 nmm2 nmm-2 mn/m2", 1),
-        ("pa n/m2", 1e-6),
+        ("pa pascal pascals n/m2", 1e-6),
         ("kpa kn/m2", 1e-3),
         ("gpa kn/mm2", 1e3),
         ("kn/cm2", 10),
-        ("ksi", _KSI),
-        ("psi", _KSI / 1000),
+        ("kgf/mm2 kg/mm2", 9.80665),
+        ("kgf/cm2 kg/cm2", 0.0980665),
+        ("ksi kip/in2 kips/in2", _KSI),
+        ("psi lbf/in2 lb/in2", _KSI / 1000),
     ),
     "MPa·√mm": _spellings(
         ("mpa√mm mpamm0.5 mpamm1/2 n/mm1.5 n/mm3/2 nmm-3/2 nmm-1.5", 1),
@@ -60,7 +79,10 @@ _FACTORS: dict[str, dict[str, float]] = {
     ),
     "years": _TIME,
     "cycles": _COUNT,
-    "1/year": {**_COUNT, **_RATE, "hz": 1 / _TIME["s"]},
+    "strain": _spellings(
+        ("strain m/m mm/mm in/in", 1),
+        ("microstrain microstrains micro-strain με μe ue μstrain ustrain μm/m um/m μin/in", 1e-6),
+    ),
     "cost": _spellings((f"- {_CURRENCIES}", 1)),
     "": _spellings(("- 1 fraction ratio dimensionless", 1), ("% percent pct", 0.01)),
 }
@@ -74,6 +96,7 @@ _ADVICE = {
     "mm": "use mm, µm, cm, m or in",
     "MPa": "use MPa, N/mm², Pa, kPa, GPa, ksi or psi",
     "MPa·√mm": "use MPa√mm, MPa√m or ksi√in",
+    "strain": "use microstrain or m/m",
     "years": "use years, months, weeks, days or hours",
     "cycles": "use cycles, thousands or millions",
     "1/year": "use cycles per year, per day or per hour, or Hz",
@@ -108,28 +131,87 @@ def quantity(text: str, wanted: str) -> float | None:
     return scaled(number, factor(parts["unit"], wanted))
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     """Whether this is a unit of any quantity."""
-    return any(_spelling(text) in factors for factors in _FACTORS.values())
+    known = (*_FACTORS.values(), *_FOREIGN.values())
+    return any(_spelling(text) in spellings for spellings in known) or is_rate(text)
+
+
+def measures(text: str, wanted: str) -> bool:
+    """Whether this unit is meant for a quantity in `wanted`, even if it cannot be converted."""
+    if wanted == "1/year":
+        return is_rate(text) or measures(text, "cycles")
+    spelling = _spelling(text)
+    if wanted == "MPa" and spelling in _FACTORS["strain"]:
+        return True
+    return spelling in _FACTORS.get(wanted, ()) or spelling in _FOREIGN.get(wanted, ())
+
+
+def same(one: str, other: str) -> bool:
+    """Whether two spellings are of one unit."""
+    first, second = _spelling(one), _spelling(other)
+    if is_currency(one) or is_currency(other):
+        return currency(one) == currency(other)
+    if is_rate(one) and is_rate(other):
+        return _per_year(*rate_parts(one)) == _per_year(*rate_parts(other))
+    return first == second or any(f.get(first, -1) == f.get(second) for f in _FACTORS.values())
 
 
 def is_currency(text: str) -> bool:
     return _spelling(text) in _CURRENCIES.split()
 
 
+def currency(text: str) -> str:
+    """One name for a currency's sign and its code. A sign that several share stays a sign."""
+    return {"€": "EUR", "£": "GBP"}.get(_spelling(text), _spelling(text).upper())
+
+
 def is_rate(text: str) -> bool:
-    return _spelling(text) in _FACTORS["1/year"] and _spelling(text) not in _COUNT
+    """Whether it says over what time something is counted: `per day`, `Hz`, `20 years`."""
+    count, period = rate_parts(text)
+    return bool(period) and _spelling(text) not in _TIME and _per_year(count, period) is not None
 
 
+def rate_parts(text: str) -> tuple[str, str]:
+    """The count and the period of a unit such as `thousands per day`. Either may be empty."""
+    spelling = _spelling(text)
+    if spelling.endswith("-1") and spelling[:-2] in _TIME:
+        return "", spelling[:-2]
+    for word, period in _EVERY.items():
+        if spelling.endswith(word):
+            spelling = spelling.removesuffix(word) + period
+    count, slash, period = spelling.rpartition("/")
+    if slash:
+        return count, period
+    return ("", spelling) if spelling != "as" and _PERIOD.fullmatch(spelling) else (spelling, "")
+
+
+def years_in(period: str) -> float | None:
+    """The length of a period such as `day` or `10 min`."""
+    parts = _PERIOD.fullmatch(_spelling(period))
+    return (float(parts[1] or 1) * _TIME[parts[2]] or None) if parts else None
+
+
+def _per_year(count: str, period: str) -> float | None:
+    many, years = _COUNT.get(count or "1"), years_in(period or "year")
+    return many / years if many and years else None
+
+
+@lru_cache(maxsize=1024)
 def factor(written: str, wanted: str) -> float:
     """What a number in the `written` unit is multiplied by. Raises ValueError with the remedy."""
     spelling = _spelling(written)
     if not spelling or spelling == _spelling(wanted):
         return 1.0
-    if spelling not in _FACTORS.get(wanted, {}):
+    if wanted == "1/year" and spelling not in _TIME:
+        found = _per_year(*rate_parts(written))
+    else:
+        found = _FACTORS.get(wanted, {}).get(spelling)
+    if found is None:
         advice = _ADVICE.get(wanted, f"give the number in {wanted}, and drop the unit")
         raise ValueError(f"the unit {written!r} cannot be converted; {advice}")
-    return _FACTORS[wanted][spelling]
+    return found
 
 
 def scaled(value: float, by: float) -> float:

@@ -1,0 +1,161 @@
+"""The columns of a register that set no key: each is harmless, doubted or refused."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Collection, Mapping
+
+from crackplan.batch.names import KeyNames
+from crackplan.catalog import entries
+from crackplan.errors import StudyError
+from crackplan.io.headers import Column, plain_name
+from crackplan.io.tables import Table, listing
+from crackplan.model import Study
+from crackplan.validation import units
+
+LIVES = ("loading.design_life", "loading.fatigue_factor")
+LOADS = ("loading.stress_range", "loading.weibull.scale", "loading.histogram", *LIVES)
+
+_LIFE = re.compile(r"\bli(fe|ves|fetime)\b")
+_CONCENTRATION = re.compile(r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric")
+_LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
+_OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
+# A column of numbers with such a name matters unless the register sets one of these keys.
+_CONCERNS = (
+    (r"damage|miner|usage|utili[sz]|^d$|^uf$", LOADS, "it may state the load as a damage"),
+    (r"cycles|traffic|adtt|trucks", ("loading.cycles_per_year", *LIVES), "it may state the cycles"),
+    (r"thick|\bthk\b|\bwt\b", ("detail.thickness",), "it may be the thickness"),
+    (r"target|(allow|accept|limit|required).* (pf|prob)", ("target.",), "it may be a target"),
+    (r"crack|flaw|defect", (), "it may record cracks, which belong in the findings"),
+)
+
+
+def account_for(
+    table: Table,
+    keys: Mapping[Column, str],
+    set_keys: Collection[str],
+    names: KeyNames,
+    template: Study,
+) -> None:
+    """`keys` are the columns in use, and `set_keys` all that they and the lookups set."""
+    unused = table.unused()
+    left = [column for column in unused if not (column.set_aside or column.mapped)]
+    table.refuse(
+        f"column {column.header!r} is not a study key, but is close to {key}; name it so, map it "
+        "under [columns] in the study, or to carry it through unused, put # before its name."
+        for column in left
+        if (key := _near_miss(table, column, set_keys, names))
+    )
+    for column in left:
+        if table.has_numbers(column) and not table.is_counter(column):
+            concern = _of_numbers(table, column, keys, set_keys, template)
+        else:
+            concern = _of_words(table, column, set_keys, template)
+        if concern:
+            table.doubt_column(column, concern)
+    table.account_for_units()
+    if unused:
+        table.note(f"columns that are not study keys are carried through: {listing(unused)}.")
+    if not set_keys and not table.meaning("family", "group"):
+        table.note("no column is a study key, so every detail has the study's own inputs.")
+
+
+def _sets(set_keys: Collection[str], wanted: tuple[str, ...]) -> bool:
+    return any(key.startswith(wanted) for key in set_keys)
+
+
+def _near_miss(
+    table: Table, column: Column, set_keys: Collection[str], names: KeyNames
+) -> str | None:
+    if column.meaning or column in table.unit_columns:
+        return None
+    slip = names.slip_for(column.name)
+    if slip and plain_name(slip.rpartition(".")[2]) not in plain_name(column.name):
+        # `required life` is near `fatigue life` by chance, if that is there too.
+        return None if slip in set_keys and len(column.wording.split()) > 1 else slip
+    # `net thickness` may be a remark beside `thickness`, but alone it was meant as the input.
+    key = slip or (table.has_numbers(column) and names.key_within(column.name))
+    if not key or (key in LOADS and _OTHER_STRESS.search(column.wording)):
+        return None
+    stated = _sets(set_keys, LOADS if key in LOADS else (key,))
+    return None if stated and "." not in column.name.rstrip(".") else key
+
+
+def _of_numbers(
+    table: Table,
+    column: Column,
+    keys: Mapping[Column, str],
+    set_keys: Collection[str],
+    template: Study,
+) -> str | None:
+    wording = column.wording
+    used = {key: other for other, key in keys.items()}
+    loaded = _sets(set_keys, LOADS)
+    by_life = _sets(set_keys, LIVES) if loaded else template.loading.design_life is not None
+    if _LIFE.search(wording) or (
+        not loaded and column.unit.startswith("y") and "age" not in wording
+    ):
+        if _is_required_life(table, column, template):
+            return None
+        life = used.get("loading.design_life")
+        return None if life and _follows_from(table, column, life) else "it may be the fatigue life"
+    if _LOAD_FACTOR.search(wording) or (_CONCENTRATION.search(wording) and not by_life):
+        return "it may be a factor on the stress"
+    is_stress = units.measures(column.unit, "MPa") or re.search("stress|amplitude", wording)
+    if is_stress and not _OTHER_STRESS.search(wording) and not (loaded and by_life):
+        stress = used.get("loading.stress_range")
+        smaller = stress and all(a <= b for a, b in _pairs(table, column, stress, "MPa"))
+        return None if smaller or "loading.scf" in used else "it may be the stress range"
+    for pattern, instead, concern in _CONCERNS:
+        if re.search(pattern, wording) and not _sets(set_keys, instead):
+            return concern
+    if column.meaning == "detail.thickness" or (not set_keys and column.unit):
+        return "its numbers may be meant as an input"
+    return None
+
+
+def _is_required_life(table: Table, column: Column, template: Study) -> bool:
+    """The life that the structure must last, or a multiple of it that a standard requires."""
+    if re.search("requir|target", column.wording):
+        return True
+    lives = _pairs(table, column, column, "years")
+    return all(math.isclose(life, template.service_life, rel_tol=0.02) for life, _ in lives)
+
+
+def _follows_from(table: Table, column: Column, life: Column) -> bool:
+    """Whether a second life is no shorter, or is the first less an age or over a DFF."""
+    pairs = _pairs(table, column, life, "years")
+    ages = [first - second for second, first in pairs]
+    if all(age <= 0 for age in ages):
+        return True
+    if re.search("remain|residual", column.wording):
+        return max(ages) - min(ages) <= 1
+    factored = re.search(r"\bfactored|dff|fdf", column.wording)
+    return bool(factored) and all(second > 0 for second, _ in pairs)
+
+
+def _pairs(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:
+    """The rows in which both columns hold numbers. With none, a pair that proves nothing."""
+    pairs = []
+    for row in table.rows:
+        try:
+            pairs.append((table.number(row, one, unit), table.number(row, other, unit)))
+        except StudyError:
+            continue
+    return pairs or [(math.nan, math.nan)]
+
+
+def _of_words(
+    table: Table, column: Column, set_keys: Collection[str], template: Study
+) -> str | None:
+    """A column of S-N classes under another name. Single letters may be anything, F1 hardly."""
+    if template.sn is None or _sets(set_keys, ("sn.curve",)):
+        return None
+    classes = {entry.name.rpartition("/")[2] for entry in entries("sn_curve")}
+    words = set(table.words(column))
+    if words and re.search(r"\bs ?n\b|curve", column.wording):
+        return "it may give S-N curves, by names that the catalogue lacks"
+    if words <= classes and words - set("ABCD") and not re.search("grid|row|leg", column.wording):
+        return "it holds S-N classes"
+    return None

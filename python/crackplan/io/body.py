@@ -1,0 +1,266 @@
+"""Sorts the rows under a header into data, units, totals, headings and notes."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from crackplan.io.cells import Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
+from crackplan.io.headers import Column, Namer, plain_name, unit_row, with_unit
+from crackplan.io.remarks import Remark, says_amplitude, unit_mentions
+from crackplan.io.tables import ROW_LIMIT, Row, Table, rows_named
+
+_COMMENT = re.compile(r"#( |$)|```|// ")
+_TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
+_SUMMARY = re.compile(
+    r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all)\.?( (of|life|value).*)?:?",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(
+    r"(notes?|nb|remarks?|comments?|prepared|checked|approved|reviewed|signed|source|legend|"
+    r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*",
+    re.IGNORECASE,
+)
+_RULE = re.compile(r"[-=_:+ ]{3,}")
+_MOST_TEXTS = 500  # different texts of an unused column that are searched for units
+
+_Line = tuple[int, list[Cell]]
+
+
+def read_body(table: Table, grid: Grid, namer: Namer) -> None:
+    """Fill in the table's rows, and keep every other row as a remark or a total."""
+    lines = _lines(table, grid)
+    while lines and (found := unit_row(lines[0][1], table.columns)):
+        table.columns = tuple(with_unit(c, found.get(c.index, "")) for c in table.columns)
+        lines.pop(0)
+    if grid.sheet is not None:  # so that a cell to the right of the header has a column
+        width = max((len(cells) for _, cells in lines), default=0)
+        table.columns += tuple(Column(at, "", "") for at in range(len(table.columns), width))
+    sorter = _Sorter(table, grid, namer, lines)
+    table.rows = tuple(sorter.data())
+    table.columns = tuple(
+        column if column.header else namer.unnamed(column)
+        for column in table.columns
+        if column.header or table.words(column)
+    )
+    _report_concealed(table, grid)
+    _gather_remarks(table)
+
+
+def _lines(table: Table, grid: Grid) -> list[_Line]:
+    lines: list[_Line] = []
+    for number, raw in grid.rows():
+        cells = [tidy(cell) for cell in raw]
+        if number > table.header_row and any(cell != "" for cell in cells):
+            if len(lines) == ROW_LIMIT:
+                raise table.error(f"the table has over {ROW_LIMIT:,} rows; split it.")
+            lines.append((number, cells))
+    return lines
+
+
+class _Sorter:
+    def __init__(self, table: Table, grid: Grid, namer: Namer, lines: list[_Line]) -> None:
+        self._table, self._grid, self._namer, self._lines = table, grid, namer, lines
+        self._id = table.id = _id_column(table, lines)
+        self._known = [column for column in table.columns if column.meaning]
+        full = (cells for _, cells in lines if sum(cell != "" for cell in cells) > 1)
+        labels = (self._label(cells) for cells in full) if self._id else ()
+        self._id_shapes = {_shape(text) for text in labels if not _is_aside(text)} - {""}
+
+    def data(self) -> list[Row]:
+        table = self._table
+        rows: list[Row] = []
+        aside: list[tuple[int, str, str]] = []
+        for number, cells in self._lines:
+            row = Row(number, self._fitted(cells), self._fault(number, cells))
+            what = self._what(number, cells, after_data=bool(rows))
+            if what is None:
+                rows.append(row)
+                continue
+            if what == "a total":
+                table.totals.append(row)
+            aside.append((number, what, " ".join(text_of(c) for c in cells if c != "")))
+        if len(rows) > 2 and self._sums(rows[-1], rows[:-1]):
+            table.totals.append(rows.pop())
+            aside.append((table.totals[-1].number, "a total", ""))
+        numbers: defaultdict[str, list[int]] = defaultdict(list)
+        for number, what, text in aside:
+            among = bool(rows) and rows[0].number < number < rows[-1].number
+            if what != "the header again":
+                table.remarks.append(Remark(f"row {number}", text, general=not among))
+            table.skipped.append(f"row {number}: {what}")
+            numbers[what].append(number)
+        for what, found in numbers.items():
+            table.note(f"skipped as {what}: {rows_named(found)}.")
+        return rows
+
+    def _what(self, number: int, cells: list[Cell], after_data: bool) -> str | None:
+        """What a row is, if it is not data."""
+        filled = [cell for cell in cells if cell != ""]
+        label, figures = self._label(cells), sum(map(is_figure, filled))
+        if figures == len(filled):
+            return None
+        if _COMMENT.match(start := text_of(filled[0])) and not (figures and is_figure(start[2:])):
+            return "a comment"
+        if _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label):
+            return "a total"
+        if not figures and len(filled) > 1 and self._is_header(number, cells, after_data):
+            return "the header again"
+        if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
+            return "a rule"
+        if any(map(is_error, filled)) or (self._id and _shape(label) in self._id_shapes):
+            return None
+        in_first = label == start
+        if in_first and _NOTE.fullmatch(label) and not (self._id and self._is_full(cells)):
+            return "a heading or note"
+        if len(filled) > 1:
+            prose = in_first and len(label.split()) > 4 and not figures
+            return "a heading or note" if prose and not self._is_full(cells) else None
+        index = cells.index(filled[0])
+        if self._id is None or index != self._id.index or (number, index) in self._grid.spans:
+            return "a heading or note"
+        # Alone in the column of ids, words are a heading if they are unlike the other ids.
+        wordy = "w" in _shape(label) or " " in label
+        return "a heading or note" if wordy and self._id_shapes else None
+
+    def _label(self, cells: list[Cell]) -> str:
+        """A row's id, or if it has none, its first words."""
+        if self._id and self._id.index < len(cells) and cells[self._id.index] != "":
+            return text_of(cells[self._id.index])
+        first = next(cell for cell in cells if cell != "")
+        return "" if is_figure(first) else text_of(first)
+
+    def _is_full(self, cells: list[Cell]) -> bool:
+        """Whether every known column has a value, and some of them are numbers."""
+        values = [self._fitted(cells)[column.index] for column in self._known]
+        return "" not in values and any(map(is_figure, values))
+
+    def _is_header(self, number: int, cells: list[Cell], after_data: bool) -> bool:
+        """Whether the header is repeated, as on each printed page. Another one is refused."""
+        table = self._table
+        if after_data and (found := unit_row(cells, table.columns)):
+            if any(with_unit(c, found.get(c.index, "")).unit != c.unit for c in table.columns):
+                raise table.error(f"row {number} changes the units; give each column one unit.")
+            return True
+        fitted = self._fitted(cells)
+        if self._id and _shape(text_of(fitted[self._id.index])) in self._id_shapes - {"w", "a"}:
+            return False
+        named = [self._namer.column(at, text_of(cell)) for at, cell in enumerate(fitted)]
+        if len({column.meaning for column in named} - {None}) < min(2, len(self._known)):
+            return False
+        if all(named[c.index].header in c.header and named[c.index].header for c in self._known):
+            return True
+        if self._id and not any(column.meaning == self._id.meaning for column in named):
+            return False
+        raise table.error(
+            f"row {number} starts a second table; put it in a file or on a sheet of its own."
+        )
+
+    def _sums(self, last: Row, others: Sequence[Row]) -> bool:
+        """Whether a last row with no label holds only the sums of the columns above it."""
+        first = self._id or self._known[0]
+        filled = [index for index, cell in enumerate(last.cells) if cell != ""]
+        try:
+            sums = [sum(float(text_of(row.cells[at]) or 0) for row in others) for at in filled]
+            stated = [float(text_of(last.cells[at])) for at in filled]
+        except ValueError:
+            return False
+        close = all(abs(a - b) <= 1e-3 * abs(b) for a, b in zip(sums, stated, strict=True))
+        return close and not last.text(first)
+
+    def _fitted(self, cells: list[Cell]) -> tuple[Cell, ...]:
+        width = len(self._table.columns)
+        return (*cells[:width], *[""] * (width - len(cells)))
+
+    def _fault(self, number: int, cells: list[Cell]) -> str | None:
+        """A cell past the header shows that a separator inside a value has shifted the rest."""
+        columns = self._table.columns
+        if self._grid.sheet is not None:
+            return self._merge_fault(number, cells) if self._grid.spans else None
+        if len(cells) <= len(columns):
+            return None
+        named = max(column.index + 1 for column in columns if column.header)
+        separator = self._grid.separator
+        split_number = separator == "," and any(
+            re.fullmatch(r"-?\d+", str(left)) and str(right)[:1].isdigit()
+            for left, right in pairwise(cells)
+        )
+        if not (split_number or any(cell != "" for cell in cells[named:])):
+            return None
+        cause = "a decimal or thousands comma" if split_number else f"a {separator!r} in a value"
+        return (
+            f"row {number} has {len(cells)} cells but the header has {len(columns)}; "
+            f"name every column, and put quotes around {cause}."
+        )
+
+    def _merge_fault(self, number: int, cells: list[Cell]) -> str | None:
+        for index, cell in enumerate(cells):
+            last = self._grid.spans.get((number, index), index)
+            covered = [column for column in self._known if index < column.index <= last]
+            if covered and not is_nothing(cell):
+                return (
+                    f"row {number}, column {covered[0].header!r}: the cell is merged with the one "
+                    "on its left; unmerge it, and give each column its own value."
+                )
+        return None
+
+
+def _id_column(table: Table, lines: list[_Line]) -> Column | None:
+    """Of the columns that could be the id, the one named just so, or that which repeats least."""
+
+    def merit(column: Column) -> tuple[bool, int, bool]:
+        ids = {text_of(cells[column.index]) for _, cells in lines if column.index < len(cells)}
+        worded = not all(text.isdigit() for text in ids if text)
+        return plain_name(column.name) == "id", len(ids - {""}), worded
+
+    return max(table.meaning("id") or table.meaning("label"), key=merit, default=None)
+
+
+def _is_aside(label: str) -> bool:
+    return any(pattern.fullmatch(label) for pattern in (_TOTAL, _SUMMARY, _NOTE))
+
+
+def _shape(label: str) -> str:
+    """`HS-01` and `HS-102` have one shape, and `Upper deck` another."""
+    letters = re.sub(r"[^\W\d]+", lambda word: "w" if len(word[0]) > 3 else "a", label)
+    return re.sub(r"\d+", "9", letters)
+
+
+def _report_concealed(table: Table, grid: Grid) -> None:
+    """Rows out of sight are read. They may be superseded, unless a filter hides them."""
+    numbers: defaultdict[str, list[int]] = defaultdict(list)
+    for row in table.rows if grid.concealed else ():
+        if row.number in grid.concealed:
+            numbers[grid.concealed[row.number]].append(row.number)
+    for how, found in numbers.items():
+        message = f"{rows_named(found)}: {how} in the workbook, but read like any other."
+        if how == "filtered out" or table.kind == "register":  # a spare detail harms no other
+            table.note(message)
+        else:
+            table.doubt(f"{message} Delete what no longer holds, and show the rest as normal.")
+    hidden = [c for c in table.columns if c.index in grid.hidden_columns and c.meaning]
+    shown = {c.meaning for c in table.columns if c.index not in grid.hidden_columns}
+    for column in hidden:
+        if column.meaning in shown and not column.mapped:
+            table.columns = tuple(
+                replace(c, meaning=None, hidden=True) if c is column else c for c in table.columns
+            )
+        else:
+            table.note(f"column {column.header!r} is hidden in the workbook, but counts.")
+
+
+def _gather_remarks(table: Table) -> None:
+    """A remark beside one row may also speak of units or amplitudes."""
+    for column in table.columns:
+        if column.meaning or column.set_aside or table.has_numbers(column):
+            continue
+        first_rows = {row.text(column): row.number for row in reversed(table.rows)}
+        texts = [column.header, *list(first_rows)[-_MOST_TEXTS:]]
+        for text in texts if column not in table.unit_columns else ():
+            stated = [m for m in unit_mentions(text) if not m.of_a_number and m.unit != "m"]
+            if stated or says_amplitude(text):
+                place = f"row {first_rows.get(text, table.header_row)}, column {column.header!r},"
+                table.remarks.append(Remark(place, text, general=False))

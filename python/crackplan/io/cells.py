@@ -1,0 +1,116 @@
+"""What a cell may hold, and a grid of cells as a file or one sheet gives it."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from crackplan.errors import StudyError
+
+Cell = str | float | date
+
+SPACES = " "
+UNCALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
+_WORD = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # a unit in brackets stays with its name
+# Digits and signs with at most three words among them, as in `0 to 20 MPa` or `1.2e6 per day`.
+_FIGURE = re.compile(r"[<>≤≥=~(\[$€£¥+−\-., ]{0,5}\d[\W\d]*+(?:[^\W\d]++[\W\d]*+){0,3}")
+_ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0 _]+[!?]|ERROR|FORMULA [A-Z ]+|#{2,})|Err:\d+")
+_NOTHING = re.compile(r"[-–—/]*|n\.? ?/? ?a\.?|none|nil|null|nan|not applicable", re.IGNORECASE)
+
+
+class Formatted(float):
+    """A number that its cell's format shows with a `unit`, as in `0.75 in`."""
+
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A sheet's `cells`, or a `text` and the `separator` to split it by.
+
+    Rows are numbered from 1 and columns from 0. `concealed` says how each row is kept out of
+    sight. `spans` has the last column of each cell that is merged across columns. A sheet that
+    was only previewed has `in_full`, which reads all of it.
+    """
+
+    source: str
+    sheet: str | None = None
+    cells: tuple[list[Cell], ...] = ()
+    text: str = ""
+    separator: str = ""
+    concealed: Mapping[int, str] = field(default_factory=dict)
+    hidden_columns: frozenset[int] = frozenset()
+    spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
+    comments: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    in_full: Callable[[], Grid] | None = None
+
+    def rows(self) -> Iterator[tuple[int, list[Cell]]]:
+        """Each row with the number that an editor or a spreadsheet shows beside it."""
+        if self.sheet is not None:
+            return enumerate(self.cells, 1)
+        if self.separator == SPACES:
+            lines = (line.lstrip("# ") for line in io.StringIO(self.text))
+            return enumerate(map(_WORD.findall, lines), 1)
+        return self._delimited()
+
+    def _delimited(self) -> Iterator[tuple[int, list[Cell]]]:
+        # An open quote swallows every later row in silence; this last one shows whether it did.
+        lines = [*self.text.replace("\0", "").split("\n"), "end"]
+        reader = csv.reader(
+            (line + "\n" for line in lines), delimiter=self.separator, skipinitialspace=True
+        )
+        number = 1
+        try:
+            for cells in reader:
+                if reader.line_num == len(lines):
+                    break
+                yield number, [*cells]
+                number = reader.line_num + 1
+        except csv.Error:
+            pass  # a cell over the csv module's limit, reported next
+        if number < len(lines):
+            problem = f'row {number} has a quote (") that is never closed, or an endless cell.'
+            raise StudyError(f"{problem} Close or remove it.", self.source)
+
+
+def tidy(cell: Cell) -> Cell:
+    """A cell without the spaces and invisible marks around its text."""
+    if not isinstance(cell, str):
+        return cell
+    text = unicodedata.normalize("NFC", cell).strip().strip("\u200b\ufeff")
+    # Exports write ="007" to keep the zeros.
+    return text[2:-1] if text[:2] == '="' and text.count('"') == 2 and text[-1] == '"' else text
+
+
+def text_of(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return str(cell) if isinstance(cell, date) else f"{cell:.15g}"
+
+
+def normalized(text: str) -> str:
+    """Full-width forms and no-break spaces as plain ones. Superscripts stay: 10⁶ is not 106."""
+    if text.isascii():
+        return text
+    kept = "⁰¹²³⁴⁵⁶⁷⁸⁹¼½¾⁻"
+    return "".join(c if c in kept else unicodedata.normalize("NFKC", c) for c in text)
+
+
+def is_figure(cell: Cell) -> bool:
+    """Whether a cell holds a number, a bound, a bin or a date, and not words."""
+    return not isinstance(cell, str) or bool(_FIGURE.fullmatch(cell))
+
+
+def is_error(cell: Cell) -> bool:
+    """Whether a cell holds a spreadsheet's error, such as `#REF!`."""
+    return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def is_nothing(cell: Cell) -> bool:
+    """Whether a cell is empty, or says so with a dash or `n/a`."""
+    return isinstance(cell, str) and bool(_NOTHING.fullmatch(cell))

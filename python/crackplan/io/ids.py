@@ -1,0 +1,28 @@
+"""The headers of a column that says which detail a row is about."""
+
+from __future__ import annotations
+
+_THINGS = ("detail", "tag", "weld", "hot spot", "joint", "node", "connection", "component")
+_PLACES = ("member", "location", "element", "item", "point", "position", "asset", "HS")
+_LABELS = ("id", "no", "nr", "number", "name", "ref", "tag", "label", "mark")
+
+ID_NAMES = ", ".join(
+    (
+        "identifier",
+        *_THINGS[:4],
+        *(f"{thing} {label}" for thing in _THINGS[:4] for label in _LABELS),
+        *(f"{thing} {label}" for thing in (*_THINGS[4:], *_PLACES) for label in ("id", "tag")),
+        *_THINGS[4:7],
+    )
+)
+"""Headers that name a detail."""
+
+LABEL_NAMES = ", ".join(
+    (
+        *_PLACES,
+        *_THINGS[7:],
+        *(f"{thing} {label}" for thing in (*_THINGS[4:], *_PLACES) for label in _LABELS[1:6]),
+        "name, no, nr, ref, reference, label, mark",
+    )
+)
+"""Headers that name a detail only where no other does."""

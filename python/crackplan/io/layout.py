@@ -1,0 +1,257 @@
+"""Finds the table in a file: its sheet, its header, and which rows are data."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from crackplan.errors import StudyError
+from crackplan.io.body import read_body
+from crackplan.io.cells import SPACES, Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
+from crackplan.io.grids import read_grids
+from crackplan.io.headers import Column, Namer, Recogniser, unit_row, with_unit, words_of
+from crackplan.io.remarks import Remark
+from crackplan.io.tables import Table
+from crackplan.validation import units
+
+HEADER_DEPTH = 100
+_NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """`fits` says whether columns with these meanings make such a table.
+
+    `expected` describes them, for the message when no row names any.
+    """
+
+    name: str
+    recognise: Recogniser
+    expected: str
+    fits: Callable[[frozenset[str]], object]
+
+
+@dataclass(frozen=True)
+class _Header:
+    """The names are in rows `first` to `last`. `labels` stand over some of the columns."""
+
+    grid: Grid
+    first: int
+    last: int
+    columns: tuple[Column, ...]
+    labels: tuple[Remark, ...] = ()
+
+    @cached_property
+    def meanings(self) -> frozenset[str]:
+        return frozenset(column.meaning for column in self.columns if column.meaning)
+
+    @property
+    def rank(self) -> tuple[bool, int, int]:
+        # Split at spaces, any title or header may seem to hold names: that is the last resort.
+        named = sum(bool(column.header) for column in self.columns)
+        spaced = self.grid.separator == SPACES
+        return not spaced and named > 1, len(self.meanings), named - spaced * (named == 1)
+
+
+def read_table(
+    path: str | os.PathLike[str], kind: TableKind, aliases: Mapping[str, str] | None = None
+) -> Table:
+    """Read a table whose header is the row with the most names of this kind.
+
+    `aliases` is the study's `[columns]`.
+    """
+    namer = Namer(kind.recognise, aliases or {})
+    grids = read_grids(path, HEADER_DEPTH)
+    if len(grids) > 1 and grids[0].sheet is None:
+        grids = _plausible_splits(grids)
+    headers = [header for grid in grids if (header := _find_header(grid, namer))]
+    if not headers:
+        raise StudyError(
+            f"no header row was found; it should name {kind.expected}. If the columns have other "
+            "names, map them under [columns] in the study.",
+            os.fspath(path),
+        )
+    fitting = [header for header in headers if kind.fits(header.meanings)]
+    if len(fitting) > 1 and fitting[0].grid.sheet is not None:
+        sheets = [header.grid.sheet for header in fitting]
+        raise StudyError(
+            f"sheets {', '.join(map(repr, sheets))} could each be the {kind.name}; name one, "
+            f'as in "{grids[0].source}#{sheets[0]}".',
+            grids[0].source,
+        )
+    in_sheets = grids[0].sheet is not None
+    header = max((in_sheets and fitting) or headers, key=lambda header: header.rank)
+    others = [grid for grid in grids if in_sheets and grid is not header.grid]
+    if header.grid.in_full:
+        grid = header.grid.in_full()
+        header = _find_header(grid, namer) or replace(header, grid=grid)
+    table = _table(header, kind, namer)
+    for grid in others:
+        table.skipped.append(f"sheet {grid.sheet!r}: not a {kind.name}")
+        if _NOTES_SHEET.search(grid.sheet or ""):
+            table.remarks += [
+                Remark(f"sheet {grid.sheet!r}, row {number}", _joined(cells), general=False)
+                for number, cells in grid.rows()
+            ]
+    return table
+
+
+def _plausible_splits(grids: list[Grid]) -> list[Grid]:
+    """Spaces separate the cells only if most rows have more cells that way than any other."""
+
+    def usual_width(grid: Grid) -> int:
+        widths = []
+        with suppress(StudyError):
+            widths = [len(cells) for _, cells in itertools.islice(grid.rows(), 200) if any(cells)]
+        return sorted(widths)[len(widths) // 2] if widths else 0
+
+    *delimited, spaced = grids
+    widest = max(map(usual_width, delimited))
+    commas_only = all(usual_width(grid) < 2 for grid in delimited if grid.separator != ",")
+    # Decimal commas also split the rows of a file with spaces, but not its header.
+    unsplit = commas_only and not re.search(r"(?m)^[^#\n]*[^\W\d][)\]]? ?,", spaced.text[:20_000])
+    return grids if usual_width(spaced) > 1 and (widest < 2 or unsplit) else delimited
+
+
+def _find_header(grid: Grid, namer: Namer) -> _Header | None:
+    rows: list[tuple[int, list[Cell]]] = []
+    with suppress(StudyError):  # quotes may pair up only under the right separator
+        for number, cells in itertools.islice(grid.rows(), HEADER_DEPTH):
+            if _filled(tidied := [tidy(cell) for cell in cells]):
+                rows.append((number, tidied))
+    best: tuple[tuple[int, bool], int, _Header] | None = None
+    for at, (number, cells) in enumerate(rows):
+        found = [_single(grid, number, cells, namer)]
+        if at and _is_upper_tier(rows[at - 1], rows[at], grid):
+            found.insert(0, _stacked(grid, rows[at - 1], rows[at], namer))
+        header = max(found, key=lambda header: len(header.meanings))
+        # Of rows that name as much, one with figures beside the names is a list of settings.
+        score = len(header.meanings), not any(map(is_figure, cells)) and _filled(cells) > 1
+        if header.meanings and (best is None or score > best[0]):
+            best = score, at, found[0] if found[0].meanings else header
+    if best is None:
+        return None
+    _, at, header = best
+    if header.first == header.last and _is_lower_tier(
+        header, [c for _, c in rows[at + 1 : at + 4]]
+    ):
+        header = _stacked(grid, rows[at], rows[at + 1], namer, keep_upper=True)
+    above = [row for row in rows if row[0] < header.first][-1:]
+    if above and _filled(above[0][1]) > 1 and (found_units := unit_row(above[0][1])):
+        columns = tuple(with_unit(c, found_units.get(c.index, "")) for c in header.columns)
+        header = replace(header, first=above[0][0], columns=columns)
+    return header
+
+
+def _filled(cells: Sequence[Cell]) -> int:
+    return sum(cell != "" for cell in cells)
+
+
+def _joined(cells: Sequence[Cell]) -> str:
+    return " ".join(text_of(cell) for cell in cells if cell != "")
+
+
+def _single(grid: Grid, number: int, cells: list[Cell], namer: Namer) -> _Header:
+    texts = [text_of(cell) for cell in cells]
+    # Scripts write the whole header as a comment.
+    if len(texts) > 1 and re.match(r"[#%] *\w", texts[0]) and grid.sheet is None:
+        first = namer.column(0, texts[0].lstrip("#% "))
+        others = [namer.column(index, text).meaning for index, text in enumerate(texts[1:], 1)]
+        if first.meaning and first.meaning not in others:
+            texts[0] = first.header
+    return _Header(grid, number, number, tuple(itertools.starmap(namer.column, enumerate(texts))))
+
+
+def _is_upper_tier(
+    upper: tuple[int, list[Cell]], lower: tuple[int, list[Cell]], grid: Grid
+) -> bool:
+    """Whether a row holds labels for the columns under it, and is not a title or a setting."""
+    filled = [(index, text_of(cell)) for index, cell in enumerate(upper[1]) if cell != ""]
+    start = next(index for index, cell in enumerate(lower[1]) if cell != "")
+    if upper[0] + 1 != lower[0] or grid.separator == SPACES or unit_row(upper[1]):
+        return False
+    if any(map(is_figure, (*upper[1], *lower[1]))) or filled[0][1].startswith("#"):
+        return False
+    if any(text.endswith(":") or len(words_of(text)) > 6 for _, text in filled):
+        return False
+    return len(filled) > 1 or filled[0][0] != start
+
+
+def _is_lower_tier(header: _Header, below: list[list[Cell]]) -> bool:
+    """Whether the next row continues the names: it has words where the rows after have figures."""
+    if len(below) < 2 or any(map(is_figure, below[0])) or any(map(is_error, below[0])):
+        return False
+    if unit_row(below[0]) or any(is_figure(column.header) for column in header.columns):
+        return False
+    pairs = list(zip(header.columns, map(text_of, below[0]), strict=False))
+    if any(text not in ("", c.header) for c, text in pairs if c.meaning in ("id", "label")):
+        return False
+    over_figures = [
+        column
+        for column, text in pairs
+        if not is_nothing(text)
+        and any(is_figure(c) for r in below[1:] for c in r[column.index :][:1])
+    ]
+    return bool(over_figures) and (_filled(below[0]) > 1 or over_figures[0].index > 0)
+
+
+def _stacked(
+    grid: Grid,
+    upper: tuple[int, list[Cell]],
+    lower: tuple[int, list[Cell]],
+    namer: Namer,
+    keep_upper: bool = False,
+) -> _Header:
+    """A header of two rows. A label reaches right over the blank or merged cells beside it."""
+    pairs = [
+        (text_of(top), text_of(bottom))
+        for top, bottom in itertools.zip_longest(upper[1], lower[1], fillvalue="")
+    ]
+    columns: list[Column] = []
+    reach: dict[int, list[int]] = {}
+    start = None
+    for index, (top, bottom) in enumerate(pairs):
+        merged = None if start is None else grid.spans.get((upper[0], start))
+        if top:
+            start = index
+        elif start is not None and (
+            index > merged if merged else not bottom or pairs[start][1] in ("", pairs[start][0])
+        ):
+            start = None
+        label = "" if start is None else pairs[start][0]
+        column = namer.stacked(index, label, bottom)
+        if keep_upper and top and bottom and not (column.meaning or column.mapped):
+            # The lower word may be a unit or a qualifier, so it must not be dropped.
+            column = namer.column(index, f"{top} ({bottom})")
+        columns.append(column)
+        if start is not None and bottom:
+            reach.setdefault(start, []).append(index)
+    labels = (Remark(f"row {upper[0]}", pairs[at][0], frozenset(to)) for at, to in reach.items())
+    return _Header(grid, upper[0], lower[0], tuple(columns), tuple(labels))
+
+
+def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
+    grid = header.grid
+    table = Table(kind.name, grid.source, grid.sheet, header.last, grid.separator, header.columns)
+    table.remarks += header.labels
+    if grid.sheet and not units.is_unit(grid.sheet):
+        table.remarks.append(
+            Remark("the sheet's name", grid.sheet.replace("_", " "), general=False)
+        )
+    for number, cells in itertools.takewhile(lambda row: row[0] < header.first, grid.rows()):
+        if text := _joined([tidy(cell) for cell in cells]):
+            whole = grid.separator.join(map(text_of, cells)) if grid.sheet is None else text
+            prose = grid.separator in ",;" and text.startswith("#")
+            table.remarks.append(Remark(f"row {number}", whole if prose else text))
+            table.skipped.append(f"row {number}: above the header")
+    for (number, index), text in grid.comments.items():
+        column = None if number < header.first else frozenset({index})
+        place = f"a comment in row {number}"
+        table.remarks.append(Remark(place, text, column, general=number <= header.last))
+    read_body(table, grid, namer)
+    return table

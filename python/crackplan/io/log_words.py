@@ -1,0 +1,119 @@
+"""The words in which inspectors record a result, a method and a repair."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from crackplan.io.cells import is_nothing
+from crackplan.io.headers import by_names, plain_name, words_of
+from crackplan.io.tables import yes_or_no
+
+_FLAW = r"(?:crack(?:s|ing|ed)?|indications?|defects?|flaws?|finds?|findings?|anomal(?:y|ies))"
+_KIND = r"(?:(?:relevant|recordable|reportable|significant|apparent|visible|linear|surface|toe|"
+_KIND += r"fatigue|weld|crack like) )*"
+_SEEN = r"(?: (?:was |were )?(?:found|detected|observed|noted|seen|recorded|reported|present))?"
+# "OK", "Pass" and "Accepted" are left out: a crack may be found and still be accepted.
+_NOTHING_FOUND = re.compile(
+    rf"(?:no|nil|zero) {_KIND}{_FLAW}{_SEEN}|nothing{_SEEN}|nothing to report|none{_SEEN}|"
+    rf"(?:{_FLAW} )?not (?:found|detected)|nad|n a d|nri|n r i|nsi|nsd|ndd|nvd|nd|n d|nil|"
+    r"clear|clean|"
+    r"sound|negative|no detection|undetected|(?:crack|defect) free|no abnormalit(?:y|ies) detected"
+)
+_FOUND = re.compile(rf"{_KIND}{_FLAW}{_SEEN}|found|detected|detection|positive")
+_MEASURED = re.compile(rf"(?:{_FLAW} )?(?:(?:found|detected) (?:and )?)?(?:measured|sized)")
+_NOT_DONE = re.compile(
+    r"not (?:inspected|done|performed|tested|examined|accessible|carried out)|no access|"
+    r"inaccessible|cancell?ed|postponed|deferred|planned|scheduled"
+)
+_AND_REPAIRED = re.compile(r"(?:^| (?:and )?)repaired$")
+_MENDED = (
+    r"repaired|ground(?: out| off)?|(?:re ?)?welded|weld repair(?:ed)?|repair weld(?:ed)?|replaced"
+)
+_REPAIRS = re.compile(rf"repair|grinding|grind(?: out)?|done|{_MENDED}")
+_LEFT = re.compile(
+    r"no (?:further )?(?:action|repair)(?: (?:required|needed|taken))?|not (?:repaired|required)|"
+    r"left(?: as is| in place)?|leave|monitor(?:ed|ing)?|re ?inspect|nfa|unrepaired"
+)
+_HEDGED = re.compile(
+    r"\b(?:no|not|nil|none|nothing|without|free|previous(?:ly)?|earlier|former|old|after|post|"
+    r"for|to be|if|adjacent|near)\b"
+)
+_LIMITED = re.compile(r"no access|not (?:inspected|accessible)|inaccessible|partial|limited access")
+_SAME_METHOD = by_names(
+    {
+        "MPI": "MT, magnetic particle, magnetic particle inspection, magnetic particle testing",
+        "UT": "ultrasonic, ultrasonics, ultrasonic testing, ultrasonic inspection",
+        "ET": "EC, ECI, ECT, eddy current, eddy current testing, eddy current inspection",
+        "PT": "DPI, LPI, dye penetrant, liquid penetrant, penetrant, penetrant testing",
+        "VT": "visual, visual inspection, visual testing",
+        "RT": "radiography, radiographic testing",
+    }
+)
+
+
+class Said(NamedTuple):
+    """What a result cell says. `result` is None if it says nothing certain."""
+
+    result: str | None = None
+    repaired: bool = False
+    not_done: bool = False
+
+
+def _sentence(text: str) -> str:
+    return " ".join(words_of(text))
+
+
+@lru_cache(maxsize=1024)
+def result_of(text: str) -> Said:
+    if "?" in text:
+        return Said()
+    sentence, repaired = _AND_REPAIRED.subn("", _sentence(text))
+    results = {"none": _NOTHING_FOUND, "detected": _FOUND, "measured": _MEASURED}
+    result = next((name for name, words in results.items() if words.fullmatch(sentence)), None)
+    known = result is not None or not sentence
+    return Said(result, known and bool(repaired), bool(_NOT_DONE.fullmatch(sentence)))
+
+
+def repair_of(text: str, kinds: Sequence[str]) -> bool | str | None:
+    """A kind's name, or whether there was a repair. None if the text does not say."""
+    if kind := _one_alike(text, kinds):
+        return kind
+    sentence = _sentence(text)
+    if is_nothing(text) or _LEFT.fullmatch(sentence):
+        return False
+    # Where the study tells grinding from welding, a log that does so must use its names.
+    if sentence in ("repair", "repaired", "done") or (not kinds and _REPAIRS.fullmatch(sentence)):
+        return True
+    return yes_or_no(text)
+
+
+def method_of(text: str, methods: Sequence[str]) -> str | None:
+    """The study's name for a method, which may be another name for it, as MT is for MPI."""
+    usual = _SAME_METHOD(plain_name(text))
+    synonyms = [name for name in methods if usual and _SAME_METHOD(plain_name(name)) == usual]
+    return _one_alike(text, methods) or (synonyms[0] if len(synonyms) == 1 else None)
+
+
+def _one_alike(text: str, names: Sequence[str]) -> str | None:
+    alike = [name for name in names if plain_name(name) == plain_name(text)]
+    return text if text in names else alike[0] if len(alike) == 1 else None
+
+
+def reports_a_crack(remark: str) -> bool:
+    return _states(remark, r"\bcrack(?:s|ed|ing)?\b")
+
+
+def reports_a_repair(remark: str) -> bool:
+    return _states(remark, r"\b(?:repaired|ground out|re ?welded|weld repair)\b")
+
+
+def reports_no_access(remark: str) -> bool:
+    return bool(remark and _LIMITED.search(_sentence(remark)))
+
+
+def _states(remark: str, pattern: str) -> bool:
+    sentence = _sentence(remark)
+    return bool(re.search(pattern, sentence)) and not _HEDGED.search(sentence)

@@ -1,0 +1,223 @@
+"""What the text around a table says about its numbers: units, durations and amplitudes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from crackplan.io.cells import normalized
+from crackplan.io.headers import Column, words_of
+
+PERIOD = "period"
+"""The dimension of the time over which cycles are counted."""
+
+_LONGEST = 2000
+_TIME = r"(?:years?|yrs?|annum|months?|weeks?|days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s)"
+_SPAN = rf"(?:\d+(?:\.\d+)?|one|an?(?= ))[ -]?{_TIME}"
+_MONEY = r"(?:eur|usd|gbp|nok|dkk|sek|chf|aud|cad|[$€£])"
+_MULTIPLE = r"thousands|millions|[x×] ?(?:1,?000(?:,?000)?|1e[36]|10\^?[36³⁶])|'000s?"
+# By the study's unit, the spellings that are safe to look for in a sentence.
+_SPELLINGS = {
+    "MPa·√mm": r"(?:mpa|ksi) ?[·*]? ?(?:√|sqrt) ?\(?(?:mm|m|in)\)?",
+    "MPa": r"[kp]si|[kmg]pa|(?-i:Pa)|pascals?|(?:[km]?n|kgf?)/[cm]?m\^?[2²]|micro.?strains?|"
+    r"[μu] ?(?:ε|strain)|strain(?! ga)|kips?|kn ?m?",
+    "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
+    r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin ))(?:in|m)(?=\.? ?(?:$|[)\],;])| and\b|\. )",
+    PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{_SPAN}|{_TIME})|{_SPAN}|annual(?:ly)?|yearly|monthly|"
+    r"weekly|daily|hourly",
+    "years": r"years|months|weeks|days|hours",
+    "cycles": _MULTIPLE,
+    "cost": rf"(?:k|m|mill?(?:ion)? ?){_MONEY}|{_MONEY}(?: ?(?:k|m|000))?",
+    "": r"%|per ?cent",
+}
+_UNIT = re.compile(
+    "|".join(rf"((?:(?<![^\W\d])|(?=/))(?:{spelling})(?!\w))" for spelling in _SPELLINGS.values()),
+    re.IGNORECASE,
+)
+_CLAUSE = re.compile(r"[,;.]\s|\n|\s[-–—]\s")
+_FILLER = frozenset(
+    [
+        "a",
+        "all",
+        "and",
+        "are",
+        "as",
+        "be",
+        "by",
+        "each",
+        "every",
+        "expressed",
+        "figure",
+        "for",
+        "given",
+        "here",
+        "in",
+        "is",
+        "nb",
+        "note",
+        "number",
+        "of",
+        "otherwise",
+        "shown",
+        "specified",
+        "stated",
+        "table",
+        "the",
+        "to",
+        "unit",
+        "unless",
+        "noted",
+        "value",
+        "x",
+    ]
+)
+# By the study's unit, the words that may stand for any column that has it.
+_SUBJECTS = {
+    "mm": "dimension size length depth thickness crack flaw plate",
+    "years": "time life age fatigue interval",
+    "cycles": "cycle count",
+    PERIOD: "cycle count occurrence stress range histogram spectrum rainflow",
+    "cost": "cost price amount money currency",
+    "": "probability pod",
+}
+_OTHER_STRESS = re.compile(r"yield|strength|modul|\buts\b|limit|pressure|mean|\be ?[=:]", re.I)
+_OTHER_LENGTH = re.compile(r"elevation|water|coordinate|level|span|chainage|position|height", re.I)
+_OTHER_PERIOD = re.compile(r"sampl|frequen|(wave|return|peak) period|\bt[pz]\b|speed|wind", re.I)
+_NO_LONGER = re.compile(r"\b(from|not|was|were|originally|previously|formerly)\b", re.I)
+_DURATION = re.compile(
+    r"(?:duration|(?:record(?:ing)?|measure(?:ment|d)|monitor(?:ing|ed)|logging|counting) ?"
+    r"(?:length|time|period)|(?:cycles|counts|counted|recorded|measured|monitored) "
+    r"(?:in|over|for|during))",
+    re.IGNORECASE,
+)
+_DURATION_UNIT_FIRST = re.compile(rf"[(\[]({_TIME})[)\]][:=,; ]*(\d+(?:\.\d+)?)", re.IGNORECASE)
+_US_UNITS = re.compile(r"imperial|u\.?s\.? (customary|units)|english units", re.IGNORECASE)
+_AMPLITUDE = re.compile(r"amplit|\bampl?\b|half.range|zero.to.peak|\b[sσ] ?a\b|alternating")
+_NOT_AMPLITUDE = re.compile(
+    r"(constant|variable|double|peak to peak|not|no|twice the|2 x|2x) (stress )?amplitudes?|"
+    r"amplitude peak to peak"
+)
+
+
+class Mention(NamedTuple):
+    """A unit in a text. `dimension` is the study's unit for the same quantity.
+
+    `subject` is the rest of its clause. It is `of_a_number` in "yield strength 50 ksi".
+    """
+
+    dimension: str
+    unit: str
+    subject: str
+    of_a_number: bool = False
+
+
+@dataclass(frozen=True)
+class Remark:
+    """A title, note or comment. One that stands over some `columns` speaks only of those.
+
+    It is `general` if it holds for every row, unlike a heading or comment among the rows.
+    """
+
+    place: str
+    text: str
+    columns: frozenset[int] | None = None
+    general: bool = True
+
+    def __str__(self) -> str:
+        text = " ".join(self.text.split())
+        return f"{self.place} says {text if len(text) <= 80 else text[:77] + '...'!r}"
+
+    @cached_property
+    def mentions(self) -> list[Mention]:
+        return unit_mentions(self.text)
+
+    def covers(self, column: Column) -> bool:
+        return self.columns is None or column.index in self.columns
+
+
+class Claim(NamedTuple):
+    """A unit that a remark gives a column. It is `firm` if it can mean nothing else."""
+
+    remark: Remark
+    unit: str
+    firm: bool
+    by_name: bool
+
+
+def says_amplitude(text: str) -> bool:
+    """Whether the text calls stresses amplitudes. "Variable amplitude" does not."""
+    return bool(_AMPLITUDE.search(_NOT_AMPLITUDE.sub("", " ".join(words_of(text)))))
+
+
+def unit_mentions(text: str) -> list[Mention]:
+    """The units that a title, note or comment speaks of."""
+    text = _DURATION_UNIT_FIRST.sub(r"\2 \1", normalized(text[:_LONGEST]).lstrip("# "))
+    found = list(_UNIT.finditer(text))
+    starts = [0, *(match.end() for match in found)]
+    mentions = []
+    for match, start in zip(found, starts, strict=False):
+        before = _CLAUSE.split(text[start : match.start()])[-1]
+        after = _CLAUSE.split(text[match.end() :])[0] if match is found[-1] else ""
+        dimension = list(_SPELLINGS)[(match.lastindex or 1) - 1]
+        counted = bool(re.search(r"\d[ -]?$", before)) and dimension != "cycles"
+        mentions.append(Mention(dimension, match[0], f"{before} {after}", counted))
+        if dimension == "cycles":  # "in thousands" is said of money too
+            mentions.append(mentions[-1]._replace(dimension="cost"))
+    if _US_UNITS.search(text):
+        mentions += [Mention("MPa", "ksi", text, True), Mention("mm", "in", text)]
+    if _DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
+        mentions.append(Mention(PERIOD, "an unknown time", text, True))
+    return mentions
+
+
+def claims(
+    remarks: Sequence[Remark], column: Column, dimension: str, columns: Sequence[Column]
+) -> Iterator[Claim]:
+    """What the remarks say the unit of `column` is. `columns` are all that hold numbers."""
+    if dimension == "strain":  # it is searched for among the units of stress
+        dimension = "MPa"
+    generic = set(_SUBJECTS.get(dimension, "").split())
+    for remark in remarks:
+        for mention in remark.mentions if remark.covers(column) else ():
+            if mention.dimension != dimension or _is_beside_the_point(mention):
+                continue
+            words = _stems(mention.subject) - _FILLER
+            named = [other for other in columns if words & _stems(other.name)]
+            plain = words <= generic.union(*(_stems(other.name) for other in named))
+            if dimension == "MPa":  # nothing else in a table has this unit
+                plain = not _OTHER_STRESS.search(mention.subject)
+            elif dimension == PERIOD:
+                plain = _states_the_period(mention, plain)
+            elif plain and named and column not in named and not words <= {"dimension", "size"}:
+                continue
+            bound = remark.columns is not None
+            hedged = mention.of_a_number or _NO_LONGER.search(mention.subject)
+            firm = remark.general and (plain or bound) and not hedged
+            yield Claim(remark, mention.unit, firm, bound or column in named)
+
+
+def _is_beside_the_point(mention: Mention) -> bool:
+    """A plate of 25 mm, or elevations in metres, say nothing about a column's unit."""
+    if mention.dimension == PERIOD:
+        return bool(_OTHER_PERIOD.search(mention.subject))
+    if mention.dimension == "mm" and _OTHER_LENGTH.search(mention.subject):
+        return True
+    return mention.of_a_number and mention.dimension != "MPa"
+
+
+def _states_the_period(mention: Mention, plain: bool) -> bool:
+    """`Cycles per day` and `duration 10 min` do. `Design life 20 years` may not."""
+    recorded = re.search(r"^\W*(of )?(record|measurement|monitoring)", mention.subject, re.I)
+    return plain or bool(_DURATION.search(mention.subject) or recorded)
+
+
+def _stems(text: str) -> set[str]:
+    words = (
+        re.sub(r"(?<=ss)es$|(?<!s)s$", "", word) if len(word) > 3 else word
+        for word in words_of(text)
+    )
+    irregular = {"live": "life", "probabilitie": "probability"}
+    return {irregular.get(word, word) for word in words if not word.isdigit()}

@@ -1,0 +1,160 @@
+"""Measured crack growth: each specimen's sizes against cycles, in a long or a wide table."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crackplan.io.cells import is_nothing
+from crackplan.io.curves import SIZE_NAMES, not_rising
+from crackplan.io.headers import Column, by_names
+from crackplan.io.layout import TableKind, read_table
+from crackplan.io.tables import Row, Table, listing
+from crackplan.validation.units import is_unit
+
+CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]
+
+_NAMES = by_names(
+    SIZE_NAMES
+    | {
+        "total_length": "2a, total crack length",
+        "cycles": "n, cycle, cycle count, number of cycles, no of cycles, load cycles, "
+        "elapsed cycles, total cycles, cumulative cycles",
+        "id": "specimen, specimen id, specimen no, specimen number, sample, sample id, test, "
+        "test id, test no, name, coupon, replicate, path",
+    }
+)
+_SIZES = (*SIZE_NAMES, "total_length")
+# What tests record beside the readings. Such a column is never a specimen.
+_DERIVED = re.compile(
+    r"\bda\b|dadn|rate|^(delta |δ ?|d)?k(max|min|eff)?\b|load|force|stress|ratio|time|date|temp|"
+    r"freq|^(mean|average|avg|median|sd|std|min|max|index|row|no|point|reading|step)\b|a [wt]$"
+)
+_KIND = TableKind(
+    "table of crack growth",
+    _NAMES,
+    "a size column and each specimen's cycles, or the reverse",
+    lambda meanings: meanings - {"id"},
+)
+
+
+class _Series(NamedTuple):
+    name: str
+    size: Column
+    cycles: Column
+    rows: list[Row]
+
+
+def read_crack_curves(
+    path: str | os.PathLike[str], aliases: Mapping[str, str] | None = None, depths: bool = False
+) -> tuple[dict[str, CrackCurve], Table]:
+    """Each specimen's crack sizes (mm) and the cycles at which it reached them, and the table.
+
+    With `depths`, the specimens have surface cracks, so lengths are refused.
+    """
+    table = read_table(path, _KIND, aliases)
+    curves = {}
+    for series in _series(table, depths):
+        if series.name in curves:
+            raise table.error(f"two specimens are named {series.name!r}; give each its own name.")
+        curves[series.name] = _curve(table, series)
+    if not curves:
+        raise table.error("there are no readings; add each specimen's cycles beside the sizes.")
+    table.account(re.compile(f"{_DERIVED.pattern}|length|depth"))
+    return curves, table
+
+
+def _series(table: Table, depths: bool) -> Iterator[_Series]:
+    sizes, cycles = table.meaning(*_SIZES), table.meaning("cycles")
+    if len(sizes) > 1 and len(cycles) < 2:
+        sizes = [column for column in sizes if column.meaning == "depth"] or sizes
+    if depths and (lengths := [c for c in sizes if "length" in (c.meaning or "")]):
+        raise table.error(f"column {listing(lengths)} is a length; give the crack's depths.")
+    if specimen := table.column("id"):
+        size = sizes[0] if len(sizes) == 1 else table.column(*_SIZES) or table.require("size")
+        yield from _long(table, table.use(specimen, "specimen"), size, table.require("cycles"))
+        return
+    if len(sizes) == len(cycles) > 1:
+        for number, (size, count) in enumerate(zip(sizes, cycles, strict=True), 1):
+            label = " ".join(word for word in size.header.split() if word in count.header.split())
+            yield _Series(label or str(number), size, count, _filled(table, size, count))
+        return
+    # In a wide table, a specimen may well be called A or N, like the size or the cycles.
+    axis, *others = [
+        column
+        for column in table.columns
+        if column.meaning or _is_specimen(table, column) or not table.words(column)
+    ]
+    spelt_out = any(column.meaning and len(column.name) > 1 for column in others)
+    if sizes and cycles and (len(others) == 1 or spelt_out or not _are_alike(others)):
+        size = sizes[0] if len(sizes) == 1 else table.column(*_SIZES) or sizes[0]
+        count = table.require("cycles")
+        yield _Series(count.name, size, count, _filled(table, size, count))
+        return
+    if not axis.meaning:
+        others, axis = [axis, *others], (sizes or cycles or [table.require("size")])[0]
+    for column in others:
+        if column is not axis and table.words(column):
+            own = column if column.meaning else _named_specimen(column)
+            pair = (own, axis) if axis.meaning == "cycles" else (axis, own)
+            yield _Series(own.name, *pair, _filled(table, column))
+
+
+def _is_specimen(table: Table, column: Column) -> bool:
+    if column.set_aside or _DERIVED.search(column.wording) or not table.has_numbers(column):
+        return False
+    return not (column.index == 0 and table.is_counter(column))
+
+
+def _are_alike(columns: list[Column]) -> bool:
+    """Whether the headers look like the names of specimens: A, B, C."""
+    return len({len(column.name) for column in columns}) == 1
+
+
+def _named_specimen(column: Column) -> Column:
+    """The brackets after a specimen's name may hold its unit, or the rest of its name."""
+    return column if is_unit(column.unit) else replace(column, name=column.header, unit="")
+
+
+def _long(table: Table, specimen: Column, size: Column, cycles: Column) -> Iterator[_Series]:
+    """A specimen that is named only in its first row holds until the next is named."""
+    readings: defaultdict[str, list[Row]] = defaultdict(list)
+    name = ""
+    for row in table.rows:
+        if not (name := row.text(specimen) or name):
+            raise table.error(str(row.problem(specimen, "the cell is empty; name the specimen")))
+        readings[name].append(row)
+    return (_Series(name, size, cycles, rows) for name, rows in readings.items())
+
+
+def _filled(table: Table, *columns: Column) -> list[Row]:
+    return [row for row in table.rows if not all(is_nothing(row.cells[c.index]) for c in columns)]
+
+
+def _curve(table: Table, series: _Series) -> CrackCurve:
+    name, size, cycles, rows = series
+    if len(rows) < 2:
+        raise table.error(f"specimen {name!r} has under two readings; add some or remove it.")
+    table.use(size, "size")
+    table.use(cycles, "cycles")
+    sizes, counts = table.numbers((size, "mm"), (cycles, "cycles"), rows=rows)
+    table.refuse(not_rising(rows, cycles, counts))
+    # A crack may not grow measurably between readings. It reached that size at the first.
+    kept = [at for at, value in enumerate(sizes) if not at or value != sizes[at - 1]]
+    table.refuse(not_rising([rows[at] for at in kept], size, [sizes[at] for at in kept]))
+    if len(kept) == 1:  # a run-out, which `fit` names
+        kept.append(len(rows) - 1)
+    elif len(kept) < len(rows):
+        table.note("where a size repeats, only its first reading is used.")
+    share = 1.0
+    if size.meaning == "total_length":
+        share = 0.5
+        table.note(f"column {size.header!r} is halved, since the size of a through crack is a.")
+    return share * np.array(sizes)[kept], np.array(counts)[kept]
