@@ -1,7 +1,5 @@
 """The `[bounds]` table: at which levels imprecise inputs are cut, and how extremes are found."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from crackplan.validation.base import Table, about, check

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Self
 
@@ -104,7 +103,6 @@ class CalendarDate(Rule):
         return dict(_DATE_SCHEMA)
 
 
-@dataclass(frozen=True)
 class TimeInService(Number):
     """Years in service. A date is held until a study takes the table in, and converts it."""
 

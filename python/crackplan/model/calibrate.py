@@ -1,7 +1,5 @@
 """The `[calibrate]` table: which parameters of the crack model are fitted to the S-N curve."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Protocol
 

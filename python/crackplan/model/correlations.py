@@ -1,7 +1,5 @@
 """Dependence between random inputs, as a Gaussian copula."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated

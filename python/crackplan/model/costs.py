@@ -1,7 +1,5 @@
 """What things cost, and how safe the detail must be."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal
 
 from crackplan.model.imprecise import Cost, Share

@@ -1,7 +1,5 @@
 """The `[design]` table: the plate thicknesses and inspection intervals to choose between."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, ClassVar, Literal
 
 from crackplan.model.methods import MAX_METHODS

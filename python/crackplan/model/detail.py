@@ -1,7 +1,5 @@
 """The welded detail: its cracks, and its geometry factor in ΔK = stress × Y(a) × √(πa)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from typing import Annotated, ClassVar, Literal, Self

@@ -1,7 +1,5 @@
 """Random variables, as an engineer states them and as the engine wants them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from functools import lru_cache

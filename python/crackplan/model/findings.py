@@ -1,7 +1,5 @@
 """What past inspections saw."""
 
-from __future__ import annotations
-
 import math
 from typing import Annotated, Any, Literal, Protocol
 

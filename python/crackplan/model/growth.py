@@ -1,7 +1,5 @@
 """The crack growth law."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, ClassVar, Literal, Self, assert_never, get_args

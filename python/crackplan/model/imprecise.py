@@ -1,10 +1,7 @@
 """Numbers known only vaguely, and the kinds of key that may hold one."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from crackplan.errors import StudyError
 from crackplan.validation.base import SAME_UNIT, Table, about, check
@@ -31,7 +28,7 @@ class Imprecise(Table):
         low, high = lowest + alpha * (start - lowest), highest - alpha * (highest - end)
         return min(low, start), max(high, end)
 
-    def _imprecise(self) -> Mapping[str, Imprecise]:
+    def _imprecise(self) -> Mapping[str, Self]:
         return {"": self}
 
     @check
@@ -76,7 +73,6 @@ def imprecise_class(value: Mapping[Any, Any]) -> type[Imprecise] | None:
     return next((kinds[key] for key in meant if key in kinds), None)
 
 
-@dataclass(frozen=True)
 class Vague(Number):
     """A number that may be imprecise.
 

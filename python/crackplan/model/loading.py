@@ -1,7 +1,5 @@
 """The stress ranges that the detail sees. A stress is always a range, never an amplitude."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, NamedTuple

@@ -1,7 +1,5 @@
 """Inspection methods, and how likely each is to find a crack of a given size."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -101,7 +99,7 @@ class LogLogisticPod(_Formula):
 class _Probabilities(tuple[float, ...]):
     """The `probability` column, which can also be called as every other curve's method is."""
 
-    pod: TablePod
+    pod: "TablePod"
 
     def __call__(self, size: ArrayLike) -> Floats:
         return self.pod._probability(size)

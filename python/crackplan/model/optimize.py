@@ -1,7 +1,5 @@
 """The `[optimize]` table: which plans are searched, and what makes one the best."""
 
-from __future__ import annotations
-
 from typing import Annotated, Any, ClassVar, Literal
 
 from crackplan.model.calendar import TIME, out_of_order, stated

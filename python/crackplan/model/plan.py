@@ -1,7 +1,5 @@
 """What is done to the detail, and when."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from decimal import Decimal

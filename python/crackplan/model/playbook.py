@@ -1,7 +1,5 @@
 """The `[playbook]` table: the inspection to prepare for, and the readings to tabulate."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from crackplan.model.calendar import Time

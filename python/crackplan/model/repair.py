@@ -1,7 +1,5 @@
 """What a repair achieves, and the kinds of repair to choose from."""
 
-from __future__ import annotations
-
 from typing import Annotated, Literal, NamedTuple, assert_never, get_args
 
 from crackplan.model.imprecise import Cost, Size, SizeOrZero, Vague

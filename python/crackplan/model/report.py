@@ -1,7 +1,5 @@
 """The `[report]` table: the title block of a report."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from crackplan.validation.base import Table, about

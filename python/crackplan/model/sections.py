@@ -3,8 +3,6 @@
 `Study` adds the checks across tables, editing and resolution, which are all written against this.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from datetime import date

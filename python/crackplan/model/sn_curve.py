@@ -1,7 +1,5 @@
 """The `[sn]` table: a design S-N curve and its scatter."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar

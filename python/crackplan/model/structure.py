@@ -1,7 +1,5 @@
 """The `[structure]` table: what the details of a register share, and which are redundant."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 from crackplan.model.costs import AnnualLimit

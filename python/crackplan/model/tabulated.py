@@ -1,7 +1,5 @@
 """Any other distribution, as a table of its quantiles."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from typing import Annotated, Any, Literal

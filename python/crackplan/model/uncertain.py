@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from crackplan.model.distributions import (
@@ -73,7 +72,6 @@ def is_random(value: object) -> bool:
     return isinstance(value, Distribution) and (bool(value._imprecise()) or not value.is_fixed())
 
 
-@dataclass(frozen=True)
 class Uncertain(Vague):
     """A number, an imprecise number, or a distribution whose median lies in the range."""
 

@@ -1,7 +1,8 @@
 """The frozen, validated table that every part of a study is made of.
 
 Pydantic declares the keys, fills in their defaults and runs each key's `Rule`. A rule is one plain
-validator, not a union of pydantic's own, because those take far longer to build at start-up.
+validator, not a union of pydantic's own, because those take far longer to build at start-up. For
+the same reason, modules that declare tables do not postpone their annotations.
 """
 
 from __future__ import annotations

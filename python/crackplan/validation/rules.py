@@ -80,7 +80,6 @@ def _as_float(value: Any) -> float:
         raise Invalid(f"is {show(value)}, but must be a finite number") from None
 
 
-@dataclass(frozen=True)
 class Whole(Number):
     """A whole number."""
 
