@@ -11,9 +11,12 @@ from crackplan.io.exports import Value
 
 Figures = dict[str, Value]
 
-_PROVENANCE = frozenset({"format", "version", "command", "warnings", "seed", "samples", "study"})
+# Provenance and prose, and lists that are too long for a row.
+_LEFT_OUT = frozenset(
+    {"format", "version", "command", "warnings", "doubts", "accepted_doubts", "seed", "samples"}
+    | {"study", "timeline", "curve", "extremes", "value_of_information_definition"}
+)
 _LONGEST_LIST = 25
-_TOO_LONG = frozenset({"timeline", "curve", "extremes", "value_of_information_definition"})
 
 
 class PlannedStep(NamedTuple):
@@ -27,24 +30,32 @@ class PlannedStep(NamedTuple):
 
 
 def figures_of(result: Mapping[str, Any]) -> Figures:
-    """The result's JSON as one flat row: `costs.total` becomes `costs_total`."""
+    """The result's JSON as one flat row: `costs.total` becomes `costs_total`.
+
+    Each limit of the target also gives `target_QUANTITY`, the figure that was judged, and
+    `target_QUANTITY_limit`.
+    """
+    figures: Figures = {}
     # Beside an evaluation, lists are curves and candidates; elsewhere they are the answer.
-    with_lists = not ("timeline" in result or "strategies" in result)
-    return {sys.intern(name[1:]): value for name, value in _flat("", result, with_lists)}
+    _flatten("", result, not ("timeline" in result or "strategies" in result), figures)
+    for check in (result.get("target") or {}).get("checks", ()):
+        figures[sys.intern(f"target_{check['quantity']}")] = check["achieved"]
+        figures[sys.intern(f"target_{check['quantity']}_limit")] = check["limit"]
+    return figures
 
 
-def _flat(name: str, value: Any, with_lists: bool) -> Iterator[tuple[str, Value]]:
+def _flatten(name: str, value: Any, with_lists: bool, figures: Figures) -> None:
     if isinstance(value, dict):
         for key, item in value.items():
-            if key not in _PROVENANCE and key not in _TOO_LONG:
-                yield from _flat(name if key == "value" else f"{name}_{key}", item, with_lists)
+            if key not in _LEFT_OUT:
+                _flatten(name if key == "value" else f"{name}_{key}", item, with_lists, figures)
     elif not isinstance(value, list):
         if value is not None or name.endswith(("reliability_index", "life")):
-            yield name, value
+            figures[sys.intern(name[1:])] = value
     elif name.endswith("_plan"):
-        yield name, _in_words(value)
+        figures[sys.intern(name[1:])] = _in_words(value)
     elif with_lists and len(value) <= _LONGEST_LIST:
-        yield from _flat(name, _by_name(value), with_lists)
+        _flatten(name, _by_name(value), with_lists, figures)
 
 
 def _by_name(items: list[Any]) -> dict[str, Any]:
@@ -61,27 +72,33 @@ def _by_name(items: list[Any]) -> dict[str, Any]:
 
 
 def _in_words(plan: list[dict[str, Any]]) -> str:
-    """`MPI at 5, 9; repair at 14`."""
+    """`MPI at 5, 9; repair at 14`, or with a calendar `MPI on 2027-06-01`."""
     return "; ".join(
-        f"{method or 'repair'} at " + ", ".join(f"{step['time']:g}" for step in steps)
+        f"{method or 'repair'} {'on' if plan[0].get('date') else 'at'} "
+        + ", ".join(step.get("date") or f"{step['time']:g}" for step in steps)
         for method, steps in itertools.groupby(plan, lambda step: step["method"])
     )
 
 
 def steps_of(result: Mapping[str, Any]) -> tuple[PlannedStep, ...]:
     """The plan at the study's prices, without discounting, as a budget wants it."""
-    study = result["study"]
-    repair = _price(study["costs"]["repair"])
-    return tuple(
-        PlannedStep(
-            step["time"],
-            step["method"],
-            step["probability_of_repair"],
-            _price(study["methods"][step["method"]]["cost"]) if step["method"] else repair,
-            step["probability_of_repair"] * repair if step["method"] else 0.0,
-        )
-        for step in result.get("plan", ())
-    )
+    return tuple(_steps(result["plan"], result["study"])) if result.get("plan") else ()
+
+
+def _steps(plan: list[dict[str, Any]], study: Mapping[str, Any]) -> Iterator[PlannedStep]:
+    kinds = study["repair"].get("kinds") or {"": {"cost": study["costs"]["repair"]}}
+    dearest = max(_price(kind["cost"]) for kind in kinds.values())
+    for step in plan:
+        method = step["method"]
+        chance = step.get("probability_of_repair", float(method is None))
+        repair = step.get("expected_repair_cost", chance * dearest)
+        if method is None:
+            yield PlannedStep(
+                step["time"], None, chance, repair / chance if chance else dearest, 0.0
+            )
+        else:
+            price = _price(study["methods"][method]["cost"])
+            yield PlannedStep(step["time"], method, chance, price, repair)
 
 
 def _price(cost: float | Mapping[str, list[float]]) -> float:

@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
+import datetime
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from crackplan.analyses.result import Record
+from crackplan.analyses.result import NOT_IN_JSON
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.register import Item, Register
-from crackplan.batch.results import (
-    Batch,
-    Entry,
-    FilePath,
-    deliver,
-    gathered_warnings,
-    provenance,
-    resume_file,
-)
+from crackplan.batch.results import Batch, Entry, FilePath, decided_by_rows, deliver, resume_file
 from crackplan.batch.running import run_all
+from crackplan.batch.work import WorkYear, by_calendar_year, by_service_year, items_of
 from crackplan.engine.settings import Progress
 from crackplan.io.exports import Value, column_names
 from crackplan.model import Study
@@ -30,16 +23,23 @@ INDEPENDENT = (
     "Details are treated as independent: a finding on one says nothing about another, and "
     "their probabilities do not combine into that of the structure."
 )
-NO_FINDS = (
-    "A schedule assumes that no inspection finds anything, so its work and cost include no repairs."
-)
+_ASSUMED_BY = {
+    "schedule": [
+        "A schedule assumes that no inspection finds anything, so its work and cost include no "
+        "repairs. After a find, add it to the log and run again."
+    ],
+    "policy": [
+        "The work list holds each rule's dates if nothing is found. A find changes the later ones."
+    ],
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetailResult(Entry):
     """A detail, with its `row` in the register and the `extra` columns carried through.
 
-    `risk` is its expected cost of failure, and `next_due` the time of its first step.
+    `risk` is its expected cost of failure. `next_due` is the time of its first step, in years of
+    its own service, and `next_due_date` the same on the calendar.
     """
 
     id: str
@@ -48,32 +48,11 @@ class DetailResult(Entry):
     rank: int | None = None
     risk: float | None = None
     next_due: float | None = None
+    next_due_date: datetime.date | None = None
+    _study: Study = field(metadata=NOT_IN_JSON, repr=False, compare=False)
 
     def _labels(self) -> dict[str, Any]:
         return {"id": self.id} | super()._labels()
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorkItem(Record):
-    """A step on one detail. `method` is None for an outright repair. Costs are not discounted."""
-
-    id: str
-    time: float
-    method: str | None
-    probability_of_repair: float
-    cost: float
-    expected_repair_cost: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class WorkYear(Record):
-    """The steps after `year - 1` and up to `year`, by time and then by rank."""
-
-    year: int
-    inspections: int
-    expected_repairs: float
-    cost: float
-    items: tuple[WorkItem, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,26 +69,41 @@ class Fleet(Batch):
     details: tuple[DetailResult, ...]
 
     def to_rows(self) -> list[dict[str, Value]]:
-        rows = [
-            detail._cells(
-                id=detail.id, rank=detail.rank, risk=detail.risk, next_due=detail.next_due
-            )
-            for detail in self.details
-        ]
+        rows = [detail._cells(**_leading_cells(detail)) for detail in self.details]
         taken = set(column_names(rows))
-        for row, detail in zip(rows, self.details, strict=True):
-            for name, value in detail.extra.items():
-                row[f"{name} (register)" if name in taken else name] = value
-        return rows
+        pairs = zip(rows, self.details, strict=True)
+        return [_with_carried(row, detail.extra, taken) for row, detail in pairs]
 
     def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
         others = super()._other_sheets()
         others["notes"] += [{"about": "assumption", "text": text} for text in self.assumptions]
-        work = [{"year": year.year, **item.to_dict()} for year in self.work for item in year.items]
-        years = [replace(year, items=()).to_dict() for year in self.work]
-        for year in years:
-            del year["items"]
-        return {"work": work, "years": years, **others}
+        years = by_calendar_year(self.work)
+        extra = {detail.id: detail.extra for detail in self.details}
+        work = [
+            _with_carried({"year": year.year, **_filled(vars(item))}, extra[item.id])
+            for year in years
+            for item in year.items
+        ]
+        totals = [{k: v for k, v in vars(year).items() if k != "items"} for year in years]
+        return {"work": work, "years": totals, **others}
+
+
+def _leading_cells(detail: DetailResult) -> dict[str, Value]:
+    names = ("id", "rank", "risk", "next_due", "next_due_date")
+    return _filled({name: getattr(detail, name) for name in names})
+
+
+def _filled(cells: Mapping[str, Value]) -> dict[str, Value]:
+    """Without a calendar, there is no column of dates."""
+    return {name: cell for name, cell in cells.items() if cell or not name.endswith("date")}
+
+
+def _with_carried(
+    row: dict[str, Value], carried: Mapping[str, Value], taken: Container[str] | None = None
+) -> dict[str, Value]:
+    """The row with the register's other columns, renamed where their names are `taken`."""
+    taken = taken or row
+    return row | {f"{name} (register)" if name in taken else name: v for name, v in carried.items()}
 
 
 def fleet(
@@ -145,40 +139,48 @@ def fleet(
         resume=resume_file(output, resume, inputs),
         progress=progress,
     )
-    pairs = zip(table.items, outcomes, strict=True)
-    details = _ranked([_detail(table, item, outcome) for item, outcome in pairs])
-    by_rank = sorted((detail for detail in details if detail.rank), key=lambda d: d.rank or 0)
+    ranks = _ranks(table.items, outcomes)
+    details = tuple(
+        _detail(table, item, item.study or study, outcome, ranks.get(index))
+        for index, (item, outcome) in enumerate(zip(table.items, outcomes, strict=True))
+    )
+    by_rank = [details[index] for index in ranks]
+    work = [item for d in by_rank for item in items_of(d.id, d._outcome.steps, d._study)]
+    starts = (detail._study.in_service for detail in by_rank)
+    start = study.in_service or min(filter(None, starts), default=None)
+    notes = (*faults, *table.notes, *_about_the_structure(study))
     result = Fleet(
         study=study,
         run=run,
         columns=table.columns,
-        assumptions=(INDEPENDENT, NO_FINDS) if run == "schedule" else (INDEPENDENT,),
+        assumptions=(INDEPENDENT, *_ASSUMED_BY.get(run, ())),
         ranking=tuple(detail.id for detail in by_rank),
-        work=_work(by_rank),
+        work=by_service_year(work, start),
         details=details,
         resumed=resumed,
-        warnings=(
-            *faults,
-            *table.notes,
-            *gathered_warnings({d.id: d._outcome.warnings for d in details}),
-        ),
         _inputs=inputs,
-        **provenance(details, table.source),
+        **decided_by_rows(details, [detail.id for detail in details], table.source, notes),
     )
     return deliver(result, output)
 
 
-def _detail(table: Register, item: Item, outcome: Outcome) -> DetailResult:
+def _detail(
+    table: Register, item: Item, study: Study, outcome: Outcome, rank: int | None
+) -> DetailResult:
     problems = [*item.problems, *(table.placed(item, text) for text in outcome.problems)]
+    due = min((step.time for step in outcome.steps), default=None)
     return DetailResult(
         id=item.id,
         row=item.row.number,
         overrides=item.changes,
         extra=item.extra,
         error=" ".join(text.rstrip(".") + "." for text in problems) or None,
+        rank=rank,
         risk=_figure(outcome, "costs_failure"),
-        next_due=min((step.time for step in outcome.steps), default=None),
+        next_due=due,
+        next_due_date=None if due is None else study.date_of(due),
         _outcome=outcome,
+        _study=study,
     )
 
 
@@ -187,40 +189,35 @@ def _figure(outcome: Outcome, name: str) -> float | None:
     return value if isinstance(value, float | int) else None
 
 
-def _ranked(details: Sequence[DetailResult]) -> tuple[DetailResult, ...]:
-    """By risk, then failure probability, then due date. The id settles ties, not the row."""
+def _ranks(items: Sequence[Item], outcomes: Sequence[Outcome]) -> dict[int, int]:
+    """The rank of each row that has one, by its index, in order of rank.
 
-    def urgency(detail: DetailResult) -> tuple[float, float, float, str]:
-        probability = _figure(detail._outcome, "failure_probability") or 0.0
-        due = math.inf if detail.next_due is None else detail.next_due
-        return -(detail.risk or 0.0), -probability, due, detail.id
+    Rows go by risk, then failure probability, then due date. The id settles ties, not the row.
+    """
 
-    rankable = sorted((d for d in details if "failure_probability" in d.figures), key=urgency)
-    ranks = {detail.row: rank for rank, detail in enumerate(rankable, 1)}
-    return tuple(replace(detail, rank=ranks.get(detail.row)) for detail in details)
-
-
-def _work(by_rank: Sequence[DetailResult]) -> tuple[WorkYear, ...]:
-    years: defaultdict[int, list[WorkItem]] = defaultdict(list)
-    for detail in by_rank:
-        for step in detail._outcome.steps:
-            years[math.ceil(round(step.time, 9))].append(
-                WorkItem(
-                    id=detail.id,
-                    time=step.time,
-                    method=step.method,
-                    probability_of_repair=step.probability_of_repair,
-                    cost=step.cost,
-                    expected_repair_cost=step.repair_cost,
-                )
-            )
-    return tuple(
-        WorkYear(
-            year=year,
-            inspections=sum(item.method is not None for item in items),
-            expected_repairs=math.fsum(item.probability_of_repair for item in items),
-            cost=math.fsum(item.cost + item.expected_repair_cost for item in items),
-            items=tuple(sorted(items, key=lambda item: item.time)),
+    def urgency(index: int) -> tuple[float, float, float, str]:
+        outcome = outcomes[index]
+        return (
+            -(_figure(outcome, "costs_failure") or 0.0),
+            -(_figure(outcome, "failure_probability") or 0.0),
+            min((step.time for step in outcome.steps), default=math.inf),
+            items[index].id,
         )
-        for year, items in sorted(years.items())
-    )
+
+    rankable = (i for i, outcome in enumerate(outcomes) if "failure_probability" in outcome.figures)
+    return {index: rank for rank, index in enumerate(sorted(rankable, key=urgency), 1)}
+
+
+def _about_the_structure(study: Study) -> Iterator[str]:
+    """`fleet` uses nothing of `[structure]`, and so says which command does."""
+    if (structure := study.structure) is None:
+        return
+    if structure.shared:
+        yield (
+            f"The details share {', '.join(structure.shared)}, but `fleet` treats them as "
+            "independent. Run `structure` to let the findings on one detail count for the others."
+        )
+    if structure.groups:
+        yield "`fleet` judges each detail alone. Run `structure` for the redundant groups."
+    if structure.campaign_cost:
+        yield "The costs leave out structure.campaign_cost. Run `campaigns` to bundle the work."

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import crackplan
-from crackplan.analyses.result import Result, plain
+from crackplan.analyses.result import Doubt, Result, plain
 from crackplan.batch.figures import Figures, PlannedStep, figures_of, steps_of
 from crackplan.engine.settings import Settings
 from crackplan.engine.version import VERSION
@@ -32,6 +32,8 @@ class Outcome:
     figures: Figures = field(default_factory=dict)
     steps: tuple[PlannedStep, ...] = ()
     warnings: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    accepted_doubts: tuple[Doubt, ...] = ()
     seed: int | None = None
     samples: int = 0
     problems: tuple[str, ...] = ()
@@ -44,6 +46,8 @@ class Outcome:
             figures_of(result),
             steps_of(result),
             tuple(result["warnings"]),
+            tuple(Doubt(**doubt) for doubt in result.get("doubts", ())),
+            tuple(Doubt(**doubt) for doubt in result.get("accepted_doubts", ())),
             result["seed"],
             result["samples"],
         )
@@ -78,7 +82,8 @@ class Command:
             options = plain(self.options)
         except TypeError:  # a function may do something else next time
             options = uuid.uuid4().hex
-        inputs = [_installed_code(), self.name, options, study.to_dict(), study.origin.notes]
+        read = [study.origin.notes, study.origin.doubts]
+        inputs = [_installed_code(), self.name, options, study.to_dict(), read]
         return hashlib.sha256(json.dumps(inputs).encode()).digest()
 
     def run(self, study: Study, threads: int) -> Outcome:

@@ -12,7 +12,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, cast
 
-from crackplan.analyses.result import NOT_IN_JSON, Record, Result, plain
+from crackplan.analyses.result import NOT_IN_JSON, Doubt, Record, Result, plain
+from crackplan.analyses.rows import frame_of
 from crackplan.batch.jobs import Outcome
 from crackplan.batch.journal import ResumeFile
 from crackplan.errors import StudyError, UnsavedResult
@@ -42,6 +43,11 @@ class Entry(Record):
         """The result's single figures, such as `failure_probability` and `costs_total`."""
         return MappingProxyType(self._outcome.figures)
 
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The doubts about this row. While any stands, its target is not reported as met."""
+        return self._outcome.doubts
+
     def to_dict(self) -> dict[str, Any]:
         """The command's whole result, with what identifies the row."""
         return self._labels() | dict(json.loads(self._outcome.json()))
@@ -55,7 +61,12 @@ class Entry(Record):
 
     def _cells(self, **first: Value) -> dict[str, Value]:
         cells = {**first, **{key: _cell(value) for key, value in self.overrides.items()}}
-        notes = {"warnings": " ".join(self._outcome.warnings) or None, "error": self.error}
+        notes = {
+            "doubts": _in_words(self.doubts),
+            "accepted_doubts": _in_words(self._outcome.accepted_doubts),
+            "warnings": " ".join(self._outcome.warnings) or None,
+            "error": self.error,
+        }
         for name, value in (self._outcome.figures | notes).items():
             cells[f"result_{name}" if name in cells else name] = value
         return cells
@@ -80,12 +91,20 @@ class Batch(Result):
         """A tidy table: each row's inputs, then its figures."""
         raise NotImplementedError
 
-    def to_pandas(self) -> pandas.DataFrame:
-        """`to_rows` as a DataFrame. It needs pandas."""
-        import pandas
+    def to_pandas(self, table: str | None = None) -> pandas.DataFrame:
+        """`to_rows` as a DataFrame, or another sheet of the workbook, such as "work".
 
-        rows = self.to_rows()
-        return pandas.DataFrame(rows, columns=column_names(rows))
+        It needs pandas.
+        """
+        if table in (None, self._rows_key):
+            rows = self.to_rows()
+        elif table in (others := self._other_sheets()):
+            rows = others[table]
+        else:
+            names = ", ".join((self._rows_key, *others))
+            raise StudyError(f"this result has no table {table!r}; choose from {names}")
+        names = column_names(rows)
+        return frame_of([{name: row.get(name) for name in names} for row in rows])
 
     def save(self, path: FilePath) -> None:
         """Write CSV, XLSX or JSON, by the ending of the name. An input is never overwritten."""
@@ -100,7 +119,13 @@ class Batch(Result):
 
     def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
         about = {"study": self.study.title, "run": self.run, "seed": str(self.seed)}
-        notes = [*about.items(), *(("warning", warning) for warning in self.warnings)]
+        heading = {key: text for key, text in self.study.report.to_dict().items() if text}
+        notes = [
+            *(heading | about).items(),
+            *(("doubt", _in_words([doubt])) for doubt in self.doubts),
+            *(("accepted doubt", _in_words([doubt])) for doubt in self.accepted_doubts),
+            *(("warning", warning) for warning in self.warnings),
+        ]
         return {"notes": [{"about": name, "text": text} for name, text in notes]}
 
     def _json_pieces(self) -> Iterator[str]:
@@ -117,6 +142,10 @@ class Batch(Result):
 def _cell(value: Any) -> Value:
     value = plain(value)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def _in_words(doubts: Iterable[Doubt]) -> str | None:
+    return " ".join(f"{doubt.message} [{doubt.code}]" for doubt in doubts) or None
 
 
 def check_output(path: FilePath, inputs: Iterable[Path]) -> str:
@@ -156,15 +185,24 @@ def deliver(result: Saved, output: FilePath | None) -> Saved:
     return result
 
 
-def provenance(entries: Sequence[Entry], source: str | None) -> dict[str, Any]:
-    """The fields of a batch that its rows decide. Raises if no row has a result."""
+def decided_by_rows(
+    entries: Sequence[Entry], names: Sequence[str], source: str | None, notes: Iterable[str]
+) -> dict[str, Any]:
+    """The fields of a batch that its named rows decide. `notes` are its own warnings.
+
+    Raises if no row has a result.
+    """
     failed = sum(entry.error is not None for entry in entries)
     if failed == len(entries):
         raise StudyError(failures(entries, most=10), source)
+    rows = {name: e._outcome for name, e in zip(names, entries, strict=True) if not e.error}
     return {
         "failed": failed,
-        "samples": sum(entry._outcome.samples for entry in entries),
-        "seed": next(entry._outcome.seed for entry in entries if not entry.error),
+        "samples": sum(row.samples for row in rows.values()),
+        "seed": next(iter(rows.values())).seed,
+        "warnings": (*notes, *gathered_warnings({n: row.warnings for n, row in rows.items()})),
+        "doubts": gathered_doubts({name: row.doubts for name, row in rows.items()}),
+        "accepted_doubts": gathered_doubts({n: row.accepted_doubts for n, row in rows.items()}),
     }
 
 
@@ -194,5 +232,19 @@ def gathered_warnings(warnings: Mapping[str, Iterable[str]]) -> list[str]:
         also = ", ".join(name for name, _ in others[:_NAMED_ROWS])
         gathered.append(f"{first}: {text}" + (f" Likewise {also}{more}." if others else ""))
     if len(alike) > _MOST_WARNINGS:
-        gathered.append(f"The rows' own results hold {len(alike) - _MOST_WARNINGS} more warnings.")
+        gathered.append(
+            f"The rows' own results hold {len(alike) - _MOST_WARNINGS} more like these."
+        )
     return gathered
+
+
+def gathered_doubts(doubts: Mapping[str, Iterable[Doubt]]) -> tuple[Doubt, ...]:
+    """Each named row's doubts, gathered as warnings are. Every code that any row has is kept."""
+    codes = dict.fromkeys(doubt.code for own in doubts.values() for doubt in own)
+    return tuple(
+        Doubt(code=code, message=message)
+        for code in codes
+        for message in gathered_warnings(
+            {name: [d.message for d in own if d.code == code] for name, own in doubts.items()}
+        )
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -17,15 +18,15 @@ from crackplan.batch.results import (
     Batch,
     Entry,
     FilePath,
+    decided_by_rows,
     deliver,
-    gathered_warnings,
-    provenance,
     resume_file,
 )
 from crackplan.batch.running import run_all
 from crackplan.engine.settings import Progress
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
+from crackplan.io.changes import credited
 from crackplan.io.exports import Value
 from crackplan.model import Study
 from crackplan.model.keys import stated_values
@@ -35,6 +36,7 @@ from crackplan.validation.faults import show
 Grid = Mapping[str | tuple[str, ...], Iterable[Any]]
 
 MOST_POINTS = 200_000  # as many as the rows of a register
+_LONGEST_VALUE = 64  # characters of JSON: room for a distribution, but not for a table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +50,31 @@ class Sweep(Batch):
     points: tuple[Entry, ...]
 
     def to_rows(self) -> list[dict[str, Value]]:
-        return [point._cells() for point in self.points]
+        names = short_names(self)
+        return [point._cells() | own for point, own in zip(self.points, names, strict=True)]
+
+
+def short_names(result: Sweep) -> list[dict[str, str]]:
+    """For each point, a name for each value that is too long to show, such as a histogram.
+
+    A table that was read from a file is named after it. Others are numbered: `histogram 2`.
+    """
+    seen: dict[str, dict[str, int]] = {key: {} for key in result.keys}
+
+    def name(key: str, value: object) -> str | None:
+        if not isinstance(value, list | dict):
+            return None
+        if isinstance(value, dict) and (file := value.get("file") or value.get("record")):
+            beside = (str(item) for item in value.values() if item not in (file, "table"))
+            return ", ".join((file, *beside))
+        if len(text := json.dumps(value)) <= _LONGEST_VALUE:
+            return None
+        return f"{key.rpartition('.')[2]} {seen[key].setdefault(text, len(seen[key]) + 1)}"
+
+    return [
+        {key: short for key, value in point.overrides.items() if (short := name(key, value))}
+        for point in result.points
+    ]
 
 
 def sweep(
@@ -71,9 +97,9 @@ def sweep(
     """
     command = Command.checked(run, options)
     points = _points(grid, KeyNames(study))
-    attached = Attachments()
-    cases = [_case(study, point, attached) for point in points]
-    inputs = (*study.origin.files, *attached.files)
+    read = [Attachments() for _ in points]
+    cases = [_case(study, point, attached) for point, attached in zip(points, read, strict=True)]
+    inputs = (*study.origin.files, *dict.fromkeys(file for each in read for file in each.files))
     outcomes, resumed, faults = run_all(
         command,
         cases,
@@ -87,22 +113,15 @@ def sweep(
         for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)
     )
     names = [f"point {number}" for number in range(1, len(points) + 1)]
-    notes = (*dict.fromkeys(attached.notes), *_lost_scatter(study, points[0]))
+    notes = (*faults, *_lost_scatter(study, points[0]))
     result = Sweep(
         study=study,
         run=run,
         keys=tuple(points[0]),
         points=entries,
         resumed=resumed,
-        warnings=(
-            *faults,
-            *notes,
-            *gathered_warnings(
-                {n: e._outcome.warnings for n, e in zip(names, entries, strict=True)}
-            ),
-        ),
         _inputs=inputs,
-        **provenance(entries, study.source),
+        **decided_by_rows(entries, names, study.source, notes),
     )
     return deliver(result, output)
 
@@ -158,7 +177,8 @@ def _axis(group: str | tuple[str, ...], values: Iterable[Any]) -> list[tuple[Any
 
 def _case(study: Study, point: Mapping[str, Any], attached: Attachments) -> Study | Outcome:
     try:
-        return study.replace(inline_changes(point, study.methods, Path(), attached))
+        changed = study.replace(inline_changes(point, study, Path(), attached))
+        return changed._with_origin(credited(study.origin, attached))
     except StudyError as error:
         return Outcome(problems=error.problems)
 
