@@ -1,12 +1,16 @@
 //! The engine alone, on one thread and on each instruction set: `cargo bench`.
 
 use crackplan_engine::{
-    Level, Model, Part, Pilot, Reference, Request, Runner, Sampling, Step, adapt, count, integrate,
+    Level, Model, Nodes, Part, Pilot, Question, Reference, Request, Runner, Sampling, Step, adapt,
+    count, integrate,
 };
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use serde_json::{Value, json};
 
-fn model(spec: Value) -> Model {
+fn model(mut spec: Value) -> Model {
+    spec["c_units"] = json!([1.0, 1.0]);
+    let kinds = json!([{"up_to": 1e9, "stress_factor": 1.0}]);
+    spec["repair"] = json!({"effect": "renew", "threshold": 0.0, "kinds": kinds});
     Model::new(&serde_json::from_value(spec).expect("a valid spec")).expect("a valid model")
 }
 
@@ -26,6 +30,7 @@ fn rare_failure() -> Model {
             random("c", json!({"lognormal": [-29.335, 0.2533]}), false),
             random("stress_factor", json!({"normal": [1.0, 0.15]}), false),
         ],
+        "law": "paris",
         "geometry": {"power_law": {"exponent": 0.0, "reference": 1.0}},
         "methods": method(json!({"exponential": {"mean": 0.89}})),
     }))
@@ -42,19 +47,20 @@ fn offshore_weld() -> Model {
             random("stress_factor", json!({"lognormal": [-0.0196, 0.198]}), false),
         ],
         "geometry": {"surface_crack": {"thickness": 30.0, "bending_ratio": 0.25, "attachment_length": 45.0}},
-        "two_stage": true,
+        "law": "two_stage",
         "spectrum": {"weibull": {"shape": 0.9}},
         "methods": method(json!({"log_logistic": {"a50": 0.45, "slope": 0.9}})),
     }))
 }
 
-fn periodic(years: u32, inspections: u32) -> Request {
+fn periodic(years: u32, inspections: u32) -> Question {
     let interval = f64::from(years) / f64::from(inspections + 1);
     let plan = (1..=inspections).map(|k| Step { time: interval * f64::from(k), method: Some(0) });
-    Request {
+    Question {
         plans: vec![plan.collect()],
-        marks: (1..=years).map(f64::from).collect(),
+        time_grid: (1..=years).map(f64::from).collect(),
         branches: true,
+        ..Question::default()
     }
 }
 
@@ -64,23 +70,31 @@ fn engine(criterion: &mut Criterion) {
         ("rare-failure", rare_failure(), periodic(20, 4), 1 << 20),
         ("offshore-weld", offshore_weld(), periodic(25, 4), 1 << 12),
     ];
-    let pilot =
-        Pilot { seed: 1, effort: 1, pivot: true, broad: false, reference: Reference::default() };
-    let sampling = Sampling { seed: 1, replicates: 4, first: 0, points: 1024 };
-    for (name, model, request, samples) in &cases {
+    let pilot = Pilot {
+        seed: 1,
+        effort: 1,
+        line_sampling: true,
+        broad: false,
+        reference: Reference::default(),
+    };
+    let sampling = Sampling { seed: 1, replicates: 4, first: 0, points: 1024, coarse: false };
+    for (name, model, question, samples) in &cases {
+        let request = &Request::new(model, question.clone()).expect("a valid question");
         let mut group = criterion.benchmark_group(*name);
         group.sample_size(10);
         for level in Level::available() {
             let runner = Runner::new(level, 1, &|_| true);
-            let pilot = || adapt(&runner, model, Part::First, request, &pilot).expect("a proposal");
+            let pilot =
+                || adapt(&runner, model, Part::PresentCrack, request, &pilot).expect("a proposal");
             let proposal = pilot();
             group.throughput(Throughput::Elements(*samples as u64));
             group.bench_function(format!("crude/{}", level.name()), |bencher| {
                 bencher.iter(|| count(&runner, model, request, *samples, 1, 1))
             });
             group.throughput(Throughput::Elements(4096));
-            group.bench_function(format!("first crack/{}", level.name()), |bencher| {
-                bencher.iter(|| integrate(&runner, model, &proposal, request, sampling))
+            group.bench_function(format!("present crack/{}", level.name()), |bencher| {
+                bencher
+                    .iter(|| integrate(&runner, model, &proposal, request, sampling, Nodes::NONE))
             });
             group.throughput(Throughput::Elements(1));
             group.bench_function(format!("pilot/{}", level.name()), |bencher| bencher.iter(pilot));

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 
 from crackplan.engine._native_policy import *  # noqa: F403
 from crackplan.engine._native_rainflow import *  # noqa: F403
-from crackplan.engine._native_structure import *  # noqa: F403
 
 _Floats = NDArray[np.float64]
 _Plans = Sequence[Sequence[tuple[float, int | None]]]
@@ -23,16 +22,44 @@ class Model:
     def has_closed_form(self) -> bool: ...
     @property
     def layout(self) -> list[int]: ...
+    def load_clock(self, dates: Sequence[float]) -> list[float]: ...
+
+class Request:
+    def __init__(
+        self,
+        model: Model,
+        plans: _Plans,
+        time_grid: Sequence[float],
+        *,
+        branches: bool,
+        no_finds: bool,
+        windows: Sequence[float] | None,
+    ) -> None: ...
+    def windows(self, plan: int) -> list[tuple[float, float]]: ...
+    def means(self, sums: Sums) -> dict[str, _Floats]: ...
+    def summarise(self, parts: Sequence[Sums], *, conditional: bool) -> dict[str, _Floats]: ...
+
+class Sums:
+    @property
+    def replicates(self) -> int: ...
+    @property
+    def points(self) -> int: ...
+    @property
+    def cost(self) -> int: ...
+    def over_nodes(self, weights: _Floats) -> Sums: ...
+    def __add__(self, more: Sums) -> Sums: ...
 
 class Proposal:
     @property
     def part(self) -> str: ...
     @property
-    def pivot(self) -> int | None: ...
+    def direction(self) -> int | None: ...
     @property
     def unshifted_share(self) -> float: ...
     @property
     def cost(self) -> int: ...
+    @property
+    def pilot_points(self) -> int: ...
     @staticmethod
     def blend(proposals: Sequence[Proposal]) -> Proposal: ...
 
@@ -41,25 +68,42 @@ class Runner:
         self, threads: int, simd: str | None, progress: Callable[[float], None] | None
     ) -> None: ...
     def adapt(
-        self,
-        model: Model,
-        part: str,
-        plans: _Plans,
-        marks: Sequence[float],
-        pilot: Mapping[str, Any],
+        self, model: Model, request: Request, part: str, pilot: Mapping[str, Any]
     ) -> Proposal: ...
     def integrate(
         self,
         model: Model,
+        request: Request,
         proposal: Proposal,
-        asked: tuple[_Plans, Sequence[float], bool],
-        sampling: tuple[int, int, int, int],
-    ) -> _Floats: ...
+        nodes: _Floats | None,
+        *,
+        seed: int,
+        replicates: int,
+        first: int,
+        points: int,
+        coarse: bool,
+    ) -> Sums: ...
     def count(
-        self, model: Model, plans: _Plans, marks: Sequence[float], sampling: tuple[int, int, int]
-    ) -> list[_Floats]: ...
-    def probe(self, model: Model, points: _Floats, dates: Sequence[float]) -> list[_Floats]: ...
+        self, model: Model, request: Request, *, seed: int, replicates: int, samples: int
+    ) -> Sums: ...
+    def probe(
+        self,
+        model: Model,
+        points: _Floats,
+        dates: Sequence[float],
+        *,
+        repair: tuple[float, int] | None,
+        misses: bool,
+    ) -> dict[str, _Floats]: ...
     def metropolis(
-        self, model: Model, start: _Floats, jump: _Floats, settings: tuple[int, float, int, int]
-    ) -> list[_Floats]: ...
+        self,
+        model: Model,
+        start: _Floats,
+        jump: _Floats,
+        *,
+        seed: int,
+        temperature: float,
+        draws: int,
+        thin: int,
+    ) -> dict[str, _Floats]: ...
     def normal_points(self, count: int, dimensions: int, seed: int) -> _Floats: ...

@@ -27,16 +27,18 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     """Count `samples`, or else until the precision is met or the limit is reached."""
     warnings = list(weigh_findings(lowered, settings).warnings)
     question = question_for(lowered, plan)
-    runner, plans = settings.runner("Counting"), lowered.numbered([plan])
+    runner, request = settings.runner("Counting"), question.request(lowered)
     most = samples or (_MOST_CLOSED_FORM if lowered.native.has_closed_form else _MOST_INTEGRATED)
     drawn, more, totals = 0, samples or _FIRST_ROUND, None
     while more > 0:
-        sampling = (settings.engine_seed(f"crude {drawn}"), REPLICATES, more)
-        counts = runner.count(lowered.native, plans, question.time_grid, sampling)
-        totals = counts if totals is None else [a + b for a, b in zip(totals, counts, strict=True)]
+        seed = settings.engine_seed(f"crude {drawn}")
+        counts = runner.count(
+            lowered.native, request, seed=seed, replicates=REPLICATES, samples=more
+        )
+        totals = counts if totals is None else totals + counts
         drawn += more
-        kept = int(totals[1][:, 0, 0].sum())
-        failures = int(totals[0][:, 0, : len(question.time_grid)].sum())
+        means = request.means(totals)
+        kept, failures = (round(means[key].sum() * totals.points) for key in ("weight", "failing"))
         lacking = max((1 - failures / max(kept, 1)) / settings.precision**2, 100) / max(failures, 1)
         more = (
             0 if lacking <= 1 else min(math.ceil(drawn * min(1.05 * lacking - 1, 64)), most - drawn)
@@ -66,7 +68,9 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     met = bound is None and error <= settings.precision * value
     if not met and failures:
         warnings.append(missed_precision(error / value, settings.precision, drawn))
-    probabilities = question.counted(totals[0], totals[1], drawn)
+    probabilities = question.answered(
+        request.summarise([totals], conditional=True), REPLICATES, drawn
+    )
     return Estimate(
         probabilities, "crude", error, numerical_error(lowered), bound, met, tuple(warnings)
     )

@@ -1,9 +1,10 @@
-"""Single cracks at chosen points of the inputs' independent normal coordinates."""
+"""Single crack histories at chosen points of the inputs' independent normal coordinates."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,16 @@ from crackplan.model.standard_normal import Floats
 
 @dataclass(frozen=True)
 class Cracks:
-    """The crack that stands at the last finding, a row for each point.
+    """Crack histories, a row for each point. Sizes are in mm, and times in years in service.
 
-    `ln_likelihood` is that of all findings and of surviving them, without the normal density's
-    constant. `failure_time` is a date, infinite if the crack arrests. `depth` and `length` (the
+    `ln_likelihood` is that of all findings and of surviving until now, without the normal
+    density's constant. `failure_time` is infinite if the crack arrests. `depth` and `length` (the
     full one; no columns unless it is a surface crack) have a column for each date, and a failed
     crack keeps its last size. `scores` has the normal score of each of `Lowered.random`.
+
+    `miss` is by point, date and method: the probability that one inspection finds nothing. Where
+    misses persist it is conditional on the findings, and several inspections miss with the least of
+    their values. `repair.threshold` plays no part in it.
     """
 
     ln_likelihood: Floats
@@ -28,10 +33,10 @@ class Cracks:
     depth: Floats
     length: Floats
     peak_aspect: Floats
+    miss: Floats = field(default_factory=lambda: np.empty((0, 0, 0)))
 
 
-@dataclass(frozen=True)
-class Chains:
+class Chains(NamedTuple):
     """Metropolis draws by chain, and the share of its jumps that each chain accepted."""
 
     points: Floats
@@ -46,14 +51,59 @@ def prior_points(lowered: Lowered, count: int, settings: Settings) -> Floats:
 
 
 def cracks_at(
-    lowered: Lowered, points: Floats, settings: Settings, dates: Sequence[float] = ()
+    lowered: Lowered,
+    points: Floats,
+    settings: Settings,
+    dates: Sequence[float] = (),
+    *,
+    misses: bool = True,
 ) -> Cracks:
-    """Grow a crack at each row of `points`. No date may precede the last repair."""
-    with lowered.guarded():
-        likelihood, failure, scores, depth, length, aspect = settings.runner(
-            "Growing cracks"
-        ).probe(lowered.native, np.asarray(points, dtype=float), list(dates))
-    return Cracks(likelihood.ravel(), failure.ravel(), scores, depth, length, aspect.ravel())
+    """Grow the present crack at each row of `points`. No date may precede the last repair."""
+    return _grown(lowered, points, settings, dates, None, misses)
+
+
+def new_cracks_at(
+    lowered: Lowered,
+    points: Floats,
+    settings: Settings,
+    dates: Sequence[float] = (),
+    *,
+    born: float,
+    kind: int = 0,
+    misses: bool = True,
+) -> Cracks:
+    """Grow the crack that follows a repair of a kind at `born`. No finding has seen it.
+
+    Only the first `len(lowered.random)` coordinates of each point are read.
+    """
+    own = np.asarray(points)[:, : len(lowered.random)]
+    return _grown(lowered, own, settings, dates, (born, kind), misses)
+
+
+def _grown(
+    lowered: Lowered,
+    points: Floats,
+    settings: Settings,
+    dates: Sequence[float],
+    repair: tuple[float, int] | None,
+    misses: bool,
+) -> Cracks:
+    runner, points = settings.runner("Growing cracks"), np.asarray(points, dtype=float)
+    try:
+        return Cracks(
+            **runner.probe(lowered.native, points, list(dates), repair=repair, misses=misses)
+        )
+    except OverflowError as error:
+        raise lowered.too_extreme(error) from None
+
+
+def load_clock(lowered: Lowered, times: Sequence[float] | Floats) -> Floats:
+    """The load that has passed by each time, in years of the load on entering service.
+
+    Periods and growing traffic count. Where this is not the time itself, the history of a crack
+    depends on its date of birth.
+    """
+    return np.array(lowered.native.load_clock(list(times)))
 
 
 def metropolis(
@@ -71,5 +121,8 @@ def metropolis(
     Ctrl-C is answered between calls, so keep `draws * thin` to a few thousand, and give each call
     its own `settings.branch`.
     """
-    walk = (settings.engine_seed("metropolis"), temperature, draws, thin)
-    return Chains(*settings.runner("Updating").metropolis(lowered.native, start, jump, walk))
+    seed = settings.engine_seed("metropolis")
+    walked = settings.runner("Updating").metropolis(
+        lowered.native, start, jump, seed=seed, temperature=temperature, draws=draws, thin=thin
+    )
+    return Chains(**walked)

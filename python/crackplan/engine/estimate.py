@@ -52,7 +52,7 @@ class Estimate:
 
 def question_for(lowered: Lowered, plan: Plan, *, no_finds: bool = False) -> Question:
     """All that an evaluation reports."""
-    return Question([plan], time_grid_for(lowered, step_dates([plan])), True, no_finds)
+    return Question([plan], time_grid_for(lowered, step_dates([plan])), True, no_finds, windows=())
 
 
 def numerical_error(lowered: Lowered) -> float:
@@ -116,9 +116,11 @@ def _most_points(integral: Integral, probabilities: Probabilities) -> int:
 def _to_precision(
     integrator: Integrator, parts: list[Part], evidence: Evidence, precision: float
 ) -> tuple[dict[Part, Integral], Probabilities]:
-    def trial(part: Part, points: int, effort: int = 1, pivot: bool = True) -> Integral:
-        proposal = integrator.adapt(part, evidence, effort=effort, pivot=pivot)
-        return integrator.sum(proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points)
+    def trial(part: Part, points: int, effort: int = 1, lines: bool = True) -> Integral:
+        proposal = integrator.adapt(part, evidence, effort=effort, line_sampling=lines)
+        return integrator.sum(
+            proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points, coarse=True
+        )
 
     trials = {part: trial(part, FEWEST_POINTS) for part in parts}
     needs = _needs(integrator, trials, precision)
@@ -126,8 +128,8 @@ def _to_precision(
         if needs[part] > _LONGEST_LEAP * FEWEST_POINTS:
             # A long run repays a better pilot. It may also do better without a pivot that is weak,
             # or that is drawn from the prior in spite of sharp readings.
-            pivots = (True,) if trials[part].proposal.pivot is None else (True, False)
-            rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, pivot) for pivot in pivots]
+            ways = (True,) if trials[part].proposal.direction is None else (True, False)
+            rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, lines) for lines in ways]
             rated = [
                 (_needs(integrator, trials | {part: rival}, precision), rival) for rival in rivals
             ]
@@ -189,9 +191,7 @@ def _judged(
 def why_exact(lowered: Lowered, value: float) -> str | None:
     """Why a failure probability of zero is no accident of sampling, if it is not."""
     if value == 0 and lowered.now >= lowered.study.service_life:
-        return (
-            "The findings reach the end of the service life, so there is no time left to fail in."
-        )
+        return "The service life has ended, so there is no time left to fail in."
     if value == 0 and lowered.repaired_for_good:
         return "The failure probability is exactly 0: the detail was repaired for good."
     if value == 0 and not lowered.random:

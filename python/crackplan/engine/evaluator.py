@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from crackplan.engine import _native
-from crackplan.engine.evidence import Evidence, weigh_findings
+from crackplan.engine.evidence import weigh_findings
 from crackplan.engine.integrals import Integrator, parts_for, step_dates, time_grid_for
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.probabilities import Part, Probabilities, Question
@@ -39,12 +39,12 @@ class Evaluator:
         self._studies, self._settings = list(studies), settings
         self._guides = list(guides[:: math.ceil(len(guides) / _MOST_GUIDES)])
         self._replicates, self._no_finds = replicates, no_finds
-        self._evidence: dict[int, Evidence] = {}
         self._proposals: dict[tuple[Part, tuple[int, ...]], _native.Proposal] = {}
         self.points: dict[Part, int] = dict.fromkeys(
             ("first", "reborn", "upkeep"), 2 * FEWEST_POINTS
         )
         self.samples = 0
+        self.seconds = 0.0
 
     def probabilities(
         self,
@@ -52,26 +52,36 @@ class Evaluator:
         lowered: Lowered | None = None,
         *,
         yearly: bool = False,
+        no_finds: bool | None = None,
+        label: str = "",
     ) -> Probabilities:
         """Sum the plans, by default in the first study. Batches of a few hundred are quickest.
 
-        `yearly` is needed for annual probabilities and for discounting from the year of failure.
-        No step may precede the last finding.
+        `yearly` is needed for annual limits and for discounting from the year of failure. Another
+        `label` gives independent points from the same pilot. No step may lie in the past.
         """
         lowered = lowered or self._studies[0]
-        dates = step_dates(plans) if self._no_finds else ()
+        no_finds = self._no_finds if no_finds is None else no_finds
+        target = lowered.study.target
         question = Question(
-            plans, time_grid_for(lowered, dates, yearly=yearly), no_finds=self._no_finds
+            plans,
+            time_grid_for(lowered, step_dates(plans) if no_finds else (), yearly=yearly),
+            no_finds=no_finds,
+            windows=() if yearly and target and target.annual_probability is not None else None,
         )
         integrator = Integrator(lowered, question, self._settings)
         integrals = {
             part: integrator.sum(
-                self._proposal(part, lowered, plans), part, self._replicates, self.points[part]
+                self._proposal(part, lowered, plans),
+                part + label,
+                self._replicates,
+                self.points[part],
             )
             for part in parts_for(lowered, question)
         }
         probabilities = integrator.probabilities(integrals)
         self.samples += probabilities.samples
+        self.seconds += integrator.seconds
         return probabilities
 
     def size_for(
@@ -113,7 +123,8 @@ class Evaluator:
 
     def _adapt(self, part: Part, index: int, guides: Sequence[Plan]) -> _native.Proposal:
         lowered = self._studies[index]
-        if index not in self._evidence:
-            self._evidence[index] = weigh_findings(lowered, self._settings)
         integrator = Integrator(lowered, Question(guides, time_grid_for(lowered)), self._settings)
-        return integrator.adapt(part, self._evidence[index], effort=2, broad=True)
+        evidence = weigh_findings(lowered, self._settings)
+        proposal = integrator.adapt(part, evidence, effort=2, broad=True)
+        self.seconds += integrator.seconds
+        return proposal

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from crackplan.engine import _native
 from crackplan.engine.evidence import Evidence
@@ -13,49 +13,64 @@ from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Questio
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
-_ACTIVITIES = {"first": "the first crack", "reborn": "repaired details", "upkeep": "inspections"}
+_ACTIVITIES = {"first": "the present crack", "reborn": "repaired details", "upkeep": "inspections"}
+_SHARP_EFFORT = 4  # a narrow posterior needs this many times the pilot's points
 
 
 def time_grid_for(
     lowered: Lowered, dates: Iterable[float] = (), *, yearly: bool = True
 ) -> list[float]:
     """The end of life, the given dates and perhaps each year's end, as far as they are to come."""
-    end = lowered.study.service_life
-    years = range(math.floor(lowered.now) + 1, math.ceil(end)) if yearly else ()
-    time_grid = [end]
+    now, end = lowered.now, lowered.study.service_life
+    years = range(math.floor(now) + 1, math.ceil(end)) if yearly else ()
+    grid = [end]
     for date in sorted({*map(float, years), *dates}, reverse=True):
-        if lowered.now <= date < time_grid[-1] - INSTANT:
-            time_grid.append(date)
-    return time_grid[::-1]
+        if now <= date < grid[-1] - INSTANT:
+            grid.append(date)
+    return grid[::-1]
+
+
+def step_dates(plans: Sequence[Plan]) -> set[float]:
+    """Every date on which any of the plans has a step."""
+    return {time for plan in plans for time, _ in plan}
 
 
 def parts_for(lowered: Lowered, question: Question) -> list[Part]:
-    """Only those that can differ from zero."""
+    """The parts of the tree that can differ from zero."""
     steps = any(question.plans)
     parts: list[Part] = ["first"]
-    if steps and lowered.study.repair.effect == "renew" and not question.no_finds:
+    if steps and lowered.renews and not question.no_finds:
         parts.append("reborn")
-    if steps or lowered.study.findings:
+    if steps or lowered.observations:
         parts.append("upkeep")
     return parts
 
 
-@dataclass(frozen=True)
-class Integral:
-    """One part's means by replicate, over `points` of each scrambling."""
+class Integral(NamedTuple):
+    """One part's sums, with the proposal and the seed that drew their points."""
 
     proposal: _native.Proposal
     seed: int
-    points: int
-    means: Floats
+    sums: _native.Sums
+    coarse: bool = False
+
+    @property
+    def points(self) -> int:
+        """The points in each replicate."""
+        return self.sums.points
 
 
 class Integrator:
-    """Makes the engine calls for one question about one study."""
+    """Makes the engine calls for one question about one study.
+
+    `seconds` adds up the work done so far on one core. It is counted from operations, since a clock
+    would make answers depend on the machine's load.
+    """
 
     def __init__(self, lowered: Lowered, question: Question, settings: Settings) -> None:
         self.lowered, self.question, self.settings = lowered, question, settings
-        self._asked = (lowered.numbered(question.plans), question.time_grid, question.branches)
+        self.request = question.request(lowered)
+        self.seconds = 0.0
 
     def adapt(
         self,
@@ -63,44 +78,89 @@ class Integrator:
         evidence: Evidence,
         *,
         effort: int = 1,
-        pivot: bool = True,
+        line_sampling: bool = True,
         broad: bool = False,
     ) -> _native.Proposal:
-        """Run the pilot. `broad` prepares for other plans than these."""
+        """Fit the importance-sampling density. `broad` prepares for other plans than these."""
         pilot = {
             "seed": self.settings.engine_seed(f"pilot {part} {effort}"),
-            "effort": effort * (4 if evidence.is_sharp else 1),
-            "pivot": pivot,
+            "effort": effort * (_SHARP_EFFORT if evidence.is_sharp else 1),
+            "line_sampling": line_sampling,
             "broad": broad,
             "reference": evidence.reference,
         }
         runner = self.settings.runner("Finding where to sample")
-        return runner.adapt(self.lowered.native, part, *self._asked[:2], pilot)
+        proposal = runner.adapt(self.lowered.native, self.request, part, pilot)
+        self.seconds += 1e-9 * proposal.cost * proposal.pilot_points
+        return proposal
 
-    def sum(self, proposal: _native.Proposal, label: str, replicates: int, points: int) -> Integral:
-        """The same label gives the same points, whatever the study and the plans."""
+    def sum(
+        self,
+        proposal: _native.Proposal,
+        label: str,
+        replicates: int,
+        points: int,
+        *,
+        coarse: bool = False,
+    ) -> Integral:
+        """Sum one part. The same label gives the same points, whatever the study and the plans.
+
+        `coarse` grows cracks to about 1% only, for a run that is thrown away.
+        """
         seed = self.settings.engine_seed(label)
-        sums = self._integrate(proposal, (seed, replicates, 0, points))
-        return Integral(proposal, seed, points, sums / points)
+        sums = self._integrate(proposal, seed, replicates, range(points), coarse)
+        return Integral(proposal, seed, sums, coarse)
 
     def extend(self, integral: Integral, points: int) -> Integral:
         """Go on along the same scramblings, to `points` in all."""
-        more = (integral.seed, len(integral.means), integral.points, points - integral.points)
-        sums = integral.means * integral.points + self._integrate(integral.proposal, more)
-        return Integral(integral.proposal, integral.seed, points, sums / points)
+        proposal, seed, sums, coarse = integral
+        more = self._integrate(proposal, seed, sums.replicates, range(sums.points, points), coarse)
+        return Integral(proposal, seed, sums + more, coarse)
+
+    def given(
+        self, proposal: _native.Proposal, label: str, nodes: Floats, points: int
+    ) -> _native.Sums:
+        """Sum one part with the common factors held at each node in turn.
+
+        `nodes` is by replicate, node and factor, and the sums have a replicate for each node of
+        each. `request.means` opens them, and `Sums.over_nodes` weighs the nodes together.
+        """
+        seed = self.settings.engine_seed(label)
+        return self._integrate(proposal, seed, len(nodes), range(points), False, nodes)
 
     def probabilities(self, integrals: Mapping[Part, Integral]) -> Probabilities:
         """Put the parts together."""
-        means = {part: integral.means for part, integral in integrals.items()}
-        samples = sum(integral.points * len(integral.means) for integral in integrals.values())
-        return self.question.answer(means, samples, updated=bool(self.lowered.study.findings))
+        return self.summarised([integral.sums for integral in integrals.values()])
 
-    def _integrate(self, proposal: _native.Proposal, sampling: tuple[int, int, int, int]) -> Floats:
-        with self.lowered.guarded():
-            runner = self.settings.runner(f"Sampling {_ACTIVITIES[proposal.part]}")
-            return runner.integrate(self.lowered.native, proposal, self._asked, sampling)
+    def summarised(self, parts: Sequence[_native.Sums]) -> Probabilities:
+        """The same from the bare sums of independent parts."""
+        arrays = self.request.summarise(parts, conditional=self.lowered.observations > 0)
+        samples = sum(sums.points * sums.replicates for sums in parts)
+        return self.question.answered(arrays, parts[0].replicates, samples)
 
-
-def step_dates(plans: Sequence[Plan]) -> set[float]:
-    """Every date on which any of the plans has a step."""
-    return {time for plan in plans for time, _ in plan}
+    def _integrate(
+        self,
+        proposal: _native.Proposal,
+        seed: int,
+        replicates: int,
+        points: range,
+        coarse: bool,
+        nodes: Floats | None = None,
+    ) -> _native.Sums:
+        runner = self.settings.runner(f"Sampling {_ACTIVITIES[proposal.part]}")
+        try:
+            sums = runner.integrate(
+                self.lowered.native,
+                self.request,
+                proposal,
+                nodes,
+                seed=seed,
+                replicates=replicates,
+                first=points.start,
+                points=len(points),
+                coarse=coarse,
+            )
+        except OverflowError as error:
+            raise self.lowered.too_extreme(error) from None
+        self.seconds += 1e-9 * sums.cost
+        return sums

@@ -1,4 +1,4 @@
-"""What is done to a population of points: weighing, resampling, and moving it apart again."""
+"""The steps of sequential Monte Carlo: weighting, resampling, and the Metropolis move step."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _FORGOTTEN, _LOOSENED, _STUCK = 0.6, 0.35, 0.2
 _BEST_ACCEPTANCE = 0.28
 
 
-class Spread(NamedTuple):
+class Move(NamedTuple):
     """Moved points, the jump's scale as tuned on the way, and whether they got far enough."""
 
     points: Floats
@@ -81,9 +81,9 @@ def retuned(scale: float, acceptance: Floats) -> float:
     return min(scale * ((rate + 0.05) / (_BEST_ACCEPTANCE + 0.05)) ** 0.7, 3.0)
 
 
-def spread(
+def moved(
     lowered: Lowered, points: Floats, temperature: float, scale: float, settings: Settings
-) -> Spread:
+) -> Move:
     """Move the points away from where they were resampled: furthest at full temperature."""
     origin, wanted = points, _FORGOTTEN if temperature == 1 else _LOOSENED
     steps = max(_SWEEP, lowered.dimensions)
@@ -99,4 +99,4 @@ def spread(
         settled = points.var(axis=0).sum() < 2 * origin.var(axis=0).sum()
         if distance >= wanted and (settled or sweep >= _MOST_SWEEPS // 2):
             break
-    return Spread(points, chains.ln_likelihood[:, 0], scale, distance >= _STUCK)
+    return Move(points, chains.ln_likelihood[:, 0], scale, distance >= _STUCK)

@@ -10,23 +10,22 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crackplan.engine.cracks import cracks_at, metropolis, prior_points
-from crackplan.engine.lowering import DRIFT, Lowered, lower
+from crackplan.engine.lowering import Lowered
 from crackplan.engine.population import (
     effective_size,
     first_scale,
     jump_shape,
+    moved,
     normalised,
     resample,
-    spread,
 )
 from crackplan.engine.settings import Settings
-from crackplan.model import group_of
 from crackplan.model.standard_normal import Floats
 
 ENOUGH_POSSIBLE = 0.1  # share of the points
@@ -35,25 +34,17 @@ _SEARCHED = 2**16
 _WIDENINGS = (1.5, 2.5, 4.0, 7.0, 12.0)
 
 
-def with_first_findings(lowered: Lowered, count: int) -> Lowered:
-    """The model as it stood after that many findings."""
-    findings = lowered.study.findings
-    if count == len(findings):
-        return lowered
-    return lower(lowered.study.replace({"findings": findings[:count]}))
-
-
 def possible_points(lowered: Lowered, count: int, settings: Settings) -> tuple[Floats, float]:
     """Points of the prior that are not ruled out, and the log of its share that they stand for.
 
     There are none, and the log is minus infinity, if the search finds no such input.
     """
-    after = cache(partial(with_first_findings, lowered))
+    after = cache(lowered.after_observations)
     done, ln_share, scale = 0, 0.0, first_scale(lowered)
     points = prior_points(after(1), count, settings)
-    while done < len(lowered.study.findings):
+    while done < lowered.observations:
         stream, known = settings.branch(f"after {done}"), after(max(done, 1))
-        ends = range(done + 1, len(lowered.study.findings) + 1)
+        ends = range(done + 1, lowered.observations + 1)
         stride = _longest_stride(points, known, after, ends, stream)
         if not stride:  # even one finding rules out most points, so get more
             points = _more(points, known, scale, stream) if done else _fresh(known, stream)
@@ -63,7 +54,7 @@ def possible_points(lowered: Lowered, count: int, settings: Settings) -> tuple[F
         if ln_share == -math.inf:
             return np.empty((0, lowered.dimensions)), ln_share
         points = points[resample(weights, count, stream)]
-        points, _, scale, _ = spread(after(done), points, _COLD, scale, stream)
+        points, _, scale, _ = moved(after(done), points, _COLD, scale, stream)
     return points, ln_share
 
 
@@ -97,8 +88,7 @@ def _carried(points: Floats, before: Lowered, after: Lowered, settings: Settings
     """In the coordinates of a longer history, where each further repair brings a new crack."""
     if after.dimensions == before.dimensions:
         return points
-    groups = after.study.repair.redraw
-    redrawn = [k for k, key in enumerate(after.random) if key != DRIFT and group_of(key) in groups]
+    redrawn = np.flatnonzero(after.redrawn)
     generator = np.random.default_rng(settings.engine_seed("new cracks"))
     new = generator.standard_normal((len(points), after.dimensions - before.dimensions))
     carried = np.hstack((points, points[:, redrawn], new[:, len(redrawn) :]))

@@ -1,4 +1,4 @@
-"""The inputs given the findings: by weighting, or by tempering where the weights collapse."""
+"""The inputs given the findings: by weighting, or else by sequential Monte Carlo."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from crackplan.engine.cracks import Cracks, cracks_at, prior_points
 from crackplan.engine.lowering import Lowered
-from crackplan.engine.population import effective_size, first_scale, normalised, resample, spread
+from crackplan.engine.population import effective_size, first_scale, moved, normalised, resample
 from crackplan.engine.possible import ENOUGH_POSSIBLE, possible_points
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
@@ -47,7 +47,7 @@ def sample_posterior(lowered: Lowered, count: int, settings: Settings) -> Poster
     wanted, size = _WEIGHTING_SUFFICES * count, count
     while True:
         points = prior_points(lowered, size, settings)
-        cracks = cracks_at(lowered, points, settings, [lowered.now])
+        cracks = cracks_at(lowered, points, settings, [lowered.now], misses=False)
         weights, ln_mean = normalised(cracks.ln_likelihood)
         effective = effective_size(weights)
         if effective >= wanted:
@@ -64,10 +64,10 @@ def sample_posterior(lowered: Lowered, count: int, settings: Settings) -> Poster
         if ln_share == -math.inf:
             return nothing
         ln_likelihood = cracks_at(lowered, points, settings).ln_likelihood
-    return _tempered(lowered, (points, ln_likelihood, ln_share), count, settings)
+    return _sequential_monte_carlo(lowered, (points, ln_likelihood, ln_share), count, settings)
 
 
-def _tempered(
+def _sequential_monte_carlo(
     lowered: Lowered, start: tuple[Floats, Floats, float], count: int, settings: Settings
 ) -> Posterior:
     points, ln_likelihood, ln_evidence = start
@@ -80,9 +80,12 @@ def _tempered(
         weights, ln_mean = normalised(rise * ln_likelihood)
         ln_evidence += ln_mean
         points = points[resample(weights, count, stream)]
-        points, ln_likelihood, scale, mixed = spread(lowered, points, temperature, scale, stream)
+        points, ln_likelihood, scale, mixed = moved(lowered, points, temperature, scale, stream)
     mixed = mixed and stage < _MOST_STAGES
-    weights, cracks = np.full(count, 1 / count), cracks_at(lowered, points, settings, [lowered.now])
+    weights, cracks = (
+        np.full(count, 1 / count),
+        cracks_at(lowered, points, settings, [lowered.now], misses=False),
+    )
     return Posterior(points, weights, cracks, ln_evidence, stages=stage, mixed=mixed)
 
 

@@ -8,13 +8,14 @@ between two plans included, is replicated too, and `standard_error` gives its ja
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from crackplan.engine.lowering import Plan
+from crackplan.engine import _native
+from crackplan.engine.lowering import Lowered, Plan
 from crackplan.model.standard_normal import Floats
 
 Part = Literal["first", "reborn", "upkeep"]
@@ -22,18 +23,24 @@ INSTANT = 1e-9  # years; closer dates are one date
 
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
-    """Zero where the bottom is."""
+    """`top / bottom`, and zero where the bottom is not positive."""
     return top / np.where(bottom > 0, bottom, np.inf)
 
 
 @dataclass(frozen=True)
 class Probabilities:
-    """Arrays are by replicate and plan, then by mark or by step; shorter plans are padded with 0.
+    """What may happen under each plan, given the findings and survival until now.
 
-    `failing` is the probability of failing in the interval that ends at each mark, and
-    `survival_to_end` that of surviving. At each step the detail stands and is `repaired`, or
-    stands and is `left`. Where asked for, `after_repair` and `after_no_find` are the joint
-    probabilities of that branch and of failing later. All are conditional on the findings.
+    Arrays are by replicate and plan, then by interval of the time grid, by step or by window.
+    Shorter plans are padded with 0.
+
+    `failing` is the probability of failing in the interval that ends at each date of `time_grid`.
+    At each step the detail survives and is `repaired`, or survives and is `left`. `kind_shares`
+    divides each step's repairs among the kinds of repair. Where asked for, `after_repair` and
+    `after_no_find` are the joint probabilities of that outcome and of failing later.
+
+    `windows` is the probability of failing within twelve months, having survived to their start.
+    Their dates, `window_starts` and `window_ends`, are by plan and window, and padded with NaN.
     """
 
     plans: Sequence[Plan]
@@ -43,167 +50,163 @@ class Probabilities:
     failing: Floats
     survival_to_end: Floats
     repaired: Floats
+    kind_shares: Floats
     left: Floats
     after_repair: Floats
     after_no_find: Floats
+    windows: Floats
+    window_starts: Floats
+    window_ends: Floats
 
     def standard_error(self, replicated: Floats) -> Floats:
-        """Of an array of this object, or of any function of them."""
+        """The jackknife standard error of an array of this object, or of any function of them."""
         scale = np.abs(replicated).max(axis=0)  # the square of 1e-200 would be zero
         scaled = ratio(replicated[1:] - replicated[0], scale)
         variance = np.square(scaled).sum(axis=0) * (1 - 1 / self.replicates)
         return np.asarray(np.sqrt(variance) * scale)
 
+    @property
+    def repaired_by_kind(self) -> Floats:
+        """`repaired` with a last axis in the order of `Study.repair_kinds`."""
+        return np.multiply(self.repaired[..., None], self.kind_shares)
+
     @cached_property
     def cumulative(self) -> Floats:
-        """Failed by each mark."""
-        return np.minimum(np.cumsum(self.failing, axis=2), 1.0)
+        """The probability of having failed by each date of the time grid."""
+        cumulative: Floats = np.minimum(self.failing.cumsum(axis=2), 1.0)
+        return cumulative
 
     @property
     def failure(self) -> Floats:
-        """Failed by the end of the service life."""
+        """The probability of having failed by the end of the service life."""
         return self.cumulative[:, :, -1]
 
     @cached_property
     def survival(self) -> Floats:
-        """Standing at the start of each interval; precise even where nearly all have failed."""
-        ahead = np.cumsum(self.failing[:, :, ::-1], axis=2)[:, :, ::-1]
+        """Survival to the start of each interval; precise even where nearly all have failed."""
+        ahead = self.failing[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
         return np.minimum(ahead + self.survival_to_end[:, :, None], 1.0)
 
     @cached_property
     def years(self) -> Floats:
-        """The calendar year of each mark: 1 for the first."""
+        """The year of service in which each interval lies: 1 for the first."""
         return np.maximum(np.ceil(self.time_grid - INSTANT), 1.0)
 
     @cached_property
     def year_starts(self) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-        """The index of the first mark of each year that has any."""
+        """The index of the first interval of each year that has any."""
         years = self.years
         return np.flatnonzero(np.concatenate(([True], years[1:] != years[:-1])))
 
     @cached_property
     def annual(self) -> Floats:
-        """Failing in each year of `year_starts`, having stood at its start. Needs yearly marks."""
+        """Failing in each year of `year_starts`, having survived to its start.
+
+        The time grid must hold each year's end. Limits are judged on `windows`, not on this.
+        """
+        if len(self.year_starts) == len(self.time_grid):
+            return np.minimum(ratio(self.failing, self.survival), 1.0)
         in_year = np.add.reduceat(self.failing, self.year_starts, axis=2)
         return np.minimum(ratio(in_year, self.survival[:, :, self.year_starts]), 1.0)
 
 
-def _replicated(means: Mapping[Part, Floats]) -> dict[Part, Floats]:
-    """The parts are independent, so each has its own rows, in which the others stay whole."""
-    count = len(next(iter(means.values())))
-    replicated = {}
-    for k, (part, values) in enumerate(means.items()):
-        total = values.sum(axis=0)
-        rows = np.empty((1 + count * len(means), *total.shape))
-        rows[:] = total / count
-        rows[1 + k * count : 1 + (k + 1) * count] = (total - values) / (count - 1)
-        replicated[part] = rows
-    return replicated
-
-
-@dataclass(frozen=True)
-class Question:
+class Question(NamedTuple):
     """Plans to sum on the same points, and the dates by which failures are wanted.
 
-    With `no_finds`, every inspection is taken to find nothing; each step's date must be a mark.
+    `branches` asks for the probability of failing after each outcome of each step. With
+    `no_finds`, every inspection is taken to find nothing. Unless `windows` is None, the answer has
+    every stretch of twelve months that can be the worst, and those that end at these dates.
     """
 
     plans: Sequence[Plan]
     time_grid: Sequence[float]
     branches: bool = False
     no_finds: bool = False
+    windows: Sequence[float] | None = None
 
-    def answer(self, means: Mapping[Part, Floats], samples: int, *, updated: bool) -> Probabilities:
-        """From each part's means by replicate. `updated` says that there are findings."""
-        rows = _replicated(means)
-        failures = rows["first"] + rows["reborn"] if "reborn" in rows else rows["first"]
-        time_grid, steps = len(self.time_grid), max(map(len, self.plans))
-        upkeep = np.zeros((*failures.shape[:2], 2))
-        if "upkeep" in rows:
-            weight = rows["upkeep"][:, :, :1]
-            upkeep = ratio(rows["upkeep"], weight)
-            failures = ratio(failures, weight) if updated else failures
-        return self._assembled(failures, upkeep, (time_grid, steps), len(means["first"]), samples)
-
-    def counted(self, failures: Floats, upkeep: Floats, samples: int) -> Probabilities:
-        """From counts by replicate, in which all outcomes share their samples."""
-        rows = _replicated({"first": np.concatenate((failures, upkeep), axis=2)})["first"]
-        split = failures.shape[2]
-        rows = ratio(rows, rows[:, :, split : split + 1])
-        sizes = len(self.time_grid), len(self.plans[0])
-        return self._assembled(
-            rows[:, :, :split], rows[:, :, split:], sizes, len(failures), samples
+    def request(self, lowered: Lowered) -> _native.Request:
+        """The question as the engine takes it."""
+        return _native.Request(
+            lowered.native,
+            lowered.numbered(self.plans),
+            self.time_grid,
+            branches=self.branches,
+            no_finds=self.no_finds,
+            windows=self.windows,
         )
 
-    def _assembled(
-        self,
-        failures: Floats,
-        upkeep: Floats,
-        sizes: tuple[int, int],
-        replicates: int,
-        samples: int,
+    def answered(
+        self, arrays: Mapping[str, Floats], replicates: int, samples: int
     ) -> Probabilities:
-        time_grid, steps = sizes
-        failed = failures[:, :, :time_grid].sum(axis=2)
-        survival_to_end = 1 - failed
-        likely = failed[0] > 0.5
-        if likely.any() and not self.no_finds:
-            # One minus a likely failure is all noise, so survival is estimated for itself.
-            survived = failures[:, :, time_grid] + upkeep[:, :, 1]
-            total = np.where(likely, failed + survived, 1.0)
-            survival_to_end = np.where(likely, ratio(survived, total), survival_to_end)
-            failures = ratio(failures, total[:, :, None])
-        probabilities = Probabilities(
+        """From the arrays of `Request.summarise`."""
+        by_kind = arrays["repaired"]
+        if by_kind.shape[3] == 1:
+            repaired, shares = by_kind[..., 0], _ALL
+        else:
+            repaired = by_kind.sum(axis=3)
+            shares = ratio(by_kind, repaired[..., None])
+        return Probabilities(
             self.plans,
             np.array(self.time_grid, dtype=float),
             replicates,
             samples,
-            failing=failures[:, :, :time_grid],
-            survival_to_end=np.maximum(survival_to_end, 0.0),
-            repaired=upkeep[:, :, 2 : 2 + steps],
-            left=upkeep[:, :, 2 + steps : 2 + 2 * steps],
-            after_repair=failures[:, :, time_grid + 1 : time_grid + 1 + steps],
-            after_no_find=failures[:, :, time_grid + 1 + steps :],
-        )
-        return (
-            _given_no_finds(probabilities, upkeep[:, :, 2 + 2 * steps :])
-            if self.no_finds
-            else probabilities
+            arrays["failing"],
+            arrays["survival_to_end"],
+            repaired,
+            shares,
+            arrays["left"],
+            arrays["after_repair"],
+            arrays["after_no_find"],
+            arrays["windows"],
+            arrays["window_starts"],
+            arrays["window_ends"],
         )
 
+    def answer(self, means: Mapping[Part, Floats], samples: int, *, updated: bool) -> Probabilities:
+        rows = means["first"][:, 0]
+        return uninspected(0.0, self.time_grid, rows[:, :-1], rows[:, -1], samples)
 
-def _given_no_finds(first: Probabilities, unfound: Floats) -> Probabilities:
-    """Chain the hazard of each interval, given standing and no finds up to its start."""
-    hazard = np.empty_like(first.failing)
-    ends = [
-        np.searchsorted(first.time_grid, [time + INSTANT for time, _ in plan])
-        for plan in first.plans
-    ]
-    for p, stops in enumerate(ends):
-        for k, (start, stop) in enumerate(
-            zip([0, *stops], [*stops, len(first.time_grid)], strict=True)
-        ):
-            failing = first.failing[:, p, start:stop]
-            at_start = (unfound[:, p, k - 1, None] if k else 1.0) - (
-                np.cumsum(failing, axis=1) - failing
-            )
-            # Where no crack could have gone unfound so far, nothing is known to be safe.
-            hazard[:, p, start:stop] = np.where(at_start > failing, ratio(failing, at_start), 1.0)
-    survival = np.ones((*hazard.shape[:2], len(first.time_grid) + 1))
-    survival[:, :, 1:] = np.cumprod(1 - hazard, axis=2)
-    failing = survival[:, :, :-1] * hazard
-    left, later = np.zeros_like(first.left), np.zeros_like(first.left)
-    for p, stops in enumerate(ends):
-        left[:, p, : len(stops)] = survival[:, p, stops]
-        for k, stop in enumerate(stops):
-            later[:, p, k] = failing[:, p, stop:].sum(axis=1)
-    none = np.zeros_like(left)
-    return replace(
-        first,
-        failing=failing,
-        survival_to_end=survival[:, :, -1],
-        repaired=none,
-        left=left,
-        after_repair=none,
-        after_no_find=later,
+
+_ALL = np.ones((1, 1, 1, 1))
+
+
+def uninspected(
+    start: float, time_grid: Sequence[float], failing: Floats, surviving: Floats, samples: int
+) -> Probabilities:
+    """The probabilities of doing nothing, from a model other than the engine's.
+
+    `failing` is by independent replicate and interval, and `surviving` (to the end) by replicate.
+    They need only be in proportion. The windows are those whose edges are on the time grid.
+    """
+    both, count = np.column_stack((failing, surviving)), len(failing)
+    both = np.vstack((both.mean(axis=0), (both.sum(axis=0) - both) / (count - 1)))[:, None]
+    both = ratio(both, both.sum(axis=2, keepdims=True))
+    edges = np.array([start, *time_grid], dtype=float)
+    opening = np.maximum(edges - 1, start)
+    first = np.searchsorted(edges, opening - INSTANT)
+    whole = edges >= min(start + 1, edges[-1]) - INSTANT
+    last = np.flatnonzero(whole & (np.abs(edges[first] - opening) <= INSTANT) & (edges > start))
+    within = (first[last, None] <= np.arange(len(edges))) & (np.arange(len(edges)) < last[:, None])
+    survival = both[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+    windows = np.minimum(
+        ratio((both[:, :, None] * within).sum(axis=3), survival[..., first[last]]), 1
+    )
+    if 0 < (years := edges[-1] - start) < 1:
+        windows = -np.expm1(np.log1p(-np.minimum(windows, 1 - 1e-16)) / years)
+    steps = np.zeros((count + 1, 1, 0))
+    return Probabilities(
+        [()],
+        edges[1:],
+        count,
+        samples,
+        failing=both[:, :, :-1],
+        survival_to_end=both[:, :, -1],
+        repaired=steps,
+        kind_shares=_ALL,
+        left=steps,
+        after_repair=steps,
+        after_no_find=steps,
+        windows=windows,
+        window_starts=opening[None, last],
+        window_ends=edges[None, last],
     )

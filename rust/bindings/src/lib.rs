@@ -2,24 +2,35 @@
 
 mod policy;
 mod rainflow;
-mod structure;
 
 use std::cell::RefCell;
 
 use crackplan_engine as engine;
-use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
+};
 use pyo3::exceptions::{PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use pythonize::depythonize;
+use pyo3::types::PyDict;
+use pythonize::{depythonize, pythonize};
 
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 type Plans = Vec<Vec<(f64, Option<usize>)>>;
 
 const PARTS: [(&str, engine::Part); 3] = [
-    ("upkeep", engine::Part::Upkeep),
-    ("first", engine::Part::First),
-    ("reborn", engine::Part::Reborn),
+    ("upkeep", engine::Part::Outcomes),
+    ("first", engine::Part::PresentCrack),
+    ("reborn", engine::Part::AfterRepair),
 ];
+
+/// The named fields of a struct of engine arrays, as a dictionary of NumPy arrays.
+macro_rules! by_name {
+    ($py:expr, $found:expr, $($field:ident),+) => {{
+        let (found, arrays) = ($found, PyDict::new($py));
+        $(arrays.set_item(stringify!($field), array($py, found.$field.values, &found.$field.shape)?)?;)+
+        Ok(arrays)
+    }};
+}
 
 fn raise(error: engine::Error) -> PyErr {
     match error {
@@ -37,13 +48,6 @@ fn array<'py>(py: Python<'py>, values: Vec<f64>, shape: &[usize]) -> PyResult<Ar
 fn rows(matrix: &PyReadonlyArray2<f64>) -> Vec<f64> {
     let view = matrix.as_array();
     view.as_slice().map_or_else(|| view.iter().copied().collect(), <[f64]>::to_vec)
-}
-
-fn request(plans: Plans, marks: Vec<f64>, branches: bool) -> engine::Request {
-    let steps = |plan: Vec<_>| {
-        plan.into_iter().map(|(time, method)| engine::Step { time, method }).collect()
-    };
-    engine::Request { plans: plans.into_iter().map(steps).collect(), marks, branches }
 }
 
 #[pyclass(frozen)]
@@ -66,6 +70,10 @@ impl Model {
         self.0.has_closed_form()
     }
 
+    fn load_clock(&self, dates: Vec<f64>) -> Vec<f64> {
+        dates.into_iter().map(|date| self.0.load_clock(date)).collect()
+    }
+
     #[getter]
     fn layout(&self) -> Vec<usize> {
         engine::Proposal::layout(&self.0)
@@ -73,18 +81,125 @@ impl Model {
 }
 
 #[pyclass(frozen)]
+struct Request(engine::Request);
+
+#[pymethods]
+impl Request {
+    #[new]
+    #[pyo3(signature = (model, plans, time_grid, *, branches, no_finds, windows))]
+    fn new(
+        model: &Model,
+        plans: Plans,
+        time_grid: Vec<f64>,
+        branches: bool,
+        no_finds: bool,
+        windows: Option<Vec<f64>>,
+    ) -> PyResult<Self> {
+        let steps = |plan: Vec<_>| {
+            plan.into_iter().map(|(time, method)| engine::Step { time, method }).collect()
+        };
+        let plans = plans.into_iter().map(steps).collect();
+        let question = engine::Question { plans, time_grid, branches, no_finds, windows };
+        engine::Request::new(&model.0, question).map(Request).map_err(raise)
+    }
+
+    fn windows(&self, plan: usize) -> Option<Vec<(f64, f64)>> {
+        self.0.windows(plan)
+    }
+
+    fn means<'py>(&self, py: Python<'py>, sums: &Sums) -> PyResult<Bound<'py, PyDict>> {
+        let means = engine::means(&self.0, &sums.0).map_err(raise)?;
+        by_name!(py, means, weight, surviving, failing, repaired, left, failed_left)
+    }
+
+    #[pyo3(signature = (parts, *, conditional))]
+    fn summarise<'py>(
+        &self,
+        py: Python<'py>,
+        parts: Vec<PyRef<Sums>>,
+        conditional: bool,
+    ) -> PyResult<Bound<'py, PyDict>> {
+        let parts: Vec<_> = parts.iter().map(|sums| &sums.0).collect();
+        let summary = engine::summarise(&self.0, &parts, conditional).map_err(raise)?;
+        by_name!(
+            py,
+            summary,
+            weight,
+            failing,
+            survival_to_end,
+            repaired,
+            left,
+            after_repair,
+            after_no_find,
+            windows,
+            window_starts,
+            window_ends
+        )
+    }
+}
+
+#[pyclass(frozen, module = "crackplan.engine._native")]
+struct Sums(engine::Sums);
+
+#[pymethods]
+impl Sums {
+    /// For pickle, with [`Self::__getnewargs__`].
+    #[new]
+    fn new(state: &Bound<PyAny>) -> PyResult<Self> {
+        Ok(Self(depythonize(state)?))
+    }
+
+    fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>,)> {
+        Ok((pythonize(py, &self.0)?,))
+    }
+
+    #[getter]
+    fn replicates(&self) -> usize {
+        self.0.replicates
+    }
+
+    #[getter]
+    fn points(&self) -> usize {
+        self.0.points
+    }
+
+    #[getter]
+    fn cost(&self) -> usize {
+        self.0.cost
+    }
+
+    fn over_nodes(&self, weights: PyReadonlyArray2<f64>) -> PyResult<Sums> {
+        self.0.over_nodes(&rows(&weights), weights.shape()[1]).map(Sums).map_err(raise)
+    }
+
+    fn __add__(&self, more: &Sums) -> PyResult<Sums> {
+        self.0.plus(&more.0).map(Sums).map_err(raise)
+    }
+}
+
+#[pyclass(frozen, module = "crackplan.engine._native")]
 struct Proposal(engine::Proposal);
 
 #[pymethods]
 impl Proposal {
+    /// For pickle, with [`Self::__getnewargs__`].
+    #[new]
+    fn new(state: &Bound<PyAny>) -> PyResult<Self> {
+        Ok(Self(depythonize(state)?))
+    }
+
+    fn __getnewargs__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyAny>,)> {
+        Ok((pythonize(py, &self.0)?,))
+    }
+
     #[getter]
     fn part(&self) -> &'static str {
         PARTS.iter().find(|(_, part)| *part == self.0.part).map_or("", |(name, _)| name)
     }
 
     #[getter]
-    fn pivot(&self) -> Option<usize> {
-        self.0.pivot()
+    fn direction(&self) -> Option<usize> {
+        self.0.direction()
     }
 
     #[getter]
@@ -95,6 +210,11 @@ impl Proposal {
     #[getter]
     fn cost(&self) -> usize {
         self.0.cost
+    }
+
+    #[getter]
+    fn pilot_points(&self) -> usize {
+        self.0.pilot_points
     }
 
     #[staticmethod]
@@ -151,90 +271,88 @@ impl Runner {
         &self,
         py: Python,
         model: &Model,
+        request: &Request,
         part: &str,
-        plans: Plans,
-        marks: Vec<f64>,
         pilot: &Bound<PyAny>,
     ) -> PyResult<Proposal> {
         let known = PARTS.iter().find(|(name, _)| *name == part);
-        let part = known.ok_or_else(|| PyValueError::new_err("unknown part"))?.1;
-        let (request, pilot) = (request(plans, marks, false), depythonize(pilot)?);
-        self.run(py, |runner| engine::adapt(runner, &model.0, part, &request, &pilot)).map(Proposal)
+        let (part, pilot) =
+            (known.ok_or_else(|| PyValueError::new_err("unknown part"))?.1, depythonize(pilot)?);
+        self.run(py, |runner| engine::adapt(runner, &model.0, part, &request.0, &pilot))
+            .map(Proposal)
     }
 
-    fn integrate<'py>(
+    #[pyo3(signature = (model, request, proposal, nodes, **sampling))]
+    fn integrate(
         &self,
-        py: Python<'py>,
+        py: Python,
         model: &Model,
+        request: &Request,
         proposal: &Proposal,
-        asked: (Plans, Vec<f64>, bool),
-        sampling: (u64, usize, usize, usize),
-    ) -> PyResult<Array<'py>> {
-        let ((plans, marks, branches), (seed, replicates, first, points)) = (asked, sampling);
-        let (request, sampling) =
-            (request(plans, marks, branches), engine::Sampling { seed, replicates, first, points });
-        let table = self.run(py, |runner| {
-            engine::integrate(runner, &model.0, &proposal.0, &request, sampling)
-        })?;
-        array(py, table.sums, &table.shape)
+        nodes: Option<PyReadonlyArray3<f64>>,
+        sampling: Option<&Bound<PyDict>>,
+    ) -> PyResult<Sums> {
+        let sampling = sampling.ok_or_else(|| PyValueError::new_err("no sampling"))?;
+        let sampling = depythonize(sampling)?;
+        let values: Vec<f64> = nodes.iter().flat_map(|nodes| nodes.as_array()).copied().collect();
+        let nodes =
+            engine::Nodes { values: &values, count: nodes.map_or(1, |nodes| nodes.shape()[1]) };
+        self.run(py, |runner| {
+            engine::integrate(runner, &model.0, &proposal.0, &request.0, sampling, nodes)
+        })
+        .map(Sums)
     }
 
-    fn count<'py>(
+    #[pyo3(signature = (model, request, *, seed, replicates, samples))]
+    fn count(
         &self,
-        py: Python<'py>,
+        py: Python,
         model: &Model,
-        plans: Plans,
-        marks: Vec<f64>,
-        sampling: (u64, usize, usize),
-    ) -> PyResult<Vec<Array<'py>>> {
-        let (seed, replicates, samples) = sampling;
-        let request = request(plans, marks, true);
-        let tables = self.run(py, |runner| {
-            engine::count(runner, &model.0, &request, samples, replicates, seed)
-        })?;
-        tables.into_iter().map(|table| array(py, table.sums, &table.shape)).collect()
+        request: &Request,
+        seed: u64,
+        replicates: usize,
+        samples: usize,
+    ) -> PyResult<Sums> {
+        self.run(py, |runner| {
+            engine::count(runner, &model.0, &request.0, samples, replicates, seed)
+        })
+        .map(Sums)
     }
 
+    #[pyo3(signature = (model, points, dates, *, repair, misses))]
     fn probe<'py>(
         &self,
         py: Python<'py>,
         model: &Model,
         points: PyReadonlyArray2<f64>,
         dates: Vec<f64>,
-    ) -> PyResult<Vec<Array<'py>>> {
+        repair: Option<(f64, usize)>,
+        misses: bool,
+    ) -> PyResult<Bound<'py, PyDict>> {
         let (count, points) = (points.shape()[0], rows(&points));
-        let found =
-            self.run(py, |runner| engine::probe(runner, &model.0, &points, count, &dates))?;
-        let engine::Probe { ln_likelihood, failure_time, scores, depth, length, peak_aspect } =
-            found;
-        let by_point = |values: Vec<f64>| {
-            let width = values.len() / count.max(1);
-            array(py, values, &[count, width])
-        };
-        [ln_likelihood, failure_time, scores, depth, length, peak_aspect]
-            .into_iter()
-            .map(by_point)
-            .collect()
+        let probe = engine::Probe { points: &points, count, dates: &dates, repair, misses };
+        let found = self.run(py, |runner| engine::probe(runner, &model.0, &probe))?;
+        by_name!(py, found, ln_likelihood, failure_time, scores, depth, length, peak_aspect, miss)
     }
 
+    #[pyo3(signature = (model, start, jump, *, seed, temperature, draws, thin))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
     fn metropolis<'py>(
         &self,
         py: Python<'py>,
         model: &Model,
         start: PyReadonlyArray2<f64>,
         jump: PyReadonlyArray2<f64>,
-        settings: (u64, f64, usize, usize),
-    ) -> PyResult<[Array<'py>; 3]> {
-        let (seed, temperature, draws, thin) = settings;
+        seed: u64,
+        temperature: f64,
+        draws: usize,
+        thin: usize,
+    ) -> PyResult<Bound<'py, PyDict>> {
         let (chains, start, jump) = (start.shape()[0], rows(&start), rows(&jump));
         let walk =
             engine::Walk { start: &start, chains, jump: &jump, temperature, draws, thin, seed };
         let found = self.run(py, |runner| engine::metropolis(runner, &model.0, &walk))?;
-        Ok([
-            array(py, found.points, &[chains, draws, model.0.dimensions()])?,
-            array(py, found.ln_likelihood, &[chains, draws])?,
-            array(py, found.acceptance, &[chains])?,
-        ])
+        by_name!(py, found, points, ln_likelihood, acceptance)
     }
 
     fn normal_points<'py>(
@@ -261,9 +379,10 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         engine::Level::available().into_iter().map(engine::Level::name).collect::<Vec<_>>(),
     )?;
     module.add_class::<Model>()?;
+    module.add_class::<Request>()?;
+    module.add_class::<Sums>()?;
     module.add_class::<Proposal>()?;
     module.add_class::<Runner>()?;
     policy::register(module)?;
-    rainflow::register(module)?;
-    structure::register(module)
+    rainflow::register(module)
 }

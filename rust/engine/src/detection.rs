@@ -1,6 +1,7 @@
-//! The chance that an inspection misses a crack.
+//! The probability that an inspection misses a crack.
 
 use crate::error::{Error, require};
+use crate::growth::{History, Span};
 use crate::simd::{Isa, Lanes, Math, Normal, count_not_above, min, pick};
 use crate::spec::{Method, Pod};
 
@@ -24,11 +25,22 @@ pub(crate) fn check_table(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
     require(!xs.is_empty() && xs.len() == ys.len() && xs.is_sorted(), "a table must ascend")
 }
 
+/// One more miss by a method whose misses persist. A crack then stays undetected with the `least`
+/// probability of a miss so far, which replaces its old value in the product `left`.
+#[inline(always)]
+pub(crate) fn miss_again(left: &mut Lanes, least: &mut Lanes, miss: &Lanes) {
+    set!(left, |i| pick(miss[i] < least[i], left[i] * (miss[i] / least[i]), left[i]));
+    set!(least, |i| min(miss[i], least[i]));
+}
+
 impl Method {
     pub(crate) fn check(&self) -> Result<(), Error> {
         match &self.pod {
             Pod::Table { size, probability } => check_table(size, probability),
-            _ => Ok(()),
+            Pod::Step { .. }
+            | Pod::Exponential { .. }
+            | Pod::Lognormal { .. }
+            | Pod::LogLogistic { .. } => Ok(()),
         }
     }
 
@@ -40,19 +52,21 @@ impl Method {
                 let last = probability[size.len() - 1];
                 (size[probability.iter().rposition(|&p| p != last).map_or(0, |k| k + 1)], last)
             }
-            _ => return None,
+            Pod::Exponential { .. } | Pod::Lognormal { .. } | Pod::LogLogistic { .. } => {
+                return None;
+            }
         };
         (size > 0.0).then_some((size, 1.0 - self.ceiling * found))
     }
 
-    /// Whether [`Method::miss`] takes the logarithm of the size.
-    pub(crate) fn reads_logarithm(&self) -> bool {
-        !matches!(self.pod, Pod::Exponential { .. } | Pod::Table { .. })
-    }
-
-    /// Turns sizes into one minus the probability of detection. `soft` gives a step a steep flank,
-    /// by which the pilot can find its way to cracks that stay hidden.
-    pub(crate) fn miss<I: Isa>(&self, isa: I, x: &mut Lanes, soft: bool) {
+    /// One minus the probability of detecting a crack at the end of a span. `soft` gives a step a steep
+    /// flank, by which the pilot can find its way to cracks that stay hidden.
+    pub(crate) fn miss<I: Isa>(&self, isa: I, history: &History, span: Span, soft: bool) -> Lanes {
+        let logarithm = match self.pod {
+            Pod::Step { .. } | Pod::Lognormal { .. } | Pod::LogLogistic { .. } => true,
+            Pod::Exponential { .. } | Pod::Table { .. } => false,
+        };
+        let mut x = history.size(isa, span, self.measure, logarithm);
         kernel!(isa, {
             match self.pod {
                 Pod::Step { size } => {
@@ -69,20 +83,21 @@ impl Method {
                 }
                 Pod::Lognormal { ln_mean, ln_sd } => {
                     let precision = 1.0 / ln_sd;
-                    *x = isa.above(&lanes!(|i| (x[i] - ln_mean) * precision));
+                    x = isa.above(&lanes!(|i| (x[i] - ln_mean) * precision));
                 }
                 Pod::LogLogistic { a50, slope } => {
                     let ln_a50 = a50.ln();
                     set!(x, |i| 1.0 / (1.0 + isa.exp(slope * (x[i] - ln_a50))));
                 }
                 Pod::Table { ref size, ref probability } => {
-                    let found = interpolate(size, probability, x);
+                    let found = interpolate(size, probability, &x);
                     set!(x, |i| pick(x[i] * (1.0 + ROUNDING) < size[0], 1.0, 1.0 - found[i]));
                 }
             }
             if self.ceiling < 1.0 {
                 set!(x, |i| isa.fma(self.ceiling, x[i], 1.0 - self.ceiling));
             }
-        })
+        });
+        x
     }
 }

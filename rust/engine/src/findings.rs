@@ -5,24 +5,25 @@
 
 use crate::error::{Error, require};
 use crate::growth::{History, Span};
+use crate::model::{Model, Origin};
 use crate::simd::{Isa, Lanes, Math, max, min, pick};
-use crate::spec::{Finding, Method, Spec};
+use crate::spec::{Finding, Spec};
 
 /// One crack, from its birth to its repair or to the last finding.
 pub(crate) struct Record {
     pub span: Span,
     findings: Vec<Finding>,
-    /// Born of a permanent repair: there is no crack.
-    pub sealed: bool,
+    /// The kind of repair that it follows. Absent for the detail's first crack.
+    pub kind: Option<usize>,
 }
 
 /// Splits the findings at each repair. The last record is the crack that stands now.
 pub(crate) fn records(spec: &Spec) -> Result<Vec<Record>, Error> {
     require(spec.findings.is_sorted_by_key(|finding| finding.time), "findings must be in order")?;
     let blank =
-        |born: f64, sealed| Record { span: Span { born, at: born }, findings: Vec::new(), sealed };
+        |born: f64, kind| Record { span: Span { born, at: born }, findings: Vec::new(), kind };
     let mut records = Vec::new();
-    let mut current = blank(0.0, false);
+    let mut current = blank(0.0, None);
     for finding in &spec.findings {
         if let Some(method) = finding.method {
             let method = spec.methods.get(method).ok_or(Error::Invalid("unknown method"))?;
@@ -31,9 +32,9 @@ pub(crate) fn records(spec: &Spec) -> Result<Vec<Record>, Error> {
         }
         current.findings.push(*finding);
         current.span.at = finding.time;
-        if finding.repaired {
-            records
-                .push(std::mem::replace(&mut current, blank(finding.time, spec.permanent_repair)));
+        if let Some(kind) = finding.repair {
+            require(kind < spec.repair.kinds.len(), "unknown kind of repair")?;
+            records.push(std::mem::replace(&mut current, blank(finding.time, Some(kind))));
         }
     }
     records.push(current);
@@ -43,12 +44,18 @@ pub(crate) fn records(spec: &Spec) -> Result<Vec<Record>, Error> {
 /// Under persistent misses a crack holds one uniform number for each method, and is missed while
 /// that is below the chance of a miss. Findings confine it to `low..high`.
 #[derive(Clone, Copy)]
-pub(crate) struct Confined {
+pub(crate) struct MissBounds {
     low: Lanes,
     high: Lanes,
 }
 
-impl Confined {
+impl Default for MissBounds {
+    fn default() -> Self {
+        MissBounds { low: Lanes::ZERO, high: Lanes::ONE }
+    }
+}
+
+impl MissBounds {
     /// The chance of a miss, given the findings.
     #[inline(always)]
     pub fn miss<I: Isa>(&self, isa: I, prior: &Lanes) -> Lanes {
@@ -57,32 +64,40 @@ impl Confined {
 }
 
 impl Record {
-    /// The log likelihood of the findings and of surviving them, at most zero. Leaves in `confined`,
+    pub fn origin(&self) -> Origin {
+        Origin { born: self.span.born, kind: self.kind }
+    }
+
+    /// Whether the findings say more of this crack than that it survived.
+    pub fn was_inspected(&self) -> bool {
+        self.findings.iter().any(|finding| finding.method.is_some())
+    }
+
+    /// The log likelihood of the findings and of surviving them, at most zero. Leaves in `miss_bounds`,
     /// by method, what they say of later persistent misses.
     pub fn ln_likelihood<I: Isa>(
         &self,
         isa: I,
-        methods: &[Method],
+        model: &Model,
         history: &History,
-        confined: &mut Vec<Option<Confined>>,
+        miss_bounds: &mut Vec<Option<MissBounds>>,
     ) -> Lanes {
-        confined.clear();
+        miss_bounds.clear();
         if self.findings.is_empty() {
             return Lanes::ZERO;
         }
-        confined.resize(methods.len(), None);
+        let methods = &model.methods;
+        miss_bounds.resize(methods.len(), None);
         kernel!(isa, {
-            let standing = history.standing(self.span);
-            let mut sum = lanes!(|i| pick(standing[i] > 0.0, 0.0, f64::NEG_INFINITY));
+            let surviving = model.in_service(history, self.span);
+            let mut sum = lanes!(|i| pick(surviving[i] > 0.0, 0.0, f64::NEG_INFINITY));
             for finding in &self.findings {
                 let Some(index) = finding.method else { continue };
                 let method = &methods[index];
                 let span = Span { at: finding.time, ..self.span };
-                let mut miss = history.size(isa, span, method.measure, method.reads_logarithm());
-                method.miss(isa, &mut miss, false);
+                let miss = method.miss(isa, history, span, false);
                 if method.persistent {
-                    let free = Confined { low: Lanes::ZERO, high: Lanes::ONE };
-                    let range = confined[index].get_or_insert(free);
+                    let range = miss_bounds[index].get_or_insert_default();
                     if finding.detected {
                         range.low = lanes!(|i| max(range.low[i], miss[i]));
                     } else {
@@ -97,7 +112,7 @@ impl Record {
                     set!(sum, |i| sum[i] - 0.5 * ((size - actual[i]) * precision).powi(2));
                 }
             }
-            for range in confined.iter().flatten() {
+            for range in miss_bounds.iter().flatten() {
                 sum.add(&lanes!(|i| isa.ln(range.high[i] - range.low[i])));
             }
             sum

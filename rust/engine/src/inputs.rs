@@ -4,15 +4,15 @@ use std::ops::{Index, IndexMut};
 
 use crate::error::{Error, require};
 use crate::matrix::Square;
-use crate::simd::{Isa, Lanes, Math};
+use crate::simd::{Baseline, Isa, Lanes, Math};
 use crate::spec::{Input, Slot, Spec};
 
 const SLOTS: usize = Slot::Drift as usize + 1;
 
 impl Slot {
-    /// All but the exponents are held as logarithms, with minus infinity for "not positive".
+    /// All but the exponents and the scores are held as logarithms, with minus infinity for "not positive".
     pub(crate) fn is_logarithm(self) -> bool {
-        !matches!(self, Slot::M | Slot::M2)
+        !matches!(self, Slot::M | Slot::M2 | Slot::InitialScore | Slot::Common)
     }
 }
 
@@ -63,7 +63,15 @@ impl Inputs {
             correlation[(a, b)] = coefficient;
             correlation[(b, a)] = coefficient;
         }
-        let factor = correlation.cholesky().ok_or(Error::Invalid("impossible correlations"))?;
+        let factor = match &spec.factor {
+            Some(rows) => {
+                let size = spec.random.len();
+                let square = rows.len() == size && rows.iter().all(|row| row.len() == size);
+                require(square && (0..size).all(|k| rows[k][k] > 0.0), "the factor is singular")?;
+                Square::from_fn(size, |r, c| if c <= r { rows[r][c] } else { 0.0 })
+            }
+            None => correlation.cholesky().ok_or(Error::Invalid("impossible correlations"))?,
+        };
         Ok(Inputs { random: spec.random.clone(), factor, fixed })
     }
 
@@ -74,6 +82,18 @@ impl Inputs {
     /// The value of a slot as a draw holds it, unless it is random.
     pub fn fixed(&self, slot: Slot) -> Option<f64> {
         self.find(slot).is_none().then_some(self.fixed[slot as usize])
+    }
+
+    /// Even steps over the values that an exponent can take, or its one fixed value.
+    pub fn grid(&self, slot: Slot, fine: bool) -> Vec<f64> {
+        let Some(input) = self.find(slot) else {
+            return vec![self.fixed[slot as usize]];
+        };
+        let at =
+            |z: f64| self.random[input].marginal.at_score(Baseline, &Lanes::splat(z), false)[0];
+        let (low, high) = (at(-8.0).max(0.0), at(8.0).clamp(0.0, 60.0));
+        let steps = if fine { 2048 } else { 96 };
+        (0..=steps).map(|k| low + (high - low) * f64::from(k) / f64::from(steps)).collect()
     }
 
     pub fn redrawn(&self) -> usize {
@@ -134,6 +154,9 @@ impl Inputs {
                 if input.redrawn || !redrawn_only {
                     let z = self.score(isa, k, factor, columns, point);
                     draw[input.slot] = input.marginal.at_score(isa, &z, input.slot.is_logarithm());
+                    if input.slot == Slot::InitialCrack {
+                        draw[Slot::InitialScore] = z;
+                    }
                 }
             }
         )

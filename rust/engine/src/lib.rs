@@ -1,7 +1,8 @@
 //! Per-sample work for crackplan: drawing inputs, growing cracks and summing the event tree.
 //!
 //! A [`Spec`] is compiled to a [`Model`]. [`adapt`] finds where to sample one [`Part`] of the event
-//! tree and [`integrate`] sums it; [`count`] is the plain Monte Carlo twin of both.
+//! tree, [`integrate`] sums it, and [`summarise`] makes probabilities of the parts. [`count`] is the
+//! plain Monte Carlo twin of the first two, and [`probe`] gives single crack histories.
 //! Units are mm, MPa, years and cycles.
 
 #[macro_use]
@@ -22,7 +23,9 @@ mod model;
 mod parallel;
 mod probe;
 mod random;
+mod repair;
 pub mod spec;
+mod summary;
 mod tree;
 #[cfg(test)]
 mod twin;
@@ -30,12 +33,13 @@ mod twin;
 pub use crude::count;
 pub use error::Error;
 pub use importance::{Pilot, Proposal, Reference, adapt};
-pub use integrate::{Sampling, Table, integrate};
+pub use integrate::{Nodes, Sampling, Sums, integrate};
 pub use metropolis::{Chains, Walk, metropolis};
 pub use model::Model;
 pub use parallel::Runner;
-pub use probe::{Probe, probe};
+pub use probe::{Histories, Probe, probe};
 pub use random::sobol::normal_points;
 pub use simd::{Level, WIDTH};
 pub use spec::Spec;
-pub use tree::{Part, Request, Step};
+pub use summary::{Array, Means, Summary, means, summarise};
+pub use tree::{Part, Question, Request, Step};

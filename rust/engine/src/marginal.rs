@@ -14,6 +14,11 @@ impl Marginal {
         }
     }
 
+    /// A fixed number stands as a lognormal variable of no scatter.
+    pub(crate) fn is_fixed(&self) -> bool {
+        matches!(self, Self::Lognormal(_, 0.0))
+    }
+
     /// Whether the natural form of a draw is its logarithm.
     fn in_logarithms(&self) -> bool {
         matches!(

@@ -7,6 +7,7 @@ use crate::probe::gather;
 use crate::random::derive;
 use crate::random::stream::Stream;
 use crate::simd::{Isa, Lanes, Math, WIDTH, pick};
+use crate::summary::Array;
 
 pub struct Walk<'a> {
     /// A row of coordinates for each chain.
@@ -22,14 +23,13 @@ pub struct Walk<'a> {
     pub seed: u64,
 }
 
-#[derive(Default)]
 pub struct Chains {
     /// By chain, draw and coordinate.
-    pub points: Vec<f64>,
+    pub points: Array,
     /// By chain and draw.
-    pub ln_likelihood: Vec<f64>,
+    pub ln_likelihood: Array,
     /// The share of its jumps that each chain accepted.
-    pub acceptance: Vec<f64>,
+    pub acceptance: Array,
 }
 
 #[derive(Clone)]
@@ -98,7 +98,12 @@ pub fn metropolis(runner: &Runner, model: &Model, walk: &Walk) -> Result<Chains,
     require(walk.start.iter().chain(walk.jump).all(|x| x.is_finite()), "the walk must be finite")?;
     require(walk.draws > 0 && walk.thin > 0 && walk.temperature > 0.0, "the walk is empty")?;
     let rows = |task: usize| task * WIDTH..walk.chains.min((task + 1) * WIDTH);
-    let (level, mut chains) = (runner.level, Chains::default());
+    let level = runner.level;
+    let mut chains = Chains {
+        points: Array::new(&[walk.chains, walk.draws, size]),
+        ln_likelihood: Array::new(&[walk.chains, walk.draws]),
+        acceptance: Array::new(&[walk.chains]),
+    };
     let work = |crack: &mut Crack, task: usize| {
         let point = gather(walk.start, size, rows(task));
         dispatch!(level, |isa| run(isa, crack, walk, point, derive(walk.seed, task as u64)))
@@ -111,9 +116,10 @@ pub fn metropolis(runner: &Runner, model: &Model, walk: &Walk) -> Result<Chains,
             for i in 0..rows(task).len() {
                 chains
                     .points
+                    .values
                     .extend(kept.iter().flat_map(|state| state.point.iter().map(|u| u[i])));
-                chains.ln_likelihood.extend(kept.iter().map(|state| state.ln_likelihood[i]));
-                chains.acceptance.push(accepted[i] / (walk.draws * walk.thin) as f64);
+                chains.ln_likelihood.values.extend(kept.iter().map(|state| state.ln_likelihood[i]));
+                chains.acceptance.values.push(accepted[i] / (walk.draws * walk.thin) as f64);
             }
         },
     )?;

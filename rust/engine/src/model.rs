@@ -2,41 +2,42 @@
 
 use crate::detection::ROUNDING;
 use crate::error::Error;
-use crate::findings::{Confined, Record, records};
+use crate::findings::{MissBounds, Record, records};
 use crate::growth::{History, Physics, Span};
 use crate::inputs::{Columns, Draw, Inputs};
 use crate::simd::{Isa, Lanes, pick};
-use crate::spec::{Measure, Method, Slot, Spec};
+use crate::spec::{Marginal, Measure, Method, Repair, RepairEffect, Slot, Spec};
 
 pub struct Model {
     pub(crate) inputs: Inputs,
     pub(crate) physics: Physics,
     pub(crate) methods: Vec<Method>,
-    pub(crate) permanent_repair: bool,
+    pub(crate) repair: Repair,
     /// Cracks repaired before now, each with the coordinates of its inputs.
     pub(crate) past: Vec<(Record, Columns)>,
     pub(crate) current: Record,
     pub(crate) own_columns: Columns,
     pub(crate) has_findings: bool,
-    pub(crate) repair_threshold: f64,
+    pub(crate) unnoticed: bool,
 }
 
 impl Model {
     pub fn new(spec: &Spec) -> Result<Self, Error> {
         spec.methods.iter().try_for_each(Method::check)?;
+        spec.repair.check()?;
         let inputs = Inputs::new(spec)?;
         let mut past = records(spec)?;
         let current = past.pop().expect("there is always a current crack");
         let columns = |k: usize| inputs.redrawn_columns(inputs.random.len() + k * inputs.redrawn());
         Ok(Model {
-            physics: Physics::new(spec, &inputs, current.span.at)?,
+            physics: Physics::new(spec, &inputs)?,
             methods: spec.methods.clone(),
-            permanent_repair: spec.permanent_repair,
+            repair: spec.repair.clone(),
             past: past.into_iter().enumerate().map(|(k, record)| (record, columns(k))).collect(),
             current,
             own_columns: inputs.own_columns(),
+            unnoticed: spec.unnoticed,
             has_findings: !spec.findings.is_empty(),
-            repair_threshold: spec.repair_threshold,
             inputs,
         })
     }
@@ -51,6 +52,17 @@ impl Model {
         self.physics.has_closed_form()
     }
 
+    /// The load that has passed by a date, in years of the load on entering service.
+    pub fn load_clock(&self, date: f64) -> f64 {
+        self.physics.load_clock(date)
+    }
+
+    /// One where the detail can still be inspected at the end of a span, else zero.
+    #[inline(always)]
+    pub(crate) fn in_service(&self, history: &History, span: Span) -> Lanes {
+        if self.unnoticed { Lanes::ONE } else { history.survives(span) }
+    }
+
     /// Whether a detail can fail by being weak, however slowly its crack grows.
     pub(crate) fn has_random_resistance(&self) -> bool {
         self.physics.fractures || self.inputs.find(Slot::CriticalCrack).is_some()
@@ -62,41 +74,46 @@ impl Model {
         if self.inputs.redrawn() == 0 { 1 } else { self.past.len().div_ceil(2).clamp(fewest, 8) }
     }
 
-    /// The date of the last finding.
+    /// The date of the last finding, or to which the detail is known to have survived.
     pub(crate) fn now(&self) -> f64 {
         self.current.span.at
     }
 
-    /// The size from which a method repairs every crack that it ever would, and its chance of a miss
-    /// there.
-    pub(crate) fn plateau(&self, method: usize) -> Option<(f64, f64)> {
+    /// The size from which a method has every crack repaired that it ever would, and its probability
+    /// of a miss there. Cracks below the `threshold` depth are left.
+    pub(crate) fn plateau(&self, method: usize, threshold: f64) -> Option<(f64, f64)> {
         let (size, miss) = self.methods[method].plateau()?;
-        let plain = self.methods[method].measure == Measure::Depth || self.repair_threshold == 0.0;
-        plain.then_some((size.max(self.repair_threshold), miss))
+        let plain = self.methods[method].measure == Measure::Depth || threshold == 0.0;
+        plain.then_some((size.max(threshold), miss))
     }
 
-    /// The chance that an inspection leaves a crack unrepaired.
-    #[inline(always)]
-    pub(crate) fn leaves<I: Isa>(
-        &self,
-        isa: I,
-        crack: &Crack,
-        span: Span,
-        method: usize,
-        soft: bool,
-    ) -> Lanes {
-        let (way, history) = (&self.methods[method], &crack.history);
-        let mut miss = history.size(isa, span, way.measure, way.reads_logarithm());
-        way.miss(isa, &mut miss, soft);
-        if self.repair_threshold > 0.0 {
-            let ln_depth = history.size(isa, span, Measure::Depth, true);
-            let edge = self.repair_threshold.ln() - ROUNDING;
-            set!(miss, |i| pick(ln_depth[i] < edge, 1.0, miss[i]));
+    /// Whether no crack follows this repair.
+    pub(crate) fn seals(&self, kind: Option<usize>) -> bool {
+        match self.repair.effect {
+            RepairEffect::Renew => false,
+            RepairEffect::Permanent => kind.is_some(),
         }
-        match crack.confined.get(method) {
-            Some(Some(confined)) => confined.miss(isa, &miss),
-            _ => miss,
-        }
+    }
+
+    /// The distribution of the initial crack after a repair, if that is not the detail's own.
+    pub(crate) fn initial_crack_after(&self, kind: Option<usize>) -> Option<&Marginal> {
+        self.repair.kinds[kind?].initial_crack.as_ref()
+    }
+}
+
+/// How a crack came to be.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Origin {
+    pub born: f64,
+    /// Of the repair that it follows. Absent for the detail's first crack.
+    pub kind: Option<usize>,
+}
+
+impl Origin {
+    pub const FIRST: Origin = Origin { born: 0.0, kind: None };
+
+    pub fn repair(born: f64, kind: usize) -> Self {
+        Origin { born, kind: Some(kind) }
     }
 }
 
@@ -105,33 +122,54 @@ pub(crate) struct Crack<'a> {
     model: &'a Model,
     pub draw: Draw,
     pub history: History<'a>,
-    confined: Vec<Option<Confined>>,
+    miss_bounds: Vec<Option<MissBounds>>,
 }
 
 impl<'a> Crack<'a> {
     pub fn new(model: &'a Model) -> Self {
         let history = History::new(&model.physics);
-        Crack { model, draw: model.inputs.blank(), history, confined: Vec::new() }
+        Crack { model, draw: model.inputs.blank(), history, miss_bounds: Vec::new() }
     }
 
     /// Grows the draw as a crack that no finding has seen.
-    pub fn grow<I: Isa>(&mut self, isa: I, born: f64) {
-        self.confined.clear();
-        self.history.grow(isa, &self.draw, born);
+    pub fn grow<I: Isa>(&mut self, isa: I, origin: Origin) {
+        let (model, kind) = (self.model, origin.kind);
+        self.miss_bounds.clear();
+        self.history.ln_initial = match model.initial_crack_after(kind) {
+            _ if model.seals(kind) => Lanes::splat(f64::NEG_INFINITY),
+            Some(marginal) => marginal.at_score(isa, &self.draw[Slot::InitialScore], true),
+            None => self.draw[Slot::InitialCrack],
+        };
+        let ln_stress = kind.map_or(0.0, |kind| model.repair.kinds[kind].stress_factor.ln());
+        self.history.grow(isa, &self.draw, origin.born, ln_stress);
     }
 
-    pub fn grow_as<I: Isa>(&mut self, isa: I, record: &Record) {
-        if !record.sealed {
-            return self.grow(isa, record.span.born);
+    /// The probability that an inspection leaves the crack: by a miss, or as it is below the
+    /// `threshold` depth.
+    #[inline(always)]
+    pub fn left_by<I: Isa>(
+        &self,
+        isa: I,
+        method: usize,
+        span: Span,
+        threshold: f64,
+        soft: bool,
+    ) -> Lanes {
+        let mut miss = self.model.methods[method].miss(isa, &self.history, span, soft);
+        if threshold > 0.0 {
+            let ln_depth = self.history.size(isa, span, Measure::Depth, true);
+            let edge = threshold.ln() - ROUNDING;
+            set!(miss, |i| pick(ln_depth[i] < edge, 1.0, miss[i]));
         }
-        let none = Lanes::splat(f64::NEG_INFINITY);
-        let drawn = std::mem::replace(&mut self.draw[Slot::InitialCrack], none);
-        self.grow(isa, record.span.born);
-        self.draw[Slot::InitialCrack] = drawn;
+        match self.miss_bounds.get(method) {
+            Some(Some(bounds)) => bounds.miss(isa, &miss),
+            _ => miss,
+        }
     }
 
+    /// The log likelihood of a record's findings, for a crack grown as that record's.
     pub fn weigh<I: Isa>(&mut self, isa: I, record: &Record) -> Lanes {
-        record.ln_likelihood(isa, &self.model.methods, &self.history, &mut self.confined)
+        record.ln_likelihood(isa, self.model, &self.history, &mut self.miss_bounds)
     }
 
     /// Lives through the past cracks and the current one, drawing each by `draw` (whose flag says that
@@ -148,7 +186,7 @@ impl<'a> Crack<'a> {
         for (k, (record, columns)) in past.chain([(&model.current, &model.own_columns)]).enumerate()
         {
             draw(&mut self.draw, columns, k > 0);
-            self.grow_as(isa, record);
+            self.grow(isa, record.origin());
             if model.has_findings {
                 sum.add(&self.weigh(isa, record));
             }

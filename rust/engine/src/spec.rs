@@ -11,23 +11,29 @@ pub struct Spec {
     /// Pairs of indices into `random`, and the correlation of their normal scores.
     #[serde(default)]
     pub correlations: Vec<(usize, usize, f64)>,
+    /// In place of the correlations: a lower triangle that turns independent coordinates into scores.
+    #[serde(default)]
+    pub factor: Option<Vec<Vec<f64>>>,
     pub geometry: Geometry,
-    #[serde(default)]
-    pub two_stage: bool,
-    /// C is in metres per cycle, with stress intensity in MPa·√m.
-    #[serde(default)]
-    pub metres: bool,
+    pub law: GrowthLaw,
+    /// The units of the law's coefficients: of length in mm, and of stress intensity in MPa·√mm.
+    pub c_units: (f64, f64),
     #[serde(default)]
     pub spectrum: Spectrum,
     #[serde(default)]
     pub periods: Vec<Period>,
+    /// The cycles a year are multiplied by `(1 + cycles_growth)^t`.
+    #[serde(default)]
+    pub cycles_growth: f64,
+    /// The date from which [`Slot::Drift`] multiplies the growth rate.
+    #[serde(default)]
+    pub drift_from: Option<f64>,
     #[serde(default)]
     pub methods: Vec<Method>,
+    pub repair: Repair,
+    /// Failure ends nothing: a failed crack keeps its last size until an inspection finds it.
     #[serde(default)]
-    pub repair_threshold: f64,
-    /// A repaired detail never cracks again.
-    #[serde(default)]
-    pub permanent_repair: bool,
+    pub unnoticed: bool,
     /// Integrate to more digits, and more slowly.
     #[serde(default)]
     pub fine: bool,
@@ -55,7 +61,13 @@ pub enum Slot {
     StressFactor,
     Cycles,
     MaxStress,
-    /// A factor on the growth rate after the last finding.
+    /// A factor on the growth rate, under any law.
+    RateFactor,
+    /// The normal score of the initial crack, for repairs that have a distribution of their own.
+    InitialScore,
+    /// A factor that several details share. It acts only through [`Spec::factor`].
+    Common,
+    /// A factor on the growth rate, from [`Spec::drift_from`] on.
     Drift,
 }
 
@@ -68,6 +80,46 @@ pub struct Input {
     /// Added to its normal score, to measure how much the input matters.
     #[serde(default)]
     pub shift: f64,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GrowthLaw {
+    Paris,
+    /// The smaller of two Paris laws.
+    TwoStage,
+    /// Growth in mm a cycle against ΔK in MPa·√mm, straight between the rows on log-log axes.
+    Table {
+        delta_k: Vec<f64>,
+        rate: Vec<f64>,
+    },
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Repair {
+    pub effect: RepairEffect,
+    /// A crack that is found below this depth is left.
+    pub threshold: f64,
+    /// The cheapest first.
+    pub kinds: Vec<RepairKind>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum RepairEffect {
+    /// A new crack starts.
+    Renew,
+    /// The detail never cracks again.
+    Permanent,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct RepairKind {
+    /// The greatest depth that it can mend.
+    pub up_to: f64,
+    /// Of the crack that follows, if that differs from the detail's own.
+    pub initial_crack: Option<Marginal>,
+    pub stress_factor: f64,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -178,9 +230,10 @@ pub enum Pod {
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct Finding {
     pub time: f64,
-    /// Absent for a repair without an inspection.
+    /// Absent where the detail is only known to have survived, or was repaired outright.
     pub method: Option<usize>,
     pub detected: bool,
     pub size: Option<f64>,
-    pub repaired: bool,
+    /// The kind of repair, if there was one.
+    pub repair: Option<usize>,
 }

@@ -1,8 +1,8 @@
 //! Every instruction set against plain scalar code.
 
 use crate::{
-    Level, Model, Part, Pilot, Reference, Request, Runner, Sampling, Step, adapt, count, integrate,
-    probe,
+    Error, Level, Model, Nodes, Part, Pilot, Probe, Question, Reference, Request, Runner, Sampling,
+    Step, adapt, count, integrate, means, probe,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -60,6 +60,9 @@ impl Case {
             "fixed": fixed,
             "random": Vec::from_iter(random),
             "geometry": {"power_law": {"exponent": self.exponent, "reference": 1.0}},
+            "law": "paris",
+            "c_units": [1.0, 1.0],
+            "repair": {"effect": "renew", "threshold": 0.0, "kinds": [{"up_to": 1e9, "stress_factor": 1.0}]},
             "methods": [{"pod": pod, "ceiling": 0.9, "persistent": self.persistent, "measure": "depth"}],
         });
         Model::new(&serde_json::from_value(spec).unwrap()).unwrap()
@@ -92,9 +95,12 @@ fn cases() -> impl Strategy<Value = Case> {
     )
 }
 
-fn request(times: &[f64]) -> Request {
+fn request(model: &Model, times: &[f64]) -> Result<Request, Error> {
     let plan = times.iter().map(|&time| Step { time, method: Some(0) }).collect();
-    Request { plans: vec![plan], marks: vec![END], branches: true }
+    Request::new(
+        model,
+        Question { plans: vec![plan], time_grid: vec![END], branches: true, ..Question::default() },
+    )
 }
 
 /// Each replicate's estimate of the failure probability.
@@ -105,23 +111,20 @@ fn failure(
     replicates: usize,
     points: usize,
 ) -> Vec<f64> {
-    let pilot =
-        Pilot { seed: 5, effort: 1, pivot: true, broad: false, reference: Reference::default() };
+    let pilot = Pilot {
+        seed: 5,
+        effort: 1,
+        line_sampling: true,
+        broad: false,
+        reference: Reference::default(),
+    };
     let mut totals = vec![0.0; replicates];
-    for (seed, part) in [(1, Part::First), (2, Part::Reborn)] {
+    for (seed, part) in [(1, Part::PresentCrack), (2, Part::AfterRepair)] {
         let proposal = adapt(runner, model, part, request, &pilot).unwrap();
-        let table = integrate(
-            runner,
-            model,
-            &proposal,
-            request,
-            Sampling { seed, replicates, first: 0, points },
-        )
-        .unwrap();
-        totals
-            .iter_mut()
-            .zip(table.sums.chunks(table.shape[2]))
-            .for_each(|(total, row)| *total += row[0] / points as f64);
+        let sampling = Sampling { seed, replicates, first: 0, points, coarse: false };
+        let sums = integrate(runner, model, &proposal, request, sampling, Nodes::NONE).unwrap();
+        let failing = means(request, &sums).unwrap().failing.values;
+        totals.iter_mut().zip(failing).for_each(|(total, mean)| *total += mean);
     }
     totals
 }
@@ -132,13 +135,14 @@ proptest! {
     #[test]
     fn lives_and_depths_follow_the_closed_form(case in cases(), count in 1usize..150) {
         let scores: Vec<f64> = (0..count).map(|k| k as f64 / 50.0 - 1.5).collect();
+        let asked = Probe { points: &scores, count, dates: &[1.0], repair: None, misses: false };
         let allowed = if case.integrated { 2e-4 } else { 1e-8 };
         for level in Level::available() {
-            let found = probe(&Runner::new(level, 1, &|_| true), &case.model(Some(0.3)), &scores, count, &[1.0]).unwrap();
+            let found = probe(&Runner::new(level, 1, &|_| true), &case.model(Some(0.3)), &asked).unwrap();
             for (k, z) in scores.iter().enumerate() {
                 let speed = (0.3 * z).exp();
-                prop_assert!((found.failure_time[k] * speed / case.life - 1.0).abs() < allowed);
-                prop_assert!((found.depth[k] / case.depth(speed) - 1.0).abs() < allowed);
+                prop_assert!((found.failure_time.values[k] * speed / case.life - 1.0).abs() < allowed);
+                prop_assert!((found.depth.values[k] / case.depth(speed) - 1.0).abs() < allowed);
             }
         }
     }
@@ -147,23 +151,26 @@ proptest! {
     fn the_tree_sums_what_enumeration_does(case in cases(), mut times in prop::collection::vec(0.5..END, 0..8)) {
         let case = Case { integrated: false, ..case };
         times.sort_by(f64::total_cmp);
-        let (model, request) = (case.model(None), request(&times));
+        let model = case.model(None);
+        let request = request(&model, &times).unwrap();
         let expected = case.enumerate(0.0, 1.0, &times);
         for level in Level::available() {
             let runner = Runner::new(level, 1, &|_| true);
             prop_assert!((failure(&runner, &model, &request, 1, 64)[0] - expected).abs() <= 1e-7 * expected);
             let samples = 20_001.0;
-            let [failures, upkeep] = count(&runner, &model, &request, samples as usize, 1, 3).unwrap();
-            prop_assert_eq!(upkeep.sums[0], samples);
+            let counts = count(&runner, &model, &request, samples as usize, 1, 3).unwrap();
+            let counts = means(&request, &counts).unwrap();
+            prop_assert_eq!(counts.weight.values[0], samples);
             let scatter = (samples * expected * (1.0 - expected).max(0.0)).sqrt();
-            prop_assert!((failures.sums[0] - samples * expected).abs() <= 4.5 * scatter + 1.0);
+            prop_assert!((counts.failing.values[0] - samples * expected).abs() <= 4.5 * scatter + 1.0);
         }
     }
 }
 
 #[test]
 fn the_bits_do_not_depend_on_the_threads() {
-    let (model, request) = (PLAIN.model(Some(0.5)), request(&[5.0, 9.0, 15.0]));
+    let model = PLAIN.model(Some(0.5));
+    let request = request(&model, &[5.0, 9.0, 15.0]).unwrap();
     let run = |threads| {
         let runner = Runner::new(Level::best(), threads, &|_| true);
         (
@@ -176,8 +183,7 @@ fn the_bits_do_not_depend_on_the_threads() {
 
 #[test]
 fn a_request_that_makes_no_sense_is_an_error() {
-    let runner = Runner::new(Level::best(), 1, &|_| true);
     for times in [&[9.0, 5.0][..], &[-1.0], &[END + 1.0], &[f64::NAN]] {
-        assert!(count(&runner, &PLAIN.model(None), &request(times), 64, 1, 1).is_err());
+        assert!(request(&PLAIN.model(None), times).is_err());
     }
 }

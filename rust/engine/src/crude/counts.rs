@@ -1,50 +1,58 @@
 //! What a block of samples came to.
 
-use crate::tree::Step;
+use crate::tree::Request;
 
 pub(super) struct Counts {
     pub samples: f64,
-    pub by_mark: Vec<f64>,
+    /// Failures by cell of the time grid.
+    pub by_cell: Vec<f64>,
+    /// By step and kind.
     pub repairs: Vec<f64>,
+    /// Failures after a repair at each step.
     pub after_repair: Vec<f64>,
     /// Failures by the number of steps passed.
     pub by_passed: Vec<f64>,
-    /// First cracks that end, by repair or failure, by the number of steps at which they were left.
-    pub first_ends: Vec<f64>,
+    /// Present cracks that end, by repair or failure, by the number of steps at which they were left.
+    pub present_ends: Vec<f64>,
 }
 
 impl Counts {
-    pub fn new(marks: usize, steps: usize) -> Self {
-        let zeros = |len: usize| vec![0.0; len];
+    pub fn new(request: &Request) -> Self {
+        let (zeros, steps) = (|len: usize| vec![0.0; len], request.most_steps);
         Counts {
             samples: 0.0,
-            by_mark: zeros(marks),
-            repairs: zeros(steps),
+            by_cell: zeros(request.most_cells),
+            repairs: zeros(steps * request.kinds),
             after_repair: zeros(steps),
             by_passed: zeros(steps + 1),
-            first_ends: zeros(steps + 1),
+            present_ends: zeros(steps + 1),
         }
     }
 
-    /// The rows of [`crate::Part::First`], holding all failures, and of [`crate::Part::Upkeep`].
-    pub fn rows(mut self, steps: &[Step]) -> [Vec<f64>; 2] {
-        let failures: f64 = self.by_mark.iter().sum();
-        let (mut standing, mut first, mut later) = (self.samples, self.samples, failures);
-        let (mut left, mut first_left, mut after_none) = (Vec::new(), Vec::new(), Vec::new());
-        for (k, step) in steps.iter().enumerate() {
-            standing -= self.by_passed[k];
+    /// As the row that all parts of the default estimator would add up to.
+    pub fn row(self, request: &Request) -> Vec<f64> {
+        let mut numbers = vec![0.0; request.row_length()];
+        let row = request.row(&mut numbers);
+        let failures: f64 = self.by_cell.iter().sum();
+        (*row.weight, *row.surviving) = (self.samples, self.samples - failures);
+        row.failing.copy_from_slice(&self.by_cell);
+        row.repaired.copy_from_slice(&self.repairs);
+        row.after_repair.copy_from_slice(&self.after_repair);
+        let (mut surviving, mut present, mut later) = (self.samples, self.samples, failures);
+        let by_step = row.repaired.chunks_mut(request.kinds);
+        for (k, (step, repairs)) in request.plans()[0].iter().zip(by_step).enumerate() {
+            surviving -= self.by_passed[k];
             later -= self.by_passed[k];
-            first -= self.first_ends[k];
-            if step.method.is_none() {
-                self.repairs[k] = standing;
+            present -= self.present_ends[k];
+            let left = surviving - repairs.iter().sum::<f64>();
+            match step.method {
+                Some(_) => row.left[k] = left,
+                // Those that were repaired for good are no longer followed, but are repaired again.
+                None => repairs[0] += left,
             }
-            left.push(standing - self.repairs[k]);
-            first_left.push(first);
-            after_none.push(later - self.after_repair[k]);
+            row.present_left[k] = present;
+            row.after_no_find[k] = later - self.after_repair[k];
         }
-        [
-            [self.by_mark, vec![self.samples - failures], self.after_repair, after_none].concat(),
-            [vec![self.samples, 0.0], self.repairs, left, first_left].concat(),
-        ]
+        numbers
     }
 }

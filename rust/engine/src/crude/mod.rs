@@ -6,18 +6,19 @@
 
 mod counts;
 mod general;
-mod quick;
+mod single;
 
 use crate::error::{Error, require};
-use crate::integrate::Table;
+use crate::integrate::Sums;
 use crate::model::Model;
 use crate::parallel::Runner;
 use crate::random::derive;
 use crate::simd::{Isa, Mask, WIDTH};
-use crate::tree::{INSTANT, Part, Request, Step};
+use crate::spec::RepairEffect;
+use crate::tree::{INSTANT, Request, Step};
 use counts::Counts;
 use general::General;
-use quick::{Quick, Recipe};
+use single::{PowerLaw, SinglePrecision};
 
 /// Work in one block, in nanoseconds.
 const BLOCK_COST: usize = 1_000_000;
@@ -33,12 +34,14 @@ trait Population {
     /// Appends what a repair keeps of a lane's inputs.
     fn keep(&self, lane: usize, rows: &mut Vec<f64>);
     /// Draws cracks born at a repair, one for each kept row.
-    fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, rows: &[f64]);
+    fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, kind: usize, rows: &[f64]);
     /// One uniform number, held against the falling chance of being left, picks a crack's branch.
-    fn draw_luck<I: Isa>(&mut self, isa: I);
-    /// The standing cracks that this inspection or an earlier one would repair.
+    fn draw_uniform<I: Isa>(&mut self, isa: I);
+    /// The surviving cracks that this inspection or an earlier one would repair.
     fn found<I: Isa>(&mut self, isa: I, time: f64, method: usize) -> Mask;
-    fn standing(&self, time: f64) -> Mask;
+    /// The cracks that would get this kind of repair, of several.
+    fn gets<I: Isa>(&self, isa: I, time: f64, kind: usize) -> Mask;
+    fn surviving(&self, time: f64) -> Mask;
     fn failure_time(&self, lane: usize) -> f64;
 }
 
@@ -53,8 +56,10 @@ struct Queue {
 struct Counter<'a, P> {
     cracks: P,
     steps: &'a [Step],
-    marks: &'a [f64],
+    request: &'a Request,
+    cell_ends: &'a [f64],
     renews: bool,
+    /// By step and kind.
     queues: Vec<Queue>,
     /// The step of each repair, and the sample's repair before it.
     log: Vec<(u32, u32)>,
@@ -63,19 +68,23 @@ struct Counter<'a, P> {
 
 impl<'a, P: Population> Counter<'a, P> {
     fn new(cracks: P, model: &Model, request: &'a Request) -> Self {
-        let (steps, marks) = (&request.plans[0], &request.marks);
+        let steps = &request.plans()[0];
         Counter {
             cracks,
             steps,
-            marks,
-            renews: !model.permanent_repair,
-            queues: vec![Queue::default(); steps.len()],
+            request,
+            cell_ends: &request.cells[0].ends,
+            renews: match model.repair.effect {
+                RepairEffect::Renew => true,
+                RepairEffect::Permanent => false,
+            },
+            queues: vec![Queue::default(); steps.len() * request.kinds],
             log: Vec::new(),
-            counts: Counts::new(marks.len(), steps.len()),
+            counts: Counts::new(request),
         }
     }
 
-    fn block<I: Isa>(&mut self, isa: I, seed: u64, samples: usize) -> [Vec<f64>; 2] {
+    fn block<I: Isa>(&mut self, isa: I, seed: u64, samples: usize) -> Vec<f64> {
         self.cracks.reseed(seed);
         self.log.clear();
         let width = self.cracks.kept_width();
@@ -85,57 +94,65 @@ impl<'a, P: Population> Counter<'a, P> {
                 self.counts.samples += f64::from(open.0.count_ones());
                 self.follow(isa, 0, open, &[NO_REPAIR; WIDTH]);
             }
-            for step in 0..self.steps.len() {
-                let mut queue = std::mem::take(&mut self.queues[step]);
+            for place in 0..self.queues.len() {
+                let (step, kind) = (place / self.request.kinds, place % self.request.kinds);
+                let mut queue = std::mem::take(&mut self.queues[place]);
                 for (chunk, repairs) in queue.repairs.chunks(WIDTH).enumerate() {
                     let rows = &queue.kept[chunk * WIDTH * width..][..repairs.len() * width];
-                    self.cracks.later_cracks(isa, self.steps[step].time, rows);
+                    self.cracks.later_cracks(isa, self.steps[step].time, kind, rows);
                     self.follow(isa, step + 1, Mask::first(repairs.len()), repairs);
                 }
                 queue.kept.clear();
                 queue.repairs.clear();
                 // Keeping every queue's memory would grow with the square of the steps.
                 if self.steps.len() <= 16 {
-                    self.queues[step] = queue;
+                    self.queues[place] = queue;
                 }
             }
         });
-        let fresh = Counts::new(self.marks.len(), self.steps.len());
-        std::mem::replace(&mut self.counts, fresh).rows(self.steps)
+        std::mem::replace(&mut self.counts, Counts::new(self.request)).row(self.request)
     }
 
     /// Follows the cracks born before step `first` until each is repaired, fails or outlasts the plan.
     fn follow<I: Isa>(&mut self, isa: I, first: usize, mut open: Mask, repairs: &[u32]) {
         kernel!(isa, {
             if first < self.steps.len() {
-                self.cracks.draw_luck(isa);
+                self.cracks.draw_uniform(isa);
             }
             for (k, step) in self.steps.iter().enumerate().skip(first) {
                 let found = match step.method {
                     Some(method) => self.cracks.found(isa, step.time, method),
-                    None => self.cracks.standing(step.time),
+                    None => self.cracks.surviving(step.time),
                 };
-                self.repair(k, first, Mask(found.0 & open.0), repairs);
+                let kinds = self.request.kinds;
+                for kind in 0..kinds {
+                    let gets =
+                        if kinds > 1 { self.cracks.gets(isa, step.time, kind) } else { open };
+                    self.repair((k, kind), first, Mask(found.0 & open.0 & gets.0), repairs);
+                }
                 open.0 &= !found.0;
                 if open.0 == 0 {
                     return;
                 }
             }
-            for lane in Mask(open.0 & !self.cracks.standing(self.marks[self.marks.len() - 1]).0) {
+            for lane in
+                Mask(open.0 & !self.cracks.surviving(self.cell_ends[self.cell_ends.len() - 1]).0)
+            {
                 self.fail(self.cracks.failure_time(lane), first, repairs[lane]);
             }
         })
     }
 
     #[inline(always)]
-    fn repair(&mut self, step: usize, first: usize, found: Mask, repairs: &[u32]) {
+    fn repair(&mut self, (step, kind): (usize, usize), first: usize, found: Mask, repairs: &[u32]) {
         let count = f64::from(found.0.count_ones());
-        self.counts.repairs[step] += count;
+        let place = step * self.request.kinds + kind;
+        self.counts.repairs[place] += count;
         if first == 0 {
-            self.counts.first_ends[step] += count;
+            self.counts.present_ends[step] += count;
         }
         if self.renews {
-            let queue = &mut self.queues[step];
+            let queue = &mut self.queues[place];
             for lane in found {
                 self.cracks.keep(lane, &mut queue.kept);
                 queue.repairs.push(self.log.len() as u32);
@@ -146,11 +163,11 @@ impl<'a, P: Population> Counter<'a, P> {
 
     fn fail(&mut self, time: f64, first: usize, mut repair: u32) {
         let passed = self.steps.partition_point(|step| step.time < time).max(first);
-        let mark = self.marks.partition_point(|&mark| mark + INSTANT < time);
-        self.counts.by_mark[mark.min(self.marks.len() - 1)] += 1.0;
+        let cell = self.cell_ends.partition_point(|&end| end + INSTANT < time);
+        self.counts.by_cell[cell.min(self.cell_ends.len() - 1)] += 1.0;
         self.counts.by_passed[passed] += 1.0;
         if first == 0 {
-            self.counts.first_ends[passed] += 1.0;
+            self.counts.present_ends[passed] += 1.0;
         }
         while repair != NO_REPAIR {
             let (step, earlier) = self.log[repair as usize];
@@ -160,8 +177,7 @@ impl<'a, P: Population> Counter<'a, P> {
     }
 }
 
-/// Counts `samples` in all for one plan, with its branches, split evenly over the replicates. Returns
-/// tables like those of [`Part::First`], holding all failures, and of [`Part::Upkeep`].
+/// Counts `samples` in all for one plan, with its branches, split evenly over the replicates.
 pub fn count(
     runner: &Runner,
     model: &Model,
@@ -169,16 +185,20 @@ pub fn count(
     samples: usize,
     replicates: usize,
     seed: u64,
-) -> Result<[Table; 2], Error> {
+) -> Result<Sums, Error> {
     request.check(model)?;
     require(
-        request.plans.len() == 1 && request.branches && replicates > 0,
+        request.plans().len() == 1
+            && request.question.branches
+            && !request.question.no_finds
+            && replicates > 0,
         "counting takes one plan",
     )?;
+    require(!model.unnoticed, "counting ends a sample at its failure")?;
     let sampling = (samples, replicates, seed);
-    let end = request.marks[request.marks.len() - 1];
-    match Recipe::new(model) {
-        Some(recipe) => count_with(runner, model, request, sampling, || Quick::new(&recipe)),
+    let end = request.cells[0].ends[request.most_cells - 1];
+    match PowerLaw::new(model) {
+        Some(law) => count_with(runner, model, request, sampling, || SinglePrecision::new(&law)),
         None => count_with(runner, model, request, sampling, || General::new(model, end)),
     }
 }
@@ -189,13 +209,13 @@ fn count_with<P: Population>(
     request: &Request,
     (samples, replicates, seed): (usize, usize, u64),
     population: impl Fn() -> P + Sync,
-) -> Result<[Table; 2], Error> {
-    let steps = &request.plans[0];
+) -> Result<Sums, Error> {
+    let steps = &request.plans()[0];
     let cost = (model.past.len() + 1) * model.physics.cost() + 2 * steps.len();
     let block = (BLOCK_COST / cost / WIDTH).clamp(8, 1024) * WIDTH;
     let blocks = samples.div_ceil(replicates).div_ceil(block);
-    let mut tables = [Part::First, Part::Upkeep]
-        .map(|part| Table::zeros([replicates, 1, request.row_length(part)]));
+    // Each replicate is one count, whose weight is the samples that agree with the findings.
+    let mut sums = Sums::zeros(request, replicates, 1, cost * samples / replicates);
     let level = runner.level;
     let work = |counter: &mut Counter<P>, task: usize| {
         let (replicate, index) = (task / blocks, task % blocks);
@@ -211,9 +231,7 @@ fn count_with<P: Population>(
         replicates * blocks,
         || Counter::new(population(), model, request),
         work,
-        |task, rows| {
-            tables.iter_mut().zip(rows).for_each(|(table, row)| table.add(task / blocks, &row));
-        },
+        |task, row| sums.add(task / blocks, &row),
     )?;
-    Ok(tables)
+    Ok(sums)
 }

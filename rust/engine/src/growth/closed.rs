@@ -1,8 +1,7 @@
 //! Paris' law with a power-law geometry: `da/dt = k * a^(1 - p)`, so `a^p` is linear in time.
 
 use super::Physics;
-use super::curve::HALF_LN_PI;
-use super::rate::{Stage, in_millimetres};
+use super::runge_kutta::HALF_LN_PI;
 use super::shape::Shape;
 use crate::inputs::Draw;
 use crate::simd::{Isa, Lanes, Math, max, min, pick};
@@ -27,7 +26,7 @@ pub(super) struct Closed {
     ln_critical: Lanes,
     ln_initial: Lanes,
     /// `p` times the relative growth rate at birth.
-    pace: Lanes,
+    rate: Lanes,
     /// `(critical / initial)^p`.
     reach: Lanes,
 }
@@ -35,7 +34,8 @@ pub(super) struct Closed {
 /// What the units and the spectrum add to ln C.
 #[inline(always)]
 fn ln_gain(physics: &Physics, m: &Lanes) -> Lanes {
-    Stage::new(physics, in_millimetres(physics, &Lanes::ZERO, m), *m, &Lanes::ZERO).ln_scale
+    let law = physics.law.single_power().expect("only a single power has a closed form");
+    law.stage(law.in_millimetres(&Lanes::ZERO, m), *m, &Lanes::ZERO).ln_scale
 }
 
 impl Closed {
@@ -55,7 +55,7 @@ impl Closed {
             ln_k: Lanes::ZERO,
             ln_critical: Lanes::ZERO,
             ln_initial: Lanes::ZERO,
-            pace: Lanes::ZERO,
+            rate: Lanes::ZERO,
             reach: Lanes::ZERO,
         }
     }
@@ -72,7 +72,7 @@ impl Closed {
     }
 
     #[inline(always)]
-    pub fn load<I: Isa>(&mut self, isa: I, physics: &Physics, draw: &Draw) {
+    pub fn load<I: Isa>(&mut self, isa: I, physics: &Physics, draw: &Draw, ln_stress: f64) {
         let m = &draw[Slot::M];
         if !self.loaded || physics.fixed_exponent.is_none() {
             self.ln_gain = ln_gain(physics, m);
@@ -85,11 +85,12 @@ impl Closed {
         self.loaded = true;
         let (stress, factor) = (&draw[Slot::Stress], &draw[Slot::StressFactor]);
         let (coefficient, model) = (&draw[Slot::Coefficient], &draw[Slot::ModelFactor]);
-        let (c, cycles) = (&draw[Slot::C], &draw[Slot::Cycles]);
+        let (c, cycles, rate) = (&draw[Slot::C], &draw[Slot::Cycles], &draw[Slot::RateFactor]);
+        let ln_unit = self.ln_unit_intensity + ln_stress;
         self.ln_k = lanes!(|i| {
-            let ln_intensity =
-                (stress[i] + factor[i]) + (coefficient[i] + model[i]) + self.ln_unit_intensity;
-            max(isa.fma(m[i], ln_intensity, c[i] + cycles[i] + self.ln_gain[i]), f64::NEG_INFINITY)
+            let ln_intensity = (stress[i] + factor[i]) + (coefficient[i] + model[i]) + ln_unit;
+            let ln_scale = (c[i] + cycles[i]) + (rate[i] + self.ln_gain[i]);
+            max(isa.fma(m[i], ln_intensity, ln_scale), f64::NEG_INFINITY)
         });
     }
 
@@ -97,18 +98,18 @@ impl Closed {
     pub fn start<I: Isa>(&mut self, isa: I, ln_initial: &Lanes, life: &mut Lanes) {
         kernel!(isa, {
             self.ln_initial = *ln_initial;
-            set!(self.pace, |i| isa
+            set!(self.rate, |i| isa
                 .exp(min(600.0, self.ln_k[i] - self.power[i] * self.ln_initial[i])));
             set!(self.reach, |i| isa
                 .exp(self.power[i] * (self.ln_critical[i] - self.ln_initial[i])));
-            set!(self.pace, |i| pick(
+            set!(self.rate, |i| pick(
                 self.ln_initial[i] > f64::NEG_INFINITY,
-                self.power[i] * self.pace[i],
+                self.power[i] * self.rate[i],
                 0.0
             ));
             *life = lanes!(|i| {
                 let life =
-                    pick(self.pace[i] == 0.0, f64::INFINITY, (self.reach[i] - 1.0) / self.pace[i]);
+                    pick(self.rate[i] == 0.0, f64::INFINITY, (self.reach[i] - 1.0) / self.rate[i]);
                 pick(self.ln_critical[i] > self.ln_initial[i], life, 0.0)
             });
         })
@@ -119,13 +120,13 @@ impl Closed {
     pub fn depth_at<I: Isa>(&self, isa: I, x: &mut Lanes, logarithm: bool) {
         if let Some(critical) = self.inverse_square.filter(|_| !logarithm) {
             set!(x, |i| {
-                let base = max(isa.fma(self.pace[i], x[i], 1.0), self.reach[i]);
+                let base = max(isa.fma(self.rate[i], x[i], 1.0), self.reach[i]);
                 critical * (self.reach[i] / base).powi(2)
             });
             return;
         }
         // Past failure the base is no longer positive, and the size is then that of failure.
-        set!(x, |i| isa.ln_finite(isa.clamp(isa.fma(self.pace[i], x[i], 1.0), 1e-300, 1e300)));
+        set!(x, |i| isa.ln_finite(isa.clamp(isa.fma(self.rate[i], x[i], 1.0), 1e-300, 1e300)));
         let ln_depth = |x: f64, i: usize| {
             min(isa.fma(x, self.inverse_power[i], self.ln_initial[i]), self.ln_critical[i])
         };
@@ -141,7 +142,7 @@ impl Closed {
     pub fn age_reaching<I: Isa>(&self, isa: I, ln_depth: f64) -> Lanes {
         let reach = lanes!(|i| isa.exp(self.power[i] * (ln_depth - self.ln_initial[i])));
         lanes!(|i| {
-            let age = pick(self.pace[i] == 0.0, f64::INFINITY, (reach[i] - 1.0) / self.pace[i]);
+            let age = pick(self.rate[i] == 0.0, f64::INFINITY, (reach[i] - 1.0) / self.rate[i]);
             pick(ln_depth > self.ln_initial[i], age, 0.0)
         })
     }

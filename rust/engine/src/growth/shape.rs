@@ -33,7 +33,8 @@ impl Shape {
     pub fn knots(&self) -> &[f64] {
         match self {
             Shape::Table { ln_depth, .. } => ln_depth,
-            _ => &[],
+            Shape::Surface(surface) => &surface.knots,
+            Shape::PowerLaw { .. } => &[],
         }
     }
 

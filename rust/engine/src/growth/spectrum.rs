@@ -9,7 +9,8 @@ use crate::spec::Spectrum;
 const FIRST: f64 = -10.0;
 const PER_UNIT: f64 = 128.0;
 const WEIBULL_COLUMNS: usize = 2113;
-const LOG_ODDS_LIMIT: f64 = 300.0;
+/// The product of three odds must be finite.
+const LOG_ODDS_LIMIT: f64 = 200.0;
 
 enum Axis {
     Weibull {
@@ -25,7 +26,7 @@ pub(super) struct Moments {
     exponents: Vec<f64>,
     ln_moments: Vec<f64>,
     axis: Axis,
-    /// For each exponent, the log odds that the moment comes from above a range. Odds keep both
+    /// For each exponent, the log odds that the moment comes from above a range. Cdf keep both
     /// shares precise.
     /// Each entry comes with the rise to the next.
     log_odds: Vec<Vec<[f64; 2]>>,

@@ -33,6 +33,14 @@ impl Magnification {
         Self::new(0.03 * l.powf(0.55), 0.45 * l.powf(0.21), 0.68, -0.19 * l.powf(0.21))
     }
 
+    /// In ln(a/t): where the two formulas meet, and where either falls to one.
+    fn corners(&self) -> impl Iterator<Item = f64> {
+        let ends = |(ln_v, w): (f64, f64)| -ln_v / w;
+        let shallow = Some(ends(self.shallow)).filter(|&ln_x| ln_x < self.ln_edge);
+        let deep = Some(ends(self.deep)).filter(|&ln_x| ln_x > self.ln_edge);
+        [shallow, Some(self.ln_edge), deep].into_iter().flatten()
+    }
+
     #[inline(always)]
     fn ln_at(&self, ln_x: f64) -> f64 {
         let (shallow, deep) =
@@ -47,6 +55,8 @@ pub(super) struct Surface {
     toe: [Magnification; 2],
     /// The weights of tension and bending at the surface point.
     at_surface: [f64; 2],
+    /// Logarithms of the depths at which the toe's magnification has a corner.
+    pub knots: Vec<f64>,
 }
 
 impl Surface {
@@ -57,7 +67,11 @@ impl Surface {
         };
         let mk = |k: usize| toe[k].ln_at((SURFACE_DEPTH / thickness).ln()).exp();
         let at_surface = [(1.0 - bending) * mk(0), bending * mk(1)];
-        Surface { ln_thickness: thickness.ln(), bending, toe, at_surface }
+        let loaded = toe.iter().zip([bending < 1.0, bending > 0.0]).filter(|(_, loaded)| *loaded);
+        let corners = loaded.flat_map(|(toe, _)| toe.corners()).filter(|&ln_x| ln_x < 0.0);
+        let mut knots: Vec<f64> = corners.map(|ln_x| ln_x + thickness.ln()).collect();
+        knots.sort_by(f64::total_cmp);
+        Surface { ln_thickness: thickness.ln(), bending, toe, at_surface, knots }
     }
 
     /// ln Y at the deepest point and at the surface; minus infinity where the crack is held shut.

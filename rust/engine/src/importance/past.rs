@@ -10,24 +10,24 @@ use crate::matrix::Square;
 use crate::random::sobol::Chunk;
 use crate::simd::{Isa, Lanes, Math, pick};
 
-/// Share, intercept, slopes on each of the model's own coordinates, and covariance.
+/// Component, intercept, slopes on each of the model's own coordinates, and covariance.
 pub type Regression = (f64, Vec<f64>, Vec<Vec<f64>>, Vec<Vec<f64>>);
 
-#[derive(Clone)]
-struct Strand {
+#[derive(Clone, serde::Deserialize, serde::Serialize)]
+struct Conditional {
     share: f64,
     slopes: Vec<Vec<f64>>,
     gaussian: Gaussian,
 }
 
 /// A normal mixture whose means are linear in the kept coordinates. Empty for the prior.
-#[derive(Clone, Default)]
-pub(crate) struct PastCrack(Vec<Strand>);
+#[derive(Clone, Default, serde::Deserialize, serde::Serialize)]
+pub(crate) struct PastCrack(Vec<Conditional>);
 
 impl PastCrack {
     pub fn new(regressions: &[Regression], redrawn: usize, inputs: usize) -> Result<Self, Error> {
         let total: f64 = regressions.iter().map(|regression| regression.0).sum();
-        let strand = |(share, intercept, slopes, rows): &Regression| {
+        let conditional = |(share, intercept, slopes, rows): &Regression| {
             let fits = |rows: &[Vec<f64>], width| {
                 rows.len() == redrawn && rows.iter().all(|row| row.len() == width)
             };
@@ -36,9 +36,9 @@ impl PastCrack {
             let gaussian =
                 Gaussian::new(intercept.clone(), Square::from_fn(redrawn, |r, c| rows[r][c]));
             let gaussian = gaussian.ok_or(Error::Invalid("the reference is degenerate"))?;
-            Ok(Strand { share: share / total, slopes: slopes.clone(), gaussian })
+            Ok(Conditional { share: share / total, slopes: slopes.clone(), gaussian })
         };
-        regressions.iter().map(strand).collect::<Result<_, _>>().map(PastCrack)
+        regressions.iter().map(conditional).collect::<Result<_, _>>().map(PastCrack)
     }
 
     /// Fills `fresh` from Sobol' dimensions `first..=first + fresh.len()`, and returns the log of the
@@ -60,24 +60,24 @@ impl PastCrack {
         kernel!(isa, {
             let mut shifts = vec![Lanes::ZERO; self.0.len() * noise.len()];
             let mut passed = 0.0;
-            for (strand, shifts) in self.0.iter().zip(shifts.chunks_mut(noise.len().max(1))) {
+            for (conditional, shifts) in self.0.iter().zip(shifts.chunks_mut(noise.len().max(1))) {
                 for (r, shift) in shifts.iter_mut().enumerate() {
-                    for (&slope, column) in strand.slopes[r].iter().zip(columns) {
+                    for (&slope, column) in conditional.slopes[r].iter().zip(columns) {
                         if let Some(coordinate) = column.and_then(|k| kept.get(k)) {
                             set!(shift, |i| isa.fma(slope, coordinate[i], shift[i]));
                         }
                     }
-                    let drawn = strand.gaussian.coordinate(&noise, r);
+                    let drawn = conditional.gaussian.coordinate(&noise, r);
                     set!(fresh[r], |i| pick(choice[i] >= passed, shift[i] + drawn[i], fresh[r][i]));
                 }
-                passed += strand.share;
+                passed += conditional.share;
             }
             let (mut density, mut squared, mut centred) = (Lanes::ZERO, Lanes::ZERO, noise);
-            for (strand, shifts) in self.0.iter().zip(shifts.chunks(fresh.len().max(1))) {
+            for (conditional, shifts) in self.0.iter().zip(shifts.chunks(fresh.len().max(1))) {
                 for ((centred, drawn), shift) in centred.iter_mut().zip(&*fresh).zip(shifts) {
                     set!(centred, |i| drawn[i] - shift[i]);
                 }
-                strand.gaussian.add_density(isa, strand.share, &centred, &mut density);
+                conditional.gaussian.add_density(isa, conditional.share, &centred, &mut density);
             }
             for coordinate in &*fresh {
                 squared.add_product(coordinate, coordinate);

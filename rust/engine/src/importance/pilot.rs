@@ -3,18 +3,18 @@
 use serde::Deserialize;
 
 use super::Proposal;
-use super::chart::Chart;
-use super::mixture::{Gaussian, Share};
+use super::cross_entropy::CrossEntropy;
+use super::mixture::{Component, Gaussian};
+use super::mode_search::{self, ModeSearch};
 use super::past::{PastCrack, Regression};
-use super::scouts::{self, Scouts};
-use super::survey::Terrain;
+use super::sample::Integrand;
 use crate::error::{Error, require};
 use crate::matrix::Square;
 use crate::model::Model;
 use crate::parallel::Runner;
 use crate::random::derive;
-use crate::simd::Isa;
-use crate::tree::{Part, Pivot, Program, Request, Space};
+use crate::simd::{Isa, WIDTH};
+use crate::tree::{Direction, Part, Program, Request, Space};
 
 const MOST_ROUNDS: u64 = 40;
 /// In this many dimensions the first wide round is too thin to rely on.
@@ -23,7 +23,7 @@ const CROWDED: usize = 6;
 /// A normal mixture like the posterior, over the inputs of the crack that stands now.
 #[derive(Clone, Debug, Default, Deserialize)]
 pub struct Reference {
-    /// Share, mean and covariance. Empty for the prior.
+    /// Component, mean and covariance. Empty for the prior.
     pub components: Vec<(f64, Vec<f64>, Vec<Vec<f64>>)>,
     /// The same for each crack repaired before now, given the kept inputs.
     #[serde(default)]
@@ -36,8 +36,8 @@ pub struct Pilot {
     pub seed: u64,
     /// Multiplies the points of a round.
     pub effort: usize,
-    /// Whether a pivot may be used.
-    pub pivot: bool,
+    /// Whether line sampling may be used.
+    pub line_sampling: bool,
     /// Other plans than these will be summed, so every age at failure may matter.
     pub broad: bool,
     pub reference: Reference,
@@ -64,60 +64,74 @@ fn adapt_with<I: Isa>(
     pilot: &Pilot,
 ) -> Result<Proposal, Error> {
     let mut program = Program::new(model, part, request);
-    // Irregular plans of many steps share no cells, and a pivot then costs the cube of the steps.
-    let (with_pivot, without) = program.sightings();
-    let pays = |pivot: &Pivot| part == Part::First || with_pivot < 1500 + pivot.worth() * without;
-    let pivot = pilot.pivot.then(|| Pivot::choose(isa, model, part)).flatten().filter(pays);
+    // Irregular plans of many steps share no cells, and a direction then costs the cube of the steps.
+    let (with_lines, without) = (program.inspections(true), program.inspections(false));
+    let pays = |direction: &Direction| {
+        part == Part::PresentCrack || with_lines < 1500 + direction.worth() * without
+    };
+    let direction =
+        pilot.line_sampling.then(|| Direction::choose(isa, model, part)).flatten().filter(pays);
     let past_crack = |k: usize| {
         let regressions = pilot.reference.past.get(k).map_or(&[][..], Vec::as_slice);
         PastCrack::new(regressions, model.inputs.redrawn(), model.inputs.random.len())
     };
     let past = (0..model.past.len()).map(past_crack).collect::<Result<_, _>>()?;
-    let space = Space::new(model, part, pivot, past);
-    program.arrange(space.pivot.is_some());
+    let space = Space::new(model, part, direction, past);
+    program.arrange(space.direction.is_some());
     let ln_scale = pilot.reference.ln_evidence;
-    let terrain = Terrain::new(model, &program, &space, ln_scale);
-    let anchors = anchors(model, &space, &pilot.reference)?;
-    let mut chart = Chart::new(part, anchors, terrain.groups, request.most_steps() > 0);
-    chart.least_relevance = if pilot.broad { 0.3 } else { 0.0 };
+    let integrand = Integrand::new(model, &program, &space, ln_scale);
+    let defensive = defensive(model, &space, &pilot.reference)?;
+    let mut state = CrossEntropy::new(part, defensive, integrand.groups, request.most_steps > 0);
+    state.least_relevance = if pilot.broad { 0.3 } else { 0.0 };
     let chunks = pilot.effort.max(1) * (2 * space.dimensions).clamp(4, 32);
-    let spread = chart.centre.covariance.clone();
-    let explores = space.dimensions > 0 && (part != Part::Upkeep || request.most_steps() > 0);
+    let spread = state.centre.covariance.clone();
+    let explores = space.dimensions > 0 && (part != Part::Outcomes || request.most_steps > 0);
+    let mut rounds = 0;
     for round in 0..if explores { MOST_ROUNDS } else { 0 } {
+        rounds += 1;
         let points = (derive(pilot.seed, round), chunks);
-        let survey = terrain.survey(isa, runner, &chart.mixture(true), points, &spread)?;
-        if chart.learn(isa, &survey) {
+        let sample = integrand.sample(isa, runner, &state.mixture(true), points, &spread)?;
+        if state.learn(isa, &sample) {
             break;
         }
     }
-    // A pivot joins the causes of failure up, unless they do not depend on the growth rate.
+    // A direction joins the causes of failure up, unless they do not depend on the growth rate.
     let disjoint =
-        space.pivot.is_none() || model.has_random_resistance() || space.dimensions >= CROWDED;
-    if explores && part != Part::Upkeep && disjoint {
-        let (main, known) = (chart.mixture(false), chart.known_groups());
-        let mut scouts = Scouts::new(&chart.centre);
-        for round in MOST_ROUNDS..MOST_ROUNDS + scouts::ROUNDS {
-            let Some(mixture) = scouts.mixture() else { break };
-            let survey = terrain.survey(
+        space.direction.is_none() || model.has_random_resistance() || space.dimensions >= CROWDED;
+    if explores && part != Part::Outcomes && disjoint {
+        let (main, known) = (state.mixture(false), state.known_groups());
+        let mut candidates = ModeSearch::new(&state.centre);
+        for round in MOST_ROUNDS..MOST_ROUNDS + mode_search::ROUNDS {
+            let Some(mixture) = candidates.mixture() else { break };
+            rounds += 1;
+            let sample = integrand.sample(
                 isa,
                 runner,
                 &mixture,
                 (derive(pilot.seed, round), chunks),
                 &spread,
             )?;
-            scouts.learn(isa, &survey, &main, &known);
+            candidates.learn(isa, &sample, &main, &known);
         }
-        chart.scouted = scouts.reports();
+        state.modes = candidates.reports();
     }
-    let pivot = space.pivot.as_ref().map(|pivot| pivot.input);
-    let cost = program.cost(model, pivot.is_some());
-    Ok(Proposal { part, pivot, mixture: chart.mixture(false), past: space.past, ln_scale, cost })
+    let direction = space.direction.as_ref().map(|direction| direction.input);
+    let cost = program.cost(model, direction.is_some());
+    Ok(Proposal {
+        part,
+        direction,
+        mixture: state.mixture(false),
+        past: space.past,
+        ln_scale,
+        cost,
+        pilot_points: rounds * chunks * WIDTH,
+    })
 }
 
-fn anchors(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Share>, Error> {
-    let anchor = |weight, gaussian| Share { weight, gaussian, anchored: true };
+fn defensive(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Component>, Error> {
+    let component = |weight, gaussian| Component { weight, gaussian, defensive: true };
     if reference.components.is_empty() {
-        return Ok(vec![anchor(1.0, Gaussian::standard(space.dimensions))]);
+        return Ok(vec![component(1.0, Gaussian::standard(space.dimensions))]);
     }
     let size = model.inputs.random.len();
     let adopt = |(weight, mean, rows): &(f64, Vec<f64>, Vec<Vec<f64>>)| {
@@ -129,7 +143,7 @@ fn anchors(model: &Model, space: &Space, reference: &Reference) -> Result<Vec<Sh
         let (mean, covariance) = space.adopt(mean, &Square::from_fn(size, |r, c| rows[r][c]));
         let gaussian =
             Gaussian::new(mean, covariance).ok_or(Error::Invalid("the reference is degenerate"))?;
-        Ok(anchor(*weight, gaussian))
+        Ok(component(*weight, gaussian))
     };
     reference.components.iter().map(adopt).collect()
 }

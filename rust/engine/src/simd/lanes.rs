@@ -1,5 +1,6 @@
 //! One number for each of 64 samples.
 
+use std::mem::MaybeUninit;
 use std::ops::{Index, IndexMut};
 
 /// Samples worked on together. The same on every processor, so that all draw the same points.
@@ -16,6 +17,23 @@ impl Lanes {
     #[inline(always)]
     pub const fn splat(value: f64) -> Lanes {
         Lanes([value; WIDTH])
+    }
+
+    /// The closure cannot leave the loop early, as an expression inside a macro's loop could.
+    #[inline(always)]
+    pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Lanes {
+        let mut built = [MaybeUninit::uninit(); WIDTH];
+        for i in 0..WIDTH {
+            built[i].write(value(i));
+        }
+        // SAFETY: the loop wrote every lane. Zeroing them first would cost as much as most loops.
+        Lanes(unsafe { std::mem::transmute::<[MaybeUninit<f64>; WIDTH], [f64; WIDTH]>(built) })
+    }
+
+    /// Eight lanes from `first` on: one register of the widest instruction set.
+    #[inline(always)]
+    pub fn block(&self, first: usize) -> [f64; 8] {
+        self.0.as_chunks::<8>().0[first / 8]
     }
 
     /// Adds in a fixed order that vectorises.

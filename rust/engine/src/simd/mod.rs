@@ -13,19 +13,12 @@ macro_rules! kernel {
 
 /// Builds [`Lanes`] from an expression of the lane index.
 macro_rules! lanes {
-    (|$i:ident| $value:expr) => {{
-        let mut built = [std::mem::MaybeUninit::<f64>::uninit(); $crate::simd::WIDTH];
-        for $i in 0..$crate::simd::WIDTH {
-            built[$i].write($value);
-        }
-        // SAFETY: the loop wrote every lane. Zeroing them first would cost as much as most loops.
-        $crate::simd::Lanes(unsafe {
-            std::mem::transmute::<
-                [std::mem::MaybeUninit<f64>; $crate::simd::WIDTH],
-                [f64; $crate::simd::WIDTH],
-            >(built)
-        })
-    }};
+    (|$i:ident| $value:expr) => {
+        $crate::simd::Lanes::from_fn(
+            #[inline(always)]
+            |$i| $value,
+        )
+    };
 }
 
 /// Overwrites [`Lanes`] in place, which spares the copy that assigning `lanes!` may cost.

@@ -1,7 +1,7 @@
 //! Compiles a batch of plans to the distinct things that must be computed for each sample.
 //!
-//! Periodic plans and the neighbours in a search repeat the same ages and runs of inspections, and each
-//! is computed once.
+//! Periodic plans and the neighbours in a search repeat the same ages and sequences of inspections, and
+//! each is computed once.
 
 use std::hash::Hash;
 
@@ -10,28 +10,29 @@ use rustc_hash::FxHashMap;
 use super::{INSTANT, Part, Request, Step};
 use crate::growth::Span;
 use crate::model::Model;
+use crate::spec::RepairEffect;
 
 /// One step as a crack meets it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Sighting {
+pub(super) struct Inspection {
     pub span: usize,
     pub method: Option<usize>,
 }
 
-/// A run of sightings from birth, as a node of a prefix tree.
+/// A sequence of inspections that have all missed a crack since its birth: a node of a prefix tree.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct Misses {
     pub parent: usize,
-    pub sighting: usize,
-    pub depth: usize,
-    /// The depth of the last earlier sighting by the same method, or zero.
+    pub inspection: usize,
+    pub count: usize,
+    /// The count at the last earlier inspection by the same method, or zero.
     pub same_method: usize,
-    /// The last sighting so far by a method whose PoD has a plateau.
+    /// The last inspection so far by a method whose PoD has a plateau.
     pub plateau: Option<usize>,
 }
 
-/// The run of no sightings.
-pub(super) const UNSEEN: usize = 0;
+/// The empty sequence.
+pub(super) const NO_MISSES: usize = 0;
 
 /// Failure after one span and within another. `None` is before birth, or never.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -40,35 +41,42 @@ pub(super) struct Cell {
     pub within: Option<usize>,
 }
 
-/// Failing in a cell, having been left at each sighting of a run.
+/// A crack that follows a kind of repair is missed by a sequence of inspections, and fails in a cell.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Term {
+    pub kind: Option<usize>,
     pub cell: Cell,
-    pub run: usize,
+    pub misses: usize,
 }
 
-/// The crack of the chain numbered `crack` meeting the last sighting of a run.
+/// The crack of the chain numbered `crack` meets the last inspection of a sequence.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Link {
     pub crack: usize,
-    pub run: usize,
+    pub kind: Option<usize>,
+    pub misses: usize,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Failure {
     pub term: usize,
-    /// One past the last mark is standing at the end.
-    pub mark: usize,
+    /// Of the plan's own time grid.
+    pub cell: usize,
     /// Steps of the plan done before it.
     pub passed: usize,
 }
 
-/// Birth 0 is the crack that stands now, and birth `j` follows a repair at step `j - 1`. Its links are for
-/// the steps from `j` on.
+/// Birth 0 is the present crack. The others follow a repair, by step and then by kind.
 #[derive(Default)]
 pub(super) struct Birth {
+    /// The first step that its crack meets. The links are for that one and those after it.
+    pub first_step: usize,
     pub links: Vec<usize>,
     pub failures: Vec<Failure>,
+    /// The term for surviving to the end.
+    pub survival: Option<usize>,
+    /// Where failure goes unnoticed, the terms for being failed and still missed at each step.
+    pub failed_left: Vec<usize>,
 }
 
 /// Gives each distinct key a number.
@@ -98,88 +106,100 @@ impl<K: Hash + Eq + Copy> Numbering<K> {
     }
 }
 
-#[derive(Default)]
-struct Compiler {
+struct Compiler<'a> {
+    model: &'a Model,
+    part: Part,
+    threshold: f64,
     spans: Numbering<(u64, i64), Span>,
-    sightings: Numbering<Sighting>,
-    runs: Numbering<(usize, usize), Run>,
+    inspections: Numbering<Inspection>,
+    sequences: Numbering<(usize, usize), Misses>,
     terms: Numbering<Term>,
     links: Numbering<Link>,
 }
 
-impl Compiler {
-    fn span(&mut self, model: &Model, born: f64, at: f64) -> usize {
+impl Compiler<'_> {
+    fn span(&mut self, born: f64, at: f64) -> usize {
         let ticks = ((at - born).max(0.0) / INSTANT).round();
-        let born = born.min(model.physics.steady_from());
+        let born = born.min(self.model.physics.steady_from());
         self.spans
             .number((born.to_bits(), ticks as i64), |_| Span { born, at: born + ticks * INSTANT })
     }
 
-    fn extend(&mut self, model: &Model, parent: usize, sighting: Sighting) -> usize {
-        let number = self.sightings.of(sighting);
-        let sightings = &self.sightings.values;
-        self.runs.number((parent, number), |runs| {
+    fn extend(&mut self, parent: usize, inspection: Inspection) -> usize {
+        let number = self.inspections.of(inspection);
+        let (inspections, method) = (&self.inspections.values, inspection.method);
+        self.sequences.number((parent, number), |known| {
             let mut earlier = parent;
-            while earlier != UNSEEN && sightings[runs[earlier].sighting].method != sighting.method {
-                earlier = runs[earlier].parent;
+            while earlier != NO_MISSES && inspections[known[earlier].inspection].method != method {
+                earlier = known[earlier].parent;
             }
-            Run {
+            let plateau = method.and_then(|k| self.model.plateau(k, self.threshold));
+            Misses {
                 parent,
-                sighting: number,
-                depth: runs[parent].depth + 1,
-                same_method: runs[earlier].depth,
-                plateau: sighting
-                    .method
-                    .and_then(|k| model.plateau(k))
-                    .map(|_| number)
-                    .or(runs[parent].plateau),
+                inspection: number,
+                count: known[parent].count + 1,
+                same_method: known[earlier].count,
+                plateau: plateau.map(|_| number).or(known[parent].plateau),
             }
         })
     }
 
-    fn birth(
-        &mut self,
-        model: &Model,
-        part: Part,
-        marks: &[f64],
-        plan: &[Step],
-        crack: usize,
-    ) -> Birth {
+    fn births(&mut self, plan: &[Step], ends: &[f64]) -> Vec<Birth> {
+        let repair = &self.model.repair;
+        let renews = match repair.effect {
+            RepairEffect::Renew => self.part != Part::PresentCrack,
+            RepairEffect::Permanent => false,
+        };
+        let mut births = vec![self.birth(plan, ends, 0, self.model.current.kind)];
+        for crack in (1..=plan.len()).filter(|_| renews) {
+            for kind in 0..repair.kinds.len() {
+                births.push(match repair.depths_mended_by(kind) {
+                    Some(_) => self.birth(plan, ends, crack, Some(kind)),
+                    None => Birth { first_step: crack, ..Birth::default() },
+                });
+            }
+        }
+        births
+    }
+
+    fn birth(&mut self, plan: &[Step], ends: &[f64], crack: usize, kind: Option<usize>) -> Birth {
+        let (model, part) = (self.model, self.part);
         let born = if crack == 0 { model.current.span.born } else { plan[crack - 1].time };
-        let fails = if crack == 0 { part == Part::First } else { part == Part::Reborn };
-        let mut birth = Birth::default();
-        let mut after =
-            (crack == 0 && model.has_findings).then(|| self.span(model, born, model.now()));
-        let (mut run, mut passed) = (UNSEEN, crack);
-        let first_mark = marks.partition_point(|&mark| mark < born - INSTANT);
-        for (mark, &date) in marks.iter().enumerate().skip(first_mark) {
+        let fails = part == if crack == 0 { Part::PresentCrack } else { Part::AfterRepair };
+        let mut birth = Birth { first_step: crack, ..Birth::default() };
+        let survived = crack == 0 && model.has_findings && !model.unnoticed;
+        let mut after = survived.then(|| self.span(born, model.now()));
+        let (mut misses, mut passed) = (NO_MISSES, crack);
+        let first_cell = ends.partition_point(|&end| end < born - INSTANT);
+        for (cell, &end) in ends.iter().enumerate().skip(first_cell) {
             loop {
-                let step = plan.get(passed).filter(|step| step.time <= date + INSTANT);
+                let step = plan.get(passed).filter(|step| step.time <= end + INSTANT);
                 if step.is_none() && !fails {
                     break;
                 }
-                let span = self.span(model, born, step.map_or(date, |step| step.time));
+                let span = self.span(born, step.map_or(end, |step| step.time));
                 if fails && after != Some(span) {
-                    let term =
-                        self.terms.of(Term { cell: Cell { after, within: Some(span) }, run });
-                    birth.failures.push(Failure { term, mark, passed });
+                    let term = Term { kind, cell: Cell { after, within: Some(span) }, misses };
+                    birth.failures.push(Failure { term: self.terms.of(term), cell, passed });
                     after = Some(span);
                 }
                 let Some(step) = step else { break };
-                run = self.extend(model, run, Sighting { span, method: step.method });
+                misses = self.extend(misses, Inspection { span, method: step.method });
                 passed += 1;
-                if part != Part::First {
-                    birth.links.push(self.links.of(Link { crack, run }));
+                if part != Part::PresentCrack {
+                    birth.links.push(self.links.of(Link { crack, kind, misses }));
                 }
                 if step.method.is_none() {
                     return birth;
                 }
+                if fails && model.unnoticed {
+                    let cell = Cell { after: None, within: Some(span) };
+                    birth.failed_left.push(self.terms.of(Term { kind, cell, misses }));
+                }
             }
         }
-        if fails {
-            let term = self.terms.of(Term { cell: Cell { after, within: None }, run });
-            birth.failures.push(Failure { term, mark: marks.len(), passed });
-        }
+        let never = Term { kind, cell: Cell { after, within: None }, misses };
+        birth.survival = fails.then(|| self.terms.of(never));
         birth
     }
 }
@@ -187,12 +207,14 @@ impl Compiler {
 pub(crate) struct Program<'a> {
     pub(crate) part: Part,
     pub(crate) request: &'a Request,
+    /// A crack that is found below this depth counts as missed.
+    pub(super) threshold: f64,
     pub(super) spans: Vec<Span>,
-    pub(super) sightings: Vec<Sighting>,
-    pub(super) runs: Vec<Run>,
+    pub(super) inspections: Vec<Inspection>,
+    pub(super) sequences: Vec<Misses>,
     pub(super) terms: Vec<Term>,
     pub(super) links: Vec<Link>,
-    /// Orders in which cracks are grown and runs retraced least often.
+    /// Orders in which cracks are grown and sequences retraced least often.
     pub(super) term_order: Vec<usize>,
     pub(super) link_order: Vec<usize>,
     pub(super) plans: Vec<Vec<Birth>>,
@@ -200,91 +222,104 @@ pub(crate) struct Program<'a> {
     pub(super) oldest: Vec<f64>,
 }
 
+/// Rough nanoseconds a sample: to draw it, to size a crack and find its PoD, and to add a product.
+const DRAW_COST: usize = 80;
+const INSPECTION_COST: usize = 2;
+const SUMS_PER_NANOSECOND: usize = 4;
+/// Placing a crack in a cell takes about as long as this many inspections.
+const CELL_COST: usize = 8;
+
 impl<'a> Program<'a> {
     pub fn new(model: &Model, part: Part, request: &'a Request) -> Self {
-        let mut compiler = Compiler::default();
-        compiler.runs.values.push(Run {
-            parent: UNSEEN,
-            sighting: 0,
-            depth: 0,
-            same_method: 0,
-            plateau: None,
-        });
-        let renews = part != Part::First && !model.permanent_repair;
-        let mut births = |plan: &Vec<Step>| {
-            let last = if renews { plan.len() } else { 0 };
-            (0..=last)
-                .map(|crack| compiler.birth(model, part, &request.marks, plan, crack))
-                .collect()
+        let threshold = if request.question.no_finds { 0.0 } else { model.repair.threshold };
+        let mut compiler = Compiler {
+            model,
+            part,
+            threshold,
+            spans: Numbering::default(),
+            inspections: Numbering::default(),
+            sequences: Numbering::default(),
+            terms: Numbering::default(),
+            links: Numbering::default(),
         };
-        let plans = request.plans.iter().map(&mut births).collect();
+        let empty =
+            Misses { parent: NO_MISSES, inspection: 0, count: 0, same_method: 0, plateau: None };
+        compiler.sequences.values.push(empty);
+        let plans = request.plans().iter().zip(&request.cells);
+        let plans = plans.map(|(plan, cells)| compiler.births(plan, &cells.ends)).collect();
         let mut program = Program {
             part,
             request,
+            threshold,
             spans: compiler.spans.values,
-            sightings: compiler.sightings.values,
-            runs: compiler.runs.values,
+            inspections: compiler.inspections.values,
+            sequences: compiler.sequences.values,
             terms: compiler.terms.values,
             links: compiler.links.values,
             term_order: Vec::new(),
             link_order: Vec::new(),
             plans,
-            oldest: vec![0.0; request.most_steps() + 1],
+            oldest: vec![0.0; request.most_steps + 1],
         };
         program.oldest[0] = model.now();
-        for &Link { crack, run } in &program.links {
-            let span = program.last_span(run);
+        for &Link { crack, misses, .. } in &program.links {
+            let span = program.last_span(misses);
             program.oldest[crack] = program.oldest[crack].max(span.at - span.born);
         }
         let mut order: Vec<usize> = (0..program.links.len()).collect();
         order.sort_by_cached_key(|&k| {
-            let Link { crack, run } = program.links[k];
-            (crack, program.last_span(run).born.to_bits(), run)
+            let Link { crack, kind, misses } = program.links[k];
+            (crack, kind, program.last_span(misses).born.to_bits(), misses)
         });
         program.link_order = order;
         program
     }
 
-    /// With a pivot each cell has a crack of its own; without, one crack serves all.
-    pub fn arrange(&mut self, pivoted: bool) {
+    /// Under line sampling each cell has a crack of its own; without, one crack serves all.
+    pub fn arrange(&mut self, along_lines: bool) {
         let mut order: Vec<usize> = (0..self.terms.len()).collect();
         order.sort_by_cached_key(|&k| {
-            let Term { cell, run } = self.terms[k];
-            (
-                self.latest(cell).born.to_bits(),
-                pivoted.then_some((cell, self.runs[run].plateau)),
-                run,
-            )
+            let Term { kind, cell, misses } = self.terms[k];
+            let place = along_lines.then_some((cell, self.sequences[misses].plateau));
+            (kind, self.latest(cell).born.to_bits(), place, misses)
         });
         self.term_order = order;
     }
 
-    pub(super) fn last_span(&self, run: usize) -> Span {
-        self.spans[self.sightings[self.runs[run].sighting].span]
+    pub(super) fn last_span(&self, misses: usize) -> Span {
+        self.spans[self.inspections[self.sequences[misses].inspection].span]
     }
 
     pub(super) fn latest(&self, cell: Cell) -> Span {
         self.spans[cell.within.or(cell.after).expect("a cell has an end")]
     }
 
-    /// The work of a sample in sightings, with a pivot and without. Entering a cell is about eight.
-    pub fn sightings(&self) -> (usize, usize) {
-        let retraced: usize = self.terms.iter().map(|term| self.runs[term.run].depth + 8).sum();
-        (retraced + self.links.len(), self.runs.len() + self.terms.len() + self.links.len())
+    /// The work of a sample in inspections, with line sampling or without.
+    pub fn inspections(&self, along_lines: bool) -> usize {
+        let retraced = |term: &Term| self.sequences[term.misses].count + CELL_COST;
+        self.links.len()
+            + match along_lines {
+                true => self.terms.iter().map(retraced).sum(),
+                false => self.sequences.len() + self.terms.len(),
+            }
     }
 
-    /// Rough nanoseconds a sample, for sizing tasks.
-    pub fn cost(&self, model: &Model, pivoted: bool) -> usize {
+    /// Rough nanoseconds a sample, for sizing tasks and runs.
+    pub fn cost(&self, model: &Model, along_lines: bool) -> usize {
+        let (physics, request) = (&model.physics, self.request);
         let births = self.plans.iter().flatten();
         let sums: usize = births.map(|birth| birth.links.len() + birth.failures.len()).sum();
-        let dates = if model.physics.staged { self.request.plans.len().min(30) } else { 1 };
-        let cracks = 1 + if self.part == Part::First { 0 } else { self.request.most_steps() };
-        let past = model.past.len() * model.tries_per_past_crack() * (100 + model.physics.cost());
-        let sightings = if pivoted { self.sightings().0 } else { self.sightings().1 };
-        80 + past + sums / 4 + 2 * sightings + cracks * dates * model.physics.cost()
+        let dates = if physics.staged { request.plans().len().min(30) } else { 1 };
+        let chain = if self.part == Part::PresentCrack { 0 } else { request.most_steps };
+        let past = model.past.len() * model.tries_per_past_crack() * (DRAW_COST + physics.cost());
+        DRAW_COST
+            + past
+            + sums / SUMS_PER_NANOSECOND
+            + (INSPECTION_COST + physics.size_cost()) * self.inspections(along_lines)
+            + (1 + chain * request.kinds) * dates * physics.cost()
     }
 
-    /// Groups the terms by the age at failure, youngest first. The last group is standing at the end.
+    /// Groups the terms by the age at failure, youngest first. The last group is surviving to the end.
     pub fn age_groups(&self, most: usize) -> (Vec<usize>, usize) {
         let ticks =
             |span: usize| ((self.spans[span].at - self.spans[span].born) / INSTANT).round() as i64;

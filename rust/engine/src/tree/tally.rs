@@ -1,13 +1,13 @@
 //! Puts links and terms together into each plan's probabilities.
 
-use super::program::Birth;
-use super::{Part, Walker};
+use super::{Part, Row, Walker};
 use crate::simd::{Isa, Lanes};
+use crate::spec::RepairEffect;
 
 /// Scratch space, indexed by birth or by step.
 #[derive(Default)]
 pub(crate) struct Tally {
-    /// The chance of each birth; entry `j + 1` is that of a repair at step `j`.
+    /// The probability of each birth. From entry 1 on, that is a repair by step and kind.
     births: Vec<Lanes>,
     sums: Vec<Lanes>,
     later: Vec<Lanes>,
@@ -20,127 +20,152 @@ fn reset(lanes: &mut Vec<Lanes>, len: usize) {
 }
 
 impl Tally {
+    /// The renewal equation: a repair is the end of the present crack or of one born since.
     #[inline(always)]
     fn chain(&mut self, walker: &Walker, plan: usize) {
-        let steps = walker.program.request.plans[plan].len();
-        reset(&mut self.births, if walker.program.part == Part::First { 1 } else { steps + 1 });
+        let (program, kinds) = (walker.program, walker.program.request.kinds);
+        let steps = program.request.plans()[plan].len();
+        let repairs = if program.part == Part::PresentCrack { 0 } else { steps * kinds };
+        reset(&mut self.births, 1 + repairs);
         self.births[0] = Lanes::ONE;
-        for (j, birth) in walker.program.plans[plan].iter().enumerate() {
-            let (born, ahead) = self.births.split_at_mut(j + 1);
-            for (repair, &link) in ahead.iter_mut().zip(&birth.links) {
-                repair.add_product(&born[j], &walker.outcomes[link].repaired);
+        for (b, birth) in program.plans[plan].iter().enumerate() {
+            let (born, ahead) = self.births.split_at_mut(1 + birth.first_step * kinds);
+            for (repairs, &link) in ahead.chunks_exact_mut(kinds).zip(&birth.links) {
+                for (repair, repaired) in repairs.iter_mut().zip(walker.repaired(link)) {
+                    repair.add_product(&born[b], repaired);
+                }
             }
         }
     }
 
-    /// Adds this chunk to a plan's row, as laid out in [`super::Request`].
+    /// Adds this chunk to a plan's row.
     pub fn add<I: Isa>(&mut self, isa: I, walker: &Walker, plan: usize, row: &mut [f64]) {
-        let request = walker.program.request;
+        let (request, births) = (walker.program.request, &walker.program.plans[plan]);
         kernel!(isa, {
+            let row = request.row(row);
             self.chain(walker, plan);
-            if walker.program.part == Part::Upkeep {
-                return self.add_upkeep(walker, plan, row);
-            }
-            let (intervals, branches) = row.split_at_mut(request.marks.len() + 1);
-            if walker.program.part == Part::First {
-                for failure in &walker.program.plans[plan][0].failures {
-                    intervals[failure.mark] += walker.terms[failure.term].sum();
-                }
-            } else {
-                reset(&mut self.sums, intervals.len());
-                for (birth, chance) in walker.program.plans[plan].iter().zip(&self.births) {
-                    for failure in &birth.failures {
-                        self.sums[failure.mark].add_product(chance, &walker.terms[failure.term]);
+            match walker.program.part {
+                Part::Outcomes => return self.add_outcomes(walker, plan, row),
+                Part::PresentCrack => {
+                    for failure in &births[0].failures {
+                        row.failing[failure.cell] += walker.term_sums[failure.term];
                     }
                 }
-                for (total, sum) in intervals.iter_mut().zip(&self.sums) {
-                    *total += sum.sum();
+                Part::AfterRepair => {
+                    reset(&mut self.sums, request.cells[plan].ends.len());
+                    for (birth, born) in births.iter().zip(&self.births) {
+                        for failure in &birth.failures {
+                            self.sums[failure.cell].add_product(born, &walker.terms[failure.term]);
+                        }
+                    }
+                    for (total, sum) in row.failing.iter_mut().zip(&self.sums) {
+                        *total += sum.sum();
+                    }
                 }
             }
-            if request.branches {
-                self.add_branches(walker, plan, branches);
+            for (birth, born) in births.iter().zip(&self.births) {
+                if let Some(term) = birth.survival {
+                    *row.surviving += born.dot(&walker.terms[term]);
+                }
+                for (k, &term) in birth.failed_left.iter().enumerate() {
+                    row.failed_left[birth.first_step + k] += born.dot(&walker.terms[term]);
+                }
+            }
+            if request.question.branches {
+                self.add_branches(walker, plan, row);
             }
         })
     }
 
     #[inline(always)]
-    fn add_upkeep(&mut self, walker: &Walker, plan: usize, row: &mut [f64]) {
-        let (steps, weight) = (&walker.program.request.plans[plan], &walker.weight);
-        let (births, most) = (&walker.program.plans[plan], (row.len() - 2) / 3);
+    fn add_outcomes(&mut self, walker: &Walker, plan: usize, row: Row) {
+        let (request, births) = (walker.program.request, &walker.program.plans[plan]);
+        let (steps, kinds, weight) = (&request.plans()[plan], request.kinds, &walker.weight);
         reset(&mut self.sums, steps.len());
-        for (j, birth) in births.iter().enumerate() {
-            for (left, &link) in self.sums[j..].iter_mut().zip(&birth.links) {
-                left.add_product(&self.births[j], &walker.outcomes[link].left);
+        for (birth, born) in births.iter().zip(&self.births) {
+            for (left, &link) in self.sums[birth.first_step..].iter_mut().zip(&birth.links) {
+                left.add_product(born, &walker.left[link]);
             }
         }
-        let mut for_good = 0.0;
+        let mut sealed = 0.0;
         for (k, step) in steps.iter().enumerate() {
-            let repaired = weight.dot(&self.births[k + 1]);
             // A detail repaired for good is still inspected, and still repaired outright.
-            row[2 + k] += repaired + if step.method.is_none() { for_good } else { 0.0 };
-            row[2 + most + k] +=
-                weight.dot(&self.sums[k]) + if step.method.is_some() { for_good } else { 0.0 };
-            if let Some(&link) = births[0].links.get(k) {
-                row[2 + 2 * most + k] += weight.dot(&walker.outcomes[link].left);
+            match step.method {
+                Some(_) => row.left[k] += sealed,
+                None => row.repaired[k * kinds] += sealed,
             }
-            if walker.model.permanent_repair {
-                for_good += repaired;
+            row.left[k] += weight.dot(&self.sums[k]);
+            if let Some(&link) = births[0].links.get(k) {
+                row.present_left[k] += weight.dot(&walker.left[link]);
+            }
+            for place in k * kinds..(k + 1) * kinds {
+                let repaired = weight.dot(&self.births[1 + place]);
+                row.repaired[place] += repaired;
+                match walker.model.repair.effect {
+                    RepairEffect::Renew => {}
+                    RepairEffect::Permanent => sealed += repaired,
+                }
             }
         }
-        row[0] += weight.sum();
-        row[1] += for_good;
+        *row.weight += weight.sum();
+        *row.sealed += sealed;
     }
 
-    /// Works back from the last step, carrying the chance that each birth ends in failure.
+    /// Works back from the last step, carrying the probability that each birth ends in failure.
     #[inline(always)]
-    fn add_branches(&mut self, walker: &Walker, plan: usize, row: &mut [f64]) {
+    fn add_branches(&mut self, walker: &Walker, plan: usize, row: Row) {
         let request = walker.program.request;
-        let steps = request.plans[plan].len();
-        let (after_repair, after_none) = row.split_at_mut(row.len() / 2);
-        reset(&mut self.later, steps + 1);
+        let (steps, kinds) = (request.plans()[plan].len(), request.kinds);
+        reset(&mut self.later, self.births.len());
         reset(&mut self.sums, steps);
-        for (j, Birth { links, failures }) in walker.program.plans[plan].iter().enumerate().rev() {
-            let mut ahead = Lanes::ZERO;
-            let mut failures =
-                failures.iter().rev().filter(|f| f.mark < request.marks.len()).peekable();
-            for passed in (j..=steps).rev() {
+        for (b, birth) in walker.program.plans[plan].iter().enumerate().rev() {
+            let (first, mut ahead) = (birth.first_step, Lanes::ZERO);
+            let mut failures = birth.failures.iter().rev().peekable();
+            for passed in (first..=steps).rev() {
                 while let Some(failure) = failures.next_if(|failure| failure.passed == passed) {
                     ahead.add(&walker.terms[failure.term]);
                 }
-                if let Some(&link) = links.get(passed - j) {
-                    ahead.add_product(&walker.outcomes[link].repaired, &self.later[passed + 1]);
+                if let Some(&link) = birth.links.get(passed - first) {
+                    let later = &self.later[1 + passed * kinds..];
+                    for (repaired, later) in walker.repaired(link).iter().zip(later) {
+                        ahead.add_product(repaired, later);
+                    }
                 }
-                if passed > j {
-                    self.sums[passed - 1].add_product(&self.births[j], &ahead);
+                if passed > first {
+                    self.sums[passed - 1].add_product(&self.births[b], &ahead);
                 }
             }
-            self.later[j] = ahead;
-            if j > 0 {
-                after_repair[j - 1] += self.births[j].dot(&ahead);
+            self.later[b] = ahead;
+            if first > 0 {
+                row.after_repair[first - 1] += self.births[b].dot(&ahead);
             }
         }
-        for (total, sum) in after_none.iter_mut().zip(&self.sums) {
+        for (total, sum) in row.after_no_find.iter_mut().zip(&self.sums) {
             *total += sum.sum();
         }
     }
 
-    /// For the pilot: a plan's weighted failures in each group of ages, and their sums by mark and group.
+    /// For the pilot: a plan's weighted failures in each group of ages, and their sums by cell and
+    /// group. The last group is for surviving to the end.
     pub fn failures_by_age<I: Isa>(
         &mut self,
         isa: I,
         walker: &Walker,
         plan: usize,
         groups: &[usize],
-        (out, by_mark): (&mut [Lanes], &mut [f64]),
+        (out, by_cell): (&mut [Lanes], &mut [f64]),
     ) {
         kernel!(isa, {
             self.chain(walker, plan);
-            for (birth, chance) in walker.program.plans[plan].iter().zip(&self.births) {
+            for (birth, born) in walker.program.plans[plan].iter().zip(&self.births) {
                 for failure in &birth.failures {
                     let (group, term) = (groups[failure.term], &walker.terms[failure.term]);
-                    let value = lanes!(|i| chance[i] * term[i]);
+                    let value = lanes!(|i| born[i] * term[i]);
                     out[group].add(&value);
-                    by_mark[failure.mark * out.len() + group] += value.sum();
+                    by_cell[failure.cell * out.len() + group] += value.sum();
+                }
+                if let Some(term) = birth.survival {
+                    out[groups[term]].add_product(born, &walker.terms[term]);
                 }
             }
         })
@@ -161,7 +186,8 @@ impl Tally {
         )
     }
 
-    /// For the pilot: weighted repairs in each group of steps, and last, the first crack outlasting them.
+    /// For the pilot: weighted repairs in each group of steps, and last, the present crack being left
+    /// at all of them.
     pub fn repairs_by_step<I: Isa>(
         &mut self,
         isa: I,
@@ -169,14 +195,15 @@ impl Tally {
         plan: usize,
         out: &mut [Lanes],
     ) {
+        let (request, groups) = (walker.program.request, out.len() - 1);
         kernel!(isa, {
             self.chain(walker, plan);
-            let (groups, most) = (out.len() - 1, walker.program.request.most_steps());
-            for (k, repair) in self.births[1..].iter().enumerate() {
-                out[k * groups / most].add_product(&walker.weight, repair);
+            for (place, repair) in self.births[1..].iter().enumerate() {
+                let group = place / request.kinds * groups / request.most_steps;
+                out[group].add_product(&walker.weight, repair);
             }
             if let Some(&link) = walker.program.plans[plan][0].links.last() {
-                out[groups].add_product(&walker.weight, &walker.outcomes[link].left);
+                out[groups].add_product(&walker.weight, &walker.left[link]);
             }
         })
     }

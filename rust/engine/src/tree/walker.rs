@@ -1,20 +1,15 @@
 //! Computes every link and term of a program for one chunk of points.
 
 use super::line::Line;
-use super::program::{Cell, Link, Program, Term, UNSEEN};
-use super::watch::Watch;
+use super::no_detection::NoDetection;
+use super::program::{Cell, Link, NO_MISSES, Program, Term};
 use super::{Part, Space};
+use crate::growth::Accuracy;
 use crate::importance::Mixture;
-use crate::model::{Crack, Model};
+use crate::model::{Crack, Model, Origin};
 use crate::random::sobol::Chunk;
 use crate::simd::{Isa, Lanes, Math, max, pick};
-
-/// The chances that a crack stands at a step and is repaired there, or is not.
-#[derive(Clone, Copy)]
-pub(super) struct Outcome {
-    pub repaired: Lanes,
-    pub left: Lanes,
-}
+use crate::spec::Measure;
 
 pub(crate) struct Walker<'a> {
     pub(super) model: &'a Model,
@@ -23,20 +18,25 @@ pub(crate) struct Walker<'a> {
     mixture: &'a Mixture,
     pilot: bool,
     crack: Crack<'a>,
-    watch: Watch<'a>,
+    no_detection: NoDetection<'a>,
     line: Option<Line<'a>>,
     point: Vec<Lanes>,
     /// Likelihood ratio of the point, times the likelihood of the findings as far as it is known before
-    /// the pivot is drawn.
+    /// the direction is drawn.
     pub weight: Lanes,
     ln_weight: Lanes,
-    /// The whole weight, once the pivot is drawn.
+    /// The whole weight, once the direction is drawn.
     cell_weight: Lanes,
     /// The capacity of the crack that the part is about.
     pub life: Lanes,
-    pub(super) outcomes: Vec<Outcome>,
+    /// By link: the probability that the crack survives to the step and is left there, and by link and
+    /// kind, that it is repaired.
+    pub(super) left: Vec<Lanes>,
+    repaired: Vec<Lanes>,
     /// Weighted.
     pub(super) terms: Vec<Lanes>,
+    /// Over the lanes, for the present crack.
+    pub(super) term_sums: Vec<f64>,
     /// The terms as if nothing were ever found. Kept for the pilot only.
     pub(super) bare_terms: Vec<Lanes>,
 }
@@ -49,7 +49,6 @@ impl<'a> Walker<'a> {
         mixture: &'a Mixture,
         pilot: bool,
     ) -> Self {
-        let blank = Outcome { repaired: Lanes::ZERO, left: Lanes::ZERO };
         Walker {
             model,
             program,
@@ -57,17 +56,35 @@ impl<'a> Walker<'a> {
             mixture,
             pilot,
             crack: Crack::new(model),
-            watch: Watch::new(model, program, pilot),
-            line: space.pivot.as_ref().map(|pivot| Line::new(model, program, pivot, pilot)),
+            no_detection: NoDetection::new(model, program, pilot),
+            line: space
+                .direction
+                .as_ref()
+                .map(|direction| Line::new(model, program, direction, pilot)),
             point: vec![Lanes::ZERO; space.dimensions + model.inputs.redrawn()],
             weight: Lanes::ZERO,
             ln_weight: Lanes::ZERO,
             cell_weight: Lanes::ZERO,
             life: Lanes::ZERO,
-            outcomes: vec![blank; program.links.len()],
+            left: vec![Lanes::ZERO; program.links.len()],
+            repaired: vec![Lanes::ZERO; program.links.len() * program.request.kinds],
+            term_sums: vec![0.0; program.terms.len()],
             terms: vec![Lanes::ZERO; program.terms.len()],
             bare_terms: vec![Lanes::ZERO; if pilot { program.terms.len() } else { 0 }],
         }
+    }
+
+    pub fn grow_coarsely(&mut self, coarse: bool) {
+        if coarse {
+            self.crack.history.accuracy = Accuracy::Coarse;
+        }
+    }
+
+    /// By kind.
+    #[inline(always)]
+    pub(super) fn repaired(&self, link: usize) -> &[Lanes] {
+        let kinds = self.program.request.kinds;
+        &self.repaired[link * kinds..][..kinds]
     }
 
     pub fn point(&self) -> &[Lanes] {
@@ -75,19 +92,21 @@ impl<'a> Walker<'a> {
     }
 
     /// `ln_scale` is taken off the log likelihood, to keep the weights near one.
-    pub fn walk<I: Isa>(&mut self, isa: I, chunk: Chunk, ln_scale: f64) {
+    /// The first coordinates are held at `given`.
+    pub fn walk<I: Isa>(&mut self, isa: I, chunk: Chunk, given: &[f64], ln_scale: f64) {
         let (model, space) = (self.model, self.space);
         kernel!(isa, {
-            let ln_ratio = self.mixture.draw(isa, chunk, &mut self.point[..space.dimensions]);
+            let ln_ratio =
+                self.mixture.draw(isa, chunk, given, &mut self.point[..space.dimensions]);
             self.ln_weight = lanes!(|i| ln_ratio[i] - ln_scale);
             self.weigh_past(isa, chunk);
-            if self.program.part != Part::First {
+            if self.program.part != Part::PresentCrack {
                 // The pilot climbs by whole lives.
                 self.crack.history.horizon =
                     if self.pilot { f64::INFINITY } else { self.program.oldest[0] };
                 let basis = (&model.inputs.factor, &model.own_columns);
                 model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, false);
-                self.crack.grow_as(isa, &model.current);
+                self.crack.grow(isa, model.current.origin());
                 self.ln_weight.add(&self.crack.weigh(isa, &model.current));
                 self.life = *self.crack.history.capacity();
                 self.walk_chain(isa, chunk);
@@ -121,7 +140,7 @@ impl<'a> Walker<'a> {
                     dimension += fresh.len() + 1;
                     let basis = (&model.inputs.factor, &space.other);
                     model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, false);
-                    self.crack.grow_as(isa, record);
+                    self.crack.grow(isa, record.origin());
                     ln_term.add(&self.crack.weigh(isa, record));
                     // Summed relative to the largest term, which may itself be far below any float.
                     let smaller = lanes!(|i| isa.exp(-(ln_term[i] - top[i]).abs()));
@@ -141,16 +160,16 @@ impl<'a> Walker<'a> {
 
     fn walk_chain<I: Isa>(&mut self, isa: I, chunk: Chunk) {
         let (model, program, space) = (self.model, self.program, self.space);
-        let fresh = self.point.len() - space.dimensions;
+        let (fresh, kinds) = (self.point.len() - space.dimensions, program.request.kinds);
         let past = model.past.len() * model.tries_per_past_crack() * (fresh + 1);
-        let (mut number, mut born) = (0, 0.0);
-        self.watch.forget();
+        let mut grown = (0, model.current.kind, 0.0);
+        self.no_detection.forget();
         kernel!(
             isa,
             for &link in &program.link_order {
-                let Link { crack, run } = program.links[link];
-                let span = program.last_span(run);
-                if crack != number {
+                let Link { crack, kind, misses } = program.links[link];
+                let span = program.last_span(misses);
+                if crack != grown.0 {
                     for k in 0..fresh {
                         let dimension = self.spare_dimension(1 + past + (crack - 1) * fresh + k);
                         self.point[space.dimensions + k] = chunk.normal(isa, dimension);
@@ -158,84 +177,98 @@ impl<'a> Walker<'a> {
                     let basis = (&model.inputs.factor, &space.other);
                     model.inputs.fill(isa, &mut self.crack.draw, basis, &self.point, true);
                 }
-                if crack != number || (crack > 0 && model.physics.staged && span.born != born) {
-                    (number, born) = (crack, span.born);
+                let born = if crack > 0 && model.physics.staged { span.born } else { 0.0 };
+                if grown != (crack, kind, born) {
+                    grown = (crack, kind, born);
                     self.crack.history.horizon = program.oldest[crack];
-                    self.crack.grow(isa, born);
-                    self.watch.forget();
+                    self.crack.grow(isa, Origin { born, kind });
+                    self.no_detection.forget();
                 }
-                let standing = self.crack.history.standing(span);
-                let (before, after) = self.watch.trace(isa, &self.crack, run);
-                let outcome = &mut self.outcomes[link];
-                outcome.repaired = lanes!(|i| standing[i] * (before[i] - after[i]));
-                outcome.left = lanes!(|i| standing[i] * after[i]);
+                let survives = model.in_service(&self.crack.history, span);
+                let (before, after) = self.no_detection.trace(isa, &self.crack, misses);
+                set!(self.left[link], |i| survives[i] * after[i]);
+                let repaired = &mut self.repaired[link * kinds..][..kinds];
+                set!(repaired[0], |i| survives[i] * (before[i] - after[i]));
+                if kinds > 1 {
+                    let depth = self.crack.history.size(isa, span, Measure::Depth, false);
+                    let all = repaired[0];
+                    for (kind, repaired) in repaired.iter_mut().enumerate() {
+                        let gets = model.repair.gets(kind, &depth);
+                        set!(repaired, |i| all[i] * gets[i]);
+                    }
+                }
             }
         )
     }
 
     fn walk_failures<I: Isa>(&mut self, isa: I, chunk: Chunk) {
         let (model, program, space) = (self.model, self.program, self.space);
-        let inputs = &model.inputs;
-        let first = program.part == Part::First;
-        let factor = space.pivot.as_ref().map_or(&inputs.factor, |pivot| &pivot.factor);
-        inputs.fill(isa, &mut self.crack.draw, (factor, &space.failing), &self.point, !first);
+        let (inputs, present) = (&model.inputs, program.part == Part::PresentCrack);
+        let factor = space.direction.as_ref().map_or(&inputs.factor, |direction| &direction.factor);
+        inputs.fill(isa, &mut self.crack.draw, (factor, &space.failing), &self.point, !present);
         self.crack.history.horizon = f64::INFINITY;
-        let position = self.spare_dimension(0);
-        if let Some((line, pivot)) = self.line.as_mut().zip(space.pivot.as_ref()) {
-            let centre = inputs.score(isa, pivot.input, factor, &space.failing, &self.point);
-            line.lay(isa, &mut self.crack, centre, chunk.uniform(isa, position));
-            self.life = *self.crack.history.capacity();
-            self.cell_weight = self.weight;
-        }
-        let (mut entered, mut born) = (None, None);
-        let mut chance = Lanes::ZERO;
+        let on_line = space.direction.as_ref().map(|direction| {
+            let centre = inputs.score(isa, direction.input, factor, &space.failing, &self.point);
+            (centre, chunk.uniform(isa, self.spare_dimension(0)))
+        });
+        let inspected = present && model.current.was_inspected();
+        let (mut entered, mut grown, mut probability) = (None, None, Lanes::ZERO);
+        self.cell_weight = self.weight;
         kernel!(
             isa,
             for &term in &program.term_order {
-                let Term { cell, run } = program.terms[term];
-                let date = program.latest(cell).born;
-                if self.line.is_none()
-                    && born.is_none_or(|born| model.physics.staged && born != date)
-                {
-                    born = Some(date);
-                    self.grow_failing(isa, date);
+                let Term { kind, cell, misses } = program.terms[term];
+                let born = if model.physics.staged { program.latest(cell).born } else { 0.0 };
+                if grown != Some((kind, born)) {
+                    (grown, entered) = (Some((kind, born)), None);
+                    let origin = match present {
+                        true => model.current.origin(),
+                        false => Origin { born, kind },
+                    };
+                    match self.line.as_mut().zip(on_line.as_ref()) {
+                        Some((line, (centre, position))) => {
+                            line.lay(isa, &mut self.crack, origin, centre, position)
+                        }
+                        None => self.grow_failing(isa, origin),
+                    }
+                    self.life = *self.crack.history.capacity();
                 }
                 // The crack's size matters only to inspections, past or planned.
-                let sized = run != UNSEEN || (first && model.has_findings);
-                let place = sized.then_some(program.runs[run].plateau);
+                let sized = misses != NO_MISSES || inspected;
+                let place = sized.then_some(program.sequences[misses].plateau);
                 if entered != Some((cell, place)) {
                     entered = Some((cell, place));
-                    chance = self.enter(isa, cell, place);
+                    probability = self.enter(isa, cell, place, inspected);
                 }
                 if self.pilot {
                     self.bare_terms[term] = match &mut self.line {
                         Some(line) => {
-                            let bare = line.chance(isa, &self.crack, cell);
+                            let bare = line.probability(isa, &self.crack, cell);
                             lanes!(|i| self.cell_weight[i] * bare[i])
                         }
-                        None => chance,
+                        None => probability,
                     };
                 }
-                self.terms[term] = if run != UNSEEN && chance.any_positive() {
-                    let (_, left) = self.watch.trace(isa, &self.crack, run);
-                    lanes!(|i| chance[i] * left[i])
+                if misses != NO_MISSES && probability.any_positive() {
+                    let (_, left) = self.no_detection.trace(isa, &self.crack, misses);
+                    set!(self.terms[term], |i| probability[i] * left[i]);
                 } else {
-                    chance
-                };
+                    self.terms[term] = probability;
+                }
+                if present {
+                    self.term_sums[term] = self.terms[term].sum();
+                }
             }
         )
     }
 
-    /// Without a pivot one crack serves every cell.
-    fn grow_failing<I: Isa>(&mut self, isa: I, born: f64) {
-        if self.program.part == Part::First {
-            self.crack.grow_as(isa, &self.model.current);
+    /// Without line sampling one crack serves every cell.
+    fn grow_failing<I: Isa>(&mut self, isa: I, origin: Origin) {
+        self.crack.grow(isa, origin);
+        if self.program.part == Part::PresentCrack {
             self.weight = self.weigh_current(isa);
-        } else {
-            self.crack.grow(isa, born);
         }
-        self.life = *self.crack.history.capacity();
-        self.watch.forget();
+        self.no_detection.forget();
     }
 
     fn weigh_current<I: Isa>(&mut self, isa: I) -> Lanes {
@@ -243,30 +276,36 @@ impl<'a> Walker<'a> {
         kernel!(isa, lanes!(|i| isa.exp(self.ln_weight[i] + ln_likelihood[i])))
     }
 
-    /// The weighted chance of failing in a cell. With `place`, the crack becomes one that does, drawn
-    /// with regard to that sighting's plateau.
+    /// The weighted probability of failing in a cell. With `place`, the crack becomes one that does,
+    /// drawn with regard to that inspection's plateau, and is weighed if it has been `inspected`.
     #[inline(always)]
-    fn enter<I: Isa>(&mut self, isa: I, cell: Cell, place: Option<Option<usize>>) -> Lanes {
+    fn enter<I: Isa>(
+        &mut self,
+        isa: I,
+        cell: Cell,
+        place: Option<Option<usize>>,
+        inspected: bool,
+    ) -> Lanes {
         let Some(line) = &mut self.line else {
             let (history, spans) = (&self.crack.history, &self.program.spans);
             let start = match cell.after {
-                Some(span) => history.standing(spans[span]),
+                Some(span) => history.survives(spans[span]),
                 None => Lanes::ONE,
             };
             let end = match cell.within {
-                Some(span) => history.standing(spans[span]),
+                Some(span) => history.survives(spans[span]),
                 None => Lanes::ZERO,
             };
             return lanes!(|i| self.weight[i] * start[i] * (1.0 - end[i]));
         };
-        let chance = match place {
+        let probability = match place {
             Some(plateau) => line.place(isa, &mut self.crack, cell, plateau),
-            None => line.chance(isa, &self.crack, cell),
+            None => line.probability(isa, &self.crack, cell),
         };
-        self.watch.forget();
-        if self.program.part == Part::First && self.model.has_findings {
+        self.no_detection.forget();
+        if inspected {
             self.cell_weight = self.weigh_current(isa);
         }
-        lanes!(|i| self.cell_weight[i] * chance[i])
+        lanes!(|i| self.cell_weight[i] * probability[i])
     }
 }

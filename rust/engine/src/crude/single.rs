@@ -7,8 +7,15 @@ use crate::random::stream::Stream;
 use crate::simd::{Isa, Mask, Single, Singles, WIDTH};
 use crate::spec::{Marginal, Method, Pod, Slot};
 
-const RATE_SLOTS: [Slot; 6] =
-    [Slot::C, Slot::Cycles, Slot::Stress, Slot::StressFactor, Slot::Coefficient, Slot::ModelFactor];
+const RATE_SLOTS: [Slot; 7] = [
+    Slot::C,
+    Slot::Cycles,
+    Slot::RateFactor,
+    Slot::Stress,
+    Slot::StressFactor,
+    Slot::Coefficient,
+    Slot::ModelFactor,
+];
 /// The logarithm of a draw that is not positive. It stops all growth in any sum.
 const LN_NOTHING: f32 = -1e4;
 /// Less scatter than this in a logarithm would be lost to rounding.
@@ -16,7 +23,7 @@ const LEAST_SCATTER: f64 = 1e-2;
 
 /// The scatter of an input's logarithm, with a weight.
 #[derive(Clone, Copy)]
-enum Scatter {
+enum LnTerm {
     Normal {
         weight: f32,
     },
@@ -30,42 +37,40 @@ enum Scatter {
     },
 }
 
-impl Scatter {
+impl LnTerm {
     /// The constant part of the logarithm, and the rest.
-    fn of(marginal: &Marginal, weight: f64) -> Option<(f64, Scatter)> {
+    fn of(marginal: &Marginal, weight: f64) -> Option<(f64, LnTerm)> {
         let (constant, spread, scatter) = match *marginal {
             Marginal::Lognormal(mean, sd) => {
-                (mean, sd, Scatter::Normal { weight: (weight * sd) as f32 })
+                (mean, sd, LnTerm::Normal { weight: (weight * sd) as f32 })
             }
             Marginal::Normal(mean, sd) if mean > 0.0 => (
                 mean.ln(),
                 sd / mean,
-                Scatter::LnNormal { weight: weight as f32, cov: (sd / mean) as f32 },
+                LnTerm::LnNormal { weight: weight as f32, cov: (sd / mean) as f32 },
             ),
-            Marginal::Weibull(scale, shape) => (
-                scale.ln(),
-                1.0 / shape,
-                Scatter::LnExponential { weight: (weight / shape) as f32 },
-            ),
+            Marginal::Weibull(scale, shape) => {
+                (scale.ln(), 1.0 / shape, LnTerm::LnExponential { weight: (weight / shape) as f32 })
+            }
             _ => return None,
         };
         (LEAST_SCATTER..=2.0).contains(&spread).then_some((weight * constant, scatter))
     }
 }
 
-/// Sizes are relative to the critical one, so `a^p` moves at a steady pace to one.
-pub(super) struct Recipe<'a> {
+/// Sizes are relative to the critical one, so `a^p` moves at a steady rate to one.
+pub(super) struct PowerLaw<'a> {
     methods: &'a [Method],
     power: f32,
     critical: f64,
-    ln_pace: f32,
-    kept: Vec<Scatter>,
-    redrawn: Vec<Scatter>,
+    ln_rate_factor: f32,
+    kept: Vec<LnTerm>,
+    redrawn: Vec<LnTerm>,
     ln_initial: f32,
-    initial: Scatter,
+    initial: LnTerm,
 }
 
-impl<'a> Recipe<'a> {
+impl<'a> PowerLaw<'a> {
     /// `None` unless the model is of this kind, and within what single precision resolves.
     pub fn new(model: &'a Model) -> Option<Self> {
         let inputs = &model.inputs;
@@ -81,34 +86,37 @@ impl<'a> Recipe<'a> {
         let independent = (0..inputs.random.len())
             .all(|k| inputs.factor[(k, k)] == 1.0 && inputs.random[k].shift == 0.0);
         let plain = !model.has_findings
-            && model.repair_threshold == 0.0
+            && model.repair.threshold == 0.0
+            && model.repair.kinds.len() == 1
+            && model.repair.is_plain()
             && model.methods.iter().all(simple);
         if !(plain && independent && (-1.25..=-0.05).contains(&power)) {
             return None;
         }
-        let mut ln_pace = constant + (-power).ln() - power * ln_critical;
+        let mut ln_rate_factor = constant + (-power).ln() - power * ln_critical;
         let (mut kept, mut redrawn) = (Vec::new(), Vec::new());
         for slot in RATE_SLOTS {
-            let weight = if matches!(slot, Slot::C | Slot::Cycles) { 1.0 } else { m };
+            let weight =
+                if matches!(slot, Slot::C | Slot::Cycles | Slot::RateFactor) { 1.0 } else { m };
             let Some(input) = inputs.find(slot).map(|k| &inputs.random[k]) else {
-                ln_pace += weight * inputs.fixed(slot)?;
+                ln_rate_factor += weight * inputs.fixed(slot)?;
                 continue;
             };
-            let (constant, scatter) = Scatter::of(&input.marginal, weight)?;
-            ln_pace += constant;
+            let (constant, scatter) = LnTerm::of(&input.marginal, weight)?;
+            ln_rate_factor += constant;
             if input.redrawn { &mut redrawn } else { &mut kept }.push(scatter);
         }
         let initial = inputs
             .find(Slot::InitialCrack)
             .map(|k| &inputs.random[k])
             .filter(|input| input.redrawn)?;
-        let (ln_initial, scatter) = Scatter::of(&initial.marginal, 1.0)?;
+        let (ln_initial, scatter) = LnTerm::of(&initial.marginal, 1.0)?;
         let ln_initial = ln_initial - ln_critical;
-        (ln_pace.abs() < 15.0 && ln_initial.abs() < 12.0).then_some(Recipe {
+        (ln_rate_factor.abs() < 15.0 && ln_initial.abs() < 12.0).then_some(PowerLaw {
             methods: &model.methods,
             power: power as f32,
             critical: ln_critical.exp(),
-            ln_pace: ln_pace as f32,
+            ln_rate_factor: ln_rate_factor as f32,
             kept,
             redrawn,
             ln_initial: ln_initial as f32,
@@ -117,7 +125,7 @@ impl<'a> Recipe<'a> {
     }
 }
 
-struct Dice {
+struct Generator {
     stream: Stream,
     spare_uniform: Option<Singles>,
     spare_normal: Option<Singles>,
@@ -135,9 +143,9 @@ fn at_least(floor: f32, x: f32) -> f32 {
     if x > floor { x } else { floor }
 }
 
-impl Dice {
+impl Generator {
     fn new(seed: u64) -> Self {
-        Dice { stream: Stream::new(seed), spare_uniform: None, spare_normal: None }
+        Generator { stream: Stream::new(seed), spare_uniform: None, spare_normal: None }
     }
 
     fn uniform<I: Isa>(&mut self, isa: I) -> Singles {
@@ -173,22 +181,22 @@ impl Dice {
         })
     }
 
-    fn add<I: Isa>(&mut self, isa: I, scatter: Scatter, sum: &mut Singles) {
+    fn add<I: Isa>(&mut self, isa: I, scatter: LnTerm, sum: &mut Singles) {
         kernel!(
             isa,
             match scatter {
-                Scatter::Normal { weight } => {
+                LnTerm::Normal { weight } => {
                     let z = self.normal(isa);
                     set!(sum, |i| isa.fma32(weight, z[i], sum[i]));
                 }
-                Scatter::LnNormal { weight, cov } => {
+                LnTerm::LnNormal { weight, cov } => {
                     let z = self.normal(isa);
                     set!(sum, |i| {
                         let x = isa.fma32(cov, z[i], 1.0);
                         isa.fma32(weight, if x > 0.0 { isa.ln32(x) } else { LN_NOTHING }, sum[i])
                     });
                 }
-                Scatter::LnExponential { weight } => {
+                LnTerm::LnExponential { weight } => {
                     let mut x = self.uniform(isa);
                     // Near one a uniform moves in steps of 6e-8; half a step stands for the last.
                     set!(x, |i| at_least(1.5e-8, -isa.ln32(x[i])));
@@ -199,64 +207,64 @@ impl Dice {
     }
 }
 
-pub(super) struct Quick<'a> {
-    recipe: &'a Recipe<'a>,
-    dice: Dice,
+pub(super) struct SinglePrecision<'a> {
+    law: &'a PowerLaw<'a>,
+    generator: Generator,
     born: f64,
     kept: Singles,
     /// `a^p` at birth, and how fast it falls.
     start: Singles,
-    pace: Singles,
-    luck: Singles,
+    rate: Singles,
+    uniform: Singles,
     left: Singles,
 }
 
-impl<'a> Quick<'a> {
-    pub fn new(recipe: &'a Recipe) -> Self {
+impl<'a> SinglePrecision<'a> {
+    pub fn new(law: &'a PowerLaw) -> Self {
         let zeros = [0.0; WIDTH];
-        Quick {
-            recipe,
-            dice: Dice::new(0),
+        SinglePrecision {
+            law,
+            generator: Generator::new(0),
             born: 0.0,
             kept: zeros,
             start: zeros,
-            pace: zeros,
-            luck: zeros,
+            rate: zeros,
+            uniform: zeros,
             left: zeros,
         }
     }
 
     fn grow<I: Isa>(&mut self, isa: I, born: f64) {
-        let recipe = self.recipe;
+        let law = self.law;
         self.born = born;
         kernel!(isa, {
-            let (mut pace, mut start) = (self.kept, [recipe.ln_initial; WIDTH]);
-            for &scatter in &recipe.redrawn {
-                self.dice.add(isa, scatter, &mut pace);
+            let (mut rate, mut start) = (self.kept, [law.ln_initial; WIDTH]);
+            for &scatter in &law.redrawn {
+                self.generator.add(isa, scatter, &mut rate);
             }
-            self.dice.add(isa, recipe.initial, &mut start);
-            set!(self.pace, |i| isa.exp32(pace[i]));
-            set!(self.start, |i| isa.exp32(recipe.power * start[i]));
+            self.generator.add(isa, law.initial, &mut start);
+            set!(self.rate, |i| isa.exp32(rate[i]));
+            set!(self.start, |i| isa.exp32(law.power * start[i]));
         })
     }
 
     /// `a^p` at an age. The detail stands while that is above one.
     #[inline(always)]
     fn level(&self, age: f32, i: usize) -> f32 {
-        self.start[i] - self.pace[i] * age
+        self.start[i] - self.rate[i] * age
     }
 }
 
-impl Population for Quick<'_> {
+impl Population for SinglePrecision<'_> {
     fn reseed(&mut self, seed: u64) {
-        self.dice = Dice::new(seed);
+        self.generator = Generator::new(seed);
     }
 
     #[inline(always)]
     fn first_cracks<I: Isa>(&mut self, isa: I) -> Mask {
-        self.kept = [self.recipe.ln_pace; WIDTH];
-        for &scatter in &self.recipe.kept {
-            self.dice.add(isa, scatter, &mut self.kept);
+        self.kept = [self.law.ln_rate_factor; WIDTH];
+        for &scatter in &self.law.kept {
+            self.generator.add(isa, scatter, &mut self.kept);
         }
         self.grow(isa, 0.0);
         Mask(u64::MAX)
@@ -272,18 +280,18 @@ impl Population for Quick<'_> {
     }
 
     #[inline(always)]
-    fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, rows: &[f64]) {
+    fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, _: usize, rows: &[f64]) {
         self.kept.iter_mut().zip(rows).for_each(|(kept, &row)| *kept = row as f32);
         self.grow(isa, born);
     }
 
     #[inline(always)]
-    fn draw_luck<I: Isa>(&mut self, isa: I) {
-        (self.luck, self.left) = (self.dice.uniform(isa), [1.0; WIDTH]);
+    fn draw_uniform<I: Isa>(&mut self, isa: I) {
+        (self.uniform, self.left) = (self.generator.uniform(isa), [1.0; WIDTH]);
     }
 
     fn found<I: Isa>(&mut self, isa: I, time: f64, method: usize) -> Mask {
-        let Recipe { power, critical, methods, .. } = *self.recipe;
+        let PowerLaw { power, critical, methods, .. } = *self.law;
         let (age, ceiling, inverse) =
             ((time - self.born) as f32, methods[method].ceiling as f32, 1.0 / power);
         kernel!(isa, {
@@ -310,24 +318,28 @@ impl Population for Quick<'_> {
                     set!(miss, |i| isa.fma32(slope, isa.ln32(level[i]), offset));
                     set!(miss, |i| 1.0 / (1.0 + isa.exp32(miss[i])));
                 }
-                _ => unreachable!("the recipe admits no other curve"),
+                _ => unreachable!("the law admits no other curve"),
             }
-            // The floor, below any luck, keeps the product from becoming a slow subnormal.
+            // The floor, below any uniform, keeps the product from becoming a slow subnormal.
             set!(self.left, |i| at_least(
                 1e-15,
                 self.left[i] * isa.fma32(ceiling, miss[i], 1.0 - ceiling)
             ));
-            Mask::of(|i| (self.luck[i] > self.left[i]) & (level[i] > 1.0))
+            Mask::of(|i| (self.uniform[i] > self.left[i]) & (level[i] > 1.0))
         })
     }
 
+    fn gets<I: Isa>(&self, _: I, _: f64, _: usize) -> Mask {
+        unreachable!("these models have one kind of repair")
+    }
+
     #[inline(always)]
-    fn standing(&self, time: f64) -> Mask {
+    fn surviving(&self, time: f64) -> Mask {
         let age = (time - self.born) as f32;
         Mask::of(|i| self.level(age, i) > 1.0)
     }
 
     fn failure_time(&self, lane: usize) -> f64 {
-        self.born + f64::from(((self.start[lane] - 1.0) / self.pace[lane]).max(0.0))
+        self.born + f64::from(((self.start[lane] - 1.0) / self.rate[lane]).max(0.0))
     }
 }

@@ -13,18 +13,18 @@ use crate::tree::{Part, Program, Space, Tally, Walker};
 const MOST_AGE_GROUPS: usize = 16;
 const MOST_STEP_GROUPS: usize = 8;
 
-struct Sample {
+struct Batch {
     point: Vec<Lanes>,
     weight: Lanes,
     life: Lanes,
     /// For each plan a value in each group; then for failures the same without inspections.
     values: Vec<Lanes>,
-    /// Failures by plan, mark and group.
-    by_mark: Vec<f64>,
+    /// Failures by plan, cell and group.
+    by_cell: Vec<f64>,
 }
 
 /// What stays the same from round to round.
-pub(super) struct Terrain<'a> {
+pub(super) struct Integrand<'a> {
     model: &'a Model,
     program: &'a Program<'a>,
     space: &'a Space,
@@ -34,46 +34,49 @@ pub(super) struct Terrain<'a> {
     pub groups: usize,
 }
 
-pub(super) struct Survey<'a> {
-    samples: Vec<Sample>,
+pub(super) struct Sample<'a> {
+    batches: Vec<Batch>,
     groups: usize,
     /// What makes each plan count alike.
     plan_scales: Vec<f64>,
     spread: &'a Square,
 }
 
-impl<'a> Terrain<'a> {
+impl<'a> Integrand<'a> {
     pub fn new(model: &'a Model, program: &'a Program, space: &'a Space, ln_scale: f64) -> Self {
         let (term_groups, groups) = match program.part {
-            Part::Upkeep => (Vec::new(), program.request.most_steps().min(MOST_STEP_GROUPS) + 1),
+            Part::Outcomes => (Vec::new(), program.request.most_steps.min(MOST_STEP_GROUPS) + 1),
             _ => program.age_groups(MOST_AGE_GROUPS),
         };
-        Terrain { model, program, space, ln_scale, term_groups, groups }
+        Integrand { model, program, space, ln_scale, term_groups, groups }
     }
 
-    pub fn survey<'s, I: Isa>(
+    pub fn sample<'s, I: Isa>(
         &self,
         isa: I,
         runner: &Runner,
         mixture: &Mixture,
         (seed, chunks): (u64, usize),
         spread: &'s Square,
-    ) -> Result<Survey<'s>, Error> {
-        let (groups, plans) = (self.groups, self.program.request.plans.len());
-        let marks = self.program.request.marks.len() + 1;
-        let upkeep = self.program.part == Part::Upkeep;
-        let workspace =
-            || (Walker::new(self.model, self.program, self.space, mixture, true), Tally::default());
-        let sample = |(walker, tally): &mut (Walker, Tally), index: usize| {
-            walker.walk(isa, Chunk { seed, index }, self.ln_scale);
+    ) -> Result<Sample<'s>, Error> {
+        let (groups, plans) = (self.groups, self.program.request.plans().len());
+        let cells = self.program.request.most_cells;
+        let outcomes = self.program.part == Part::Outcomes;
+        let workspace = || {
+            let mut walker = Walker::new(self.model, self.program, self.space, mixture, true);
+            walker.grow_coarsely(true);
+            (walker, Tally::default())
+        };
+        let batch = |(walker, tally): &mut (Walker, Tally), index: usize| {
+            walker.walk(isa, Chunk { seed, index }, &[], self.ln_scale);
             let mut values = vec![Lanes::ZERO; (plans + 1) * groups];
-            let mut by_mark = vec![0.0; plans * marks * groups];
+            let mut by_cell = vec![0.0; plans * cells * groups];
             for (plan, out) in values.chunks_mut(groups).enumerate() {
-                match (upkeep, plan < plans) {
+                match (outcomes, plan < plans) {
                     (true, true) => tally.repairs_by_step(isa, walker, plan, out),
                     (true, false) => {}
                     (false, true) => {
-                        let sums = (out, &mut by_mark[plan * marks * groups..]);
+                        let sums = (out, &mut by_cell[plan * cells * groups..]);
                         tally.failures_by_age(isa, walker, plan, &self.term_groups, sums)
                     }
                     (false, false) => {
@@ -81,22 +84,22 @@ impl<'a> Terrain<'a> {
                     }
                 }
             }
-            Sample {
+            Batch {
                 point: walker.point().to_vec(),
                 weight: walker.weight,
                 life: walker.life,
                 values,
-                by_mark,
+                by_cell,
             }
         };
-        let mut samples = Vec::with_capacity(chunks);
-        runner.run(chunks, workspace, sample, |_, sample| samples.push(sample))?;
+        let mut batches = Vec::with_capacity(chunks);
+        runner.run(chunks, workspace, batch, |_, batch| batches.push(batch))?;
         let failing = |plan: usize| -> f64 {
             let values =
-                samples.iter().flat_map(|s| &s.values[plan * groups..(plan + 1) * groups - 1]);
+                batches.iter().flat_map(|s| &s.values[plan * groups..(plan + 1) * groups - 1]);
             values.map(Lanes::sum).sum()
         };
-        let plan_scales = if upkeep || plans == 1 {
+        let plan_scales = if outcomes || plans == 1 {
             vec![1.0 / plans as f64; plans]
         } else {
             let totals: Vec<f64> = (0..plans).map(failing).collect();
@@ -104,13 +107,13 @@ impl<'a> Terrain<'a> {
                 totals.iter().copied().filter(|&total| total > 0.0).fold(f64::MAX, f64::min);
             totals.iter().map(|total| (least / total).min(1.0)).collect()
         };
-        Ok(Survey { samples, groups, plan_scales, spread })
+        Ok(Sample { batches, groups, plan_scales, spread })
     }
 }
 
-impl Survey<'_> {
+impl Sample<'_> {
     pub fn points(&self) -> impl Iterator<Item = &[Lanes]> {
-        self.samples.iter().map(|sample| &sample.point[..])
+        self.batches.iter().map(|batch| &batch.point[..])
     }
 
     pub fn fit<I: Isa>(&self, isa: I, weights: Vec<Lanes>) -> Option<Fit> {
@@ -124,7 +127,7 @@ impl Survey<'_> {
 
     /// The sum over the groups, each times its scale.
     pub fn scaled_failures<I: Isa>(&self, isa: I, scales: &[f64]) -> Vec<Lanes> {
-        let mut sums = vec![Lanes::ZERO; self.samples.len()];
+        let mut sums = vec![Lanes::ZERO; self.batches.len()];
         for (group, &scale) in scales.iter().enumerate() {
             for (sum, weight) in sums.iter_mut().zip(self.weights(isa, group..group + 1)) {
                 sum.add_product(&weight, &Lanes::splat(scale));
@@ -134,10 +137,10 @@ impl Survey<'_> {
     }
 
     fn weights<I: Isa>(&self, isa: I, groups: std::ops::Range<usize>) -> Vec<Lanes> {
-        let sum = |sample: &Sample| {
+        let sum = |batch: &Batch| {
             kernel!(isa, {
                 let mut sum = Lanes::ZERO;
-                for (values, &scale) in sample.values.chunks(self.groups).zip(&self.plan_scales) {
+                for (values, &scale) in batch.values.chunks(self.groups).zip(&self.plan_scales) {
                     for value in &values[groups.clone()] {
                         sum = lanes!(|i| sum[i] + scale * value[i]);
                     }
@@ -145,13 +148,13 @@ impl Survey<'_> {
                 sum
             })
         };
-        self.samples.iter().map(sum).collect()
+        self.batches.iter().map(sum).collect()
     }
 
     /// For each group, the largest share that it has of any one year's failures.
     pub fn relevance(&self) -> Vec<f64> {
-        let sum = |k: usize| self.samples.iter().map(|sample| sample.by_mark[k]).sum();
-        let sums: Vec<f64> = (0..self.samples[0].by_mark.len()).map(sum).collect();
+        let sum = |k: usize| self.batches.iter().map(|batch| batch.by_cell[k]).sum();
+        let sums: Vec<f64> = (0..self.batches[0].by_cell.len()).map(sum).collect();
         let mut relevance = vec![0.0f64; self.groups];
         for year in sums.chunks(self.groups) {
             let total = year.iter().sum::<f64>().max(f64::MIN_POSITIVE);
@@ -161,8 +164,8 @@ impl Survey<'_> {
     }
 
     pub fn mean_weight(&self) -> f64 {
-        self.samples.iter().map(|sample| sample.weight.sum()).sum::<f64>()
-            / (self.samples.len() * WIDTH) as f64
+        self.batches.iter().map(|batch| batch.weight.sum()).sum::<f64>()
+            / (self.batches.len() * WIDTH) as f64
     }
 
     pub fn group<I: Isa>(&self, isa: I, group: usize) -> Option<Fit> {
@@ -171,7 +174,7 @@ impl Survey<'_> {
 
     pub fn bare_group<I: Isa>(&self, isa: I, group: usize) -> Option<Fit> {
         let index = self.plan_scales.len() * self.groups + group;
-        self.fit(isa, self.samples.iter().map(|sample| sample.values[index]).collect())
+        self.fit(isa, self.batches.iter().map(|batch| batch.values[index]).collect())
     }
 
     /// Fits to all failures, and to their share of the variance: where the mixture covers them worst.
@@ -188,14 +191,13 @@ impl Survey<'_> {
     pub fn extreme_lives<I: Isa>(&self, isa: I, shortest: bool) -> Option<(Fit, f64)> {
         let sign = pick(shortest, 1.0, -1.0);
         let lanes =
-            self.samples.iter().flat_map(|sample| sample.life.0.into_iter().zip(sample.weight.0));
+            self.batches.iter().flat_map(|batch| batch.life.0.into_iter().zip(batch.weight.0));
         let possible = lanes.filter(|&(life, weight)| weight > 0.0 && sign * life < f64::INFINITY);
         let mut lives: Vec<f64> = possible.map(|(life, _)| sign * life).collect();
-        let rank = (self.samples.len() * WIDTH / 10).min(lives.len().checked_sub(1)?);
+        let rank = (self.batches.len() * WIDTH / 10).min(lives.len().checked_sub(1)?);
         let level = *lives.select_nth_unstable_by(rank, f64::total_cmp).1;
-        let elite = |sample: &Sample| {
-            lanes!(|i| pick(sign * sample.life[i] <= level, sample.weight[i], 0.0))
-        };
-        Some((self.fit(isa, self.samples.iter().map(elite).collect())?, level))
+        let elite =
+            |batch: &Batch| lanes!(|i| pick(sign * batch.life[i] <= level, batch.weight[i], 0.0));
+        Some((self.fit(isa, self.batches.iter().map(elite).collect())?, level))
     }
 }

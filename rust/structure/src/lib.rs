@@ -1,1 +1,0 @@
-//! Sums over the details of a structure that share inputs.
