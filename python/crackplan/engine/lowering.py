@@ -77,10 +77,10 @@ class Impossible(StudyError):
 class Lowered:
     """A precise, resolved study and its compiled model.
 
-    `random` holds the random inputs by dotted key, in the engine's order. Once the present crack has
-    been measured, the last is `growth.drift`: a factor on all later growth. `redrawn` says of each
-    whether a repair draws it anew. A point of the model has a coordinate for each, and then one for
-    each redrawn input of each crack that was repaired before now.
+    `random` holds the random inputs by dotted key, in the engine's order. Once the present crack
+    has been measured, the last is `growth.drift`: a factor on all later growth. `redrawn` says of
+    each whether a repair draws it anew. A point of the model has a coordinate for each, and then
+    one for each redrawn input of each crack that was repaired before now.
 
     `observations` counts the findings, and one more for survival to a later `today`. `now` is the
     time of the last of them, or 0. `memo` is for what other modules derive from the model.

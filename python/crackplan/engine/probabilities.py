@@ -68,7 +68,8 @@ class Probabilities:
     @property
     def repaired_by_kind(self) -> Floats:
         """`repaired` with a last axis in the order of `Study.repair_kinds`."""
-        return np.multiply(self.repaired[..., None], self.kind_shares)
+        by_kind: Floats = self.repaired[..., None] * self.kind_shares
+        return by_kind
 
     @cached_property
     def cumulative(self) -> Floats:
@@ -84,7 +85,7 @@ class Probabilities:
     @cached_property
     def survival(self) -> Floats:
         """Survival to the start of each interval; precise even where nearly all have failed."""
-        ahead = self.failing[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
+        ahead: Floats = self.failing[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
         return np.minimum(ahead + self.survival_to_end[:, :, None], 1.0)
 
     @cached_property
@@ -170,6 +171,26 @@ class Question(NamedTuple):
 _ALL = np.ones((1, 1, 1, 1))
 
 
+def windows_on_grid(
+    start: float, time_grid: Sequence[float], outcomes: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The windows whose edges are on the time grid, with their starts and their ends.
+
+    `outcomes` is by replicate and plan: failing in each interval, then surviving to the end.
+    """
+    edges = np.array([start, *time_grid], dtype=float)
+    opening = np.maximum(edges - 1, start)
+    first = np.searchsorted(edges, opening - INSTANT)
+    whole = edges >= min(start + 1, edges[-1]) - INSTANT
+    last = np.flatnonzero(whole & (np.abs(edges[first] - opening) <= INSTANT) & (edges > start))
+    survival = outcomes[:, :, ::-1].cumsum(axis=2)[:, :, ::-1][..., first[last]]
+    bounds = np.column_stack((first[last], last)).ravel()
+    windows = np.minimum(ratio(np.add.reduceat(outcomes, bounds, axis=2)[..., ::2], survival), 1)
+    if 0 < (years := edges[-1] - start) < 1:
+        windows = -np.expm1(np.log1p(-np.minimum(windows, 1 - 1e-16)) / years)
+    return windows, opening[last], edges[last]
+
+
 def uninspected(
     start: float, time_grid: Sequence[float], failing: Floats, surviving: Floats, samples: int
 ) -> Probabilities:
@@ -181,22 +202,11 @@ def uninspected(
     both, count = np.column_stack((failing, surviving)), len(failing)
     both = np.vstack((both.mean(axis=0), (both.sum(axis=0) - both) / (count - 1)))[:, None]
     both = ratio(both, both.sum(axis=2, keepdims=True))
-    edges = np.array([start, *time_grid], dtype=float)
-    opening = np.maximum(edges - 1, start)
-    first = np.searchsorted(edges, opening - INSTANT)
-    whole = edges >= min(start + 1, edges[-1]) - INSTANT
-    last = np.flatnonzero(whole & (np.abs(edges[first] - opening) <= INSTANT) & (edges > start))
-    within = (first[last, None] <= np.arange(len(edges))) & (np.arange(len(edges)) < last[:, None])
-    survival = both[:, :, ::-1].cumsum(axis=2)[:, :, ::-1]
-    windows = np.minimum(
-        ratio((both[:, :, None] * within).sum(axis=3), survival[..., first[last]]), 1
-    )
-    if 0 < (years := edges[-1] - start) < 1:
-        windows = -np.expm1(np.log1p(-np.minimum(windows, 1 - 1e-16)) / years)
+    windows, starts, ends = windows_on_grid(start, time_grid, both)
     steps = np.zeros((count + 1, 1, 0))
     return Probabilities(
         [()],
-        edges[1:],
+        np.array(time_grid, dtype=float),
         count,
         samples,
         failing=both[:, :, :-1],
@@ -207,6 +217,6 @@ def uninspected(
         after_repair=steps,
         after_no_find=steps,
         windows=windows,
-        window_starts=opening[None, last],
-        window_ends=edges[None, last],
+        window_starts=starts[None],
+        window_ends=ends[None],
     )
