@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -162,3 +163,8 @@ def test_a_plain_number_among_us_units_gets_a_warning(tmp_path, old, new, said):
     path.write_text(example_text("cover-plate").replace(old, new), encoding="utf-8")
     (note,) = load(path).origin.notes
     assert said in note
+
+
+def test_a_saved_study_leaves_the_search_as_free_as_it_was():
+    saved = load(tomllib.loads(dumps(example("jacket"))))
+    assert saved.optimize.model_fields_set == {"dates"}

@@ -48,6 +48,10 @@ def found(size=None, repaired=True):
             "growth.rate row 1 is 0, but must be above",
         ),
         ({"growth": TABLE | {"C_units": "m"}}, "a table has no coefficient"),
+        (
+            {"growth": TABLE | {"threshold": {"distribution": "normal", "mean": 150, "sd": 9}}},
+            "growth.threshold is random",
+        ),
         ({"growth.rate": [1e-7, 1e-5]}, 'remove it or set law = "table"'),
         ({"growth": math.sqrt}, "model.Growth.from_function(rate, smallest, largest)"),
         ({"growth.law": math.sqrt}, "model.Growth.from_function(rate, smallest, largest)"),

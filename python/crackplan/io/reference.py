@@ -15,6 +15,12 @@ from crackplan.io.writing import check_writable, replacing
 from crackplan.model import Study
 from crackplan.validation.schema import json_schema
 
+_READING_OPTIONS = {
+    "column": {"type": ["string", "integer"], "description": "The column to read"},
+    "modulus": {"type": ["number", "string"], "description": "Young's modulus, for strain (MPa)"},
+    "unit": {"type": "string", "description": "The unit of the values, if the file has none"},
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Example(Record):
@@ -117,37 +123,23 @@ def schema() -> dict[str, Any]:
     """The JSON Schema of a study file, for editors."""
     described = json_schema(Study)
     tables = described["$defs"]
-    for name in ("Histogram", "TableGeometry", "TablePod"):
+    for name in ("TableGeometry", "TablePod"):
         inline = tables[name].get("anyOf", [tables[name]])[0]  # a PoD may also be a name
-        filed = _filed(inline["properties"])
-        tables[name] = {"anyOf": [tables[name], filed]}
-    tables["Histogram"]["anyOf"].append(_recorded(tables["Histogram"]["anyOf"][0]["properties"]))
+        tables[name] = {"anyOf": [tables[name], _from_a_file("file", inline["properties"])]}
+    counts = tables["Histogram"]["properties"] | _READING_OPTIONS
+    tables["Histogram"] = {
+        "anyOf": [tables["Histogram"], *(_from_a_file(way, counts) for way in ("file", "record"))]
+    }
     listed = described["properties"]["findings"]
     described["properties"]["findings"] = {
         "description": listed.pop("description"),
-        "anyOf": [listed, _filed({})],
+        "anyOf": [listed, _from_a_file("file", {})],
     }
     return described
 
 
-def _filed(others: dict[str, Any]) -> dict[str, Any]:
-    """The schema of a table that is read from a file."""
-    file = {"type": "string", "description": "A CSV or XLSX table, relative to the study file"}
-    keys = {"properties": {**others, "file": file}, "required": ["file"]}
+def _from_a_file(key: str, others: dict[str, Any]) -> dict[str, Any]:
+    """The schema of a table that is read from the file at `key`."""
+    file = {"type": "string", "description": "A CSV file or a workbook, relative to the study file"}
+    keys = {"properties": {**others, key: file}, "required": [key]}
     return {"type": "object", **keys, "additionalProperties": False}
-
-
-def _recorded(histogram: dict[str, Any]) -> dict[str, Any]:
-    """The schema of a histogram that is counted from a record of stress or strain."""
-    keys = {
-        "record": {"type": "string", "description": "A history, relative to the study file"},
-        "column": {"type": ["string", "integer"], "description": "The column to count"},
-        "modulus": {"type": ["number", "string"], "description": "Young's modulus (MPa)"},
-        "years": histogram["years"],
-    }
-    return {
-        "type": "object",
-        "properties": keys,
-        "required": ["record"],
-        "additionalProperties": False,
-    }

@@ -18,7 +18,7 @@ from crackplan.io.text import read_text
 from crackplan.model import Study
 from crackplan.model.calendar import as_stated
 from crackplan.model.study import Origin
-from crackplan.validation.base import plain
+from crackplan.validation.base import Named, plain
 from crackplan.validation.faults import show, suggest
 
 StudyLike = Study | Mapping[str, Any] | str | os.PathLike[str]
@@ -71,12 +71,14 @@ def _read(source: StudyLike) -> Study:
 
 
 def dumps(study: Study) -> str:
-    """The study as TOML, with every default written out. It loads back to an equal study."""
+    """The study as TOML, with its defaults and its dates. It loads back to an equal study."""
     import tomli_w
 
     data = plain(study, as_stated)
     if study.end_of_service is not None:
         del data["service_life"]
+    # A search chooses its own objective and count only where the study does not state them.
+    data["optimize"] = plain(Named(study.optimize._given()), as_stated)
     return tomli_w.dumps({key: value for key, value in data.items() if value != {}})
 
 

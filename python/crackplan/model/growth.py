@@ -8,7 +8,7 @@ from crackplan.catalog import Kind
 from crackplan.model.cataloged import Cataloged
 from crackplan.model.functions import POINTS, tabulated
 from crackplan.model.imprecise import Vague
-from crackplan.model.uncertain import Input, Uncertain
+from crackplan.model.uncertain import Input, Uncertain, is_random
 from crackplan.validation.base import about, check, refuse_function
 from crackplan.validation.faults import Fault, Faults, show
 from crackplan.validation.quantities import Refused
@@ -78,7 +78,8 @@ class Growth(Cataloged):
         "Stress intensity at which the detail fractures", "MPa·√mm", default=None
     )
     drift: Annotated[float, Vague(0, 5)] = about(
-        "SD of the logarithm of a factor on the growth rate after the last finding", default=0.0
+        "SD of the logarithm of a factor on the growth rate from the crack's last measured size",
+        default=0.0,
     )
 
     @classmethod
@@ -158,6 +159,9 @@ class Growth(Cataloged):
         yield from unsorted_rows("delta_k", self.delta_k)
         yield from unsorted_rows("rate", self.rate, ties=True)
         yield from unequal_columns(self, "delta_k", "rate")
+        if is_random(self.threshold):
+            remedy = "give it as one number, and the scatter of the rate as growth.factor"
+            yield Fault("threshold", f"is random, which a table does not support; {remedy}")
         if self.C_units != "mm":
             yield Fault(
                 "C_units",
