@@ -12,20 +12,18 @@ import argparse
 import os
 import platform
 import random
-import subprocess
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 
 import distributed
-import psutil
+from whole_runs import whole_run
 
 import crackplan
 
 STUDY = "example:hull"
+PLAIN = ("--set", "calibrate=null")  # calibrating each row is timed apart
 LOOPBACK = "127.0.0.1"
 
 
@@ -41,26 +39,19 @@ def write_register(folder: Path, details: int) -> Path:
     return path
 
 
-def measure(label: str, register: Path, *options: str) -> None:
-    command = [sys.executable, "-m", "crackplan", "fleet", register, "--study", STUDY, "--json"]
-    cache = {"XDG_CACHE_HOME": tempfile.mkdtemp(dir=register.parent)}
-    start, peak = time.perf_counter(), 0
-    program = psutil.Popen([*command, *options], stdout=subprocess.DEVNULL, env=os.environ | cache)
-    while program.poll() is None:
-        with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in (program, *program.children())))
-        time.sleep(0.05)
-    if program.returncode:
-        sys.exit(f"{label} ended with status {program.returncode}")
-    print(f"{label:<44}{time.perf_counter() - start:8.2f} s{peak / 1e6:7.0f} MB", flush=True)
+def measure(label: str, register: Path, *options: str, calibrated: bool = False) -> None:
+    options = options if calibrated else (*options, *PLAIN)
+    seconds, peak = whole_run("fleet", register, "--study", STUDY, "--json", *options)
+    print(f"{label:<44}{seconds:8.2f} s{peak:7.0f} MB", flush=True)
 
 
 def on_threads(register: Path, count: int) -> None:
     """Threads in place of the default's processes. Start-up is not included."""
-    crackplan.fleet("example:hull-register", STUDY)
+    study = crackplan.load(STUDY, {"calibrate": None})
+    crackplan.fleet("example:hull-register", study)
     with ThreadPoolExecutor(count) as executor:
         start = time.perf_counter()
-        crackplan.fleet(register, STUDY, executor=executor).to_rows()
+        crackplan.fleet(register, study, executor=executor).to_rows()
     print(f"{f'evaluate, a pool of {count} threads':<44}{time.perf_counter() - start:8.2f} s")
 
 
@@ -87,6 +78,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         register = write_register(Path(name), details)
         measure(f"evaluate, {details:,} details", register)
+        measure(f"evaluate, {details:,} details, each calibrated", register, calibrated=True)
         measure(f"schedule, {details:,} details", register, "--run", "schedule")
         measure(f"evaluate, {10 * details:,} details", write_register(Path(name), 10 * details))
         print(f"Scaling, on {details:,} details")

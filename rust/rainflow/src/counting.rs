@@ -4,6 +4,12 @@ use crate::{log_bin, log_bins};
 
 /// 64 bins an octave, each under 1.6% wide.
 const BITS: u32 = 6;
+/// More bins than this are merged, since each costs time in every later analysis.
+const MOST_BINS: usize = 128;
+/// Merging joins this many neighbours. That changes the damage at a slope of 5 by under 0.2%.
+const NEIGHBOURS: usize = 4;
+/// It also joins all the smallest ranges that together do this share of the damage.
+const NEGLIGIBLE: f64 = 1e-4;
 
 /// Cycles of nearly one range. `range` is their cube mean, which keeps the damage at a slope of 3.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -50,7 +56,11 @@ impl Rainflow {
         for pair in std::mem::take(&mut self.open).windows(2) {
             self.count((pair[1] - pair[0]).abs(), 0.5);
         }
-        let filled = self.sums.into_iter().filter(|&[cycles, _]| cycles > 0.0);
+        let is_filled = |sums: &[f64; 2]| sums[0] > 0.0;
+        if self.sums.iter().copied().filter(is_filled).count() > MOST_BINS {
+            self.sums = merged(&self.sums);
+        }
+        let filled = self.sums.into_iter().filter(is_filled);
         filled.map(|[cycles, cubes]| Bin { range: (cubes / cycles).cbrt(), cycles }).collect()
     }
 
@@ -76,6 +86,17 @@ impl Rainflow {
         sums[0] += cycles;
         sums[1] += cycles * range.powi(3);
     }
+}
+
+fn merged(fine: &[[f64; 2]]) -> Vec<[f64; 2]> {
+    let added = |bins: &[[f64; 2]]| bins.iter().fold([0.0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+    let mut spare = NEGLIGIBLE * added(fine)[1];
+    let is_negligible = |sums: &&[f64; 2]| {
+        spare -= sums[1];
+        spare > 0.0
+    };
+    let (small, large) = fine.split_at(fine.iter().take_while(is_negligible).count());
+    std::iter::once(small).chain(large.chunks(NEIGHBOURS)).map(added).collect()
 }
 
 #[cfg(test)]

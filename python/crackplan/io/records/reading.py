@@ -1,0 +1,271 @@
+"""From `{ record = "FILE" }` to a histogram, with an account of how it was read."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from crackplan.engine import rainflow
+from crackplan.errors import StudyError
+from crackplan.io.grids import split_sheet
+from crackplan.io.records import scales
+from crackplan.io.records.layout import Head, read_head
+from crackplan.io.records.scales import YEAR, in_words
+from crackplan.io.records.source import open_lines
+from crackplan.validation import units
+from crackplan.validation.faults import suggest
+
+_KEYS = ("record", "column", "years", "modulus", "unit")
+_LONGEST_FOOTER = 20  # rows of totals or remarks after the last sample
+_MOST_STEPS_BACK = 0.02  # of all steps: joined files step back now and then, shuffled rows often
+_MOST_MISSING = 0.1  # of the rows, where no time column shows what time they took
+_OVERSTATED = 1.1  # `years` may round the time that the record spans up by this much
+_SLOWEST_SAMPLING = 1.0  # seconds; a column of steps this long may be in ms, or count the rows
+_SHORTEST_TYPICAL = 86_400  # seconds: less misses even the daily round of traffic or tide
+_GREATEST_RANGE = 2000.0  # MPa: from yield to yield in the strongest structural steels
+_LEAST_RANGE = 1.0  # MPa: a record that never reaches this is probably in another unit
+
+
+class Counted(NamedTuple):
+    """`histogram` has the keys of `loading.histogram`. Each doubt is a code and a message."""
+
+    histogram: dict[str, Any]
+    file: Path
+    notes: list[str]
+    doubts: list[tuple[str, str]]
+
+
+def read_record(
+    entry: Mapping[str, Any], folder: Path, columns: Mapping[str, str] = MappingProxyType({})
+) -> Counted:
+    """Count the record that a `loading.histogram` table names, relative to `folder`.
+
+    `columns` is the study's `[columns]` table.
+    """
+    name, wanted = entry["record"], entry.get("column")
+    _check_keys(entry)
+    path = folder / name
+    modulus = scales.modulus_of(entry["modulus"]) if "modulus" in entry else None
+    years = scales.quantity("years", entry["years"], "years") if "years" in entry else None
+    try:
+        head, count = _counted(path, _version(path), wanted, tuple(columns.items()))
+        account = _Account(head, count)
+        account.check_rows()
+        scale = account.stress_scale(entry.get("unit", ""), modulus)
+        seconds = account.seconds(years)
+    except StudyError as error:
+        raise StudyError(error.problems, os.fspath(path)) from None
+    ranges = [float(f"{size * scale:.12g}") for size, _ in count.bins]  # without rounding noise
+    cycles = [cycles for _, cycles in count.bins]
+    if seconds < _SHORTEST_TYPICAL:
+        account.notes.append(
+            f"a record of {in_words(seconds)} is taken to stand for the whole service life; check "
+            "that its load is typical."
+        )
+    summary = (
+        f"{count.samples:,} samples of {head.gauge.label}, in {account.unit}, cover "
+        f"{in_words(seconds)}. Rainflow counting gives {sum(cycles):,.10g} cycles, with ranges up "
+        f"to {ranges[-1]:.3g} MPa."
+    )
+    return Counted(
+        {"stress_range": ranges, "cycles": cycles, "years": years or seconds / YEAR},
+        split_sheet(path)[0].absolute(),
+        [f"{path.name}: {note}" for note in (summary, *account.notes)],
+        [(code, f"{path.name}: {message}") for code, message in account.doubts],
+    )
+
+
+def _check_keys(entry: Mapping[str, Any]) -> None:
+    problems = [
+        f"{key} cannot go with a record; {suggest(key, _KEYS)}."
+        for key in entry
+        if key not in _KEYS
+    ]
+    if not isinstance(entry["record"], str | os.PathLike) or "\0" in str(entry["record"]):
+        problems.append(f"{entry['record']!r} is not a file name; write one in quotes.")
+    if type(entry.get("column", "")) not in (str, int):
+        problems.append(f"column is {entry['column']!r}; give its name in quotes, or its number.")
+    unit = entry.get("unit", "MPa")
+    if not (isinstance(unit, str) and scales.is_gauge_unit(unit)):
+        problems.append(f'unit is {unit!r}; use one such as "MPa", "ksi" or "microstrain".')
+    if problems:
+        raise StudyError(problems)
+
+
+def _version(path: Path) -> object:
+    """What changes when the file does."""
+    with suppress(OSError):
+        status = split_sheet(path)[0].stat()
+        return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return None
+
+
+@lru_cache(maxsize=32)  # many rows of a register, or points of a sweep, may share one record
+def _counted(
+    path: Path, version: object, wanted: str | int | None, aliases: tuple[tuple[str, str], ...]
+) -> tuple[Head, rainflow.Count]:
+    with open_lines(path) as lines:
+        head = read_head(lines.head, wanted, dict(aliases))
+        return head, rainflow.count(lines.pieces(head.layout.first_row - 1), head.layout)
+
+
+class _Account:
+    """Judges a count. Whatever could change the answer is refused, doubted or noted."""
+
+    def __init__(self, head: Head, count: rainflow.Count) -> None:
+        self._head, self._count = head, count
+        self.notes: list[str] = []
+        self.doubts: list[tuple[str, str]] = []
+        self.unit = ""
+
+    def check_rows(self) -> None:
+        count, gauge = self._count, self._head.gauge.label
+        self._check_odd_rows()
+        if count.doubtful_mark == "," or (
+            count.doubtful_mark and self._head.layout.separator == ";"
+        ):
+            raise StudyError(
+                f"in numbers such as 1{count.doubtful_mark}250, the mark may be decimal or may "
+                "group thousands; save the record without thousands separators."
+            )
+        if not count.bins:
+            raise StudyError(f"{gauge} never changes, so it has no cycles; is it the right one?")
+        if count.missing:
+            self.notes.append(
+                f"{gauge} has no reading in {_rows(count.missing)}, first in row "
+                f"{count.first_missing_row:,}. Counting goes on across them."
+            )
+        if unused := self._head.unused:
+            self.notes.append(f"columns not used: {', '.join(repr(c.header) for c in unused)}.")
+
+    def _check_odd_rows(self) -> None:
+        """A comment, a repeated header or a footer is harmless. Anything else may be a sample."""
+        head, count = self._head, self._count
+        above = {_wording(line) for line in (*head.remarks, *head.header)}
+        footer = sum(row > count.last_sample_row for row, _ in count.odd_rows)
+        for row, text in count.odd_rows:
+            is_footer = row > count.last_sample_row and footer <= _LONGEST_FOOTER
+            is_comment = re.match(r'\s*"?(#(?![A-Z/0]+[!?])|%|//)', text)
+            if not count.is_complete or not (is_footer or is_comment or _wording(text) in above):
+                time = f", and a time in {head.time.label}" if head.time else ""
+                raise StudyError(
+                    f"row {row:,} is {text[:80]!r}, but a sample needs a number in "
+                    f"{head.gauge.label}{time}, written as in the rows above; correct or remove it."
+                )
+        if count.odd_rows:
+            row, text = count.odd_rows[0]
+            self.notes.append(
+                f"{_rows(len(count.odd_rows))} of text skipped, first row {row:,}: {text[:40]!r}."
+            )
+
+    def stress_scale(self, stated: str, modulus: float | None) -> float:
+        """The MPa in one unit of the readings."""
+        gauge, greatest = self._head.gauge, self._count.bins[-1][0]
+        unit = stated or gauge.unit or scales.unit_in(self._head.remarks)
+        is_strain = bool(re.search("strain|ε|dehnung", gauge.words))
+        if not unit and modulus and "stress" in gauge.words:
+            unit = "MPa"
+        scale, self.unit = scales.stress_scale(gauge.label, unit, is_strain, modulus, greatest)
+        if stated and scales.is_gauge_unit(gauge.unit):
+            own, _ = scales.stress_scale(gauge.label, gauge.unit, is_strain, modulus, greatest)
+            if own != scale:
+                raise StudyError(f"unit is {stated!r}, but {gauge.label} differs; correct one.")
+        self._note_spikes()
+        how = "state their unit with `unit` beside `record`"
+        if greatest * scale > _GREATEST_RANGE and not self._count.spikes:
+            self.notes.append(f"no steel can carry such ranges; check the readings, or {how}.")
+        if greatest * scale < _LEAST_RANGE and not unit:
+            problem = f"read as {self.unit}, no range reaches {_LEAST_RANGE:g} MPa; {how}."
+            self.doubts.append(("unread-cell", problem))
+        return scale
+
+    def _note_spikes(self) -> None:
+        if spikes := self._count.spikes:
+            listed = ", ".join(f"{value:g} in row {row:,}" for row, value in spikes[:3])
+            self.notes.append(
+                f"{len(spikes):,} {'spikes stand' if spikes[1:] else 'spike stands'} far outside "
+                f"the rest of the record: {listed}{', ...' if spikes[3:] else ''}. Spikes are "
+                "counted as load; if they are faults of the gauge, empty those cells."
+            )
+
+    def seconds(self, years: float | None) -> float:
+        """The time over which the cycles were counted."""
+        count, time = self._count, self._head.time
+        if time is None or not count.steps_on:
+            if years is None:
+                lack = f"{time.label} never advances" if time else "there is no time column"
+                remedy = 'give the duration beside `record`, as in years = "48 hours"'
+                raise StudyError(f"{lack}; {remedy}.")
+            if count.missing > _MOST_MISSING * (count.samples + count.missing):
+                problem = "many rows have no reading; `years` should cover only those that have."
+                self.doubts.append(("unknown-duration", problem))
+            return years * YEAR
+        self._check_order(time.label)
+        by, is_sure = self._time_scale(years)
+        covered, gaps = count.covered * by, count.gap_time * by
+        if count.gaps:
+            self.notes.append(
+                f"the record has {count.gaps:,} {'gaps' if count.gaps > 1 else 'gap'}, "
+                f"{in_words(gaps)} in all. The longest, {in_words(count.longest_gap * by)}, ends "
+                f"at row {count.longest_gap_row:,}."
+                + " Gaps are left out of the duration; if nothing loaded the detail in them, give "
+                "the whole time as `years`." * (years is None)
+            )
+        if years is None:
+            return covered
+        said = f"`years` gives {in_words(years * YEAR)}, and {time.label} {in_words(covered)}"
+        if is_sure and years * YEAR > _OVERSTATED * (covered + gaps):
+            self.doubts.append(("unknown-duration", f"{said}; remove `years`, or correct it."))
+        elif is_sure:
+            self.notes.append(f"{said}; `years` is used.")
+        return years * YEAR
+
+    def _check_order(self, label: str) -> None:
+        count = self._count
+        where = f"{label} steps back in {_rows(count.steps_back)}, first in row "
+        where += f"{count.first_step_back_row:,}"
+        if count.steps_back > max(1, _MOST_STEPS_BACK * count.steps_on):
+            raise StudyError(f"{where}; sort the rows by time, and keep one gauge to a column.")
+        if count.steps_back:
+            self.notes.append(f"{where}. The parts are counted as if one followed the other.")
+
+    def _time_scale(self, years: float | None) -> tuple[float, bool]:
+        """The seconds in one unit of the time column, and whether the column says so itself."""
+        time, step = self._head.time, self._count.step
+        assert time is not None
+        if self._head.layout.has_stamps:
+            is_short = all(re.fullmatch(r"\d+:\d\d", cell) for cell in time.cells)
+            if is_short and self._head.layout.date is None:
+                if years is None:
+                    raise StudyError(f"{time.label} may be hh:mm or mm:ss; give `years` too.")
+                return 1.0, False
+            return 1.0, True
+        if by := scales.seconds_in(time.unit):
+            return by, True
+        rename = f"write its unit in the header, as in '{time.name} (s)'"
+        if time.unit and years is None and not re.search("utc|gmt|unix|epoch", time.unit, re.I):
+            raise StudyError(f"{time.label} is in {time.unit!r}, which is no time; {rename}.")
+        first = re.match(r"\d*", time.cells[0])
+        by, unit = scales.guessed_seconds(float(first[0] or 0) if first else 0.0, step)
+        taken = f"{time.label} has no unit, and is taken to be in {unit}"
+        if years is None and units.scaled(step, by) >= _SLOWEST_SAMPLING:
+            problem = f"{taken}, though a sample every {in_words(step * by)} is slow; {rename}."
+            self.doubts.append(("unknown-duration", problem))
+        elif years is None:
+            self.notes.append(f"{taken}.")
+        return by, False
+
+
+def _rows(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
+
+
+def _wording(line: str) -> str:
+    """A line without its figures, in which the preambles of joined files differ."""
+    return re.sub(r"[\W\d_]+", "", line) or line
