@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
-from collections.abc import Container, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -12,7 +12,15 @@ from typing import Any, ClassVar
 from crackplan.analyses.result import NOT_IN_JSON
 from crackplan.batch.jobs import Command, Outcome
 from crackplan.batch.register import Item, Register
-from crackplan.batch.results import Batch, Entry, FilePath, decided_by_rows, deliver, resume_file
+from crackplan.batch.results import (
+    Batch,
+    Entry,
+    FilePath,
+    decided_by_rows,
+    deliver,
+    resume_file,
+    with_carried,
+)
 from crackplan.batch.running import run_all
 from crackplan.batch.work import WorkYear, by_calendar_year, by_service_year, items_of
 from crackplan.engine.settings import Progress
@@ -72,7 +80,7 @@ class Fleet(Batch):
         rows = [detail._cells(**_leading_cells(detail)) for detail in self.details]
         taken = set(column_names(rows))
         pairs = zip(rows, self.details, strict=True)
-        return [_with_carried(row, detail.extra, taken) for row, detail in pairs]
+        return [with_carried(row, detail.extra, taken) for row, detail in pairs]
 
     def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
         others = super()._other_sheets()
@@ -80,7 +88,7 @@ class Fleet(Batch):
         years = by_calendar_year(self.work)
         extra = {detail.id: detail.extra for detail in self.details}
         work = [
-            _with_carried({"year": year.year, **_filled(vars(item))}, extra[item.id])
+            with_carried({"year": year.year, **_filled(vars(item))}, extra[item.id])
             for year in years
             for item in year.items
         ]
@@ -96,14 +104,6 @@ def _leading_cells(detail: DetailResult) -> dict[str, Value]:
 def _filled(cells: Mapping[str, Value]) -> dict[str, Value]:
     """Without a calendar, there is no column of dates."""
     return {name: cell for name, cell in cells.items() if cell or not name.endswith("date")}
-
-
-def _with_carried(
-    row: dict[str, Value], carried: Mapping[str, Value], taken: Container[str] | None = None
-) -> dict[str, Value]:
-    """The row with the register's other columns, renamed where their names are `taken`."""
-    taken = taken or row
-    return row | {f"{name} (register)" if name in taken else name: v for name, v in carried.items()}
 
 
 def fleet(

@@ -6,7 +6,7 @@ import json
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas
 
 FilePath = str | os.PathLike[str]
-Saved = TypeVar("Saved", bound="Batch")
+Saved = TypeVar("Saved", bound="Tabular")
 
 _MOST_WARNINGS = 20
 _NAMED_ROWS = 3
@@ -60,10 +60,10 @@ class Entry(Record):
         return labels if self.error else f"{labels[:-1]}, {result[1:]}"
 
     def _cells(self, **first: Value) -> dict[str, Value]:
-        cells = {**first, **{key: _cell(value) for key, value in self.overrides.items()}}
+        cells = {**first, **{key: cell(value) for key, value in self.overrides.items()}}
         notes = {
-            "doubts": _in_words(self.doubts),
-            "accepted_doubts": _in_words(self._outcome.accepted_doubts),
+            "doubts": doubts_in_words(self.doubts),
+            "accepted_doubts": doubts_in_words(self._outcome.accepted_doubts),
             "warnings": " ".join(self._outcome.warnings) or None,
             "error": self.error,
         }
@@ -73,19 +73,12 @@ class Entry(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Batch(Result):
-    """`study` is the template, and `run` the command. `failed` rows carry an `error`."""
+class Tabular(Result):
+    """A result with a row for each detail or point, which can be saved as a table."""
 
     _rows_key: ClassVar[str]
 
-    run: str
-    failed: int
-    resumed: int = field(metadata=NOT_IN_JSON, compare=False)
     _inputs: tuple[Path, ...] = field(metadata=NOT_IN_JSON, compare=False)
-
-    @property
-    def _entries(self) -> Sequence[Entry]:
-        return cast(Sequence[Entry], getattr(self, self._rows_key))
 
     def to_rows(self) -> list[dict[str, Value]]:
         """A tidy table: each row's inputs, then its figures."""
@@ -101,8 +94,8 @@ class Batch(Result):
         elif table in (others := self._other_sheets()):
             rows = others[table]
         else:
-            names = ", ".join((self._rows_key, *others))
-            raise StudyError(f"this result has no table {table!r}; choose from {names}")
+            known = ", ".join((self._rows_key, *others))
+            raise StudyError(f"this result has no table {table!r}; choose from {known}")
         names = column_names(rows)
         return frame_of([{name: row.get(name) for name in names} for row in rows])
 
@@ -118,15 +111,37 @@ class Batch(Result):
                 file.writelines(self._json_pieces())
 
     def _other_sheets(self) -> dict[str, list[dict[str, Value]]]:
-        about = {"study": self.study.title, "run": self.run, "seed": str(self.seed)}
+        about = {"study": self.study.title, "run": self._run(), "seed": str(self.seed)}
         heading = {key: text for key, text in self.study.report.to_dict().items() if text}
         notes = [
             *(heading | about).items(),
-            *(("doubt", _in_words([doubt])) for doubt in self.doubts),
-            *(("accepted doubt", _in_words([doubt])) for doubt in self.accepted_doubts),
+            *(("doubt", doubts_in_words([doubt])) for doubt in self.doubts),
+            *(("accepted doubt", doubts_in_words([doubt])) for doubt in self.accepted_doubts),
             *(("warning", warning) for warning in self.warnings),
         ]
         return {"notes": [{"about": name, "text": text} for name, text in notes]}
+
+    def _run(self) -> str:
+        return self.command
+
+    def _json_pieces(self) -> Iterator[str]:
+        yield json.dumps(self.to_dict(), allow_nan=False) + "\n"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Tabular):
+    """`study` is the template, and `run` the command. `failed` rows carry an `error`."""
+
+    run: str
+    failed: int
+    resumed: int = field(metadata=NOT_IN_JSON, compare=False)
+
+    @property
+    def _entries(self) -> Sequence[Entry]:
+        return cast(Sequence[Entry], getattr(self, self._rows_key))
+
+    def _run(self) -> str:
+        return self.run
 
     def _json_pieces(self) -> Iterator[str]:
         """A row at a time: ten thousand results at once would fill the memory."""
@@ -139,12 +154,21 @@ class Batch(Result):
         yield "\n]}\n"
 
 
-def _cell(value: Any) -> Value:
+def cell(value: Any) -> Value:
+    """A value for a table. A list or a table of keys is written as JSON."""
     value = plain(value)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
 
 
-def _in_words(doubts: Iterable[Doubt]) -> str | None:
+def with_carried(
+    row: dict[str, Value], carried: Mapping[str, Value], taken: Container[str] | None = None
+) -> dict[str, Value]:
+    """The row with the register's other columns, renamed where their names are `taken`."""
+    taken = taken or row
+    return row | {f"{name} (register)" if name in taken else name: v for name, v in carried.items()}
+
+
+def doubts_in_words(doubts: Iterable[Doubt]) -> str | None:
     return " ".join(f"{doubt.message} [{doubt.code}]" for doubt in doubts) or None
 
 

@@ -169,7 +169,7 @@ def some(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMES_LISTED]) + more
 
 
-def understood(entries: Sequence[Entry], study: Study) -> list[str]:
+def understood(figures: Sequence[Figures], study: Study) -> list[str]:
     """The rows' loads and lives in one line, in which a slip of unit shows."""
 
     def span(name: str, write: Callable[[float], str]) -> str:
@@ -180,7 +180,7 @@ def understood(entries: Sequence[Entry], study: Study) -> list[str]:
             ends[1:] = ["endless"]
         return " to ".join(dict.fromkeys(ends))
 
-    rows = [entry.figures for entry in entries if "understood_cycles_per_year" in entry.figures]
+    rows = [row for row in figures if "understood_cycles_per_year" in row]
     if not rows:
         return []
     life = span("median_life", lambda years: f"{numbers.number(years)} years")

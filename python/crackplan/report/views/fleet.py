@@ -25,7 +25,7 @@ def view(result: Fleet) -> Document:
         facts=_facts(result, ranked),
         notes=[
             *result.assumptions,
-            *rows.understood(sound, result.study),
+            *rows.understood([detail.figures for detail in sound], result.study),
             *_calibration(sound),
             *_columns_read(result),
             *left_out,

@@ -45,7 +45,7 @@ def view(result: Sweep) -> Document:
     return Document(
         question="How does the answer change with the inputs?",
         headline=f"Ran {result.run} at {numbers.count(len(points), 'point')}, over {over}{failed}.",
-        notes=rows.understood(sound, study),
+        notes=rows.understood([point.figures for point in sound], study),
         charts=lambda: _charts(result, labels, names),
         tables=[
             Table("Points", list(columns), list(zip(*columns.values(), strict=True))),
