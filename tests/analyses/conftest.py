@@ -15,8 +15,8 @@ def without_layout(monkeypatch):
 def without_spare_digits(monkeypatch):
     """A winner is evaluated to the precision asked, and no further to settle a printed digit.
     The curves beside it get the fewest points."""
-    monkeypatch.setattr("crackplan.analyses.optimize.scorer._SIDE_SECONDS", 0.0)
-    monkeypatch.setattr("crackplan.analyses.optimize.confirm._WORTH_A_DIGIT", 0.0)
+    monkeypatch.setattr("crackplan.analyses.search.scorer._SIDE_SECONDS", 0.0)
+    monkeypatch.setattr("crackplan.analyses.search.confirm._WORTH_A_DIGIT", 0.0)
 
 
 @pytest.fixture

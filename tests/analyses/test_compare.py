@@ -3,6 +3,7 @@
 import pytest
 
 import crackplan
+from support.searched import IN_SERVICE, KINDS
 from support.study_data import example
 
 pytestmark = pytest.mark.usefixtures("without_spare_digits")
@@ -48,3 +49,22 @@ def test_every_strategy_starts_from_the_findings():
 def test_a_study_without_methods_is_refused():
     with pytest.raises(crackplan.StudyError, match=r"\[methods\]"):
         crackplan.compare(example(changes={"methods": None, "plan": None, "optimize": None}))
+
+
+def test_in_service_every_strategy_starts_today_and_pays_for_its_kinds_of_repair():
+    result = crackplan.compare(example(changes=IN_SERVICE | KINDS), precision=0.05)
+    repair, inspection = result.strategies.time_based, result.strategies.condition_based
+    times = [point.time for point in (*repair.plan, *inspection.plan, *result.repair_after_no_find)]
+    assert min(times) >= result.study.today
+    assert 2 < repair.costs.repair / repair.plan[0].probability_of_repair < 30
+    assert result.study.date_of(inspection.plan[0].time).isoformat() in str(result)
+
+
+def test_on_a_surface_crack_an_inspection_that_finds_everything_is_an_outright_repair():
+    changes = {"optimize": {"inspections": 1, "dates": [13]}, "target": None}
+    changes["methods.EC.pod"] = {"kind": "step", "size": 0.001}
+    result = crackplan.compare(example("offshore-weld", changes), precision=0.05)
+    assert result.best_without_inspection == "time_based"
+    error = result.gross_value_of_information_standard_error
+    assert abs(result.gross_value_of_information) < 4 * error
+    assert result.value_of_information < result.gross_value_of_information

@@ -11,7 +11,7 @@ from crackplan import StudyError
 from crackplan.analyses.design.grid import Grid
 from crackplan.analyses.design.plates import plate_for
 from crackplan.engine.settings import Settings
-from crackplan.model import sn
+from crackplan.model import Periodic, sn
 from support.program import run
 from support.study_data import DNV_D, example, problems
 
@@ -139,7 +139,7 @@ def test_a_target_that_only_the_separate_approach_misses():
     changes = {"target.reliability_index": 4.6, "design.approach": "separate"}
     result = crackplan.design(ship(changes | {"design.costs": [0, 0, 1e6]}))
     assert (choice(result), result.target.verdict) == ((3, 4), "not met")
-    assert said(result, 'design.approach = "risk" meets it')
+    assert said(result, 'design.approach = "risk" instead')
 
 
 def test_a_design_on_the_limit_is_passed_over_for_one_that_surely_meets_it():
@@ -157,7 +157,9 @@ def test_a_near_tie_is_judged_by_the_paired_error():
     clear = crackplan.design(ship({"design": twins}))
     assert (clear.fatigue_factor, clear.ties) == (3.003, ())
     plates = [plate_for(ship(), factor) for factor in twins["fatigue_factors"]]
-    grid = Grid(plates, [0, 0], [6], "MPI", Settings.checked(precision=0.001))
+    grid = Grid(
+        plates, [0, 0], [Periodic(every=6, method="MPI")], Settings.checked(precision=0.001)
+    )
     gap = grid.total((0, 0))[0] - grid.total((1, 0))[0]
     assert 0 < gap < 2 * clear.costs.standard_error
     tied = crackplan.design(ship({"design": twins | {"costs": [125, 125 + gap]}}))
@@ -178,8 +180,38 @@ def test_the_method_is_named_or_else_that_of_the_plan():
     two = {"methods.VI": {"pod": {"kind": "exponential", "mean": 4.35}}}
     assert crackplan.design(ship(two)).method == "MPI"
     assert crackplan.design(ship(two | {"design.method": "VI"})).plan[0].method == "VI"
-    with pytest.raises(StudyError, match="name one of MPI, VI"):
-        crackplan.design(ship(two | {"plan": None}))
+    assert len(crackplan.design(ship(two | {"plan": None})).by_method) == 2
+
+
+def test_methods_compared_in_one_run_agree_with_a_run_for_each():
+    study = ship({"methods.VI": {"pod": {"kind": "exponential", "mean": 4.35}, "cost": 1}})
+    result = crackplan.design(study.replace({"design.methods": ["VI", "MPI"]}))
+    alone = [crackplan.design(study.replace({"design.method": name})) for name in ("VI", "MPI")]
+    assert [(*choice(c), c.method) for c in result.by_method] == [
+        (*choice(a), a.method) for a in alone
+    ]
+    assert result.method == min(alone, key=lambda one: one.costs.total).method
+    assert {step.method for step in result.designed.steps()} == {result.method}
+    assert len(result.candidates) == 18
+    assert "The best design with each method" in str(result)
+
+
+def test_the_plans_begin_at_the_start_of_the_study():
+    result = crackplan.design(ship({"plan.start": 7}))
+    assert [step.time for step in result.plan][:2] == [7, 7 + result.interval]
+    assert result.designed.plan.start == 7
+
+
+def test_on_a_surface_crack_the_winner_is_the_cheapest_by_evaluate():
+    few = {"fatigue_factors": [2, 5], "costs": [46.6, 554.7], "intervals": [8, "none"]}
+    study = ship({"detail.geometry": SURFACE, "design": few})
+    result = crackplan.design(study, precision=0.05)
+    totals = {}
+    for factor, cost in zip(few["fatigue_factors"], few["costs"], strict=True):
+        for every, plan in ((8, {"every": 8, "method": "MPI"}), (None, None)):
+            planned = plate_for(study, factor).study.replace({"plan": plan})
+            totals[factor, every] = cost + crackplan.evaluate(planned, precision=0.05).costs.total
+    assert choice(result) == min(totals, key=totals.get)
 
 
 def test_a_function_prices_the_plates():
@@ -225,6 +257,7 @@ def test_a_cut_off_that_skips_a_factor_is_said():
         ({"design.approach": "reliability"}, r"add \[target\]"),
         ({"design.costs": "equation_38", "costs.failure": 0}, "costs.failure is 0"),
         ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "not yet built"),
+        ({"today": 5}, "today is set"),
         ({"detail.thickness": None, "detail.critical_crack": 25}, "thickness is missing"),
         ({"costs.repair": {"interval": [1, 2]}}, "is imprecise"),
         ({"detail.initial_crack": 24}, "fatigue_factors has 2, a plate of 23.1 mm"),

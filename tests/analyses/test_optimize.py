@@ -2,13 +2,16 @@
 
 import json
 import math
+from datetime import date
+from itertools import combinations, product
 
 import pytest
 
 import crackplan
-from crackplan.analyses.search.optimum import next_inspection
+from crackplan.analyses.search import next_inspection
 from crackplan.engine.settings import Settings
 from support.program import run
+from support.searched import IN_SERVICE, KINDS, case, simulated_worst_year
 from support.study_data import example
 
 pytestmark = pytest.mark.usefixtures("without_spare_digits")
@@ -164,3 +167,74 @@ def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path, comman
     assert json.loads(out) == result.to_dict()
     assert page.read_text(encoding="utf-8").count("<svg") == charts
     assert 0 <= min(done) < max(done) <= 1
+
+
+def test_a_peak_of_risk_cannot_be_split_over_two_years():
+    result = crackplan.optimize(case("split-year"))
+    worst, error = simulated_worst_year([time for time, _ in steps(result)], repairing=True)
+    assert result.target.verdict == "met"
+    assert worst < 3e-4 + 3 * error
+
+
+def test_from_today_the_best_date_is_that_of_trying_each_with_evaluate():
+    dates = [date(year, 6, 1) for year in (2010, 2019, 2020, 2021, 2022, 2023)]
+    changes = {"optimize.objective": "cost", "optimize.dates": dates, "costs.discount_rate": 0.1}
+    study = example(changes=IN_SERVICE | KINDS | changes)
+    result = crackplan.optimize(study)
+    costs = {day: evaluated(study, [(day, "MPI")]).costs.total for day in dates[1:]}
+    best = min(costs, key=costs.get)
+    assert [study.date_of(time) for time, _ in steps(result)] == [best]
+    assert min(point.time for point in result.curve) > study.today
+    assert best.isoformat() in repr(result)
+
+
+def test_work_may_be_done_today_and_is_overdue_if_it_may_not():
+    changes = {"today": 14, "target.annual_probability": 1e-3, "optimize.inspections": [0, 3]}
+    study = example(changes=changes | {"optimize.objective": "cost"})
+    prompt = crackplan.optimize(study, precision=0.03)
+    assert (prompt.plan[0].time, prompt.target.verdict) == (14, "met")
+    late = crackplan.optimize(study.replace({"optimize.window": [16, 19]}), precision=0.03)
+    assert (late.target.verdict, late.target.overdue) == ("not met", True)
+    assert any("overdue" in text for text in late.warnings)
+
+
+@pytest.mark.parametrize("start", [None, date(2012, 4, 1)])
+def test_a_periodic_plan_in_service_is_the_best_of_plan_every_and_start(start):
+    search = {"periodic": True, "inspections": [2, 6], "time_step": 1, "methods": ["MPI"]}
+    changes = {"optimize": search, "plan": {"every": 4, "method": "MPI", "start": start}}
+    study = example(changes=IN_SERVICE | changes)
+    result = crackplan.optimize(study, precision=0.03)
+    costs = {}
+    for every, first in product((1, 2, 3, 4), [start] if start else (15, 16, 17)):
+        found = crackplan.evaluate(study.replace({"plan.every": every, "plan.start": first}))
+        if len(found.plan) > 1:
+            costs[every, round(found.plan[0].time, 6), len(found.plan)] = found.costs.total
+    chosen = result.interval, round(result.plan[0].time, 6), len(result.plan)
+    assert chosen == min(costs, key=costs.get)
+
+
+def test_growing_traffic_puts_the_best_inspection_later():
+    growing = {"loading.cycles_growth": 0.15, "loading.cycles_per_year": 1e6}
+    study = example(changes=growing)
+    ((time, method),) = steps(crackplan.optimize(study, precision=0.03))
+    risks = [evaluated(study, [(time + k, method)]).failure_probability.value for k in (-1, 0, 1)]
+    assert time > 9
+    assert risks[1] == min(risks)
+
+
+def test_on_a_surface_crack_the_winner_is_that_of_trying_every_plan():
+    dates = (5, 10, 15, 20)
+    changes = {"optimize": {"inspections": [1, 2], "dates": dates}, "target": None}
+    study = example("offshore-weld", changes)
+    result = crackplan.optimize(study, precision=0.03)
+    plans = [tuple((t, "EC") for t in ts) for n in (1, 2) for ts in combinations(dates, n)]
+    costs = {plan: evaluated(study, plan).costs for plan in plans}
+    ours, least = costs[tuple(steps(result))], min(costs.values(), key=lambda cost: cost.total)
+    assert ours.total <= least.total + 3 * math.hypot(ours.standard_error, least.standard_error)
+
+
+def test_excessive_maintenance_is_no_advice_to_leave_cracks():
+    result = crackplan.optimize(example())
+    text = " ".join(str(result).split())
+    assert result.excessive_maintenance == (9,)
+    assert "no reason to leave a crack" in text

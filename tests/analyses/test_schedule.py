@@ -1,11 +1,13 @@
 """`schedule`, checked against plain simulation and against `evaluate` given no-find findings."""
 
 import math
+from datetime import date
 
 import numpy as np
 import pytest
 
 import crackplan
+from support.searched import IN_SERVICE, KINDS, case, simulated_worst_year
 from support.study_data import example
 
 
@@ -86,12 +88,13 @@ def test_no_inspection_is_scheduled_to_miss_a_crack_that_it_cannot_miss():
     error = math.hypot(alone.standard_error, result.failure_probability.standard_error)
     assert (result.plan, result.unmet_years) == ((), (9, 10, 11, 12))
     assert result.failure_probability.value == pytest.approx(alone.value, abs=4 * error)
-    assert "found at year 8 was not repaired" in result.warnings[0]
+    assert "found at year 8 was not repaired" in result.warnings[-1]
 
 
-def test_a_crack_that_cannot_grow_is_shown_to_meet_the_target():
+def test_a_crack_that_cannot_grow_is_shown_to_be_within_the_limit():
     result = scheduled(1e-4, changes={"growth.threshold": 1000})
-    assert (result.plan, result.target.verdict) == ((), "met")
+    assert (result.plan, result.target.withheld) == ((), True)  # such a threshold is in doubt
+    assert "No inspection is needed" not in str(result)
     assert result.failure_probability.upper_bound <= 1e-4
 
 
@@ -103,7 +106,7 @@ def test_a_safe_detail_needs_no_inspection():
     ("changes", "reason"),
     [
         ({"loading.stress_range": 200}, "the very first year"),
-        ({"optimize.window": [12, 20]}, "no date that early"),
+        ({"optimize.window": [12, 20]}, "No date that early"),
         ({"optimize.min_spacing": 10}, "optimize.min_spacing = 10"),
         ({"methods.MPI.pod.ceiling": 0.5, "methods.MPI.misses": "persistent"}, "persistent"),
         (
@@ -116,11 +119,101 @@ def test_a_safe_detail_needs_no_inspection():
 def test_a_target_that_cannot_be_kept_is_explained(changes, reason):
     result = scheduled(1e-4, changes=changes)
     assert result.target.verdict == "not met"
-    assert reason in result.warnings[-1]
-    assert f"year {result.unmet_years[0]}" in result.warnings[-1]
+    assert reason in result.warnings[0]
+    assert result.unmet_years
 
 
 @pytest.mark.parametrize(("name", "named"), [("ship-plate", "target"), ("bridge-girder", "bounds")])
 def test_studies_that_it_cannot_use_are_refused(name, named):
     with pytest.raises(crackplan.StudyError, match=named):
         crackplan.schedule(example(name))
+
+
+def test_it_conditions_on_nothing_found_and_not_on_nothing_repaired():
+    assert times(crackplan.schedule(case("schedule-threshold"))) == [8, 15]
+
+
+def test_it_says_first_what_repairs_and_persistent_misses_make_of_its_dates():
+    result = crackplan.schedule(case("misses"))
+    assert (len(result.plan), result.target.verdict) == (5, "met")
+    # From an independent simulation, to two digits; the checks are within 4% (one standard error).
+    assert result.with_repairs.worst_annual_probability == pytest.approx(3.8e-4, rel=0.14)
+    assert result.with_persistent_misses.worst_annual_probability == pytest.approx(1.1e-3, rel=0.17)
+    assert "with repairs" in result.warnings[0]
+    assert "Persistent misses" in result.warnings[1]
+    assert "met only while nothing is found, and if misses are independent" in repr(result)
+
+
+def test_a_schedule_that_passes_both_checks_carries_no_condition():
+    result = scheduled(1e-4, changes={"repair.effect": "permanent"})
+    checks = result.with_repairs, result.with_persistent_misses
+    assert [check.target.verdict for check in checks] == ["met", "met"]
+    assert "met only" not in str(result)
+
+
+@pytest.mark.parametrize("names", [["dear", "cheap"], ["cheap", "dear"]])
+@pytest.mark.parametrize("misses", ["independent", "persistent"])
+def test_a_dearer_method_that_is_no_better_is_not_taken(names, misses):
+    twin = {"pod": {"kind": "step", "size": 0.89}, "misses": misses}
+    changes = {"methods.dear": twin | {"cost": 9}, "methods.cheap": twin | {"cost": 1}}
+    changes |= {"optimize.methods": names, "optimize.dates": [9.5, 12, 15, 18]}
+    result = scheduled(1e-4, changes=changes)
+    assert result.target.verdict == "not met"
+    assert {step.method for step in result.plan} == {"cheap"}
+
+
+def test_part_years_are_not_passed_as_whole_ones():
+    result = crackplan.schedule(case("part-years"))
+    assert result.target.verdict == "met"
+    assert 20.5 < times(result)[0] < 21.5
+
+
+def test_dates_within_the_years_keep_every_twelve_months():
+    study = case("split-year", {"optimize.time_step": 0.05})
+    result = crackplan.schedule(study)
+    worst, error = simulated_worst_year(times(result), repairing=False)
+    assert result.target.verdict == "met"
+    assert 0.8 * 3e-4 < worst < 3e-4 + 3 * error
+
+
+def test_yearly_dates_are_planned_ahead_and_none_is_needless():
+    """The method is so poor that one late inspection cannot keep the year that follows it."""
+    dates = [date(year, 6, 1) for year in range(2000, 2029)]
+    changes = {"in_service": date(2004, 7, 1), "today": date(2008, 12, 1)}
+    changes |= {"optimize.dates": dates[5:], "methods.EC.pod": {"kind": "exponential", "mean": 6}}
+    study = case("misses", changes | {"target.annual_probability": 3e-4})
+    result = crackplan.schedule(study)
+    assert result.target.verdict == "met"
+    assert {study.date_of(time) for time in times(result)} < set(dates)
+    for time in times(result):
+        fewer = study.replace({"optimize.dates": [t for t in times(result) if t != time]})
+        assert crackplan.schedule(fewer, precision=0.03).target.verdict != "met"
+
+
+def test_a_limit_that_is_broken_already_is_overdue_until_an_early_date_is_allowed():
+    changes = IN_SERVICE | {"optimize.dates": [date(2015, 6, 1), date(2019, 6, 1)]}
+    late = scheduled(1e-4, changes=changes)
+    assert (late.target.verdict, late.target.overdue) == ("not met", True)
+    assert late.study.date_of(times(late)[0]) == date(2019, 6, 1)
+    assert "Left out of optimize.dates: 2015-06-01" in "".join(late.warnings)
+    assert repr(late).startswith("<Schedule: Overdue")
+    prompt = scheduled(1e-4, changes=IN_SERVICE | {"optimize.time_step": None})
+    assert prompt.target.verdict == "met"
+    assert 0 <= times(prompt)[0] - prompt.study.today < 0.25
+
+
+def test_the_check_with_repairs_prices_each_kind():
+    result = scheduled(1e-4, changes=KINDS)
+    plan = [{"time": step.time, "method": step.method} for step in result.plan]
+    costs = crackplan.evaluate(result.study.replace({"plan": plan})).costs
+    assert result.with_repairs.total_cost == pytest.approx(costs.total, rel=0.1)
+    assert result.costs.repair == 0 < costs.repair
+
+
+def test_a_surface_crack_is_inspected_as_late_as_it_can_be():
+    result = crackplan.schedule(example("offshore-weld"), precision=0.03)
+    first = int(times(result)[0])
+    without = crackplan.evaluate(example("offshore-weld", {"plan": None}))
+    before, after = without.timeline[first - 1 : first + 1]
+    assert result.target.verdict == "met"
+    assert before.annual < 1e-3 < after.annual + 4 * after.annual_standard_error

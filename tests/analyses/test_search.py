@@ -8,10 +8,10 @@ import pytest
 
 import crackplan
 from crackplan.analyses.search import local as searching
-from crackplan.analyses.search.beam import marched
-from crackplan.analyses.search.local import search, survey
+from crackplan.analyses.search.beam import beam_search
+from crackplan.analyses.search.local import broad_search, search
 from crackplan.analyses.search.scorer import PlanScorer
-from crackplan.analyses.search.scores import Ledger, Scores
+from crackplan.analyses.search.scores import Ranking, Scores
 from crackplan.analyses.search.space import space_of
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
@@ -124,12 +124,14 @@ def test_the_search_matches_trying_every_plan(seed, monkeypatch):
     }
     study = example("ship-design", changes)
     admitted = space_of(study)
-    ledger, exhaustive = survey(admitted, PlanScorer([lower(study)], admitted, Settings.checked()))
-    found, tried = ledger.ranked()[0], len(ledger.merit)
-    ledger.add(plan for count in admitted.counts for plan in admitted.coarse_plans(count))
+    ranking, exhaustive = broad_search(
+        admitted, PlanScorer([lower(study)], admitted, Settings.checked())
+    )
+    found, tried = ranking.ranked()[0], len(ranking.merit)
+    ranking.add(plan for count in admitted.counts for plan in admitted.coarse_plans(count))
     assert not exhaustive
-    assert tried < len(ledger.merit) / 3
-    assert found == ledger.ranked()[0]
+    assert tried < len(ranking.merit) / 3
+    assert found == ranking.ranked()[0]
 
 
 def test_marching_beats_a_plan_that_no_small_move_improves():
@@ -142,8 +144,8 @@ def test_marching_beats_a_plan_that_no_small_move_improves():
     }
     study = example("ship-design", changes)
     admitted = space_of(study)
-    ledger = Ledger(PlanScorer([lower(study)], admitted, Settings.checked()), 0)
-    plans = ledger.ranked(marched(admitted, ledger))
+    ranking = Ranking(PlanScorer([lower(study)], admitted, Settings.checked()), 0)
+    plans = ranking.ranked(beam_search(admitted, ranking))
     assert all(3 <= len(plan) <= 12 and gaps(plan)[:-1].min() >= 1 for plan in plans)
     stalled = [(year, "MPI") for year in (6, 11, 17, 23, 27)]
     stalled += [(year, "VI") for year in (4, 9, 15, 21)]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
+from crackplan.analyses.costs import is_priced
 from crackplan.analyses.evaluation import Evaluation
 from crackplan.analyses.result import Record, Result
-from crackplan.analyses.search.confirm import sharp_evaluation
-from crackplan.analyses.search.optimum import optimum_in
-from crackplan.analyses.search.question import posed
-from crackplan.analyses.search.result import Optimum
-from crackplan.analyses.search.scorer import chances_to_show, is_priced
-from crackplan.analyses.search.space import PlanSpace, inspection_methods, space_of
+from crackplan.analyses.search import Optimum, inspection_methods, optimum_in, posed, space_of
+from crackplan.analyses.search.confirm import confirm
+from crackplan.analyses.search.scorer import side_probabilities
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.analyses.target import ERROR_BAR
+from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
@@ -45,7 +45,7 @@ class Strategies(Record):
     condition_based: Optimum
 
     def by_name(self) -> dict[Strategy, Evaluation]:
-        """The simplest first."""
+        """The three strategies, the simplest first."""
         return {name: getattr(self, name) for name in NAMES}
 
 
@@ -91,8 +91,8 @@ def compare(
 ) -> Comparison:
     """No action, time-based repair and condition-based maintenance, and the value of information.
 
-    The last two are optimised as `[optimize]` says, with at least one step each. The study's own
-    plan plays no part.
+    The last two are optimised as `[optimize]` says, with at least one repair or inspection
+    each. The study's own plan plays no part.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("compare")
@@ -109,7 +109,7 @@ def compare(
         return settings.branch(name).within(start, end, f"Weighing {name}")
 
     strategies = Strategies(
-        none=sharp_evaluation(study, (), stage(NAMES["none"], 0, 0.05)),
+        none=confirm(study, (), stage(NAMES["none"], 0, 0.05), digits=True),
         time_based=optimum_in(study, repairing, stage(NAMES["time_based"], 0.05, 0.3)),
         condition_based=optimum_in(study, inspecting, stage(NAMES["condition_based"], 0.3, 0.9)),
     )
@@ -158,12 +158,14 @@ def _merit(strategy: Evaluation, objective: str) -> tuple[bool, float]:
 def _repair_effects(
     informed: Optimum, space: PlanSpace, settings: Settings
 ) -> tuple[tuple[RepairEffect, ...], int]:
-    """At each date, for the winner's first method; and the samples that this took."""
+    """The effect at each date, for the winner's first method, and the samples that this took."""
     method = str(informed.plan[0].method)
     dates = space.calendar.coarse
     left: list[Plan] = [((date, method),) for date in dates]
     repaired: list[Plan] = [((date, method), (date, None)) for date in dates]
-    probabilities = chances_to_show(lower(informed.study), [*left, *repaired], settings)
+    plans = [*left, *repaired]
+    evaluator = Evaluator([lower(informed.study)], plans, replace(settings, progress=None))
+    probabilities = side_probabilities(evaluator, informed.study, plans, settings)
     before, after = probabilities.failure[:, : len(dates)], probabilities.failure[:, len(dates) :]
     errors = probabilities.standard_error(after - before).tolist()
     rows = zip(dates, before[0].tolist(), after[0].tolist(), errors, strict=True)
@@ -178,7 +180,7 @@ def _repair_effects(
         )
         for date, if_left, if_repaired, error in rows
     )
-    return effects, probabilities.samples
+    return effects, evaluator.samples
 
 
 def _effect(if_left: float, if_repaired: float, error: float) -> Effect:
@@ -204,7 +206,7 @@ def _warnings(
         yield "None of the three strategies meets the target, so the safest is named the best."
     elif not _meets(named[baseline]) or not _meets(named["condition_based"]):
         yield (
-            f"Of {NAMES[baseline]} and {NAMES['condition_based']}, only one meets the target, so "
+            f"Of {NAMES[baseline]} and {NAMES['condition_based']}, one misses the target, so "
             "the value of information sets the costs of unequally safe plans side by side."
         )
     (first, first_error), (other, other_error) = (_objective(s, objective) for s in (best, second))

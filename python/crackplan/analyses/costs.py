@@ -1,4 +1,4 @@
-"""Expected, discounted costs of a batch of plans. All are discounted to year 0."""
+"""The cost model of every analysis: expected costs, discounted to today (by default, year 0)."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from crackplan.model.standard_normal import Floats
 
 @dataclass(frozen=True)
 class PlanCosts:
-    """Replicated arrays by plan, as in `Probabilities`."""
+    """Expected costs by replicate and plan, as in `Probabilities`."""
 
     inspection: Floats
     repair: Floats
@@ -22,7 +22,7 @@ class PlanCosts:
 
     @property
     def total(self) -> Floats:
-        """Without any design cost."""
+        """The sum of the three, without any design cost."""
         return self.inspection + self.repair + self.failure
 
 
@@ -32,9 +32,22 @@ def needs_years(study: Study) -> bool:
     return discounted or (study.target is not None and study.target.annual_probability is not None)
 
 
+def is_priced(study: Study) -> bool:
+    """Whether anything has a cost."""
+    priced = (*study.methods.values(), *study.repair_kinds())
+    return bool(study.costs.failure) or any(item.cost for item in priced)
+
+
+def is_price(key: str) -> bool:
+    """Whether this dotted key changes what things cost, and nothing that happens."""
+    named = key.startswith(("methods.", "repair.kinds."))
+    return key.startswith("costs.") or (named and key.endswith(".cost"))
+
+
 def discount(study: Study, times: ArrayLike) -> Floats:
     """What one unit of money spent at these times, in years of service, is worth today."""
-    return np.asarray((1 + study.costs.discount_rate) ** -np.asarray(times, dtype=float))
+    ahead = np.asarray(times, dtype=float) - (study.today or 0.0)
+    return np.asarray((1 + study.costs.discount_rate) ** -ahead)
 
 
 def failure_discount(study: Study, times: ArrayLike) -> Floats:
@@ -55,7 +68,8 @@ def failure_discount(study: Study, times: ArrayLike) -> Floats:
 def plan_costs(study: Study, probabilities: Probabilities) -> PlanCosts:
     """The costs of each plan. The probabilities must be yearly where `needs_years` says so."""
     prices: dict[str | None, float] = {name: method.cost for name, method in study.methods.items()}
-    times, price = np.zeros((2, *probabilities.repaired.shape[1:]))
+    price = np.zeros(probabilities.repaired.shape[1:])
+    times = np.full_like(price, study.now)
     for p, plan in enumerate(probabilities.plans):
         times[p, : len(plan)] = [time for time, _ in plan]
         price[p, : len(plan)] = [prices.get(method, 0.0) for _, method in plan]
@@ -63,9 +77,10 @@ def plan_costs(study: Study, probabilities: Probabilities) -> PlanCosts:
     performed = probabilities.repaired + probabilities.left
     if study.costs.inspections_charged == "always":
         performed = np.ones_like(performed)
+    repairs = probabilities.repaired_by_kind @ [kind.cost for kind in study.repair_kinds()]
     failures = probabilities.failing * failure_discount(study, probabilities.time_grid)
     return PlanCosts(
         inspection=(performed * (price * worth)).sum(axis=2),
-        repair=study.costs.repair * (probabilities.repaired * worth).sum(axis=2),
+        repair=(repairs * worth).sum(axis=2),
         failure=study.costs.failure * failures.sum(axis=2),
     )

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from crackplan.analyses.robust.box import Box
-from crackplan.analyses.robust.extremes import Goal, Search, both_ends
+from crackplan.analyses.robust.extremes import ExtremeSearch, Goal, both_ends
 
 PRECISION = 0.01
 
 
 def found(ln_figure, box, sign):
-    search = Search(lambda p: (np.exp([ln_figure(np.array(p))]), np.zeros(1)), PRECISION)
+    search = ExtremeSearch(lambda p: (np.exp([ln_figure(np.array(p))]), np.zeros(1)), PRECISION)
     search.explore([box], both_ends([0]))
     return np.array(search.best(box, Goal(0, sign)))
 

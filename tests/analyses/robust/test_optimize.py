@@ -51,7 +51,7 @@ def test_the_target_holds_in_the_worst_case_and_changes_the_plan():
     assert free.plan[0].time == 4
     assert safe[0] <= held.plan[0].time <= safe[1]
     assert held.target.verdict == "met"
-    assert any("held at alpha 0.5 only" in text for text in held.warnings)
+    assert any("at alpha 0.5 only" in text for text in held.warnings)
 
 
 def test_a_target_out_of_reach_is_not_passed_off():
@@ -111,7 +111,7 @@ def test_runners_up_show_their_own_worst_cases(best):
 
 def test_the_report_draws_the_cost_against_time(best, tmp_path):
     page = best.report(tmp_path / "robust.html").read_text(encoding="utf-8")
-    assert "Expected cost against the time of one step" in page
+    assert "Expected cost against the time of one inspection" in page
     assert f"midpoint cost {best.objective_value:.1f} at alpha 0.5" in str(best)
 
 
@@ -134,3 +134,13 @@ def test_the_response_surface_comes_within_its_own_error():
 def test_what_it_cannot_do_is_refused(changes, words):
     with pytest.raises(crackplan.StudyError, match=words):
         crackplan.optimize(girder(changes))
+
+
+def test_on_a_surface_crack_in_service_the_worst_case_is_the_heaviest_load():
+    key, search = "loading.weibull.scale", {"inspections": 1, "dates": [6, 12, 16, 20]}
+    changes = {key: interval(9, 10), "optimize": search, "today": 10, "bounds.alphas": [0]}
+    study = example("offshore-weld", changes | {"target": None})
+    best = crackplan.optimize(study, precision=0.05)
+    heaviest = crackplan.optimize(study.replace({key: 10}), precision=0.05)
+    assert best.evaluated_at == {key: 10}
+    assert best.plan[0].time == heaviest.plan[0].time > 10

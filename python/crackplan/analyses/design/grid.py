@@ -1,4 +1,4 @@
-"""Every plate with every plan, on points that pair up, so that differences have small errors."""
+"""Every plate with every plan, on common random numbers, so that differences have small errors."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ from crackplan.model.plan import periodic_steps
 from crackplan.model.standard_normal import Floats
 
 Cell = tuple[int, int]
-"""The places of a plate and of an interval."""
+"""The places of a plate and of a plan."""
 
-_FIRST_POINTS = 128  # of each scrambling, at the default precision
-_MOST_POINTS = 2**13
+_FIRST_POINTS = 128  # of each replicate at the default precision, which rules out most designs
+_MOST_POINTS = 2**13  # designs that these cannot tell apart are called a tie
 _UNRESOLVED = 1 / 3  # a relative error past which a failure probability is withheld
 
 
 class Grid:
-    """A row for each plate, and a column for each interval, where None is no inspection.
+    """A row for each plate, and a column for each periodic plan, where None is no inspection.
 
     Each row has its own pilot, but all share their scramblings, so replicates pair across rows.
     """
@@ -37,16 +37,15 @@ class Grid:
         self,
         plates: Sequence[Plate],
         design_costs: Sequence[float],
-        intervals: Sequence[float | None],
-        method: str | None,
+        columns: Sequence[Periodic | None],
         settings: Settings,
     ) -> None:
-        self.plates, self.design_costs, self.intervals = plates, design_costs, intervals
+        self.plates, self.design_costs, self.columns = plates, design_costs, columns
         self._study = study = plates[0].study
-        self.plans = [_plan(every, method, study.service_life) for every in intervals]
+        self.plans = [_plan(column, study.service_life) for column in columns]
         quiet = replace(settings, progress=None)
-        self._samplers = [Evaluator([lower(plate.study)], self.plans, quiet) for plate in plates]
-        self._chances: dict[int, Probabilities] = {}
+        self._evaluators = [Evaluator([lower(plate.study)], self.plans, quiet) for plate in plates]
+        self._probabilities: dict[int, Probabilities] = {}
         self._costs: dict[int, PlanCosts] = {}
         self._shares: dict[int, tuple[Floats, Floats]] = {}
         points = points_for(_FIRST_POINTS, DEFAULT_PRECISION / settings.precision)
@@ -57,12 +56,12 @@ class Grid:
 
     @property
     def samples(self) -> int:
-        """Used so far."""
-        return sum(sampler.samples for sampler in self._samplers)
+        """How many have been drawn so far."""
+        return sum(evaluator.samples for evaluator in self._evaluators)
 
     def refine(self, cells: Iterable[Cell]) -> bool:
         """Give the rows of these cells more points. False if they have had all they may."""
-        points = {row: self._samplers[row].points["first"] for row, _ in cells}
+        points = {row: max(self._evaluators[row].points.values()) for row, _ in cells}
         rows = [row for row, count in points.items() if count < _MOST_POINTS]
         for row in rows:
             self._sum(row, 4 * points[row])
@@ -80,7 +79,7 @@ class Grid:
 
     def error(self, replicated: Floats) -> float:
         """The standard error of a cost, or of a difference between two."""
-        return float(self._chances[0].standard_error(replicated))
+        return float(self._probabilities[0].standard_error(replicated))
 
     def overshoot(self, cell: Cell, errors: float = 0.0) -> float:
         """The worst probability, plus so many standard errors, over its limit; 0 if none is set."""
@@ -88,7 +87,7 @@ class Grid:
         return float((shares + errors * error).max(initial=0.0))
 
     def verdict(self, cell: Cell, errors: float = ERROR_BAR) -> Verdict:
-        """Against the target, with an error bar of so many standard errors."""
+        """The verdict on the target, with an error bar of so many standard errors."""
         if self.overshoot(cell, errors) <= 1:
             return "met"
         return "not met" if self.overshoot(cell, -errors) > 1 else "inconclusive"
@@ -96,8 +95,8 @@ class Grid:
     def candidate(self, cell: Cell) -> Candidate:
         """The cell's figures on these points."""
         row, column = cell
-        probabilities, costs, total = self._chances[row], self._costs[row], self.total(cell)
-        failure = probabilities.failure[:, column]
+        probabilities, costs, total = self._probabilities[row], self._costs[row], self.total(cell)
+        failure, plan = probabilities.failure[:, column], self.columns[column]
         value, error = float(failure[0]), self.error(failure)
         estimate = Probability(value=value, standard_error=error)
         index = reliability_index(value, float(probabilities.survival_to_end[0, column]))
@@ -106,7 +105,8 @@ class Grid:
         return Candidate(
             fatigue_factor=self.plates[row].fatigue_factor,
             thickness=self.plates[row].thickness,
-            interval=self.intervals[column],
+            interval=plan.every if plan else None,
+            method=plan.method if plan else None,
             failure_probability=estimate if resolved else None,
             reliability_index=index if resolved else None,
             costs=ExpectedCosts(
@@ -121,9 +121,9 @@ class Grid:
         )
 
     def _sum(self, row: int, points: int) -> None:
-        sampler = self._samplers[row]
-        sampler.points = dict.fromkeys(sampler.points, points)
-        self._chances[row] = probabilities = sampler.probabilities(
+        evaluator = self._evaluators[row]
+        evaluator.points = dict.fromkeys(evaluator.points, points)
+        self._probabilities[row] = probabilities = evaluator.probabilities(
             self.plans, yearly=needs_years(self._study)
         )
         self._costs[row] = plan_costs(self._study, probabilities)
@@ -131,6 +131,6 @@ class Grid:
         self._shares[row] = shares[0], probabilities.standard_error(shares)
 
 
-def _plan(every: float | None, method: str | None, service_life: float) -> Plan:
-    steps = () if every is None else periodic_steps(Periodic(every=every), service_life)
-    return tuple((step.time, method) for step in steps)
+def _plan(column: Periodic | None, service_life: float) -> Plan:
+    steps = periodic_steps(column, service_life) if column else ()
+    return tuple((step.time, step.method) for step in steps)

@@ -13,14 +13,14 @@ from crackplan.model import PowerLawGeometry, Study, SurfaceCrack, TableGeometry
 from crackplan.model.scaling import scaled
 from crackplan.model.uncertain import median_of
 
-_WIDEST_RATIO = 1e3  # of thicknesses, either way
+_WIDEST_RATIO = 1e3  # of the thicknesses that are searched to the study's own, either way
 _STEP_IN_DAMAGE = 0.1  # more than any knee leaves, so it marks a cut-off
 _STRESSES = ("loading.stress_range", "loading.weibull.scale", "loading.max_stress")
 
 
 @dataclass(frozen=True)
 class Plate:
-    """`outlasts` is set where the S-N life jumps past the factor, at a cut-off."""
+    """A study at `thickness` mm. `outlasts` says that its S-N life jumps past the factor."""
 
     fatigue_factor: float
     thickness: float
@@ -36,13 +36,14 @@ def plate_for(study: Study, factor: float) -> Plate:
     try:
         rebuilt = study.replace(changes)
     except StudyError as error:
-        place = f"design.fatigue_factors has {factor:g}, a plate of {thickness:.3g} mm, in which"
+        size = study.display.size(thickness)
+        place = f"design.fatigue_factors has {factor:g}, a plate of {size}, in which"
         raise StudyError([f"{place} {text}" for text in error.problems], study.source) from None
     return Plate(factor, thickness, rebuilt, scaling, damage < 1 - _STEP_IN_DAMAGE)
 
 
 def _thickness_for(study: Study, factor: float) -> tuple[float, float]:
-    """That thickness, and Miner's sum on it over that life."""
+    """The thickness in mm that has this fatigue factor, and Miner's sum on it over that life."""
     given = study.detail.thickness
     assert study.sn is not None
     assert given is not None
@@ -79,10 +80,11 @@ def _changes(study: Study, thickness: float) -> tuple[dict[str, Any], tuple[str,
     critical_changes, critical, about_critical = _critical_crack(study, given, thickness)
     scaling = ["Every stress is inversely proportional to the thickness.", about_critical]
     if isinstance(geometry, PowerLawGeometry):
+        reference = study.display.size(geometry.reference or given)
         scaling.append(
             "The geometry factor's reference depth follows the thickness."
             if geometry.reference is None
-            else f"The geometry factor keeps its reference depth of {geometry.reference:g} mm."
+            else f"The geometry factor keeps its reference depth of {reference}."
         )
     elif isinstance(geometry, TableGeometry):
         changes |= _stretched(geometry, ratio, median_of(study.detail.initial_crack), critical)
@@ -95,7 +97,7 @@ def _changes(study: Study, thickness: float) -> tuple[dict[str, Any], tuple[str,
 def _critical_crack(
     study: Study, given: float, thickness: float
 ) -> tuple[dict[str, Any], float, str]:
-    """Its changes, its median after them, and the rule in words."""
+    """The changes to the critical crack, its median after them, and the rule in words."""
     key, stated = "detail.critical_crack", study.detail.critical_crack
     follows = "The critical crack follows the thickness."
     if stated is None:
@@ -103,7 +105,7 @@ def _critical_crack(
     median = median_of(stated)
     if math.isclose(median, given):
         return scaled(key, stated, thickness / median), thickness, follows
-    kept = f"The critical crack stays at {median:.4g} mm"
+    kept = f"The critical crack stays at {study.display.size(median, 4)}"
     if median > given:
         return {}, median, f"{kept}."
     changes = scaled(key, stated, thickness / median) if median > thickness else {}

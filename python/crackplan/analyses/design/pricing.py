@@ -10,7 +10,7 @@ import numpy as np
 
 from crackplan.analyses.design.plates import Plate, plate_for
 from crackplan.analyses.design.results import ImpliedFailureCost
-from crackplan.analyses.sn_reliability import sn_chances
+from crackplan.analyses.sn_reliability import sn_probabilities
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -23,7 +23,7 @@ _NEAR = 1.02  # factors closer than this to the study's own stand for the same p
 
 
 class Pricing:
-    """`costs` has the design cost of each plate."""
+    """Prices the plates as `design.costs` or a function says. `costs` has one for each plate."""
 
     def __init__(
         self,
@@ -51,7 +51,7 @@ class Pricing:
             self.costs = [self._equation_38(plate, study.costs.failure) for plate in plates]
 
     def implied_failure_cost(self, reference: float) -> ImpliedFailureCost | None:
-        """Section 5.6. None where the costs or the risks near the reference give no answer."""
+        """By section 5.6 of Zou et al. 2020, for the fatigue factor `reference`; None if none."""
         factors = [plate.fatigue_factor for plate in self._plates]
         if not factors[0] / _NEAR <= reference <= factors[-1] * _NEAR or len(factors) < 2:
             return None
@@ -119,7 +119,7 @@ class Pricing:
 
     def _sn_failure(self, plate: Plate) -> float:
         if plate.thickness not in self._failures:
-            probabilities = sn_chances(plate.study, [self._study.service_life], self._settings)
+            probabilities, _ = sn_probabilities(plate.study, self._settings, yearly=False)
             self._failures[plate.thickness] = float(probabilities.failure[0, 0])
         return self._failures[plate.thickness]
 

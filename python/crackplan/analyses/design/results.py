@@ -13,14 +13,16 @@ from crackplan.model.design import Approach
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate(Record):
-    """One design. `interval` is None without inspections, and `verdict` without a target.
+    """One design: a plate of `thickness` mm, inspected with `method` every `interval` years.
 
+    `interval` and `method` are None without inspections, and `verdict` without a target.
     `failure_probability` is None where too few failures were seen to estimate it.
     """
 
     fatigue_factor: float
     thickness: float
     interval: float | None
+    method: str | None
     failure_probability: Probability | None
     reliability_index: float | None
     costs: ExpectedCosts
@@ -33,6 +35,7 @@ class Tie(Record):
 
     fatigue_factor: float
     interval: float | None
+    method: str | None
     difference: float
     standard_error: float
 
@@ -48,10 +51,11 @@ class Approaches(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class ImpliedFailureCost(Record):
-    """The failure cost at which the study's own plate is the best by its S-N curve, uninspected.
+    """The cost of failure that would make the study's own thickness the most economical.
 
-    At `value`, a slightly thicker or thinner plate saves nothing. From `low` to `high` it beats
-    every other candidate; both are None if it never does, and `high` if none is thicker.
+    It goes by the S-N curve, with no inspection. At `value`, a slightly thicker or thinner plate
+    saves nothing. For failure costs from `low` to `high`, no candidate plate is cheaper overall.
+    Both are None if some candidate always is, and `high` is None if no candidate is thicker.
     """
 
     value: float
@@ -63,6 +67,7 @@ class ImpliedFailureCost(Record):
 class DesignChoice(Evaluation):
     """The evaluation of the chosen design, whose own study is `designed`.
 
+    `by_method` has the best design that inspects with each method, if several were compared.
     `reference_fatigue_factor` is that of the study as given: None if its S-N life is endless.
     `scaling` says what was taken to change with the thickness.
     """
@@ -75,6 +80,7 @@ class DesignChoice(Evaluation):
     method: str | None
     approach: Approach
     approaches: Approaches
+    by_method: tuple[Candidate, ...]
     ties: tuple[Tie, ...]
     candidates: tuple[Candidate, ...]
     reference_fatigue_factor: float | None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from crackplan.analyses.evaluate import with_life_extension
 from crackplan.analyses.robust.optimize import robust_optimum
 from crackplan.analyses.search import Optimum, optimum_in, posed, space_of
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
@@ -25,6 +26,8 @@ def optimize(
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study, notes = posed(study)
-    best_in = robust_optimum if study.imprecise() else optimum_in
-    found = best_in(study, space_of(study), settings)
+    if study.imprecise():
+        found: Optimum = robust_optimum(study, space_of(study), settings)
+    else:
+        found = with_life_extension(optimum_in(study, space_of(study), settings), settings)
     return replace(found, warnings=(*notes, *found.warnings))

@@ -61,7 +61,7 @@ def alphas_of(study: Study) -> list[float]:
 def bounds_at(
     study: Study, alphas: Iterable[float], settings: Settings
 ) -> tuple[PlanBounds, Survey]:
-    """For other analyses: the bounds at these levels, and the evaluations behind them."""
+    """The bounds at these levels, and the evaluations behind them."""
     boxes = {alpha: Box.cut(study, alpha) for alpha in sorted(alphas)}
     found = survey(study, list(dict.fromkeys(boxes.values())), settings)
     levels = tuple(level_of(alpha, found.within(box)) for alpha, box in boxes.items())

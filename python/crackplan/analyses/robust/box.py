@@ -15,9 +15,9 @@ from crackplan.model.standard_normal import Floats
 Point = tuple[float, ...]
 """A value for each key of a box."""
 
-_DIGITS = 5
-_ALL_CORNERS_UP_TO = 5
-_LOGARITHMIC_FROM = 10  # ratio of the ends
+_DIGITS = 5  # of a value inside a range, so that it can be typed again
+_ALL_CORNERS_UP_TO = 5  # ranges; the corners double with each
+_LOGARITHMIC_FROM = 10  # the ratio of its ends at which a range is searched in its logarithm
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Box:
         return self.clipped(tuple(_rounded((low + high) / 2, high - low) for low, high in ends))
 
     def named(self, point: Point) -> dict[str, float]:
-        """As changes for `Study.replace`."""
+        """The point as changes for `Study.replace`."""
         return dict(zip(self.keys, point, strict=True))
 
     def clipped(self, point: Point) -> Point:
@@ -67,7 +67,7 @@ class Box:
         return replace(self, low=low, high=high)
 
     def point(self, unit: Floats) -> Point:
-        """At unit coordinates; the ends are met exactly."""
+        """The point at these unit coordinates. The ends of each range are met exactly."""
         point = list(self.low)
         for axis, share in zip(self.axes, unit.tolist(), strict=True):
             low, high = self.low[axis], self.high[axis]
@@ -90,7 +90,7 @@ class Box:
         return np.array(shares)
 
     def corners(self) -> list[Point]:
-        """All of them, or where they are too many, an even spread."""
+        """All the corners or, where they are too many, an even spread of them."""
         if len(self.axes) <= _ALL_CORNERS_UP_TO:
             units = np.array(list(itertools.product((0.0, 1.0), repeat=len(self.axes))))
         else:

@@ -10,7 +10,7 @@ import numpy as np
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.result import Record
 from crackplan.analyses.robust.box import Box, Point
-from crackplan.analyses.robust.extremes import Goal, Search, both_ends
+from crackplan.analyses.robust.extremes import ExtremeSearch, Goal, both_ends
 from crackplan.analyses.robust.levels import Range
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.search.space import PlanSpace
@@ -19,7 +19,7 @@ from crackplan.engine.settings import Settings
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
-_DATES = 25
+_DATES = 25  # enough for a smooth chart
 _FOLLOWED = 5  # of the dates; the others take their extremes from what was seen
 
 
@@ -36,7 +36,10 @@ class CurveRange(Record):
 def fuzzy_curve(
     study: Study, space: PlanSpace, winner: Plan, alphas: Iterable[float], settings: Settings
 ) -> tuple[tuple[CurveRange, ...], int]:
-    """And the samples used. Later steps are held; a winner with no steps is given one."""
+    """The ranges against the time of the first step, and the number of samples used.
+
+    Later steps stay where they are. A winner with no steps is given one.
+    """
     plans = _moved(space, winner)
     if len(plans) < 2:
         return (), 0
@@ -55,7 +58,7 @@ def fuzzy_curve(
         low, high = (search.figure(search.best(box, Goal(column, s)), column) for s in (1, -1))
         return low, high
 
-    search = Search(figures, settings.precision / 2)
+    search = ExtremeSearch(figures, settings.precision / 2)
     goals = both_ends([*followed, *(len(plans) + k for k in followed)], main=False)
     search.explore(distinct, goals, settings.progress)
     curve = (

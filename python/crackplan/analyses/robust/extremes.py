@@ -23,14 +23,14 @@ Figures = Callable[[Point], tuple[Floats, Floats]]
 """Figures that are never negative, and their standard errors."""
 
 TINY = 1e-300
-_INSIDE_PER_AXIS = 8
-_FIRST_STEP, _LAST_STEP, _SHRINK = 1 / 8, 1e-3, 4
+_INSIDE_PER_AXIS = 8  # first points inside the box, beside its corners
+_FIRST_STEP, _LAST_STEP, _SHRINK = 1 / 8, 1e-3, 4  # of the pattern, as shares of each range
 _REACH = 4  # steps over which the local quadratic is trusted
-_MOST_ROUNDS = 16
-_MOST_COUPLED = 6
-_SWEEPS = 60
-_MAIN_TOLERANCE = 0.1  # as a share of the precision
-_MOST_LESSER_POINTS = 10
+_MOST_ROUNDS = 16  # of one descent; a smooth figure needs about five
+_MOST_COUPLED = 6  # axes whose cross terms are fitted, as each pair takes an evaluation
+_SWEEPS = 60  # of coordinate descent on the quadratic, which takes no evaluations
+_MAIN_TOLERANCE = 0.1  # a gain below this share of the precision ends a descent
+_MOST_LESSER_POINTS = 10  # that are evaluated in full for the bands of single years and steps
 
 
 class Goal(NamedTuple):
@@ -46,8 +46,8 @@ def both_ends(columns: Iterable[int], *, main: bool = True) -> list[Goal]:
     return [Goal(column, sign, main) for column in columns for sign in (-1, 1)]
 
 
-class Search:
-    """Works on the logarithms of the figures, which may span many decades."""
+class ExtremeSearch:
+    """Trust-region search on the logarithms of the figures, which may span many decades."""
 
     def __init__(self, figures: Figures, precision: float) -> None:
         self._figures, self._precision = figures, precision
@@ -63,7 +63,7 @@ class Search:
         progress: Callable[[float, str], None] | None = None,
         known: Sequence[Point] = (),
     ) -> None:
-        """The first box holds the others. `known` are points worth a look."""
+        """Search each box for each goal. The first box holds the others; `known` are starts."""
         widest, main = boxes[0], [goal for goal in goals if goal.main]
         axes = len(widest.axes)
         # Stretched past the faces, so that a share of the points falls on them.
@@ -82,7 +82,7 @@ class Search:
             self._settle(box, goal)
 
     def best(self, box: Box, goal: Goal) -> Point:
-        """Of the points seen so far."""
+        """The best of the points in this box that have been evaluated so far."""
         return self._best_of(self._within(box), goal)
 
     def witnesses(
@@ -107,7 +107,7 @@ class Search:
         return chosen
 
     def figure(self, point: Point, column: int) -> float:
-        """Evaluated at most once."""
+        """One figure at a point, which is evaluated at most once."""
         value = math.exp(self._value(point, Goal(column, 1)))
         return value if value > 2 * TINY else 0.0
 

@@ -83,12 +83,12 @@ class Case(NamedTuple):
 
 
 def riskiness(case: Case) -> tuple[float, float]:
-    """For sorting. β tells apart probabilities that round to 1."""
+    """A key to sort cases by. β tells apart probabilities that round to 1."""
     return case.evaluation.failure_probability.value, -(case.evaluation.reliability_index or 0.0)
 
 
 def level_of(alpha: float, cases: Sequence[Case]) -> Level:
-    """More cases can only widen it, which keeps the levels nested."""
+    """The ranges over these cases. More cases can only widen them, so levels are nested."""
     safest, riskiest = min(cases, key=riskiness), max(cases, key=riskiness)
     extremes = Extremes(
         failure_probability=(_failure(safest), _failure(riskiest)),
@@ -140,7 +140,7 @@ def _failure(case: Case) -> Extreme:
 
 
 def _worst_year(case: Case) -> Extreme:
-    worst = max(case.evaluation.timeline, key=lambda year: year.annual)
+    worst = case.evaluation.worst_year
     return Extreme(
         value=worst.annual,
         standard_error=worst.annual_standard_error,

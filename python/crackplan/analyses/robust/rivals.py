@@ -9,7 +9,7 @@ import numpy as np
 
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.robust.box import Box, Point
-from crackplan.analyses.robust.extremes import Goal, Search
+from crackplan.analyses.robust.extremes import ExtremeSearch, Goal
 from crackplan.analyses.robust.levels import Level
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.search import describe
@@ -40,7 +40,7 @@ def worst_cases(
         errors = probabilities.standard_error(both)
         return np.append(both[0], breach), np.append(errors, np.zeros(len(plans)))
 
-    search = Search(figures, settings.precision)
+    search = ExtremeSearch(figures, settings.precision)
     goals = [Goal(column, -1, main=False) for column in range(3 * len(plans))]
     search.explore([box], goals)
     tables = [

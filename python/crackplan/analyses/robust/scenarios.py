@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from crackplan.analyses.costs import is_price
 from crackplan.analyses.robust.box import Box, Point, in_words
 from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.evidence import weigh_findings
@@ -19,15 +20,10 @@ from crackplan.model import Study
 
 # Where an extreme lies is far less sensitive to noise than its value, which is found afresh.
 _SEARCH_PRECISION = 2.0
-_MOST_POINTS = 2**12
-_POORLY_SERVED = 0.1  # relative error
-_MOST_REPILOTS = 2
+_MOST_POINTS = 2**12  # of each replicate, since hundreds of studies are summed
+_POORLY_SERVED = 0.1  # a relative error at which a corner gets a pilot of its own
+_MOST_REPILOTS = 2  # each adds the safest and the riskiest of those corners
 _REMEMBERED = 48  # the latest answers; each may take megabytes
-
-
-def is_price(key: str) -> bool:
-    """Whether this key changes what things cost, and nothing that happens."""
-    return key.startswith("costs.") or (key.startswith("methods.") and key.endswith(".cost"))
 
 
 @contextmanager
@@ -41,7 +37,7 @@ def blaming(inputs: dict[str, float]) -> Iterator[None]:
 
 
 class Scenarios:
-    """`guides` are a few plans that span those to come."""
+    """Evaluates plans anywhere in a box on common random numbers. `guides` span those plans."""
 
     def __init__(self, study: Study, box: Box, guides: Sequence[Plan], settings: Settings) -> None:
         self._study, self._box, self._guides = study, box, guides
@@ -69,7 +65,7 @@ class Scenarios:
         return self._lowered[point]
 
     def probabilities(self, point: Point, plans: Sequence[Plan]) -> Probabilities:
-        """Year by year. Points that differ only in their prices share one answer."""
+        """The plans' yearly probabilities. Points that differ only in prices share one answer."""
         if plans != self._plans:
             self._plans, self._answers = plans, {}
         physics = self._physics(point)
@@ -77,7 +73,7 @@ class Scenarios:
         if probabilities is None:
             lowered = self.lowered(point)
             with blaming(self._box.named(point)):
-                probabilities = self._sampler.probabilities(plans, lowered, yearly=True)
+                probabilities = self._evaluator.probabilities(plans, lowered, yearly=True)
             self.samples += probabilities.samples
         self._answers[physics] = probabilities
         if len(self._answers) > _REMEMBERED:
@@ -92,13 +88,13 @@ class Scenarios:
 
     def _pilot(self) -> None:
         studies = [self.lowered(point) for point in self.pilots]
-        self._sampler, self._answers = Evaluator(studies, self._guides, self._settings), {}
+        self._evaluator, self._answers = Evaluator(studies, self._guides, self._settings), {}
         precision = _SEARCH_PRECISION * self._settings.precision
         for point, study in zip(self.pilots, studies, strict=True):
             with blaming(self._box.named(point)):  # or a refusal would not say at which pilot
                 weigh_findings(study, self._settings)
-        self._sampler.size_for(self._guides, precision, most_points=_MOST_POINTS, yearly=True)
-        self.samples += self._sampler.samples
+        self._evaluator.size_for(self._guides, precision, most_points=_MOST_POINTS, yearly=True)
+        self.samples += self._evaluator.samples
 
     def _poorly_served(self, points: Sequence[Point]) -> list[Point]:
         """Those whose failure probability the pilots so far leave unclear, the safest first."""

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from crackplan.analyses.robust.box import Box, Point
-from crackplan.analyses.robust.extremes import Goal, Search
+from crackplan.analyses.robust.extremes import ExtremeSearch, Goal
 from crackplan.analyses.robust.scenarios import Scenarios
 from crackplan.analyses.robust.surface import Surface, SurfaceCheck
 from crackplan.analyses.robust.survey import (
@@ -62,7 +62,7 @@ class RobustScorer:
 
         goals = [Goal(column, -1, closely) for column in range(2 * len(plans))]
         goals += [Goal(column, 1, closely) for column in range(len(plans) * self._midpoint)]
-        search, known = Search(figures, self._precision), self.points
+        search, known = ExtremeSearch(figures, self._precision), self.points
         search.explore([self._box], goals, known=known)
         self.points = search.witnesses([self._box], goals, known)
         return len(self.points) > len(known)

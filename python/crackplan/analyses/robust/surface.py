@@ -17,8 +17,8 @@ from crackplan.model.standard_normal import Floats
 
 DEFAULT_GRID = 5
 MOST_DESIGN_POINTS = 4096
-_VALIDATION_PER_AXIS = 12
-_POOR_FIT = 0.05
+_VALIDATION_PER_AXIS = 12  # points at which the fit is checked
+_POOR_FIT = 0.05  # a relative error that could mislead the search
 _USE_DIRECT = 'set bounds.method = "direct"'
 
 

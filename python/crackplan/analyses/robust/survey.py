@@ -12,12 +12,13 @@ import numpy as np
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluate import evaluate
 from crackplan.analyses.robust.box import Box, Point, in_words
-from crackplan.analyses.robust.extremes import TINY, Goal, Search, both_ends
+from crackplan.analyses.robust.extremes import TINY, ExtremeSearch, Goal, both_ends
 from crackplan.analyses.robust.levels import Case
 from crackplan.analyses.robust.scenarios import Scenarios, blaming
 from crackplan.analyses.robust.surface import Surface, SurfaceCheck, poor_fit, wants_surface
 from crackplan.analyses.timeline import failed_by_year
 from crackplan.engine.lowering import Plan, lower
+from crackplan.engine.probabilities import Probabilities
 from crackplan.engine.settings import Settings
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
@@ -25,7 +26,7 @@ from crackplan.model.standard_normal import Floats
 QUANTITIES = ("failure_probability", "worst_annual_probability", "expected_repairs", "total_cost")
 FAILURE, WORST_YEAR, REPAIRS, COST = range(len(QUANTITIES))
 _MOST_FOLLOWED = 12  # of the years and steps; the others take their extremes from what was seen
-_NOISY, _NOISY_PRECISIONS = 0.1, 5
+_NOISY, _NOISY_PRECISIONS = 0.1, 5  # a search noisier than both of these is warned of
 _SEARCH_SHARE = 0.7  # of the progress bar
 
 
@@ -43,7 +44,7 @@ class Survey:
         return [case for point, case in self.cases.items() if box.holds(point)]
 
     def warnings(self) -> list[str]:
-        """Each kind once, saying where it arose unless it holds everywhere."""
+        """Each kind of warning once, saying where it arose unless it holds everywhere."""
         kinds: dict[str, dict[Point, str]] = {}
         for point, case in self.cases.items():
             for text in case.evaluation.warnings:
@@ -61,7 +62,10 @@ class Survey:
 def survey(
     study: Study, boxes: Sequence[Box], settings: Settings, *, only: Sequence[int] = ()
 ) -> Survey:
-    """Of the study's own plan. The first box holds the others. `only` picks some `QUANTITIES`."""
+    """Search the boxes for the extremes of the study's own plan, and evaluate it there.
+
+    The first box holds the others. `only` picks some of the `QUANTITIES`.
+    """
     widest = boxes[0]
     points, samples, check, notes = [widest.low], 0, None, list[str]()
     if widest.axes:
@@ -98,10 +102,12 @@ def _search(
         surface = Surface(study, widest, partial(surface_terms, scenarios, plan))
         check = surface.check(QUANTITIES, from_terms)
         no_noise = np.zeros(len(QUANTITIES))
-        search = Search(lambda point: (from_terms(surface(point)), no_noise), settings.precision)
+        search = ExtremeSearch(
+            lambda point: (from_terms(surface(point)), no_noise), settings.precision
+        )
     else:
         figures = partial(_figures, scenarios, plan)
-        search = Search(figures, settings.precision)
+        search = ExtremeSearch(figures, settings.precision)
         if not only:
             lesser = range(len(figures(widest.middle)[0]) - 1, len(QUANTITIES) - 1, -1)
             stride = -(-len(lesser) // _MOST_FOLLOWED) | 1  # odd, to meet both figures of a year
@@ -125,7 +131,7 @@ def _figures(scenarios: Scenarios, plan: Plan, point: Point) -> tuple[Floats, Fl
     main = (
         # As odds, to tell apart failures that are all but certain.
         probabilities.failure / np.maximum(probabilities.survival_to_end, TINY**0.5),
-        probabilities.annual.max(axis=2),
+        _worst_year(probabilities),
         probabilities.repaired.sum(axis=2),
         plan_costs(scenarios.lowered(point).study, probabilities).total,
     )
@@ -135,13 +141,18 @@ def _figures(scenarios: Scenarios, plan: Plan, point: Point) -> tuple[Floats, Fl
     return figures[0], probabilities.standard_error(figures)
 
 
+def _worst_year(probabilities: Probabilities) -> Floats:
+    """The worst twelve months or, where no annual limit has them summed, the worst whole year."""
+    return np.asarray(np.dstack((probabilities.annual, probabilities.windows)).max(axis=2))
+
+
 def surface_terms(scenarios: Scenarios, plan: Plan, point: Point) -> Floats:
     """What a response surface is fitted to: the `QUANTITIES`, with the cost in its three parts."""
     probabilities = scenarios.probabilities(point, [plan])
     costs = plan_costs(scenarios.lowered(point).study, probabilities)
     terms = (
         probabilities.failure,
-        probabilities.annual.max(axis=2),
+        _worst_year(probabilities),
         probabilities.repaired.sum(axis=2),
     )
     return np.array(

@@ -1,72 +1,96 @@
-"""Evaluates a search's winner on fresh points, where the search cannot have flattered it."""
+"""Confirms a search's winner on independent samples.
+
+The best of many plans on one set of samples owes part of its lead to their noise. So every figure
+that is reported for a winner, and its verdict, come from samples that played no part in the search.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Protocol, TypeVar
 
 from crackplan.analyses.evaluate import evaluate_plan
-from crackplan.analyses.evaluation import Evaluation
-from crackplan.analyses.search.local import Outcome
-from crackplan.analyses.search.scorer import work
-from crackplan.analyses.target import reliability_index
+from crackplan.analyses.evaluation import Evaluation, TargetOutcome
+from crackplan.analyses.search.local import Finalists
+from crackplan.analyses.target import WORST_FIRST, reliability_index
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import FINEST_PRECISION, Settings
 from crackplan.model import Study
 
-_SHARPER = 4
-_DOUBT = 4  # standard errors
-_WORTH_A_DIGIT, _WORTH_A_VERDICT = 0.15, 1.5  # seconds of the run before, as `work` counts them
-_MOST_FALLBACKS = 4
+_FINER = (4, 16)  # how much finer the precision of each further evaluation is
+_DIGIT_ERRORS = 4  # standard errors within which a printed digit should not change
+# A further evaluation takes about eight times the samples, so the last must have grown fewer cracks
+# than this. A digit is never worth integrating more cracks for.
+_WORTH_A_DIGIT, _WORTH_A_VERDICT = 5e5, 1e7
+_MARGINS = (0.0, 0.25, 1.0, 4.0, 12.0)  # inside the limit, in precisions, of each fallback in turn
 
 
-def plan_of(evaluation: Evaluation) -> Plan:
-    """Its steps, as the engine takes them."""
-    return tuple((step.time, step.method) for step in evaluation.plan)
+class _Judged(Protocol):
+    @property
+    def target(self) -> TargetOutcome | None: ...
 
 
-def sharp_evaluation(
-    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, digits: bool = True
+_Result = TypeVar("_Result", bound=_Judged)
+
+
+def first_met(results: Iterable[_Result]) -> _Result:
+    """The first result that meets its target, or else the first with the best verdict.
+
+    Pass a generator, the most preferred first, so that no more are evaluated than need be.
+    """
+    missed = []
+    for result in results:
+        if result.target is None or result.target.verdict == "met":
+            return result
+        missed.append((WORST_FIRST.index(result.target.verdict), result))
+    return max(missed, key=lambda pair: pair[0])[1]
+
+
+def with_fallbacks(finalists: Finalists, precision: float) -> Iterator[Plan]:
+    """The best plan, then the best of those that keep further and further inside the target."""
+    yield finalists.best
+    worst = finalists.scores.excess.max(axis=1, initial=-1.0)
+    bar = min(worst[0], 0.0)
+    for margin in _MARGINS:
+        if (inside := worst < bar - margin * precision).any():
+            bar = worst[inside.argmax()]
+            yield finalists.plans[inside.argmax()]
+
+
+def confirm(
+    study: Study, plan: Plan, settings: Settings, *, no_finds: bool = False, digits: bool = False
 ) -> Evaluation:
-    """More precise than asked where that may settle the verdict or, cheaply, the digits shown."""
+    """Evaluate a plan on independent samples, more precisely than asked where that may settle the
+    verdict or, with `digits` and at little cost, the last digit printed."""
     found = evaluate_plan(study, plan, settings.branch("fresh"), no_finds=no_finds)
-    for attempt in (1, 2):
+    for attempt, factor in enumerate(_FINER, start=1):
         if found.target is not None and found.target.verdict == "inconclusive":
             worth = _WORTH_A_VERDICT
+        elif digits and lower(study).native.has_closed_form and _digits_uncertain(found):
+            worth = _WORTH_A_DIGIT
         else:
-            worth = _WORTH_A_DIGIT if digits and _digits_in_doubt(found) else 0.0
-        spent = work(lower(study), [plan], found.samples, len(found.timeline))
-        if not found.precision_met or spent >= worth:
             break
-        precision = max(settings.precision / _SHARPER**attempt, FINEST_PRECISION)
+        if not found.precision_met or found.samples * (len(plan) + 1) >= worth:
+            break
+        precision = max(settings.precision / factor, FINEST_PRECISION)
         finer = replace(settings.branch(f"fresh {attempt}"), precision=precision)
-        sharper = evaluate_plan(study, plan, finer, no_finds=no_finds)
-        if not sharper.precision_met:
+        again = evaluate_plan(study, plan, finer, no_finds=no_finds)
+        if not again.precision_met:
             break
-        found = replace(sharper, samples=found.samples + sharper.samples)
+        found = replace(again, samples=found.samples + again.samples)
     return found
 
 
-def _digits_in_doubt(found: Evaluation) -> bool:
+def plan_of(evaluation: Evaluation) -> Plan:
+    """Its inspections and repairs, as the engine takes them."""
+    return tuple((step.time, step.method) for step in evaluation.plan)
+
+
+def _digits_uncertain(found: Evaluation) -> bool:
     """Whether noise could change β to two decimals, or the cost to three figures."""
     failure, costs, shown = found.failure_probability, found.costs, set()
-    for side in (-_DOUBT, _DOUBT):
+    for side in (-_DIGIT_ERRORS, _DIGIT_ERRORS):
         beta = reliability_index(failure.value + side * failure.standard_error)
         shown.add((beta and round(beta, 2), f"{costs.total + side * costs.standard_error:.3g}"))
     return len(shown) > 1
-
-
-def confirmed(study: Study, outcome: Outcome, settings: Settings) -> Evaluation:
-    """The best finalist whose verdict is "met"; failing that, the best."""
-    best = sharp_evaluation(study, outcome.best, settings)
-    if best.target is None or best.target.verdict == "met":
-        return best
-    worst = outcome.scores.excess.max(axis=1)
-    bar, tried = min(worst[0], 0.0), 0
-    for plan, excess in zip(outcome.plans, worst, strict=True):
-        if excess < bar and tried < _MOST_FALLBACKS:
-            other = sharp_evaluation(study, plan, settings)
-            if other.target and other.target.verdict == "met":
-                return other
-            tried += 1
-            bar = excess - settings.precision / 4 * tried**2
-    return best

@@ -6,10 +6,12 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from crackplan.analyses.costs import plan_costs
 from crackplan.analyses.evaluation import Evaluation
 from crackplan.analyses.search.confirm import plan_of
-from crackplan.analyses.search.local import Outcome, alike
+from crackplan.analyses.search.local import Finalists, alike
 from crackplan.analyses.search.result import Action, Alternative, Candidate, CurvePoint
 from crackplan.analyses.search.scorer import excess_of
 from crackplan.analyses.search.space import PlanSpace
@@ -18,7 +20,7 @@ from crackplan.engine.lowering import Plan
 from crackplan.engine.probabilities import Probabilities
 from crackplan.model import Study
 
-_MOST_ALTERNATIVES = 4
+_MOST_ALTERNATIVES = 4  # runners-up that are shown
 _DISTINCT = 40  # in continuous time, plans closer than this share of their span are one plan
 
 
@@ -47,7 +49,7 @@ def actions(plan: Plan) -> tuple[Action, ...]:
 
 
 def front(study: Study, probabilities: Probabilities, winner: Evaluation) -> tuple[Candidate, ...]:
-    """The plans of `probabilities`. The winner keeps its own, sharper figures."""
+    """The figures of these plans, among which the winner keeps its own, more precise ones."""
     failure = winner.failure_probability
     own: dict[str, Any] = {
         "failure_probability": failure.value,
@@ -69,33 +71,35 @@ def single_steps(space: PlanSpace, winner: Plan) -> list[Plan]:
 
 
 def curve(study: Study, probabilities: Probabilities) -> tuple[CurvePoint, ...]:
-    """From the chances of `single_steps`."""
+    """The curve against time, from the probabilities of `single_steps`."""
     return tuple(
         CurvePoint(time=plan[0][0], method=plan[0][1], **row)
         for plan, row in zip(probabilities.plans, figures(study, probabilities), strict=True)
     )
 
 
-def rivals(space: PlanSpace, outcome: Outcome, winner: Plan) -> list[Plan]:
+def rivals(space: PlanSpace, finalists: Finalists, winner: Plan) -> list[Plan]:
     """The winner, then the best finalists that are clearly other plans and no less admissible."""
     calendar = space.calendar
     stride = 1
     if winner and (calendar.continuous or len(calendar.dates) > 10 * _DISTINCT):
         stride = math.ceil((calendar.place(winner[-1][0]) + 1) / _DISTINCT)
-    chosen, start = [winner], outcome.plans.index(winner)
-    for plan, excess in zip(outcome.plans[start:], outcome.scores.excess[start:], strict=True):
+    chosen, start = [winner], finalists.plans.index(winner)
+    for plan, excess in zip(finalists.plans[start:], finalists.scores.excess[start:], strict=True):
         if (excess <= 0).all() and not any(alike(space, plan, other, stride) for other in chosen):
             chosen.append(plan)
     return chosen[: 1 + _MOST_ALTERNATIVES]
 
 
 def alternatives(
-    study: Study, outcome: Outcome, probabilities: Probabilities, winner: Evaluation
+    study: Study, finalists: Finalists, probabilities: Probabilities, winner: Evaluation
 ) -> tuple[Alternative, ...]:
-    """From the chances of `rivals`. A gap that the winner's own error bar hides is a tie too."""
-    objective = outcome.scores.objective[:, [outcome.plans.index(p) for p in probabilities.plans]]
+    """The runners-up among `rivals`. A gap within the winner's own error bar is a tie too."""
+    objective = finalists.scores.objective[
+        :, [finalists.plans.index(p) for p in probabilities.plans]
+    ]
     gaps = objective - objective[:, :1]
-    errors = outcome.scores.standard_error(gaps).tolist()
+    errors = finalists.scores.standard_error(gaps).tolist()
     by_cost = study.optimize.objective == "cost"
     own = winner.costs.standard_error if by_cost else winner.failure_probability.standard_error
     rows = zip(
@@ -130,25 +134,34 @@ def excessive_maintenance(evaluation: Evaluation) -> tuple[float, ...]:
 
 
 def warnings(
-    space: PlanSpace, outcome: Outcome, winner: Evaluation, others: Sequence[Alternative]
+    space: PlanSpace, finalists: Finalists, winner: Evaluation, others: Sequence[Alternative]
 ) -> Iterator[str]:
     """Where the answer is not simply the best plan, safely within the target."""
-    verdict = winner.target and winner.target.verdict
-    if verdict == "not met":
-        none = "No admissible plan meets" if outcome.exhaustive else "No plan was found that meets"
+    verdict, study = winner.target and winner.target.verdict, winner.study
+    missed = shortfall_in_words(winner)
+    if winner.target and winner.target.overdue and verdict == "not met":
         yield (
-            f"{none} the target. This one comes closest: {_reached(winner)}. Allow more "
+            "Work is overdue: no plan was found that keeps the coming twelve months within the "
+            f"target. This one comes closest, with {missed}. Allow an earlier date, a better "
+            "method or an outright repair."
+        )
+    elif verdict == "not met":
+        none = (
+            "No admissible plan meets" if finalists.exhaustive else "No plan was found that meets"
+        )
+        yield (
+            f"{none} the target. This one comes closest, with {missed}. Allow more "
             "inspections, other dates or a better method, or strengthen the detail."
         )
     elif verdict == "inconclusive":
         yield (
             "No plan was found that clearly meets the target: this one lies within the numerical "
-            f"error of the limit, with {_reached(winner)}."
+            f"error of the limit, with {missed}."
         )
-    elif plan_of(winner) != outcome.best and not space.calendar.continuous:
+    elif plan_of(winner) != finalists.best and not space.calendar.continuous:
         yield (
-            f"The plan with {in_words(outcome.best)} scores better, but was passed over because "
-            "it could not be shown to meet the target."
+            f"The plan with {in_words(study, finalists.best)} scores better, but was passed over "
+            "because it could not be shown to meet the target."
         )
     if winner.failure_probability.value > 0.5:
         yield "Even with the best plan found, the detail is more likely to fail than not."
@@ -156,28 +169,38 @@ def warnings(
         plan = tuple((step.time, step.method) for step in tied[0].plan)
         more = f", and with {len(tied) - 1} more of the alternatives" if len(tied) > 1 else ""
         yield (
-            f"The best plan ties with the one with {in_words(plan)}{more}: they differ by less "
-            "than the numerical noise."
+            f"The best plan ties with the one with {in_words(study, plan)}{more}: they differ by "
+            "less than the numerical noise."
         )
     steps = len(winner.plan)
     capped = len(space.counts) > 1 and steps == space.counts[-1] < len(space.calendar.latest)
-    if capped and winner.study.optimize.objective == "cost" and verdict != "not met":
-        yield f"The best plan has the most steps allowed, {steps}: more may cost less still."
+    if capped and study.optimize.objective == "cost" and verdict != "not met":
+        yield f"The best plan has the most inspections allowed ({steps}). More may cost less."
 
 
-def _reached(winner: Evaluation) -> str:
-    checks = winner.target.checks if winner.target else ()
+def shortfall_in_words(found: Evaluation) -> str:
+    """The figures that do not clearly meet the target, against their limits; empty if none."""
+    names = {
+        "annual_probability": "an annual probability",
+        "reliability_index": "a reliability index",
+    }
+    checks = found.target.checks if found.target else ()
     return " and ".join(
-        f"{check.quantity} {check.achieved or 0:.4g} against {check.limit:g}"
-        if check.achieved is not None
-        else f"no finite {check.quantity}"
+        f"{names[check.quantity]} "
+        + ("that is not finite" if check.achieved is None else f"of {_figure(check.achieved)}")
+        + f" against the limit of {_figure(check.limit)}"
         for check in checks
         if check.verdict != "met"
     )
 
 
-def in_words(plan: Plan) -> str:
+def _figure(value: float) -> str:
+    if abs(value) >= 0.01:
+        return f"{value:.4g}"
+    return np.format_float_scientific(value, 2, trim="-", exp_digits=1).replace(".e", "e")
+
+
+def in_words(study: Study, plan: Plan) -> str:
     """`MPI at year 9, repair at year 14`."""
-    return (
-        ", ".join(f"{method or 'repair'} at year {time:g}" for time, method in plan) or "no steps"
-    )
+    steps = (f"{method or 'repair'} {study.display.at(time)}" for time, method in plan)
+    return ", ".join(steps) or "no inspection"

@@ -1,299 +1,283 @@
-"""How late can each inspection be while the target holds, if none finds anything?"""
+"""The latest inspections that keep the target, if none of them finds anything.
+
+A greedy search forward in time. At the first twelve months that would exceed the annual limit, it
+adds the latest inspection that keeps them within it. Where one is not enough it goes back and adds
+several. At the end it removes, or makes cheaper, any that later ones have made needless.
+"""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
-from typing import ClassVar
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crackplan.analyses.evaluation import Evaluation, fields_of
-from crackplan.analyses.search.confirm import sharp_evaluation
 from crackplan.analyses.search.space import Calendar, calendar_of, inspection_methods
 from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.probabilities import INSTANT
 from crackplan.engine.settings import Settings
-from crackplan.errors import StudyError
-from crackplan.model import Study
+from crackplan.model import Method, Study
 from crackplan.model.standard_normal import Floats, cdf
 
 MOST_INSPECTIONS = 200
-_SAFE_SIDE = 3.0  # standard errors by which a year must clear the limit
-_MARGINS = (0.0, 0.02, 0.08)  # tried in turn, until fresh points agree that the target is met
-_GAPS = (1.0, 0.5, 0.25, 0.1)  # years between crowded inspections; the last only on stated dates
-_RUNS = (1, 2, 3, 4, 6, 12)  # how many inspections are crowded before a hard year
-_DATES_A_ROUND = 6
-_BISECTIONS = 5
-_WORTHWHILE = 0.9  # an inspection that cannot meet the limit must cut the risk to this share
-_MOST_POINTS, _MOST_INTEGRATED_POINTS = 2**12, 2**9
+_SAFE_SIDE = 3.0  # standard errors by which twelve months must clear the limit
+_MOST_POINTS = 2**12  # of each replicate; a closer call than these can settle goes the safe way
+_GAPS = (1.0, 0.5, 0.25, 0.1)  # years between inspections in a run; the last only on stated dates
+_LEAP_DAYS = 0.01  # years by which calendar dates may fall short of such a gap
+_RUNS = (1, 2, 3, 4, 6, 12)  # lengths of the runs of inspections that are tried
+_DATES_A_BATCH = 6  # of a fine calendar, which is then narrowed down between two of them
+_MOST_THINNED = 30  # inspections; the work of thinning grows as their fourth power
+_BISECTIONS = 5  # leave the annual limit within about 10% of the loosest that keeps a lifetime one
+_WORTHWHILE = 0.9  # an inspection that cannot keep the limit must cut the risk to this share
+_AS_GOOD = 1.02  # risks within this ratio are no reason to pay more
+_SIZES = np.geomspace(1e-3, 1e4, 141)  # mm, at which PoD curves are compared
 
 
-@dataclass(frozen=True, kw_only=True)
-class Schedule(Evaluation):
-    """The latest inspections that keep the target, evaluated as if none finds anything.
-
-    `annual_limit` is the probability that each year was held to. `unmet_years` are those in which
-    no admissible inspection keeps the annual target.
-    """
-
-    command: ClassVar[str] = "schedule"
-
-    annual_limit: float
-    unmet_years: tuple[int, ...]
-
-
-def schedule_in(study: Study, settings: Settings) -> Schedule:
-    """The latest inspections that keep a precise study's target if none finds anything."""
-    study.require_precise("schedule")
-    if study.target is None:
-        raise StudyError(
-            "target is missing, but `schedule` needs a limit to keep; add [target] with "
-            "annual_probability = 1e-4, or whatever the rules require",
-            study.source,
-        )
-    annual, beta = study.target.annual_probability, study.target.reliability_index
-    planner = _Planner(study, settings)
-    plans = set()
-    for margin in _MARGINS:
-        limit = (annual or 1.0) * (1 - margin)
-        if beta is not None:
-            limit = planner.limit_for(cdf(-beta) * (1 - margin), limit)
-        plan, missed = planner.plan(limit)
-        if plan not in plans:
-            plans.add(plan)
-            checking = settings.within(0.7, 1, "Checking the schedule")
-            found = sharp_evaluation(study, plan, checking, no_finds=True, digits=False)
-        if missed or (found.target and found.target.verdict == "met"):
-            break
-    unmet = tuple(year.year for year in found.timeline if annual and year.annual > annual)
-    notes = (*planner.calendars[0].notes, *_known_crack(study), *_warnings(found, unmet, planner))
-    found = replace(
-        found, samples=found.samples + planner.sampler.samples, warnings=(*found.warnings, *notes)
-    )
-    return Schedule(**fields_of(found), annual_limit=limit, unmet_years=unmet)
-
-
-@dataclass(frozen=True)
-class _Outlook:
-    """A plan's annual probabilities from `_Planner.first_year` on, and its lifetime one, each
-    taken on the safe side of its error."""
+class _Outlook(NamedTuple):
+    """A plan's probability of failing in the twelve months to each of `ends`, and in its life."""
 
     plan: Plan
+    ends: Floats
     annual: Floats
+    error: Floats
     lifetime: float
 
 
-class _Planner:
-    """Walks through the years, and adds an inspection wherever one would exceed the limit."""
+def latest_plan(study: Study, settings: Settings) -> tuple[Plan, bool]:
+    """The schedule of a precise study with a target, and whether it keeps that target.
+
+    This is quicker than `schedule`, as nothing is confirmed on independent samples.
+    """
+    planner = Planner(study, settings)
+    plan = planner.plan_within(0.0)
+    return plan, planner.keeps(plan)
+
+
+class Planner:
+    """Builds schedules for a precise study with a target.
+
+    `methods` are those worth using, and `calendars` the allowed dates, the roundest first. `limit`
+    is the annual probability that the last schedule was held to.
+    """
 
     def __init__(self, study: Study, settings: Settings) -> None:
-        self._study, self._progress = study, settings.progress
-        self._lowered = lower(study)
-        self.methods = inspection_methods(study)
-        self.first_year = math.floor(self._lowered.now) + 1
-        self._stated = study.optimize.dates is not None or study.optimize.time_step is not None
-        now, left = self._lowered.now, study.service_life - self._lowered.now
+        assert study.target is not None
+        self._study, self._target, self._progress = study, study.target, settings.progress
+        self.limit = study.target.annual_probability or 1.0
+        self.methods, self.calendars = _worth_using(study), _calendars(study)
+        if study.target.annual_probability is None:  # so that the engine sums the windows
+            study = study.replace({"target.annual_probability": 1.0})
+        now, left = study.now, study.service_life - study.now
         guides: list[Plan] = [()]
         guides += [tuple((now + left * k / 6, m) for k in range(1, 6)) for m in self.methods[:2]]
         quiet = replace(settings.branch("schedule"), progress=None)
-        self.sampler = Evaluator([self._lowered], guides, quiet, no_finds=True)
+        self.evaluator = Evaluator([lower(study)], guides, quiet, no_finds=True)
+        self._known: dict[Plan, _Outlook] = {}
+        self._given_up = -math.inf  # twelve months that end by this time are beyond help
 
-    @cached_property
-    def calendars(self) -> list[Calendar]:
-        """For each gap of crowded inspections, the dates that they may use."""
-        if self._stated:
-            return [calendar_of(self._study)] * len(_GAPS)
-        return [calendar_of(self._study, gap) for gap in _GAPS[:-1]]
+    def plan_within(self, margin: float) -> Plan:
+        """The schedule that keeps inside the target by this share of its limits.
 
-    def limit_for(self, lifetime: float, loosest: float) -> float:
-        """The loosest annual limit whose schedule keeps this lifetime probability."""
-        high = min(lifetime, loosest)
-        low = min(
-            lifetime / max(math.ceil(self._study.service_life) - self.first_year + 1, 1), high
-        )
+        A lifetime limit is kept through the loosest annual limit that does so, found by bisection.
+        """
+        high = (self._target.annual_probability or 1.0) * (1 - margin)
+        if self._target.reliability_index is None:
+            return self._plan_for(high).plan
+        lifetime = cdf(-self._target.reliability_index) * (1 - margin)
+        high = min(lifetime, high)
+        low = min(lifetime / max(math.ceil(self._study.service_life - self._study.now), 1), high)
         for trial in range(_BISECTIONS + 1):
             limit = math.sqrt(low * high) if trial else high
-            (outlook,) = self._outlooks([self.plan(limit)[0]], limit, 0)
-            low, high = (limit, high) if outlook.lifetime <= lifetime else (low, limit)
+            found = self._plan_for(limit)
+            low, high = (limit, high) if found.lifetime <= lifetime else (low, limit)
             if low == high:
                 break
-        return low
+        return self._plan_for(low).plan
 
-    def plan(self, limit: float) -> tuple[Plan, list[int]]:
-        """The schedule, and the years in which it misses the limit."""
-        missed: list[int] = []
-        (current,) = self._outlooks([()], limit, 0)
-        while (
-            year := self._breach(current, limit, missed)
-        ) <= self._study.service_life + 1 - INSTANT:
+    def keeps(self, plan: Plan) -> bool:
+        """Whether a plan from `plan_within` keeps the target, on the search's own samples."""
+        beta = self._target.reliability_index
+        (outlook,) = self._outlooks([plan])
+        return not self.excesses(plan) and (beta is None or outlook.lifetime <= cdf(-beta))
+
+    def excesses(self, plan: Plan) -> dict[float, float]:
+        """By their end, the probabilities of the twelve months that exceed the annual target."""
+        (outlook,) = self._outlooks([plan])
+        over = outlook.annual > (self._target.annual_probability or 1.0)
+        return dict(zip(outlook.ends[over].tolist(), outlook.annual[over].tolist(), strict=True))
+
+    def _plan_for(self, limit: float) -> _Outlook:
+        self.limit, self._given_up = limit, -math.inf
+        (current,), greedy = self._outlooks([()]), len(self.methods) == 1
+        while (due := self._breach(current)) < math.inf:
             if self._progress:
-                self._progress(0.7 * (year - 1) / self._study.service_life, "Scheduling")
-            better = None
-            if self._may_extend(current.plan):
-                better = self._one_more(current.plan, year, limit, missed) or self._crowded(
-                    current.plan, year, limit, missed
-                )
+                self._progress(0.7 * min(due / self._study.service_life, 1), "Scheduling")
+            better = next(filter(None, self._remedies(current.plan, due)), None)
             if better is None:
-                missed.append(year)
-            current = better or self._best_effort(current.plan, year, limit)
-        return current.plan, missed
+                better = self._best_effort(current, due)
+                self._given_up = due + 1 - _LEAP_DAYS
+            greedy = greedy and better.plan[:-1] == current.plan
+            current = better
+        needs_thinning = not greedy and self._given_up < 0 and len(current.plan) <= _MOST_THINNED
+        return self._thinned(current) if needs_thinning else current
 
-    def _may_extend(self, plan: Plan) -> bool:
-        return bool(self.methods) and len(plan) < MOST_INSPECTIONS
+    def _breach(self, outlook: _Outlook) -> float:
+        """The end of the first twelve months that may exceed the limit, or infinity."""
+        over = outlook.annual + outlook.error > self.limit
+        return float(outlook.ends[over & (outlook.ends > self._given_up)].min(initial=math.inf))
 
-    def _years(self) -> range:
-        return range(self.first_year, math.ceil(self._study.service_life) + 1)
+    def _outlooks(self, plans: Sequence[Plan], due: float = 0.0) -> list[_Outlook]:
+        """Adds samples while the noise hides whether a plan keeps the limit."""
 
-    def _breach(self, outlook: _Outlook, limit: float, missed: Sequence[int]) -> int:
-        """The first year over the limit that has not been given up; or one past the last year."""
-        over = (self.first_year + int(k) for k in np.flatnonzero(outlook.annual > limit))
-        return next((year for year in over if year not in missed), self._years().stop)
+        def unclear(outlook: _Outlook) -> bool:
+            # What follows a sure breach after `due` will change, so its noise does not matter yet.
+            breached = (outlook.annual - outlook.error > self.limit) & (outlook.ends > due)
+            close = (abs(outlook.annual - self.limit) < outlook.error) & ~breached.cumsum().astype(
+                bool
+            )
+            return bool(close[outlook.ends > self._given_up].any())
 
-    def _outlooks(self, plans: Sequence[Plan], limit: float, until: int) -> list[_Outlook]:
-        """Adds points while the noise leaves a plan's first breach, up to a year, in doubt."""
-        exact = self._lowered.native.has_closed_form
         while True:
-            probabilities = self.sampler.probabilities(plans, yearly=True)
-            ahead = probabilities.years[probabilities.year_starts] >= self.first_year
-            # A year that no detail reaches without a find is not a safe one.
-            reached = probabilities.survival[0][:, probabilities.year_starts] > 0
-            annual = np.where(reached, probabilities.annual, 1.0)[:, :, ahead]
-            bar = _SAFE_SIDE * probabilities.standard_error(annual)
-            # Years after a certain breach will change, so their noise does not matter yet.
-            pending = (annual[0] - bar > limit) & (np.array(self._years()) > until)
-            doubtful = (abs(annual[0] - limit) < bar) & (np.cumsum(pending, axis=1) == 0)
-            points = self.sampler.points["first"]
-            if not doubtful.any() or points >= (_MOST_POINTS if exact else _MOST_INTEGRATED_POINTS):
-                break
-            self.sampler.points = dict.fromkeys(self.sampler.points, 4 * points)
-        lifetime = probabilities.failure[0] + _SAFE_SIDE * probabilities.standard_error(
-            probabilities.failure
-        )
-        return list(map(_Outlook, plans, np.minimum(annual[0] + bar, 1.0), lifetime.tolist()))
+            if new := [plan for plan in dict.fromkeys(plans) if plan not in self._known]:
+                self._known.update(zip(new, self._summed(new), strict=True))
+            outlooks, points = (
+                [self._known[plan] for plan in plans],
+                max(self.evaluator.points.values()),
+            )
+            if points >= _MOST_POINTS or not any(map(unclear, outlooks)):
+                return outlooks
+            self.evaluator.points = dict.fromkeys(self.evaluator.points, 4 * points)
+            self._known.clear()
 
-    def _open_dates(self, plan: Plan, year: int) -> Sequence[float]:
-        """For one more inspection: from the last date before the year, to the last within it."""
-        calendar = self.calendars[0]
-        dates = calendar.dates
-        start = max(bisect_right(dates, year - 1 + INSTANT) - 1, 0)
-        if plan:
-            after = plan[-1][0] + max(calendar.spacing - INSTANT, INSTANT)
-            start = max(start, bisect_left(dates, after))
-        return dates[start : bisect_left(dates, year - INSTANT)]
+    def _summed(self, plans: Sequence[Plan]) -> Iterator[_Outlook]:
+        found = self.evaluator.probabilities(plans, yearly=True)
+        errors = _SAFE_SIDE * found.standard_error(found.windows)
+        lifetime = found.failure[0] + _SAFE_SIDE * found.standard_error(found.failure)
+        # Once every crack that went unfound has failed, no later time is known to be safe.
+        annual = np.maximum(found.windows[0], np.maximum.accumulate(found.windows[0] >= 1, axis=1))
+        for p, plan in enumerate(plans):
+            own = ~np.isnan(found.window_ends[p])
+            yield _Outlook(
+                plan, found.window_ends[p, own], annual[p, own], errors[p, own], float(lifetime[p])
+            )
 
-    def _one_more(
-        self, plan: Plan, year: int, limit: float, missed: Sequence[int]
-    ) -> _Outlook | None:
-        """The latest inspection that saves the year, by the method that buys time most cheaply."""
+    def _remedies(self, plan: Plan, due: float) -> Iterator[_Outlook | None]:
+        """Ways to keep the twelve months to `due`, on the roundest dates first."""
+        if self.methods and len(plan) < MOST_INSPECTIONS:
+            for calendar, gap in zip(self.calendars, _GAPS, strict=False):
+                yield self._one_more(plan, _open_dates(calendar, plan, due), due)
+                runs = [
+                    _with_run(plan, calendar, due, gap, n, m) for n in _RUNS for m in self.methods
+                ]
+                keeping = [one for one in self._outlooks(runs, due) if self._breach(one) > due]
+                yield min(
+                    keeping, key=lambda one: (len(one.plan), self._price(one.plan)), default=None
+                )
+
+    def _one_more(self, plan: Plan, dates: Sequence[float], due: float) -> _Outlook | None:
+        """One late inspection, by the method that costs least for each year that it gains."""
+
+        def merit(outlook: _Outlook) -> tuple[bool, float]:
+            # Too late a date keeps the limit until `due`, but leaves no way to keep it just after.
+            date, breach = outlook.plan[-1][0], self._breach(outlook)
+            return (True, date) if breach > max(date + 1 + INSTANT, due) else (False, breach)
+
+        def value(outlook: _Outlook) -> tuple[bool, float, float]:
+            gained = min(self._breach(outlook), self._study.service_life + 1) - due
+            return merit(outlook)[0], -self._price(outlook.plan[-1:]) / gained, gained
+
         options = []
         for method in self.methods:
-            dates, latest = self._open_dates(plan, year), None
-            while dates:
-                stride = math.ceil(len(dates) / _DATES_A_ROUND)
-                tried = self._outlooks([(*plan, (d, method)) for d in dates[::stride]], limit, year)
-                saving = [k for k, t in enumerate(tried) if self._breach(t, limit, missed) > year]
-                if not saving:
-                    break
-                latest = tried[saving[-1]]
-                dates = dates[saving[-1] * stride + 1 : (saving[-1] + 1) * stride]
-            if latest is not None:
-                gained = self._breach(latest, limit, missed) - year
-                options.append(((self._price(latest.plan[-1:]) / gained, -gained), latest))
-        return min(options, key=lambda option: option[0])[1] if options else None
+            tried, left = list[_Outlook](), dates
+            while left:
+                stride = math.ceil(len(left) / _DATES_A_BATCH)
+                batch = self._outlooks([(*plan, (date, method)) for date in left[::stride]], due)
+                tried += batch
+                start = stride * max(range(len(batch)), key=lambda k: merit(batch[k]))
+                left = left[start + 1 : start + stride]
+            if tried and self._breach(best := max(tried, key=merit)) > due:
+                options.append(best)
+        return max(options, key=value, default=None)
 
-    def _crowded(
-        self, plan: Plan, year: int, limit: float, missed: Sequence[int]
-    ) -> _Outlook | None:
-        """Where one inspection cannot save the year: the fewest, on the roundest dates, that do."""
+    def _best_effort(self, current: _Outlook, due: float) -> _Outlook:
+        """For twelve months that nothing keeps: one more inspection, if it does real good."""
+        at_once = due <= self._study.now + 1 + INSTANT
+        dates = _open_dates(self.calendars[-1 if at_once else 0], current.plan, due)[:1]
+        if len(current.plan) >= MOST_INSPECTIONS or not dates or not self.methods:
+            return current
+        plans = [current.plan, *((*current.plan, (dates[0], method)) for method in self.methods)]
+        outlooks = self._outlooks(plans, due)
+        risks = [float(np.interp(due, one.ends, one.annual)) for one in outlooks]
+        enough = min(_WORTHWHILE * risks[0], _AS_GOOD * min(risks))
+        useful = [one for one, risk in zip(outlooks, risks, strict=True) if risk <= enough]
+        return min(useful, key=lambda one: self._price(one.plan), default=current)
 
-        def saving(gaps: Sequence[int], runs: Sequence[int]) -> list[_Outlook]:
-            choices = product(gaps, runs, self.methods)
-            plans = dict.fromkeys(self._with_run(plan, year, *choice) for choice in choices)
-            tried = self._outlooks(list(plans), limit, year)
-            return [one for one in tried if self._breach(one, limit, missed) > year]
-
-        gaps = range(len(self.calendars))
-        if saving(gaps, _RUNS[-1:]):  # where the longest runs fail, so will the shorter
-            for gap in gaps:
-                if found := saving([gap], _RUNS):
-                    return min(found, key=lambda one: (len(one.plan), self._price(one.plan)))
-        return None
-
-    def _with_run(self, plan: Plan, year: int, gap: int, run: int, method: str) -> Plan:
-        """With inspections packed back from the year's end, in place of any that are in the way."""
-        calendar = self.calendars[gap]
-        dates, apart = calendar.dates, max(calendar.spacing, _GAPS[gap])
-        added: list[float] = []
-        place = bisect_right(dates, year - _GAPS[gap] + INSTANT) - 1
-        while place >= 0 and len(added) < run:
-            added.append(dates[place])
-            place = bisect_right(dates, dates[place] - apart + INSTANT) - 1
-        room = max(calendar.spacing - INSTANT, INSTANT)
-        kept = [step for step in plan if all(abs(step[0] - date) >= room for date in added)]
-        return tuple(sorted([*kept, *((date, method) for date in added)], key=lambda step: step[0]))
-
-    def _best_effort(self, plan: Plan, year: int, limit: float) -> _Outlook:
-        """For a year that nothing saves: one more inspection, if it does real good."""
-        dates = self._open_dates(plan, year)[:1] if self._may_extend(plan) else ()
-        longer = [(*plan, (date, method)) for date in dates for method in self.methods]
-        current, *tried = self._outlooks([plan, *longer], limit, year)
-        k = year - self.first_year
-        useful = [one for one in tried if one.annual[k] <= _WORTHWHILE * current.annual[k]]
-        return min(useful, key=lambda one: one.annual[k], default=current)
+    def _thinned(self, current: _Outlook) -> _Outlook:
+        """Drop inspections, or give them cheaper methods, for as long as the limit holds."""
+        while True:
+            plan, changes = current.plan, list[Plan]()
+            for k, (date, _) in enumerate(plan):
+                price = self._price(plan[k : k + 1])
+                cheaper = [((date, m),) for m in self.methods if self._price(((date, m),)) < price]
+                changes += [(*plan[:k], *steps, *plan[k + 1 :]) for steps in ((), *cheaper)]
+            keeping = [one for one in self._outlooks(changes) if self._breach(one) == math.inf]
+            if not keeping:
+                return current
+            current = min(keeping, key=lambda one: (self._price(one.plan), len(one.plan)))
 
     def _price(self, plan: Plan) -> float:
         return sum(self._study.methods[method].cost for _, method in plan if method)
 
 
-def _known_crack(study: Study) -> Iterator[str]:
-    finds = [finding for finding in study.findings if finding.result != "none" or finding.repaired]
-    if finds and not finds[-1].repaired:
-        yield (
-            f"The crack found at year {finds[-1].time:g} was not repaired, and the next inspection "
-            "may well find it again. Rely on no date after the first: `playbook` shows what each "
-            "outcome would call for, and `optimize` plans with the repair."
-        )
+def _worth_using(study: Study) -> tuple[str, ...]:
+    """The allowed methods, less any that another matches at every crack size for no more money."""
+
+    def matches(one: Method, other: Method) -> bool:
+        # After a persistent miss, even a poorer method gives the crack another chance to be found.
+        alike = one.misses == "independent" and one.measures == other.measures
+        better = (one.pod.probability(_SIZES) >= other.pod.probability(_SIZES)).all()
+        return alike and one.cost <= other.cost and bool(better)
+
+    kept = list(inspection_methods(study))
+    for name in kept[::-1]:
+        if any(matches(study.methods[k], study.methods[name]) for k in kept if k != name):
+            kept.remove(name)
+    return tuple(kept)
 
 
-def _warnings(found: Evaluation, unmet: Sequence[int], planner: _Planner) -> Iterator[str]:
-    if found.target is None or found.target.verdict == "met":
-        return
-    if not unmet:
-        how = "meets" if found.target.verdict == "not met" else "clearly meets"
-        yield f"No schedule was found that {how} the target. `optimize` searches more plans."
-        return
-    first, dates = unmet[0], planner.calendars[-1].dates
-    if not planner.methods:
-        reason = "the study has no inspection method; add one under [methods]"
-    elif len(found.plan) >= MOST_INSPECTIONS:
-        reason = f"it would take more than {MOST_INSPECTIONS} inspections"
-    elif first == planner.first_year:
-        reason = "the very first year is over the limit; repair or strengthen the detail now"
-    elif not dates or dates[0] >= first:
-        reason = f"no date that early is allowed with {planner.calendars[0].rules}"
-    elif found.timeline[first - 1].annual == 1:
-        reason = "a crack that goes unfound is sure to fail then; `optimize` plans with its repair"
-    else:
-        reason = (
-            "inspections that find nothing no longer lower the risk enough, however closely they "
-            f"follow one another with {planner.calendars[0].rules}. {_why_weak(found, planner)}"
-            "Allow other dates, use a better method, or repair"
-        )
-    later = f" and in {len(unmet) - 1} later years" if len(unmet) > 2 else ""
-    later = f" and in year {unmet[1]}" if len(unmet) == 2 else later
-    yield f"The annual target could not be kept in year {first}{later}: {reason}."
+def _calendars(study: Study) -> list[Calendar]:
+    """The dates for each of `_GAPS`. Where the study states none, today is the last resort."""
+    if study.optimize.dates is not None or study.optimize.time_step is not None:
+        return [calendar_of(study)] * len(_GAPS)
+    *rounder, finest = (calendar_of(study, gap) for gap in _GAPS[:-1])
+    today = [date for date in calendar_of(study).dates[:1] if date - study.now < INSTANT]
+    return [*rounder, replace(finest, dates=tuple(sorted({*today, *finest.dates})))]
 
 
-def _why_weak(found: Evaluation, planner: _Planner) -> str:
-    methods = [found.study.methods[name] for name in planner.methods]
-    if all(method.misses == "persistent" for method in methods):
-        return "Misses are persistent, so looking again tells little. "
-    if all(method.pod.ceiling < 1 for method in methods):
-        return "The PoD has a ceiling, so even a large crack may be missed. "
-    return ""
+def _open_dates(calendar: Calendar, plan: Plan, due: float) -> Sequence[float]:
+    """The dates after the plan, from the last before the twelve months to `due` until their end."""
+    dates = calendar.dates
+    start = max(bisect_right(dates, due - 1 + INSTANT) - 1, 0)
+    if plan:
+        after = plan[-1][0] + max(calendar.spacing - INSTANT, INSTANT)
+        start = max(start, bisect_left(dates, after))
+    return dates[start : bisect_left(dates, due - INSTANT)]
+
+
+def _with_run(
+    plan: Plan, calendar: Calendar, due: float, gap: float, length: int, method: str
+) -> Plan:
+    """With inspections `gap` apart up to `due`, in place of any that are in their way."""
+    dates, apart = calendar.dates, max(calendar.spacing - INSTANT, gap - _LEAP_DAYS)
+    added: list[float] = []
+    place = bisect_right(dates, due - (gap - _LEAP_DAYS if gap > _GAPS[-1] else INSTANT)) - 1
+    while place >= 0 and len(added) < length:
+        added.append(dates[place])
+        place = bisect_right(dates, dates[place] - apart) - 1
+    room = max(calendar.spacing - INSTANT, INSTANT)
+    kept = [step for step in plan if all(abs(step[0] - date) >= room for date in added)]
+    return tuple(sorted([*kept, *((date, method) for date in added)], key=lambda step: step[0]))

@@ -1,25 +1,26 @@
-"""The plans near a given one. Every plan that these functions give is admissible."""
+"""The neighbourhood moves of the local search. Each gives admissible plans near a given one."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
-from crackplan.analyses.search.scores import Ledger, shortfall
-from crackplan.analyses.search.space import PlanSpace, interval_of
+from crackplan.analyses.search.scores import Ranking, shortfall
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Plan
 
-_BLENDS_TRIED, _BLENDS_KEPT = 400, 6
+# Random combinations of moves that a linear model ranks, and the best of them that are then scored.
+_COMBINATIONS_TRIED, _COMBINATIONS_KEPT = 400, 6
 
 
 def _parts(space: PlanSpace, plan: Plan) -> tuple[list[int], list[str | None]]:
     return [space.calendar.place(time) for time, _ in plan], [method for _, method in plan]
 
 
-def nudges(space: PlanSpace, plan: Plan, stride: int) -> list[Plan]:
-    """One step moved by `stride` dates, or given another method; or else another interval."""
+def single_moves(space: PlanSpace, plan: Plan, stride: int) -> list[Plan]:
+    """One step moved by `stride` dates or given another method; if periodic, another interval."""
     if space.periodic:
         return _other_intervals(space, plan, stride)
     places, methods = _parts(space, plan)
@@ -37,12 +38,15 @@ def _other_intervals(space: PlanSpace, plan: Plan, stride: int) -> list[Plan]:
     if not plan:
         return []
     shift = (space.calendar.step or 0.0) * -(-stride // len(plan))
-    intervals = (interval_of(plan) + k * shift for k in (-1, 0, 1))
-    found = (space.every(interval, method) for interval in intervals for method in space.methods)
+    intervals = [space.interval_of(plan) + k * shift for k in (-1, 0, 1)]
+    dates, first = space.calendar.dates, space.calendar.place(plan[0][0])
+    places = {min(max(first + k * stride, 0), len(dates) - 1) for k in (-1, 0, 1)}
+    starts = [dates[place] for place in sorted(places)] if space.free_start else [None]
+    found = (space.every(*choice) for choice in product(intervals, space.methods, starts))
     return [plan for plan in found if plan]
 
 
-def slides(space: PlanSpace, plan: Plan, stride: int, *, thorough: bool) -> list[Plan]:
+def block_moves(space: PlanSpace, plan: Plan, stride: int, *, thorough: bool) -> list[Plan]:
     """Runs of steps moved together, which keeps the gaps that one step alone would upset."""
     if space.periodic:
         return []
@@ -64,27 +68,32 @@ def slides(space: PlanSpace, plan: Plan, stride: int, *, thorough: bool) -> list
     return found
 
 
-def blends(space: PlanSpace, plan: Plan, nudged: Sequence[Plan], ledger: Ledger) -> list[Plan]:
-    """Several nudges at once: those that would be best if their effects simply added.
+def combined_moves(
+    space: PlanSpace, plan: Plan, neighbours: Sequence[Plan], ranking: Ranking
+) -> list[Plan]:
+    """Several single moves at once: those that would be best if their effects simply added.
 
     This covers ground quickly, and follows the edge of a target where no single move can.
     """
     if space.periodic or len(plan) < 2:
         return []
-    changed = [[k for k, step in enumerate(other) if step != plan[k]] for other in nudged]
-    moves = [(ks[0], other) for ks, other in zip(changed, nudged, strict=True) if len(ks) == 1]
+    changed = [[k for k, step in enumerate(other) if step != plan[k]] for other in neighbours]
+    moves = [(ks[0], other) for ks, other in zip(changed, neighbours, strict=True) if len(ks) == 1]
     if not moves:
         return []
     places, methods = _parts(space, plan)
     owner = np.array([k for k, _ in moves])
     shifts = np.array([space.calendar.place(other[k][0]) - places[k] for k, other in moves])
-    gains = np.array([ledger.merit[other].objective for _, other in moves])
-    gains -= ledger.merit[plan].objective
-    strains = np.array([ledger.excess[other] for _, other in moves]) - ledger.excess[plan]
-    helps = np.array([ledger.merit[other] < ledger.merit[plan] for _, other in moves])
+    gains = np.array([ranking.merit[other].objective for _, other in moves])
+    gains -= ranking.merit[plan].objective
+    strains = np.array([ranking.excess[other] for _, other in moves]) - ranking.excess[plan]
+    helps = np.array([ranking.merit[other] < ranking.merit[plan] for _, other in moves])
 
-    random = np.random.default_rng(len(ledger.merit))
-    bids = random.random((_BLENDS_TRIED, len(moves))) + random.random((_BLENDS_TRIED, 1)) * helps
+    random = np.random.default_rng(len(ranking.merit))
+    bids = (
+        random.random((_COMBINATIONS_TRIED, len(moves)))
+        + random.random((_COMBINATIONS_TRIED, 1)) * helps
+    )
     shares = np.zeros_like(bids)
     for k in np.unique(owner):  # each step takes one of its moves at most
         own = bids[:, owner == k]
@@ -92,9 +101,11 @@ def blends(space: PlanSpace, plan: Plan, nudged: Sequence[Plan], ledger: Ledger)
     lengths = np.maximum(np.abs(shifts), 1)
     shares *= np.ceil(np.minimum(2 * random.random(bids.shape), 1) * lengths) / lengths
     shares = np.unique(shares, axis=0)
-    excess = ledger.excess[plan] + np.einsum("bm,ml->bl", shares, strains)
+    excess = ranking.excess[plan] + np.einsum("bm,ml->bl", shares, strains)
     found = []
-    for row in shares[np.lexsort(((shares * gains).sum(axis=1), shortfall(excess)))[:_BLENDS_KEPT]]:
+    for row in shares[
+        np.lexsort(((shares * gains).sum(axis=1), shortfall(excess)))[:_COMBINATIONS_KEPT]
+    ]:
         new_places, new_methods = list(places), list(methods)
         for m in np.flatnonzero(row):
             k, other = moves[m]
@@ -104,7 +115,7 @@ def blends(space: PlanSpace, plan: Plan, nudged: Sequence[Plan], ledger: Ledger)
     return found
 
 
-def leaps(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
+def relocations(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
     """One step moved to any coarse date, with any method."""
     if space.periodic:
         return
@@ -117,7 +128,7 @@ def leaps(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
                     yield other
 
 
-def recounted(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
+def insertions_and_removals(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
     """With one step fewer or one more, the others staying put or sharing out the same span."""
     if space.periodic or not plan:
         return

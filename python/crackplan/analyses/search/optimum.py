@@ -1,4 +1,4 @@
-"""Which plan is best?"""
+"""The best plan of a precise study: search, confirm the winner, and describe its rivals."""
 
 from __future__ import annotations
 
@@ -6,59 +6,62 @@ from dataclasses import replace
 
 from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.search import describe
-from crackplan.analyses.search.confirm import confirmed, plan_of
+from crackplan.analyses.search.confirm import confirm, first_met, plan_of, with_fallbacks
 from crackplan.analyses.search.local import refine, search
 from crackplan.analyses.search.question import posed
 from crackplan.analyses.search.result import Optimum
-from crackplan.analyses.search.scorer import PlanScorer, allowance, chances_to_show
-from crackplan.analyses.search.space import PlanSpace, inspection_methods, interval_of, space_of
+from crackplan.analyses.search.scorer import PlanScorer, allowance
+from crackplan.analyses.search.space import PlanSpace, inspection_methods, space_of
 from crackplan.analyses.search.tuning import tuned
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
 from crackplan.model import Study
 
-_CLOSE_SECONDS = 1.5
+_CLOSE_SECONDS = 1.5  # of work in each round of telling the finalists apart
 
 
 def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
-    """For other analyses: the best plan of any space, in a precise study."""
+    """The best plan of the space, evaluated on independent samples. The study must be `posed`."""
     tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
     study, start = tuning.study, 0.5 if tuning.sizes else 0.0
-    lowered = lower(study)
-    scorer = PlanScorer([lowered], space, replace(settings, progress=None))
+    scorer = PlanScorer([lower(study)], space, settings)
     seconds = allowance(settings, _CLOSE_SECONDS)
     searching = settings.within(start, 0.85, "Searching")
-    outcome = search(
+    finalists = search(
         space, scorer, seconds=seconds, starts=tuning.plans, progress=searching.progress
     )
-    winner = confirmed(study, outcome, settings.within(0.85, 1, "Checking the winner"))
+    checking = settings.within(0.85, 1, "Checking the winner")
+    candidates = with_fallbacks(finalists, settings.precision)
+    winner = first_met(confirm(study, plan, checking, digits=True) for plan in candidates)
     plan = plan_of(winner)
 
-    rivals = scorer.probabilities(describe.rivals(space, outcome, plan), outcome.effort)
-    alternatives = describe.alternatives(study, outcome, rivals, winner)
-    leaders = list((outcome.leaders | {len(plan): plan}).values())
+    rivals = scorer.probabilities(describe.rivals(space, finalists, plan), finalists.effort)
+    alternatives = describe.alternatives(study, finalists, rivals, winner)
+    leaders = list((finalists.leaders | {len(plan): plan}).values())
     singles = describe.single_steps(space, plan)
-    by_count = chances_to_show(lowered, leaders, settings.branch("front"))
-    by_time = chances_to_show(lowered, singles, settings.branch("curve")) if singles else None
-    samples = (
-        scorer.samples + tuning.samples + by_count.samples + (by_time.samples if by_time else 0)
+    front = describe.front(study, scorer.to_show(leaders), winner)
+    curve = describe.curve(study, scorer.to_show(singles)) if singles else ()
+    samples = scorer.samples + tuning.samples
+    notes = (
+        *space.notes,
+        *tuning.notes,
+        *describe.warnings(space, finalists, winner, alternatives),
     )
-    notes = (*space.notes, *tuning.notes, *describe.warnings(space, outcome, winner, alternatives))
     winner = replace(winner, samples=winner.samples + samples, warnings=(*winner.warnings, *notes))
     objective = study.optimize.objective
     return Optimum(
         **fields_of(winner),
         objective=objective,
         objective_value=winner.costs.total if objective == "cost" else winner.reliability_index,
-        interval=interval_of(plan) if space.periodic and plan else None,
+        interval=space.interval_of(plan) if space.periodic and plan else None,
         detectable_size=tuning.sizes.get("detectable_size"),
         repair_threshold=tuning.sizes.get("repair_threshold"),
         excessive_maintenance=describe.excessive_maintenance(winner),
         alternatives=alternatives,
-        front=describe.front(study, by_count, winner),
-        curve=describe.curve(study, by_time) if by_time else (),
-        plans_tried=outcome.tried,
-        exhaustive=outcome.exhaustive,
+        front=front,
+        curve=curve,
+        plans_tried=finalists.tried,
+        exhaustive=finalists.exhaustive,
     )
 
 
@@ -74,6 +77,8 @@ def next_inspection(study: Study, settings: Settings) -> tuple[float, str | None
         return None
     space = replace(space, counts=range(1, 2))
     # Straight to a close stage, which saves a pilot. The first plans scored guide its sampling.
-    guides = [space.spread(1, method, reach=r) for method in methods[:2] for r in (0.1, 0.4, 1.2)]
-    scorer = PlanScorer([lower(study)], space, replace(settings, progress=None))
+    guides = [
+        space.evenly_spaced(1, method, reach=r) for method in methods[:2] for r in (0.1, 0.4, 1.2)
+    ]
+    scorer = PlanScorer([lower(study)], space, settings)
     return refine(space, scorer, [*guides, *space.coarse_plans(1)], 1).ranked()[0][0]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from crackplan.analyses.search.scorer import is_priced
+from crackplan.analyses.costs import is_priced
 from crackplan.analyses.search.space import calendar_of
 from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.validation.faults import show
 
-_USUAL_MOST = 8
+_USUAL_MOST = 8  # inspections, where the study sets no number; a warning says if more may pay
+_MOST_PERIODIC = 30
 
 
 def posed(study: Study) -> tuple[Study, list[str]]:
@@ -25,7 +26,9 @@ def posed(study: Study) -> tuple[Study, list[str]]:
         room = len(calendar_of(study).latest)
         most = room if study.optimize.periodic else _USUAL_MOST
         # More inspections are nearly always safer, so only a cost can choose their number.
-        chosen["optimize.inspections"] = [0, min(most, room, 30)] if objective == "cost" else 1
+        chosen["optimize.inspections"] = (
+            [0, min(most, room, _MOST_PERIODIC)] if objective == "cost" else 1
+        )
     notes = []
     if chosen:
         study = study.replace(chosen)
@@ -38,7 +41,7 @@ def posed(study: Study) -> tuple[Study, list[str]]:
                 "set costs.failure and the methods' costs, or choose 'reliability'",
                 study.source,
             )
-        notes.append("Nothing has a cost, so the best plan meets the target in the fewest steps.")
+        notes.append("Nothing has a cost, so the best plan is the shortest that meets the target.")
     elif objective == "cost" and not study.costs.failure and study.target is None:
         notes.append(
             "costs.failure is 0 and there is no [target], so the cheapest plan takes no account "

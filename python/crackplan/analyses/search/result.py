@@ -11,7 +11,7 @@ from crackplan.analyses.result import ABSENT_IF_NONE, Record
 
 @dataclass(frozen=True, kw_only=True)
 class Action(Record):
-    """A step of a plan. `method` is None for an outright repair."""
+    """An inspection at `time`, in years of service; or, where `method` is None, a repair."""
 
     time: float
     method: str | None
@@ -19,10 +19,10 @@ class Action(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Figures(Record):
-    """Of a plan other than the winner, and less precise than the winner's.
+    """The figures of a plan other than the winner, which are less precise than the winner's.
 
     `relative_error` is the standard error of the failure probability, as a share of it.
-    `meets_target` goes by the estimate alone, and is None where there is no target.
+    `meets_target` goes by the estimate alone, and is None without a target or under a doubt.
     """
 
     failure_probability: float
@@ -73,7 +73,7 @@ class ChosenSize(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Optimum(Evaluation):
-    """The best plan, evaluated on points that played no part in choosing it.
+    """The best plan, evaluated on samples that played no part in choosing it.
 
     `objective_value` is the total cost, or the reliability index. `excessive_maintenance` lists
     the times at which a repair leaves more risk than no find. `front` has the best plan for each

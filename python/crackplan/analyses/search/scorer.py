@@ -2,43 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from crackplan.analyses.costs import needs_years, plan_costs
+from crackplan.analyses.costs import is_priced, needs_years, plan_costs
 from crackplan.analyses.search.scores import Scorer, Scores
 from crackplan.analyses.search.space import PlanSpace
 from crackplan.analyses.target import shares_of_limits
 from crackplan.engine.evaluator import Evaluator
-from crackplan.engine.integrals import step_dates
 from crackplan.engine.lowering import Lowered, Plan
-from crackplan.engine.probabilities import Part, Probabilities
+from crackplan.engine.probabilities import INSTANT, Part, Probabilities
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import FEWEST_POINTS
 from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
-_BROAD_PRECISION = 0.04
+_BROAD_PRECISION = 0.04  # is enough to rank plans, as common random numbers cancel most of it
 _MOST_BROAD_POINTS = 8 * FEWEST_POINTS
 _NEGLIGIBLE = 1e-3  # of a limit: changes far below it should not sway the search
-_GUIDES = 6
-_MOST_ALLOWANCE = 20
-_SIDE_SECONDS = 0.5  # for figures that are shown but decide nothing
-_MOST_MARGIN = 0.02
-_SECONDS_A_TERM, _SECONDS_AN_AGE, _SECONDS_AN_INTEGRATION = 1.5e-9, 1.5e-8, 1e-5
-
-
-def work(lowered: Lowered, plans: Sequence[Plan], samples: int, time_grid: int) -> float:
-    """Rough seconds on one core, from a count of operations so that no clock sways an answer."""
-    terms = sum((len(plan) + 1) * (len(plan) + 1 + time_grid / 4) for plan in plans)
-    dates = step_dates(plans)
-    repeats = 3 if all(date % 1 == 0 for date in dates) else 1  # whole years share their ages
-    a_crack = _SECONDS_AN_AGE * (len(dates) + time_grid + 3) / repeats
-    if not lowered.native.has_closed_form:
-        a_crack += _SECONDS_AN_INTEGRATION
-    return samples * (_SECONDS_A_TERM * terms + a_crack * (max(map(len, plans)) + 1))
+_GUIDES = 6  # finalists on which a second pilot is run
+_QUICK_PILOT = 0.05  # seconds; a pilot this quick is worth running again for the finalists
+_MOST_ALLOWANCE = 20  # times the default work, however fine the precision
+_SIDE_SECONDS = 0.25  # for figures that are shown but decide nothing
+_MOST_MARGIN = 0.02  # share by which a continuous optimum keeps inside its limit, at most
 
 
 def allowance(settings: Settings, seconds: float) -> float:
@@ -46,14 +35,8 @@ def allowance(settings: Settings, seconds: float) -> float:
     return seconds * min(DEFAULT_PRECISION / settings.precision, _MOST_ALLOWANCE)
 
 
-def is_priced(study: Study) -> bool:
-    """Whether anything has a cost."""
-    costs = [method.cost for method in study.methods.values()]
-    return any((study.costs.repair, study.costs.failure, *costs))
-
-
 def objective_of(study: Study, probabilities: Probabilities) -> Floats:
-    """Replicated, by plan. Where nothing has a price, the cheapest plan has the fewest steps."""
+    """What is minimised, by replicate and plan. With no prices, the shortest plan wins."""
     if study.optimize.objective == "reliability":
         return probabilities.failure
     if not is_priced(study):
@@ -62,51 +45,60 @@ def objective_of(study: Study, probabilities: Probabilities) -> Floats:
 
 
 def excess_of(study: Study, probabilities: Probabilities) -> Floats:
-    """By plan and limit of the target, each year being one: ln(achieved / allowed)."""
-    shares = shares_of_limits(study.target, probabilities)[0]
+    """ln(achieved / allowed) by plan and limit, so that a plan meets its target where all are ≤ 0.
+
+    An annual limit has a column for each year of service: the worst twelve months that end in it.
+    """
+    shares, years = shares_of_limits(study.target, probabilities)[0], _limited_years(study)
+    if years:
+        ends = np.nan_to_num(probabilities.window_ends, nan=years[-1])
+        worst = np.zeros((len(ends), len(years)))
+        columns = np.searchsorted(years, ends - INSTANT)
+        np.maximum.at(worst, (np.arange(len(ends))[:, None], columns), shares[:, : ends.shape[1]])
+        shares = np.concatenate((worst, shares[:, ends.shape[1] :]), axis=1)
     return np.asarray(np.log(np.maximum(shares, _NEGLIGIBLE)))
 
 
-def _limited_years(study: Study, probabilities: Probabilities) -> list[float]:
+def _limited_years(study: Study) -> list[float]:
     """The ends of the years that lead the columns of `excess_of`."""
     if study.target is None or study.target.annual_probability is None:
         return []
-    return [
-        min(year, study.service_life)
-        for year in probabilities.years[probabilities.year_starts].tolist()
-    ]
+    return [*range(math.floor(study.now) + 1, math.ceil(study.service_life)), study.service_life]
 
 
-def chances_to_show(lowered: Lowered, plans: Sequence[Plan], settings: Settings) -> Probabilities:
+def side_probabilities(
+    evaluator: Evaluator, study: Study, plans: Sequence[Plan], settings: Settings
+) -> Probabilities:
     """For a curve or a table: every plan to the precision asked, as far as a little work goes."""
-    sampler = Evaluator([lowered], plans, replace(settings, progress=None))
     while True:
-        probabilities = sampler.probabilities(plans, yearly=needs_years(lowered.study))
-        precise = (
-            probabilities.standard_error(probabilities.failure)
-            <= settings.precision * probabilities.failure[0]
-        )
-        if precise.all() or 4 * work(
-            lowered, plans, probabilities.samples, len(probabilities.time_grid)
-        ) > allowance(settings, _SIDE_SECONDS):
-            return replace(probabilities, samples=sampler.samples)
-        sampler.points = {part: 4 * points for part, points in sampler.points.items()}
+        before = evaluator.seconds
+        found = evaluator.probabilities(plans, yearly=needs_years(study))
+        precise = found.standard_error(found.failure) <= settings.precision * found.failure[0]
+        if precise.all() or 4 * (evaluator.seconds - before) >= allowance(settings, _SIDE_SECONDS):
+            return found
+        evaluator.points = {part: 4 * points for part, points in evaluator.points.items()}
 
 
 class PlanScorer:
-    """A `Scorer` for the first of some neighbouring studies; `of` gives those of the rest."""
+    """A `Scorer` for the first of some neighbouring studies; `of` gives those of the rest.
+
+    One pilot spans the whole space. A second, on the finalists, is run only if it is quick or if
+    the first serves them poorly.
+    """
 
     def __init__(self, studies: Sequence[Lowered], space: PlanSpace, settings: Settings) -> None:
-        self._studies, self._guides, self._settings = studies, space.guides(), settings
-        self._samplers: dict[bool, tuple[Evaluator, dict[Part, int]]] = {}
+        self._studies, self._guides = studies, space.guides()
+        self._settings = replace(settings, progress=None)
+        self._evaluators: dict[bool, tuple[Evaluator, dict[Part, int]]] = {}
+        self._has_quick_pilot = True
         # With a continuous variable the best plan lies on a limit, where no verdict can be given.
         continuous = space.calendar.continuous or len(studies) > 1
         self._margin = min(settings.precision, _MOST_MARGIN) if continuous else 0.0
 
     @property
     def samples(self) -> int:
-        """Drawn so far."""
-        return sum(sampler.samples for sampler, _ in self._samplers.values())
+        """How many have been drawn so far."""
+        return sum(one.samples for one in {one for one, _ in self._evaluators.values()})
 
     def __call__(self, plans: Sequence[Plan], effort: int) -> Scores:
         return self.of(self._studies[0])(plans, effort)
@@ -115,13 +107,14 @@ class PlanScorer:
         """The scorer of a neighbouring study."""
 
         def score(plans: Sequence[Plan], effort: int) -> Scores:
+            before = self._evaluator(plans, effort).seconds
             probabilities = self.probabilities(plans, effort, lowered)
             return Scores(
                 objective_of(lowered.study, probabilities),
                 excess_of(lowered.study, probabilities) + self._margin,
                 probabilities.standard_error,
-                work(lowered, plans, probabilities.samples, len(probabilities.time_grid)),
-                _limited_years(lowered.study, probabilities),
+                self._evaluator(plans, effort).seconds - before,
+                _limited_years(lowered.study),
             )
 
         return score
@@ -129,18 +122,38 @@ class PlanScorer:
     def probabilities(
         self, plans: Sequence[Plan], effort: int, lowered: Lowered | None = None
     ) -> Probabilities:
-        """The first plans asked for above the least effort guide the sampling from then on."""
-        lowered = lowered or self._studies[0]
+        """Those of these plans, on four times the samples for each level of `effort`."""
+        lowered, evaluator = lowered or self._studies[0], self._evaluator(plans, effort)
+        return evaluator.probabilities(plans, lowered, yearly=needs_years(lowered.study))
+
+    def to_show(self, plans: Sequence[Plan]) -> Probabilities:
+        """The probabilities of plans from anywhere in the space, for a curve or a table."""
+        evaluator = self._evaluator(plans, 0)
+        return side_probabilities(evaluator, self._studies[0].study, plans, self._settings)
+
+    def _evaluator(self, plans: Sequence[Plan], effort: int) -> Evaluator:
+        """The first plans asked for above the least effort count as the finalists."""
         close = effort > 0
-        if close not in self._samplers:
+        if close not in self._evaluators:
             guides = plans[:_GUIDES] if close else self._guides
-            sampler = Evaluator(self._studies, guides, self._settings.branch(f"search {close}"))
-            sampler.points = dict.fromkeys(sampler.points, FEWEST_POINTS)
-            rough = min(
-                _BROAD_PRECISION, _BROAD_PRECISION * self._settings.precision / DEFAULT_PRECISION
+            shared = close and not self._has_quick_pilot and self._serves(guides)
+            self._evaluators[close] = (
+                self._evaluators[False] if shared else self._new(guides, close)
             )
-            sampler.size_for(guides[:4], rough, most_points=_MOST_BROAD_POINTS)
-            self._samplers[close] = sampler, dict(sampler.points)
-        sampler, fewest = self._samplers[close]
-        sampler.points = {part: fewest[part] * 4**effort for part in sampler.points}
-        return sampler.probabilities(plans, lowered, yearly=needs_years(lowered.study))
+        evaluator, fewest = self._evaluators[close]
+        evaluator.points = {part: fewest[part] * 4**effort for part in evaluator.points}
+        return evaluator
+
+    def _serves(self, plans: Sequence[Plan]) -> bool:
+        found = self.probabilities(plans, 0)
+        return bool(
+            (found.standard_error(found.failure) <= _BROAD_PRECISION * found.failure[0]).all()
+        )
+
+    def _new(self, guides: Sequence[Plan], close: bool) -> tuple[Evaluator, dict[Part, int]]:
+        evaluator = Evaluator(self._studies, guides, self._settings.branch(f"search {close}"))
+        evaluator.points = dict.fromkeys(evaluator.points, FEWEST_POINTS)
+        rough = _BROAD_PRECISION * min(self._settings.precision / DEFAULT_PRECISION, 1)
+        evaluator.size_for(guides[:4], rough, most_points=_MOST_BROAD_POINTS)
+        self._has_quick_pilot = evaluator.seconds < _QUICK_PILOT
+        return evaluator, dict(evaluator.points)

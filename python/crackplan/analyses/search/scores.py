@@ -11,7 +11,7 @@ import numpy as np
 from crackplan.engine.lowering import Plan
 from crackplan.model.standard_normal import Floats
 
-_BATCH_STEPS = 4000
+_BATCH_STEPS = 4000  # in one call of the engine: enough to share work, few enough to stay in cache
 _LESSER_BREACHES = 0.02  # the weight that leads a search off a plateau of the worst breach
 
 
@@ -54,8 +54,8 @@ class Merit(NamedTuple):
     steps: int
 
 
-class Ledger:
-    """Every plan scored at one effort, each of them once."""
+class Ranking:
+    """Scores plans at one effort, each of them once, and ranks them. `tick` reports progress."""
 
     def __init__(self, scorer: Scorer, effort: int, tick: Callable[[], None] | None = None) -> None:
         self._scorer, self.effort, self._tick = scorer, effort, tick
@@ -70,10 +70,9 @@ class Ledger:
         size = _BATCH_STEPS // (max(map(len, new), default=0) + 4)
         for start in range(0, len(new), size):
             batch = new[start : start + size]
-            self.record(batch, self._scorer(batch, self.effort))
+            self._record(batch, self._scorer(batch, self.effort))
 
-    def record(self, plans: Sequence[Plan], scores: Scores) -> None:
-        """Enter scores that are at hand."""
+    def _record(self, plans: Sequence[Plan], scores: Scores) -> None:
         figures = shortfall(scores.excess).tolist(), scores.objective[0].tolist(), map(len, plans)
         self.merit.update(zip(plans, map(Merit, *figures), strict=True))
         self.excess.update(zip(plans, scores.excess, strict=True))
@@ -83,18 +82,18 @@ class Ledger:
             self._tick()
 
     def ranked(self, plans: Iterable[Plan] | None = None) -> list[Plan]:
-        """The best first, of these or of all."""
+        """These plans, or all that were scored, with the best first."""
         return sorted(
             self.merit if plans is None else dict.fromkeys(plans), key=self.merit.__getitem__
         )
 
     def leaders(self) -> dict[int, Plan]:
-        """The best plan of each count, the best count first."""
+        """The best plan for each number of steps, the best of them first."""
         leaders: dict[int, Plan] = {}
         for plan in self.ranked():
             leaders.setdefault(len(plan), plan)
         return leaders
 
     def worst_excess(self, plan: Plan) -> float:
-        """Below zero where the plan has room to spare."""
+        """ln(achieved / allowed) of the plan's tightest limit: below zero where it has a margin."""
         return float(self.excess[plan].max(initial=-np.inf))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise, product
 
@@ -14,23 +14,24 @@ import numpy as np
 from crackplan.engine.lowering import Plan
 from crackplan.engine.probabilities import INSTANT
 from crackplan.errors import StudyError
-from crackplan.model import Study
+from crackplan.model import Periodic, Study
 from crackplan.validation.faults import show
 
-MOST_STEPS = 60
+MOST_STEPS = 60  # the work of a plan grows as the square of its steps
 _MOST_DATES = 200_000
-_COARSE_DATES = 40
+_COARSE_DATES = 40  # few enough to try every pair of them
 _FINEST = 0.01  # years: continuous time is searched to this, or finer in a short window
 _PARTS = (0.9999, 0.0, 0.5, 0.75, 0.25)  # of an interval, left over after a periodic plan
+_CALENDAR_DRIFT = 0.006  # years, or two days, by which anniversaries stray from whole years
 _DECIMALS = 10  # so that three times 0.1 is 0.3
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """The dates on which a step may fall, and the least time between two.
+    """The times at which work may be done, and the least `spacing` between two, all in years.
 
     Continuous time is a fine grid. `step` is None for listed dates. `rules` are the keys that
-    shaped it, in words.
+    shaped the calendar, in words. A *place* is an index into `dates`.
     """
 
     dates: tuple[float, ...]
@@ -64,7 +65,7 @@ class Calendar:
         return max(place + 1, bisect_left(self.dates, self.dates[place] + self.spacing - INSTANT))
 
     def place(self, time: float) -> int:
-        """Of the nearest date."""
+        """The place of the date nearest to this time."""
         after = min(bisect_left(self.dates, time), len(self.dates) - 1)
         nearer = after > 0 and time - self.dates[after - 1] < self.dates[after] - time
         return after - nearer
@@ -86,12 +87,18 @@ class Calendar:
 
 @dataclass(frozen=True)
 class PlanSpace:
-    """`counts` are the numbers of steps, all of which fit. A method of None repairs outright."""
+    """The admissible plans. A *step* is one inspection or, with a method of None, one repair.
+
+    `counts` are the allowed numbers of steps, all of which fit. A periodic plan begins at `start`,
+    or else at a multiple of its interval, unless `free_start` lets it begin on any date.
+    """
 
     calendar: Calendar
     counts: range
     methods: tuple[str | None, ...]
     periodic: bool = False
+    start: float | None = None
+    free_start: bool = False
     notes: tuple[str, ...] = ()
 
     def size(self, count: int) -> int:
@@ -104,35 +111,71 @@ class PlanSpace:
             for methods in product(self.methods, repeat=count):
                 yield tuple(zip(times, methods, strict=True))
 
-    def every(self, interval: float, method: str | None) -> Plan | None:
-        """A step at each multiple within the calendar's span, if the space admits that."""
-        dates = self.calendar.dates
+    def every(self, interval: float, method: str | None, start: float | None = None) -> Plan | None:
+        """A step every `interval` years across the calendar, if the space admits that plan."""
+        dates, start = self.calendar.dates, self.start if start is None else start
         if interval < max(self.calendar.spacing - INSTANT, INSTANT):
             return None
-        first = max(math.ceil((dates[0] - INSTANT) / interval), 1)
-        multiples = range(first, math.floor((dates[-1] + INSTANT) / interval) + 1)
+        slack = _CALENDAR_DRIFT if self.calendar.step is None else 1e-6
+        origin = interval if start is None else start
+        first = max(math.ceil((dates[0] - slack - origin) / interval), 0)
+        multiples = range(first, math.floor((dates[-1] + slack - origin) / interval) + 1)
         if not multiples or len(multiples) not in self.counts:
             return None
-        times = [dates[self.calendar.place(k * interval)] for k in multiples]
-        if any(abs(time - k * interval) > 1e-6 for k, time in zip(multiples, times, strict=True)):
+        wanted = [origin + k * interval for k in multiples]
+        times = [dates[self.calendar.place(time)] for time in wanted]
+        if any(abs(a - b) > slack for a, b in zip(times, wanted, strict=True)):
             return None
-        return tuple((time, method) for time in times)
+        return tuple((time, method) for time in times) if self.calendar.spaced(times) else None
+
+    def interval_of(self, plan: Plan) -> float:
+        """The years between the steps of a periodic plan that has at least one."""
+        first, start = plan[0][0], self.start
+        if len(plan) == 1:
+            # Any interval will do that leaves no room for a second step.
+            longest = math.floor(self.calendar.dates[-1] - first) + 1.0
+            return longest if self.free_start or first == start else first - (start or 0.0)
+        interval = (plan[-1][0] - first) / (len(plan) - 1)
+        return self._whole(interval)
+
+    def _whole(self, interval: float) -> float:
+        yearly = self.calendar.step is None and abs(interval - round(interval)) < _CALENDAR_DRIFT
+        return float(round(interval, 0 if yearly else _DECIMALS))
 
     @cached_property
     def periodic_plans(self) -> tuple[Plan, ...]:
         """All of them, or on a fine calendar a few for each count."""
-        dates, step = self.calendar.dates, self.calendar.step
-        intervals = {*self.calendar.coarse, *(b - a for a, b in pairwise(dates) if step is None)}
-        if step is not None and dates:
-            spans = (dates[-1], dates[-1] - dates[0])
+        dates, step, coarse = self.calendar.dates, self.calendar.step, self.calendar.coarse
+        if not dates:
+            return ()
+        origin = dates[0] if self.free_start else self.start or 0.0
+        intervals = {date - origin for date in (*coarse, dates[-1] + (step or 1.0))}
+        if step is None:
+            intervals |= {b - a for a, b in pairwise(dates)}
+        else:
+            spans = (dates[-1] - origin, dates[-1] - dates[0])
             shares = [n + part for n in self.counts if n for part in _PARTS[: 12 // n + 1]]
             intervals |= {step * math.ceil(s / n / step - 1e-6) for s in spans for n in shares}
-            if self.calendar.coarse == dates:
+            if coarse == dates:
                 intervals |= {step * k for k in range(1, len(dates) + 1)}
-        plans = (self.every(gap, method) for gap in sorted(intervals) for method in self.methods)
+        plans = (
+            self.every(interval, method, start)
+            for interval in sorted(set(map(self._whole, intervals)))
+            for start in self._starts(interval)
+            for method in self.methods
+        )
         return tuple(dict.fromkeys(plan for plan in plans if plan))
 
-    def spread(self, count: int, method: str | None, *, reach: float = 1, bend: float = 1) -> Plan:
+    def _starts(self, interval: float) -> Sequence[float | None]:
+        if not self.free_start:
+            return [None]
+        coarse = self.calendar.coarse
+        starts = coarse[: bisect_left(coarse, coarse[0] + interval + _CALENDAR_DRIFT)]
+        return starts if coarse == self.calendar.dates else starts[:: len(starts) // 3 + 1]
+
+    def evenly_spaced(
+        self, count: int, method: str | None, *, reach: float = 1, bend: float = 1
+    ) -> Plan:
         """Steps spread over the first `reach` of the calendar: evenly, or later if `bend` < 1."""
         dates = self.calendar.dates
         shares = ((k / (count + 1)) ** bend * reach for k in range(1, count + 1))
@@ -140,15 +183,10 @@ class PlanSpace:
         return self.calendar.fitted(places, [method] * count)
 
     def guides(self) -> list[Plan]:
-        """A few plans that span the space, for a sampler's pilot."""
+        """A few plans that span the space, for a evaluator's pilot."""
         counts = sorted({self.counts[round(k * (len(self.counts) - 1) / 3)] for k in range(4)})
-        plans = [self.spread(n, method) for n in counts for method in self.methods[:2] if n]
+        plans = [self.evenly_spaced(n, method) for n in counts for method in self.methods[:2] if n]
         return list(dict.fromkeys([(), *plans]))
-
-
-def interval_of(plan: Plan) -> float:
-    """Of a periodic plan with at least one step."""
-    return round(plan[1][0] - plan[0][0], _DECIMALS) if len(plan) > 1 else plan[0][0]
 
 
 def _spaced_choices(
@@ -163,13 +201,15 @@ def _spaced_choices(
             yield (date, *later)
 
 
-def calendar_of(study: Study, step: float | None = None) -> Calendar:
-    """Dates after the last finding and before the end of life. `step` replaces continuous time."""
+def calendar_of(study: Study, step: float | None = None, origin: float = 0.0) -> Calendar:
+    """The dates that `[optimize]` allows, from today and the last finding to the end of service.
+
+    `step`, in years, takes the place of continuous time. Steps are counted from `origin`.
+    """
     settings, end = study.optimize, study.service_life
-    now = study.findings[-1].time if study.findings else 0.0
+    last = study.findings[-1].time if study.findings else -math.inf
     earliest, latest = settings.window or (0.0, end)
-    if study.findings:
-        earliest = max(earliest, now + settings.min_spacing)
+    earliest = max(earliest, study.now, last + settings.min_spacing)
     step = settings.time_step or step
     continuous = settings.dates is None and step is None
     if settings.dates is not None:
@@ -184,40 +224,39 @@ def calendar_of(study: Study, step: float | None = None) -> Calendar:
                 "lengthen it, or remove it to search continuous time",
                 study.source,
             )
-        multiples = np.arange(max(math.floor(earliest / step), 1), math.ceil(latest / step) + 1)
-        ends = [date for date in (earliest, latest) if continuous and date > 0]
-        dates = np.append(multiples * step, ends).round(_DECIMALS)
-    dates = np.unique(dates)
-    allowed = (dates >= earliest - INSTANT) & (dates <= latest + INSTANT) & (dates < end - INSTANT)
-    if study.findings:
-        allowed &= dates > now + INSTANT
+        multiples = np.arange((earliest - origin) // step, (latest - origin) / step + 1)
+        dates = np.append(origin + multiples * step, [earliest, latest] * continuous)
+        dates = dates.round(_DECIMALS)[dates > INSTANT]
+    allowed = (dates >= earliest - INSTANT) & (dates <= latest + INSTANT)
+    allowed &= (dates > last + INSTANT) & (dates < end - INSTANT)
     notes = []
     if settings.dates is not None and not allowed.all():
+        left_out = ", ".join(map(study.display.time, np.unique(dates[~allowed]).tolist()))
         notes.append(
-            f"Left out of optimize.dates: {show(dates[~allowed].tolist())}. A step must fall in "
-            "the window, before the end of life, and min_spacing or more after the last finding."
+            f"Left out of optimize.dates: {left_out}. Work must fall in the window, between today "
+            "and the end of service, and min_spacing or more after the last finding."
         )
-    return Calendar(
-        tuple(dates[allowed].tolist()),
-        settings.min_spacing,
-        step,
-        continuous,
-        _rules_in_words(study),
-        tuple(notes),
-    )
+    dates = np.unique(np.maximum(dates[allowed], study.now))  # rounding must not precede today
+    rules = _rules_in_words(study)
+    return Calendar(tuple(dates.tolist()), settings.min_spacing, step, continuous, rules, (*notes,))
 
 
 def _rules_in_words(study: Study) -> str:
-    stated = study.optimize.to_dict()
-    keys = ("window", "time_step", "dates", "min_spacing")
-    rules = [f"optimize.{key} = {show(stated[key])}" for key in keys if stated.get(key)]
+    settings, display = study.optimize, study.display
+    rules = ["the listed optimize.dates"] if settings.dates else []
+    if settings.window:
+        rules.append(f"optimize.window from {' to '.join(map(display.time, settings.window))}")
+    spans = {"time_step": settings.time_step, "min_spacing": settings.min_spacing}
+    rules += [f"optimize.{key} = {show(years)}" for key, years in spans.items() if years]
     if study.findings:
-        rules.append(f"the last finding at year {show(study.findings[-1].time)}")
-    return ", ".join([*rules, f"service_life = {show(study.service_life)}"])
+        rules.append(f"the last finding {display.at(study.findings[-1].time)}")
+    if study.today:
+        rules.append(f"today {display.at(study.today)}")
+    return ", ".join([*rules, f"the end of service {display.at(study.service_life)}"])
 
 
 def inspection_methods(study: Study) -> tuple[str, ...]:
-    """Those to choose from."""
+    """The names of the methods that a search may choose from."""
     return study.optimize.methods or tuple(study.methods)
 
 
@@ -228,7 +267,9 @@ def space_of(
     methods: Sequence[str | None] | None = None,
 ) -> PlanSpace:
     """The plans that `[optimize]` admits, perhaps with other counts or methods than its own."""
-    settings, calendar = study.optimize, calendar_of(study)
+    settings = study.optimize
+    start = study.plan.start if settings.periodic and isinstance(study.plan, Periodic) else None
+    calendar = calendar_of(study, origin=start or 0.0)
     if methods is None:
         inspecting = () if settings.outright_repairs == "only" else inspection_methods(study)
         methods = inspecting if settings.outright_repairs == "never" else (*inspecting, None)
@@ -250,13 +291,14 @@ def space_of(
         if room < least:
             raise StudyError(f"{crowded}; ask for fewer, or relax one of these", study.source)
         notes += (f"{crowded}.",)
-    space = PlanSpace(calendar, range(least, min(most, room) + 1), tuple(methods), notes=notes)
-    if not settings.periodic:
-        return space
-    if least > 0 and not space.periodic_plans:
+    allowed, free_start = range(least, min(most, room) + 1), start is None and bool(study.today)
+    space = PlanSpace(
+        calendar, allowed, tuple(methods), settings.periodic, start, free_start, notes
+    )
+    if settings.periodic and least > 0 and not space.periodic_plans:
         raise StudyError(
-            f"optimize.periodic is true and {wanted}, but no interval gives that many steps with "
+            f"optimize.periodic is true and {wanted}, but no interval gives that many with "
             f"{calendar.rules}; allow a range of counts, or relax one of these",
             study.source,
         )
-    return replace(space, periodic=True)
+    return space

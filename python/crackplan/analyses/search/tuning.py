@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from crackplan.analyses.search.describe import actions, figures
-from crackplan.analyses.search.local import refine, survey
+from crackplan.analyses.search.local import broad_search, refine
 from crackplan.analyses.search.result import ChosenSize, SizePoint
 from crackplan.analyses.search.scorer import PlanScorer, allowance
-from crackplan.analyses.search.scores import Ledger
+from crackplan.analyses.search.scores import Ranking
 from crackplan.analyses.search.space import PlanSpace
 from crackplan.engine.lowering import Lowered, Plan, lower
 from crackplan.engine.settings import Progress, Settings
@@ -21,8 +21,10 @@ from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.validation.faults import show
 
-_BROAD_SIZES, _HALF_SIZES, _ZOOMS, _MOST_EFFORT = 13, 4, 3, 5
-_SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 2.5
+_BROAD_SIZES = 13  # in the first scan, which is also the curve that is shown
+_HALF_SIZES, _ZOOMS = 4, 3  # each zoom narrows the range threefold: to about 1% of a decade in all
+_MOST_EFFORT = 5
+_SURVEY_SECONDS, _ZOOM_SECONDS = 2.0, 2.5  # of work on the scan, and on each zoom
 _SIZE_KEYS = {"step": "size", "exponential": "mean", "log_logistic": "a50"}
 
 
@@ -38,20 +40,20 @@ class Tuning:
 
 
 def tuned(study: Study, space: PlanSpace, settings: Settings) -> Tuning:
-    """Each size is scanned, then narrowed down; two sizes take turns."""
+    """Choose the sizes that `[optimize]` leaves open, by a scan and zooms. Two sizes take turns."""
     stated = {key: getattr(study.optimize, key) for key in ("detectable_size", "repair_threshold")}
     ranges = {key: ends for key, ends in stated.items() if ends}
     if not ranges or not any(space.methods) or not space.counts[-1]:
         return Tuning(study)
-    tuner = _Tuner(study, space, ranges, replace(settings, progress=None))
+    tuner = _Tuner(study, space, ranges, settings)
     turns = [*ranges] * len(ranges)
     sizes = {}
     for turn, key in enumerate(turns):
         stage = settings.within(turn / len(turns), (turn + 1) / len(turns), "Choosing sizes")
         sizes[key] = tuner.choose(key, stage.progress)
     notes = tuple(
-        f"The best {key.replace('_', ' ')}, {size.value:g} mm, is at an end of optimize.{key}: "
-        "a wider range may do better."
+        f"The best {key.replace('_', ' ')}, {study.display.size(size.value)}, is at an end of "
+        f"optimize.{key}: a wider range may do better."
         for key, size in sizes.items()
         if size.value in ranges[key] and size.value > 0 and ranges[key][0] < ranges[key][1]
     )
@@ -75,7 +77,7 @@ class _Tuner:
 
     @property
     def samples(self) -> int:
-        """Drawn so far."""
+        """How many have been drawn so far."""
         return sum(scorer.samples for scorer in self._scorers)
 
     def lowered(self, sizes: Mapping[str, float]) -> Lowered:
@@ -96,10 +98,10 @@ class _Tuner:
         sizes = _sizes_between(*self._ranges[key], _BROAD_SIZES)
         scorer = self._scorer_for(key, sizes)
         self._scan(key, sizes, scorer)
-        effort, ledgers = 1, self._weigh(key, sizes, scorer, 1)
+        effort, rankings = 1, self._weigh(key, sizes, scorer, 1)
         curve = []
-        for size, ledger in zip(sizes, ledgers, strict=True):
-            lowered, plan = self.lowered({key: size}), ledger.ranked()[0]
+        for size, ranking in zip(sizes, rankings, strict=True):
+            lowered, plan = self.lowered({key: size}), ranking.ranked()[0]
             (row,) = figures(lowered.study, scorer.probabilities([plan], 1, lowered))
             curve.append(SizePoint(size=size, plan=actions(plan), **row))
         for zoom in range(_ZOOMS):
@@ -112,10 +114,10 @@ class _Tuner:
             )
             sizes = sorted({size for half in halves for size in half})
             scorer = scorer if zoom else self._scorer_for(key, sizes)
-            each = sum(ledger.seconds for ledger in ledgers) / len(ledgers)
+            each = sum(ranking.seconds for ranking in rankings) / len(rankings)
             growth = self._seconds / max(each * len(sizes), 1e-9)
             effort += min(max(math.floor(math.log(growth, 4)), 0), 2)
-            ledgers = self._weigh(key, sizes, scorer, min(effort, _MOST_EFFORT))
+            rankings = self._weigh(key, sizes, scorer, min(effort, _MOST_EFFORT))
         return ChosenSize(value=self._sizes[key], curve=tuple(curve))
 
     def _scorer_for(self, key: str, sizes: Sequence[float]) -> PlanScorer:
@@ -126,28 +128,30 @@ class _Tuner:
 
     def _scan(self, key: str, sizes: Sequence[float], scorer: PlanScorer) -> None:
         """Search afresh at each size while that is cheap; then follow the best plans along."""
-        ledgers: list[Ledger] = []
+        rankings: list[Ranking] = []
         for size in sizes:
             score = scorer.of(self.lowered({key: size}))
-            starts = list(ledgers[-1].leaders().values()) if ledgers else self.plans
-            if sum(ledger.seconds for ledger in ledgers) <= _SURVEY_SECONDS:
-                ledgers.append(survey(self._space, score, starts=starts)[0])
+            starts = list(rankings[-1].leaders().values()) if rankings else self.plans
+            if sum(ranking.seconds for ranking in rankings) <= _SURVEY_SECONDS:
+                rankings.append(broad_search(self._space, score, starts=starts)[0])
             else:
-                ledgers.append(refine(self._space, score, starts, 0))
-        self.plans = list(dict.fromkeys(ledger.ranked()[0] for ledger in ledgers))
+                rankings.append(refine(self._space, score, starts, 0))
+        self.plans = list(dict.fromkeys(ranking.ranked()[0] for ranking in rankings))
 
     def _weigh(
         self, key: str, sizes: Sequence[float], scorer: PlanScorer, effort: int
-    ) -> list[Ledger]:
+    ) -> list[Ranking]:
         """Refine the plans at each size, and keep the best size and the plans near it."""
         scorers = (scorer.of(self.lowered({key: size})) for size in sizes)
         seconds = self._seconds / len(sizes)
-        ledgers = [refine(self._space, one, self.plans, effort, seconds=seconds) for one in scorers]
-        best = min(range(len(sizes)), key=lambda k: min(ledgers[k].merit.values()))
+        rankings = [
+            refine(self._space, one, self.plans, effort, seconds=seconds) for one in scorers
+        ]
+        best = min(range(len(sizes)), key=lambda k: min(rankings[k].merit.values()))
         self._sizes[key] = sizes[best]
-        near = ledgers[max(best - 1, 0) : best + 2]
-        self.plans = list(dict.fromkeys(ledger.ranked()[0] for ledger in near))
-        return ledgers
+        near = rankings[max(best - 1, 0) : best + 2]
+        self.plans = list(dict.fromkeys(ranking.ranked()[0] for ranking in near))
+        return rankings
 
 
 def _sizes_between(low: float, high: float, count: int) -> list[float]:

@@ -9,13 +9,16 @@ from crackplan.analyses.robust.bounds import PlanBounds
 from crackplan.analyses.robust.levels import Extreme, Level, Range
 from crackplan.analyses.robust.surface import SurfaceCheck
 from crackplan.analyses.target import reliability_index
+from crackplan.model import Study
+from crackplan.model.display import Display
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
 from crackplan.report.document import Document, Fact, Table, Verdict
-from crackplan.report.views.evaluation import plan_in_words, round_years
+from crackplan.report.times import history_markers, time_axis, time_cell, time_heading
+from crackplan.report.views.evaluation import round_years, verdict_on
 from crackplan.report.views.evaluation_charts import probability_axis
 
-SEARCHED = "The bounds are found by search, not proved: the true ranges may be wider."
+SEARCHED = "The bounds are found by search, not proved, so the true ranges may be wider."
 _ALPHA = "Alpha 0 takes each input's whole range, and alpha 1 its most plausible part."
 _NAMES = {
     "failure_probability": "Failure probability",
@@ -29,23 +32,27 @@ _INDEX_SPAN = 5
 def view(result: PlanBounds) -> Document:
     """How far the imprecise inputs move the plan's risk and cost."""
     widest = result.levels[0]
-    headline = f"{plan_in_words(widest.plan)}: failure probability {failure_span(widest)}"
+    plan = "the study's plan" if widest.plan else "no inspection or repair"
+    headline = f"With {plan}: failure probability {failure_span(widest)}"
     if widest.total_cost[1]:
         headline += f", expected cost {span(widest.total_cost, numbers.number)}"
     findings = numbers.count(len(result.study.findings), "finding")
-    given = [f"Every figure is conditional on {findings}."] if result.study.findings else []
+    survival = f"the detail's survival until {result.study.display.time(result.study.now)}"
+    given = [f"Every figure is conditional on {findings} and on {survival}."] * bool(
+        result.study.now
+    )
     return Document(
         question="How far can vague inputs move the answer?",
         headline=f"{headline}.",
-        verdict=verdict(widest),
+        verdict=verdict(widest, result.study),
         facts=facts(widest),
         notes=[SEARCHED, *given],
         charts=lambda: [*membership_charts(result), *timeline_charts(result)],
         tables=[
             levels_table(result),
             extremes_table(widest),
-            _steps_table(widest),
-            _timeline_table(widest),
+            _steps_table(widest, result.study.display),
+            _timeline_table(widest, result.study.display),
             *surface_tables(result.response_surface),
         ],
         accuracy=accuracy(result),
@@ -78,31 +85,30 @@ def _index_span(level: Level) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
-def verdict(level: Level) -> Verdict | None:
+def verdict(level: Level, study: Study) -> Verdict | None:
     """The verdict in the worst case of this level."""
     if level.target is None:
         return None
-    reasons = [_check_in_words(check, level) for check in level.target.checks]
+    reasons = [_check_in_words(check, level, study.display) for check in level.target.checks]
     sentence = f"In the worst case at alpha {numbers.exact(level.alpha)}, {', and '.join(reasons)}."
-    if level.target.verdict == "inconclusive":
-        sentence += " The numerical error straddles a limit: a finer precision may decide."
-    return Verdict(level.target.verdict, sentence)
+    return verdict_on(level.target, [sentence], study)
 
 
-def _check_in_words(check: TargetCheck, level: Level) -> str:
+def _check_in_words(check: TargetCheck, level: Level, display: Display) -> str:
     riskiest = level.extremes.failure_probability[1]
     if riskiest.upper_bound is not None or check.achieved is None:
         limit = f"{check.quantity.replace('_', ' ')} of {numbers.exact(check.limit)}"
         return f"the lifetime probability is {_probability(riskiest)} against the target {limit}"
     if check.quantity == "annual_probability":
         achieved, limit = numbers.told_apart(check.achieved, check.limit, numbers.probability)
-        return f"the annual probability peaks at {achieved} in year {check.year} (limit {limit})"
+        when = f"the twelve months to {display.time(check.window_end or check.year or 0)}"
+        return f"the annual probability peaks at {achieved} in {when} (limit {limit})"
     achieved, limit = numbers.told_apart(check.achieved, check.limit, numbers.index)
     return f"the reliability index is {achieved} (least allowed {limit})"
 
 
 def facts(level: Level) -> list[Fact]:
-    """The ranges of one level."""
+    """The key ranges of one level."""
     worst_year = map(_probability, level.extremes.worst_annual_probability)
     found = [
         Fact("Failure probability", failure_span(level), f"at alpha {numbers.exact(level.alpha)}"),
@@ -121,7 +127,7 @@ def _repairs_name(level: Level) -> str:
 
 
 def levels_table(result: PlanBounds, highlight: float | None = None) -> Table:
-    """A row for each level; `highlight` is an alpha."""
+    """The table of all levels. `highlight` is the alpha of the row to stress."""
     levels = result.levels
     columns = {
         "Alpha": [numbers.exact(level.alpha) for level in levels],
@@ -154,8 +160,8 @@ def extremes_table(level: Level) -> Table:
     """The inputs that attain the ends of the failure probability and of the cost."""
     safest, riskiest = level.extremes.failure_probability
     ends = {"Safest": safest, "Riskiest": riskiest}
-    cheapest, dearest = level.extremes.total_cost
-    ends |= {"Cheapest": cheapest, "Dearest": dearest} if dearest.value else {}
+    cheapest, costliest = level.extremes.total_cost
+    ends |= {"Cheapest": cheapest, "Most expensive": costliest} if costliest.value else {}
     return Table(
         f"Inputs at the extremes, at alpha {numbers.exact(level.alpha)}",
         ["Input", *ends],
@@ -166,29 +172,33 @@ def extremes_table(level: Level) -> Table:
     )
 
 
-def _steps_table(level: Level) -> Table:
+def _steps_table(level: Level, display: Display) -> Table:
     rows = [
         (
-            numbers.years(step.time),
+            time_cell(step.time, display),
             step.method or "(repair)",
             span(step.probability_of_repair, numbers.probability),
         )
         for step in level.plan
     ]
-    columns = ("Year", "Method", "Probability of repair")
-    return Table("Repairs at each step", columns, rows if len(rows) > 1 else [])
+    columns = (time_heading(display), "Method", "Probability of repair")
+    return Table("Repairs at each inspection", columns, rows)
 
 
-def _timeline_table(level: Level) -> Table:
+def _timeline_table(level: Level, display: Display) -> Table:
     def write(value: float | None) -> str:
         return numbers.probability(value) if value else numbers.NONE_SEEN
 
     years = [year for year in level.timeline if year.cumulative[1]]
     return Table(
         f"Timeline, at alpha {numbers.exact(level.alpha)}",
-        ("Year", "Failed by then", "Failing that year"),
+        ("Year to" if display.in_service else "Year", "Failed by then", "Failing that year"),
         [
-            (str(year.year), span(year.cumulative, write), span(year.annual, write))
+            (
+                time_cell(year.year, display),
+                span(year.cumulative, write),
+                span(year.annual, write),
+            )
             for year in years
         ],
         terminal_rows=round_years([year.year for year in years]),
@@ -205,7 +215,7 @@ def surface_tables(check: SurfaceCheck | None, title: str = "Response surface") 
     ]
     note = (
         f"Fitted to {check.design_points} points, and checked at {check.validation_points} others. "
-        "The surface only steers the search: what it finds is then evaluated directly."
+        "The surface only guides the search. The inputs that it finds are evaluated directly."
     )
     return [Table(title, ("Figure", "RMS error", "Largest error"), rows, note=note)]
 
@@ -257,10 +267,12 @@ def timeline_charts(result: PlanBounds) -> Iterator[Chart]:
     places = (0, len(result.levels) // 2, -1) if _is_fuzzy(result) else (0,)
     levels = list({result.levels[k].alpha: result.levels[k] for k in places}.values())
     widest, target = levels[0], result.study.target
-    years = [year.year for year in widest.timeline]
-    time = Axis("Year", limits=(0, 1.02 * years[-1]), whole=True)
-    steps = [Marker("x", finding.time, "Finding") for finding in result.study.findings] + [
-        Marker("x", step.time, f"Inspection: {step.method}" if step.method else "Repair")
+    time, at = time_axis(result.study), result.study.display.time_value
+    years = [at(min(year.year, result.study.service_life)) for year in widest.timeline]
+    steps = history_markers(result.study) + [
+        Marker("x", at(step.time), "Planned inspection", event="inspection")
+        if step.method
+        else Marker("x", at(step.time), "Planned repair", event="repair")
         for step in widest.plan
     ]
 
@@ -298,7 +310,8 @@ def timeline_charts(result: PlanBounds) -> Iterator[Chart]:
             "Probability of failing in the year", annual, [most_annual] if most_annual else []
         ),
         layers("annual", float, most_annual),
-        note="Each year has its own extremes: no one set of inputs need follow an edge.",
+        note="The band gives the lowest and highest value for each year. Different years may "
+        "reach theirs with different inputs, so an edge need not be the history of one detail.",
     )
 
 

@@ -10,6 +10,7 @@ from crackplan.analyses.target import reliability_index
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart, Line
 from crackplan.report.document import Document, Fact, Table
+from crackplan.report.times import time_cell
 from crackplan.report.views import evaluation
 from crackplan.report.views.evaluation_charts import index_chart
 from crackplan.report.views.optimize import steps_in_a_cell, time_charts
@@ -20,10 +21,12 @@ _LABELS = {"none": "No action", "time_based": "Time-based", "condition_based": "
 def view(result: Comparison) -> Document:
     """Which strategy is best, and what inspection is worth."""
     best = result.strategies.by_name()[result.best]
-    how = evaluation.plan_in_words(best.plan)
+    how = evaluation.plan_in_words(best.plan, result.study.display)
     how = f": {how[0].lower()}{how[1:]}" if best.plan else ""
-    missed = best.target is not None and best.target.verdict != "met"
-    rank = "safest, but misses the target" if missed else f"best by {result.objective}"
+    rank = f"best by {result.objective}"
+    if best.target and best.target.verdict != "met" and not best.target.withheld:
+        misses = "misses" if best.target.verdict == "not met" else "may miss"
+        rank = f"safest, but {misses} the target"
     return Document(
         question="Do nothing, repair on a date, or inspect first?",
         headline=f"{NAMES[result.best].capitalize()} is {rank}{how}.",
@@ -42,10 +45,11 @@ def view(result: Comparison) -> Document:
 def _values(result: Comparison) -> list[Fact]:
     error = numbers.plus_minus(result.value_of_information_standard_error)
     against = f"against {NAMES[result.best_without_inspection]}"
+    currency = result.study.report.currency
     net, gross = result.value_of_information, result.gross_value_of_information
     return [
-        Fact("Value of information", numbers.number(net), f"{error}, net, {against}"),
-        Fact("Gross value", numbers.number(gross), "before paying for the inspections"),
+        Fact("Value of information", numbers.money(net, currency), f"{error}, net, {against}"),
+        Fact("Gross value", numbers.money(gross, currency), "before paying for the inspections"),
     ]
 
 
@@ -54,7 +58,7 @@ def _strategy_table(result: Comparison) -> Table:
     rows = [
         (
             _LABELS[name],
-            steps_in_a_cell(one.plan) if one.plan else numbers.MISSING,
+            steps_in_a_cell(one.plan, result.study.display) if one.plan else numbers.MISSING,
             evaluation.reliability_index_of(one),
             numbers.number(sum(step.probability_of_repair for step in one.plan)),
             numbers.number(one.costs.total),
@@ -65,7 +69,7 @@ def _strategy_table(result: Comparison) -> Table:
     target = ("Target",) if result.study.target else ()
     return Table(
         "Strategies",
-        ("Strategy", "Plan (years)", "β", "Repairs", "Expected cost", *target),
+        ("Strategy", "Plan", "β", "Repairs", "Expected cost", *target),
         rows,
         highlight=[list(named).index(result.best)],
     )
@@ -74,11 +78,11 @@ def _strategy_table(result: Comparison) -> Table:
 def _effect_table(result: Comparison) -> Table:
     rows = []
     for effect, run in groupby(result.repair_after_no_find, lambda point: point.effect):
-        times = [numbers.years(point.time) for point in run]
+        times = [time_cell(point.time, result.study.display) for point in run]
         rows.append((times[0] if len(times) == 1 else f"{times[0]} to {times[-1]}", effect))
     return Table(
         f"Repairing where {result.repair_after_no_find[0].method} found nothing",
-        ("Year of inspection", "The repair is"),
+        ("Inspected on" if result.study.in_service else "Year of inspection", "The repair is"),
         rows,
         note="For a single inspection. An ineffective repair changes the lifetime failure "
         f"probability by less than {numbers.percent(NEGLIGIBLE_CHANGE, 1)}, or than the noise.",
@@ -98,12 +102,13 @@ def _charts(result: Comparison) -> Iterator[Chart]:
     yield from time_charts(
         [point for one in optima.values() for point in one.curve],
         {label: one for label, one in optima.items() if len(one.plan) == 1},
+        result.study.display,
     )
     points = result.repair_after_no_find
-    times = [point.time for point in points]
+    times = [result.study.display.time_value(point.time) for point in points]
     yield Chart(
         "Repairing where nothing was found",
-        Axis(f"Year of one inspection with {points[0].method}"),
+        Axis(f"{result.study.display.time_label}, at one inspection with {points[0].method}"),
         Axis("Reliability index β"),
         [
             Line(times, [reliability_index(p.failure_if_left) for p in points], "Left alone"),

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
 
 from crackplan.analyses.robust.optimize import RobustOptimum
-from crackplan.analyses.search.result import Candidate
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Layer, Marker
 from crackplan.report.document import Document, Fact, Table
 from crackplan.report.views import bounds, evaluation
-from crackplan.report.views.optimize import steps_in_a_cell
+from crackplan.report.views.optimize import TARGET_IN_WORDS, steps_are, steps_in_a_cell
 
 
 def view(result: RobustOptimum) -> Document:
@@ -25,14 +24,15 @@ def view(result: RobustOptimum) -> Document:
     )
     criterion = "midpoint" if result.criterion == "midpoint" else "worst-case"
     figure = f"{criterion} {'cost' if by_cost else 'β'}"
-    tried = "all that are admissible" if result.exhaustive else "found by search"
+    tried = "every one allowed" if result.exhaustive else "not every one allowed"
+    plan = evaluation.plan_in_words(result.plan, result.study.display)
     return Document(
         question="Which plan is best, in spite of imprecise inputs?",
         headline=(
-            f"{evaluation.plan_in_words(result.plan)}: {figure} {value} at alpha "
-            f"{numbers.exact(result.alpha)}, failure probability {bounds.failure_span(level)}."
+            f"{plan}: {figure} {value} at alpha {numbers.exact(result.alpha)}, "
+            f"failure probability {bounds.failure_span(level)}."
         ),
-        verdict=bounds.verdict(level),
+        verdict=bounds.verdict(level, result.study),
         facts=[*bounds.facts(level), Fact("Plans tried", f"{result.plans_tried:,}", tried)],
         notes=[bounds.SEARCHED, *evaluation.notes(result)],
         charts=lambda: [
@@ -43,37 +43,39 @@ def view(result: RobustOptimum) -> Document:
         tables=[
             bounds.levels_table(result.bounds, highlight=result.alpha),
             bounds.extremes_table(level),
-            _candidates("The best plan for each number of steps", result.front, least=2),
-            _candidates("Runners-up", result.alternatives, least=1),
+            _candidates(
+                f"The best plan for each number of {steps_are(result)}", result, front=True
+            ),
+            _candidates("Runners-up", result, front=False),
             *bounds.surface_tables(result.response_surface),
         ],
         accuracy=bounds.accuracy(result.bounds),
     )
 
 
-def _candidates(title: str, candidates: Sequence[Candidate], *, least: int) -> Table:
-    verdicts = {True: "met", False: "not met", None: ""}
+def _candidates(title: str, result: RobustOptimum, *, front: bool) -> Table:
     rows = [
         (
-            steps_in_a_cell(candidate.plan),
+            steps_in_a_cell(candidate.plan, result.study.display),
             numbers.probability(candidate.failure_probability),
             numbers.number(candidate.total_cost),
-            verdicts[candidate.meets_target],
+            TARGET_IN_WORDS[candidate.meets_target],
         )
-        for candidate in candidates
+        for candidate in (result.front if front else result.alternatives)
     ]
-    shown = slice(None if any(row[-1] for row in rows) else -1)
+    shown = slice(None if result.target else -1)
     return Table(
         title,
-        ("Plan (years)", "Worst failure probability", "Worst cost", "Target")[shown],
-        [row[shown] for row in rows if len(rows) >= least],
-        terminal_rows=None if least > 1 else (),
+        ("Plan", "Worst failure probability", "Worst cost", "Target")[shown],
+        [row[shown] for row in rows if rows[1:] or not front],
+        terminal_rows=None if front else (),
     )
 
 
 def _curve_charts(result: RobustOptimum) -> Iterator[Chart]:
-    step = "the first step" if len(result.plan) > 1 else "one step"
-    note = "Later steps stay where they are." if len(result.plan) > 1 else ""
+    display, kind = result.study.display, steps_are(result).split()[0].removesuffix("s")
+    step = f"the first {kind}" if len(result.plan) > 1 else f"one {kind}"
+    note = "The rest of the plan stays as it is." if len(result.plan) > 1 else ""
     figures = {"total_cost": "Expected cost", "failure_probability": "Failure probability"}
     for name, label in figures.items():
         ranges = [getattr(point, name) for point in result.fuzzy_curve]
@@ -81,13 +83,15 @@ def _curve_charts(result: RobustOptimum) -> Iterator[Chart]:
             continue
         layers: list[Layer] = []
         for colour, (alpha, group) in enumerate(groupby(result.fuzzy_curve, lambda p: p.alpha)):
-            times, ends = zip(*((p.time, getattr(p, name)) for p in group), strict=True)
+            times, ends = zip(
+                *((display.time_value(p.time), getattr(p, name)) for p in group), strict=True
+            )
             layers += bounds.range_layers(
                 times, *zip(*ends, strict=True), alpha=alpha, colour=colour
             )
-        layers += [Marker("x", first.time, "Best") for first in result.plan[:1]]
+        layers += [Marker("x", display.time_value(first.time), "Best") for first in result.plan[:1]]
         wide = bounds.spans_decades(
             (min(low for low, _ in ranges), max(high for _, high in ranges))
         )
         title = f"{label} against the time of {step}"
-        yield Chart(title, Axis("Year"), Axis(label, log=wide), layers, note=note)
+        yield Chart(title, Axis(display.time_label), Axis(label, log=wide), layers, note=note)

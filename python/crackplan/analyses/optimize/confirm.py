@@ -1,3 +1,0 @@
-"""The former home of this name."""
-
-_WORTH_A_DIGIT = 0.0
