@@ -110,6 +110,14 @@ def test_a_row_with_its_own_start_keeps_today_and_the_end_on_their_dates():
     assert row.date_of(row.optimize.dates[0]) == date(2027, 6, 1)
 
 
+def test_a_shorter_life_leaves_out_the_campaign_dates_past_it():
+    row = example("jacket", {"end_of_service": "2030-01-01"})
+    assert [row.date_of(time).year for time in row.optimize.dates] == [2027, 2028, 2029]
+    assert row.cautions()[0].startswith("9 of optimize.dates lie outside")
+    assert "past end_of_service" in problems({"optimize.dates.3": "2083-06-01"}, "jacket")[0]
+    assert len(problems({"end_of_service": "2027-01-01"}, "jacket")) == 12
+
+
 def test_the_two_ways_to_state_the_end_displace_each_other():
     by_years = example("jacket", {"service_life": 40})
     assert (by_years.service_life, by_years.end_of_service) == (40, None)

@@ -1,7 +1,9 @@
 import copy
 import json
+import math
 import pickle
 import random
+from datetime import date
 from types import MappingProxyType
 
 import numpy as np
@@ -234,6 +236,8 @@ JUNK = [
     *([], [1, 2], [None], [[1]], [{}], LOOP, np.ones((2, 2)), np.array("a"), np.array([1.0, 2.0])),
     *({}, {1: 2}, {None: None}, {"kind": []}, {"distribution": np.ones(2)}, {"catalog": 3}),
     *({"interval": [0, 1]}, {"interval": [1, 30]}, {"fuzzy": [1, 2]}, RANDOM, model.Costs()),
+    *("2010-01-01", "2031-02-30", "1/2/03", date.max, date(2030, 1, 1), np.datetime64("NaT")),
+    *("1 in", "1e999 mm", "2 ksi", "5%", "1/0 in", ["2030-01-01", 1], math.sqrt),
     {"distribution": "normal", "mean": 1, "sd": 1e20},
     {"distribution": "weibull", "mean": 1, "cov": 100},
     {"distribution": "lognormal", "median": 1, "ln_sd": 10},

@@ -39,15 +39,15 @@ class Study(Sections):
         displaces `sd`, and one kind of load another. A time stated as a date stays on that date.
         A longer service life keeps the fatigue life in years that `loading.fatigue_factor` gave.
         """
-        origin = self.origin
         try:
-            study = self._edited(changes)
+            study, notes = self._within_its_life(changes)
             if kept := resolution.life_to_keep(self, study, changes):
                 study = study._edited({"loading.design_life": kept.years})
-                origin = origin._replace(notes=(*origin.notes, kept.note))
+                notes = (*notes, kept.note)
         except Invalid as error:
             raise error.as_study_error("the study", self.source) from None
-        return study._with_origin(origin)
+        origin = self.origin
+        return study._with_origin(origin._replace(notes=origin.notes + notes) if notes else origin)
 
     def resolved(self) -> Study:
         """The same study with nothing implicit: sizes defaulted, and the load as a stress."""
@@ -117,6 +117,21 @@ class Study(Sections):
         vars(study)["_cached__resolved"] = None
         return study
 
+    def _within_its_life(self, changes: Mapping[str, Any]) -> tuple[Self, tuple[str, ...]]:
+        """The edited study, less any of `optimize.dates` that its new life leaves out, and a note.
+
+        Those dates are the structure's, and a detail may be in service for only some of them.
+        """
+        try:
+            return self._edited(changes), ()
+        except Invalid as error:
+            outside = {fault.key for fault in error.faults}
+            dates = {f"optimize.dates.{index}" for index in range(len(self.optimize.dates or ()))}
+            if self.in_service is None or not outside < dates or any(map(_sets_dates, changes)):
+                raise
+        note = f"{len(outside)} of optimize.dates lie outside this service life, and are left out."
+        return self._edited({**changes, **dict.fromkeys(outside)}), (note,)
+
     def _edited(self, changes: Mapping[str, Any]) -> Self:
         listed = isinstance(self.plan, tuple) and isinstance(changes, Mapping)
         if listed and changes.get("plan.every") is not None and "plan" not in changes:
@@ -136,6 +151,10 @@ class Study(Sections):
 
     def _checks(self) -> Iterator[Faults]:
         return consistency.checks(self)
+
+
+def _sets_dates(key: str) -> bool:
+    return key == "optimize" or key.startswith("optimize.dates")
 
 
 def _with_its_home(fault: Fault) -> Fault:
