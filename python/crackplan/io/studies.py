@@ -54,10 +54,10 @@ def _read(source: StudyLike) -> Study:
     if isinstance(source, Study):
         return source
     if isinstance(source, Mapping):
-        return _build(source)
+        return _build(source, folder=Path())
     if isinstance(source, str) and source.startswith(_EXAMPLE):
         text = example_text(source.removeprefix(_EXAMPLE))
-        return _build(_parse(text, source), source)
+        return _build(_parse(text, source), source, folder=_EXAMPLES)
     if not isinstance(source, str | os.PathLike):
         raise StudyError(f"{show(source)} is not a study; give a path, 'example:NAME' or a mapping")
     path = Path(os.fsdecode(source))
@@ -67,7 +67,9 @@ def _read(source: StudyLike) -> Study:
     if path.suffix.lower() in (".csv", ".xlsx", ".json"):
         remedy = "`example` writes one to start from, and a register of details goes to `fleet`"
         raise StudyError(f"a study is a TOML file, not {path.suffix}; {remedy}", str(path))
-    return _build(_parse(read_text(path, MAX_FILE_BYTES), str(path)), str(path), path)
+    return _build(
+        _parse(read_text(path, MAX_FILE_BYTES), str(path)), str(path), path, folder=path.parent
+    )
 
 
 def dumps(study: Study) -> str:
@@ -156,7 +158,9 @@ def _syntax_problem(text: str, reason: str) -> str:
     return f"not valid TOML: {reason[:200]}, in {show(line)}; {remedy}"
 
 
-def _build(data: Mapping[str, Any], source: str | None = None, path: Path | None = None) -> Study:
+def _build(
+    data: Mapping[str, Any], source: str | None = None, path: Path | None = None, *, folder: Path
+) -> Study:
     origin, inlined = Origin(source, (path.absolute(),) if path else ()), data
     if any(file_names(data)):
         from crackplan.io.attachments import Attachments, inline_tables  # slow to import
@@ -164,7 +168,7 @@ def _build(data: Mapping[str, Any], source: str | None = None, path: Path | None
         log = Attachments()
         try:
             refuse_spoiled_paths(data)
-            inlined = inline_tables(data, path.parent if path else Path(), log)
+            inlined = inline_tables(data, folder, log)
         except StudyError as error:
             raise StudyError([*error.problems, *_problems_beside_files(data)], source) from None
         origin = credited(origin, log)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, ItemsView, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
 
 from crackplan.validation.faults import Fault, Invalid, show
+
+T = TypeVar("T")
 
 _BRACKETED_INDEX = re.compile(r"^([^.\[]*)\[(\d+)\]")
 
@@ -25,6 +27,47 @@ class Editable:
     def _split(self, key: str, value: object) -> tuple[str, str]:
         """The first part of a dotted key, and the rest."""
         return split(key)
+
+
+class Named(Mapping[str, T], Editable):
+    """A read-only mapping of names to values, which unlike a mappingproxy can be pickled."""
+
+    _holds = ""  # set once its values are validated, to what they were validated as
+
+    def __init__(self, tables: Mapping[str, T]) -> None:
+        self._tables = dict(tables)
+
+    def __getitem__(self, name: str) -> T:
+        return self._tables[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def items(self) -> ItemsView[str, T]:
+        return self._tables.items()
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._tables.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._tables)
+
+    def _given(self) -> dict[str, Any]:
+        return dict(self._tables)
+
+    def _split(self, key: str, value: object) -> tuple[str, str]:
+        return self._quoted(key) or super()._split(key, value)
+
+    def _quoted(self, key: str) -> tuple[str, str] | None:
+        """The name in quotes at the start of a dotted key, and the rest."""
+        if key[:1] in "\"'" and key not in self and key.count(key[0]) >= 2:
+            _, name, rest = key.split(key[0], 2)
+            if not rest or rest[0] == ".":
+                return name, rest[1:]
+        return None
 
 
 def split(key: str) -> tuple[str, str]:
