@@ -168,3 +168,14 @@ def test_a_plain_number_among_us_units_gets_a_warning(tmp_path, old, new, said):
 def test_a_saved_study_leaves_the_search_as_free_as_it_was():
     saved = load(tomllib.loads(dumps(example("jacket"))))
     assert saved.optimize.model_fields_set == {"dates"}
+
+
+def test_a_load_that_is_replaced_takes_its_warnings_along(tmp_path):
+    (tmp_path / "weekly.csv").write_text("stress range (MPa),cycles per week\n20,1000\n40,100\n")
+    gauged = load("example:gauged-girder")
+    study = load(gauged, {"loading.histogram": {"file": tmp_path / "weekly.csv"}})
+    assert gauged.origin.notes
+    assert not set(gauged.origin.notes) & set(study.origin.notes)
+    assert [table.kind for table in study.origin.tables] == ["histogram"]
+    with pytest.raises(StudyError, match="years"):
+        load(study, {"loading.histogram.years": 20})

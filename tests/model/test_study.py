@@ -143,7 +143,9 @@ def test_a_fault_that_has_nothing_to_do_with_the_box_does_not_blame_it():
 
 @pytest.mark.parametrize("name", example_names())
 def test_the_examples_raise_no_caution(name):
-    assert example(name).cautions() == ()
+    study = example(name)
+    assert study.cautions() == study.origin.notes
+    assert len(study.origin.notes) == (name == "gauged-girder")  # its record is short
 
 
 @pytest.mark.parametrize("entry", entries("growth_law"), ids=lambda entry: entry.name)

@@ -15,10 +15,14 @@ from crackplan.model.study import Origin
 if TYPE_CHECKING:  # the readers are slow to import, and most changes name no file
     from crackplan.io.attachments import Attachments
 
+_LOADS = ("histogram", "record")
+
 
 def with_changes(study: Study, changes: Mapping[str, Any]) -> Study:
     """As `Study.replace`, with each table that the changes name by `file` read in."""
-    if not any(file_names(changes)):
+    # A histogram's own file may rule out a duration, by giving its cycles as a rate.
+    sets_duration = isinstance(changes, Mapping) and "loading.histogram.years" in changes
+    if not (sets_duration or any(file_names(changes))):
         return study.replace(changes)
     from crackplan.io.attachments import Attachments, inline_changes
 
@@ -52,11 +56,25 @@ def with_log(study: Study, path: str | os.PathLike[str]) -> Study:
 
 def credited(origin: Origin, read: Attachments) -> Origin:
     """The files become inputs that are never overwritten, and their notes become warnings."""
+    if any(table.kind in _LOADS for table in read.tables):
+        origin = _without_its_load(origin)
     return origin._replace(
         files=(*origin.files, *read.files),
         notes=(*origin.notes, *read.notes),
         doubts=(*origin.doubts, *read.doubts),
         tables=(*origin.tables, *read.tables),
+    )
+
+
+def _without_its_load(origin: Origin) -> Origin:
+    """A load that is replaced takes its warnings and doubts along, unless its file holds more."""
+    others = tuple(table for table in origin.tables if table.kind not in _LOADS)
+    files = {table.file for table in origin.tables} - {table.file for table in others}
+    prefixes = tuple(f"{name}: " for file in files for name in (file, Path(file).name))
+    return origin._replace(
+        notes=tuple(note for note in origin.notes if not note.startswith(prefixes)),
+        doubts=tuple(doubt for doubt in origin.doubts if not doubt[1].startswith(prefixes)),
+        tables=others,
     )
 
 

@@ -11,7 +11,6 @@ from crackplan.model.imprecise import Imprecise
 from crackplan.model.origin import Origin as Origin
 from crackplan.model.plan import Step
 from crackplan.model.provenance import Provenance
-from crackplan.model.sections import FORMAT as FORMAT
 from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Input
 from crackplan.validation.base import cached, readers
