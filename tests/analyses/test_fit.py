@@ -1,6 +1,7 @@
 import json
 import math
 import tomllib
+from datetime import date
 
 import numpy as np
 import pytest
@@ -102,3 +103,20 @@ def test_a_column_of_remarks_is_no_specimen(tmp_path):
     result = crackplan.fit(path, only_c())
     assert [one.name for one in result.specimens] == ["A"]
     assert any("Remarks" in warning for warning in result.warnings)
+
+
+def test_what_only_holds_in_service_does_not_change_the_fit(specimens):
+    calendar = {"in_service": date(2000, 1, 1), "today": 5, "units": "US"}
+    study = only_c(loading__cycles_growth=0.05, growth__factor=2, **calendar)
+    result, plain = (crackplan.fit(specimens[0], each, m=3) for each in (study, only_c()))
+    assert result.ln_C.mean == pytest.approx(plain.ln_C.mean)
+    assert any("drop growth.factor" in warning for warning in result.warnings)
+    in_inches = math.exp(plain.ln_C.mean) / 25.4 * (6.894757 * math.sqrt(25.4)) ** 3
+    assert f"{in_inches:.2e}".replace("e-0", "e-") in str(result)
+
+
+def test_a_run_out_is_left_out_and_named(specimens):
+    run_out = {"still": ([0.5, 0.501, 0.502], [0, 5e8, 1e9])}
+    result = crackplan.fit(specimens[0] | run_out, only_c(), m=3)
+    assert result.ln_C == crackplan.fit(specimens[0], only_c(), m=3).ln_C
+    assert any("run-out" in warning and "still" in warning for warning in result.warnings)

@@ -1,16 +1,26 @@
 import json
 import math
+from datetime import date
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import crackplan
+from crackplan.analyses.costs import plan_costs
+from crackplan.analyses.forecast import forecast
+from crackplan.analyses.playbook.branches import Brancher
+from crackplan.analyses.playbook.single import histories
+from crackplan.engine.estimate import estimate
+from crackplan.engine.lowering import lower
+from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from support.program import run
 from support.study_data import example
 from support.updating import (
+    Crack,
     draw_inputs,
+    inputs_along_c,
     measured,
     no_find,
     only_c,
@@ -104,7 +114,7 @@ def test_the_second_table_is_the_update_on_both_readings(book):
 def test_it_is_the_same_on_one_thread_and_reads_in_every_form(book, tmp_path):
     assert crackplan.playbook(book.study, threads=1) == book
     assert json.loads(json.dumps(book.to_dict(), allow_nan=False))["outcomes"][-1]["action"] is None
-    assert "Repair, reassess" in str(book)
+    assert "Faster" in str(book)
     assert "After two readings" in book.report(tmp_path / "p.html").read_text()
 
 
@@ -131,6 +141,167 @@ def test_an_outcome_that_is_ruled_out_keeps_its_row():
     assert any(w.startswith("After no find: The model rules this out") for w in result.warnings)
     sizes = [row.size for row in result.outcomes if row.size]
     assert min(sizes) <= result.thresholds[0] < result.thresholds[1] <= max(sizes)
+
+
+def old_plate(**changes):
+    """A 25 mm plate with eight years to go, whose predicted crack is already half way through."""
+    data = {
+        "service_life": 30,
+        "plan": [{"time": 22, "method": "MPI"}],
+        "detail": {
+            "thickness": 25,
+            "initial_crack": {"distribution": "exponential", "mean": 0.1},
+            "geometry": {"kind": "power_law", "coefficient": 0.77, "exponent": -0.23},
+        },
+        "growth": {
+            "C": {"distribution": "lognormal", "log10_mean": -12.74, "log10_sd": 0.08},
+            "m": 3,
+            "drift": 0.1,
+        },
+        "loading": {
+            "stress_range": 24,
+            "stress_factor": {"distribution": "lognormal", "mean": 1, "cov": 0.08},
+            "cycles_per_year": 5e6,
+        },
+        "methods": {
+            "MPI": {"pod": {"kind": "exponential", "mean": 0.89}, "sizing_sd": 0.3, "cost": 2}
+        },
+        "costs": {"repair": 20, "failure": 2000},
+        "playbook": {"sizes": [4, 18]},
+    }
+    return crackplan.load(data).replace({k.replace("__", "."): v for k, v in changes.items()})
+
+
+def recorded(book, row):
+    finding = {"time": book.time, "method": book.method, "result": row.result, "size": row.size}
+    return book.study.replace({"findings": [*book.study.findings, finding], "today": None})
+
+
+def with_step(study, step):
+    plan = [{"time": step.time, "method": step.method}] if step else None
+    return crackplan.evaluate(study.replace({"plan": plan}))
+
+
+def test_no_further_inspection_is_advised_where_none_pays_and_danger_is_said_first():
+    book = crackplan.playbook(old_plate())
+    no_find, _, large, _ = book.outcomes
+    assert (no_find.next_inspection, no_find.alert) == (None, None)
+    after = recorded(book, no_find)
+    assert crackplan.optimize(after.replace({"optimize.inspections": [0, 1]}), precision=0.05).plan == ()
+    assert (large.alert, large.action) == ("little_life", "inspect_again")
+    text = " ".join(str(book).split())
+    assert "MPI at year 22. A reading of 18 mm or more leaves little life." in text
+    assert "test the model" in text
+    assert "repair from" not in text.lower()
+
+
+@pytest.mark.parametrize("target", [{"annual_probability": 1e-4}, {"reliability_index": 3}])
+def test_each_verdict_is_what_evaluate_says_of_the_advice(target):
+    book = crackplan.playbook(old_plate(target=target, playbook__sizes=[2, 7, 12, 22]))
+    assert [row.verdict for row in book.outcomes[2:5:2]] == ["met", "not met"]
+    assert "22 mm or more breaks the target" in " ".join(str(book).split())
+    for row in book.outcomes[:-1]:
+        after = recorded(book, row)
+        left = with_step(after, None).target
+        assert (row.alert == "breaks_target") == left.overdue
+        if row.verdict == "met":
+            kept = with_step(after, row.next_inspection).target
+            assert kept.holds_until >= min(math.floor(row.holds_until + 1), 30)
+
+
+def test_less_than_a_year_is_scaled_to_a_year():
+    study = old_plate(service_life=22.25, playbook__sizes=[23])
+    after = study.replace({"findings": [measured(22, 23, "MPI")], "plan": None})
+    left = crackplan.evaluate(after).failure_probability.value
+    book = crackplan.playbook(study.replace({"target.annual_probability": 2 * left}))
+    assert book.outcomes[1].verdict == "not met"
+
+
+def test_the_sums_over_the_sample_are_the_engines_on_a_surface_crack_in_service():
+    """With repair kinds, a threshold, growing traffic, persistent misses, drift and a history."""
+    grind = {"cost": 1e4, "up_to": 2, "initial_crack": 0.05}
+    changes = {
+        "repair.kinds": {"grind": grind, "weld": {"cost": 8e4, "stress_factor": 1.3}},
+        "repair.threshold": 0.5,
+        "loading.cycles_growth": 0.03,
+        "methods.EC.misses": "persistent",
+        "growth.drift": 0.15,
+        "findings": [no_find(3, "EC")],
+        "costs.repair": None,
+    }
+    study, settings = example("offshore-weld", changes), Settings.checked()
+    before = forecast(lower(study), Settings.checked(0.1), moments=False)
+    after = [
+        lower(study.replace({"findings": [*study.findings, measured(8, size, "EC")]}))
+        for size in (0.5, 1.5)
+    ]
+    branch = Brancher(1e-4, Settings.checked(0.1)).branches(before, after)[1]
+    grown = histories(after[1], branch.sample.points, [11.5], ["EC"], settings)
+    ours = grown.probabilities(branch.rows, branch.draws.weights)
+    theirs = estimate(after[1], grown.plans[1], settings).probabilities
+
+    def figures(probabilities, plan):
+        columns = (
+            probabilities.failure[:, plan],
+            probabilities.windows[:, plan].max(axis=1),
+            plan_costs(after[1].study, probabilities).total[:, plan],
+            *probabilities.repaired_by_kind[:, plan, 0].T,
+        )
+        replicated = np.column_stack(columns)
+        return replicated[0], probabilities.standard_error(replicated)
+
+    (one, error), (other, other_error) = figures(ours, 1), figures(theirs, 0)
+    assert (np.abs(one - other) < 4 * np.hypot(error, other_error)).all()
+    assert (error < 0.05 * one).all()
+
+
+@pytest.mark.parametrize("sd", [0.2, 0.002])
+def test_the_error_bars_of_rare_and_sharp_readings_hold(sd):
+    """Against quadrature. The last reading has a chance of about 1 in 10,000."""
+    study, sizes, scores = only_c(methods__ECI__sizing_sd=sd, plan=None), (0.8, 1.5, 5), []
+    after = [
+        lower(study.replace({"findings": [measured(7, size)]})) for size in sizes
+    ]
+    medians = []
+    for each in after:
+        inputs, prior = inputs_along_c(each.study, 2_000_001, 6)
+        crack, likelihood = relive(each.study, inputs)
+        below = np.cumsum(prior * likelihood)
+        medians.append(np.interp(below[-1] / 2, below, crack.failure_time) - 7)
+    before = forecast(lower(study), Settings.checked(0.1))
+    for seed in range(20):
+        branches = Brancher(1.0, Settings.checked(seed=seed)).branches(before, after)
+        for branch, median in zip(branches, medians, strict=True):
+            scores.append((branch.life.median - median) / branch.life.median_standard_error)
+    assert np.mean(np.abs(scores) < 2) > 0.935 - 3 * math.sqrt(0.935 * 0.065 / len(scores))
+
+
+def test_on_a_surface_crack_a_row_is_what_update_says():
+    book = crackplan.playbook(example("offshore-weld", {"growth.drift": 0.1}), precision=0.03)
+    row = next(row for row in book.outcomes if row.size == 3)
+    after = crackplan.update(recorded(book, row), precision=0.03)
+    assert same(row.remaining_life, after.remaining_life)
+    assert (row.alert, after.target.overdue) == ("breaks_target", True)
+
+
+def test_a_structure_in_service_is_shown_in_its_own_dates_and_units(tmp_path):
+    calendar = {"in_service": date(2000, 1, 1), "today": date(2020, 6, 1), "units": "US"}
+    book = crackplan.playbook(old_plate(playbook=None, **calendar), precision=0.05)
+    inches = [round(row.size / 25.4, 9) for row in book.outcomes if row.size]
+    assert inches == [float(f"{size:.2g}") for size in inches]
+    assert "MPI on 2022-01-01" in str(book) or "MPI on 2021-12-31" in str(book)
+    assert " mm" not in str(book)
+    assert "Measured size (in)" in book.report(tmp_path / "p.html").read_text(encoding="utf-8")
+    with pytest.raises(StudyError, match="today"):
+        crackplan.playbook(old_plate(playbook__time=10, **calendar))
+
+
+def test_with_nothing_random_the_life_is_exact():
+    study = only_c(growth__C=2.3e-12, playbook={"time": 7, "sizes": [1]}, service_life=40)
+    life = float(Crack(study.inputs()).failure_time)
+    row = crackplan.playbook(study.replace({"target.annual_probability": 1e-6})).outcomes[1]
+    assert row.remaining_life.median == pytest.approx(life - 7)
+    assert row.next_inspection.time < life
 
 
 @pytest.mark.parametrize(

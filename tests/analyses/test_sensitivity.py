@@ -152,3 +152,61 @@ def test_the_command(capsys, tmp_path):
     assert status == 0
     assert "loading.stress_factor has the largest share" in out
     assert "Elasticity of the cost" in page.read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def weld():
+    """A surface crack under a spectrum, two stages and a threshold."""
+    return crackplan.sensitivity(example("offshore-weld", {"plan.every": 10}), precision=0.03)
+
+
+def test_on_a_surface_crack_an_elasticity_is_the_difference_of_two_evaluations(weld):
+    (ours,) = (each for each in weld.parameters if each.key == "loading.cycles_per_year")
+    up, down = (
+        crackplan.evaluate(weld.study.replace({ours.key: ours.value * math.exp(step)}), seed=seed)
+        for seed, step in ((2, 0.2), (3, -0.2))
+    )
+    ends = up.failure_probability, down.failure_probability
+    error = math.hypot(*(end.standard_error / end.value for end in ends)) / 0.4
+    assert ours.failure_probability == pytest.approx(
+        math.log(ends[0].value / ends[1].value) / 0.4,
+        abs=4 * math.hypot(error, ours.failure_probability_standard_error),
+    )
+
+
+def test_what_misleads_is_marked_and_nothing_else(weld):
+    ranked = {each.key: each for each in weld.parameters}
+    assert ranked["detail.thickness"].failure_probability > 0
+    assert any("detail.thickness misleads: the stress is held" in text for text in weld.warnings)
+    assert "the median falls" in ranked["growth.C1.cov"].caution
+    assert "C is held" in ranked["growth.m2"].caution
+    assert "For an exponent m" in " ".join(str(weld).split())
+    for key in ("loading.stress_factor.mean", "loading.stress_factor.cov", "methods.EC.pod.a50"):
+        assert ranked[key].caution is None
+
+
+def test_a_mean_that_a_stated_life_cancels_is_warned_of():
+    changes = {"loading.stress_range": None, "loading.design_life": 60, "plan": None}
+    changes["loading.stress_factor"] = {"distribution": "lognormal", "mean": 1, "cov": 0.2}
+    found = crackplan.sensitivity(example("ship-design", changes))
+    ranked = {each.key: each for each in found.parameters}
+    assert ranked["loading.stress_factor.mean"].failure_probability == pytest.approx(0, abs=1e-3)
+    assert any("stress_factor.mean" in text and "cancels" in text for text in found.warnings)
+    assert ranked["sn.curve.log10_a2"].failure_probability > 0
+    assert "stronger S-N curve" in ranked["sn.curve.log10_a2"].caution
+
+
+def test_the_error_bars_hold():
+    """Over 30 seeds and every parameter, against quadrature."""
+    study, scores = example("bridge-girder", {MEAN: 1}), []
+    slopes = {
+        key: np.subtract(*(np.log(exact({key: value * math.exp(h)})[0]) for h in (1e-5, -1e-5)))
+        for key, value in PRECISE.items()
+    }
+    for seed in range(30):
+        for each in crackplan.sensitivity(study, seed=seed).parameters:
+            if slopes.get(each.key):
+                miss = each.failure_probability - slopes[each.key] / 2e-5
+                scores.append(miss / each.failure_probability_standard_error)
+    # Student's t with 14 degrees of freedom puts 93.5% within two; this is 3 SD below that.
+    assert np.mean(np.abs(scores) < 2) > 0.935 - 3 * math.sqrt(0.935 * 0.065 / len(scores))

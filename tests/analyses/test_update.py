@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -8,8 +9,8 @@ import pytest
 from scipy import stats
 
 import crackplan
-from crackplan.analyses.update.forecast import forecast
-from crackplan.analyses.update.summary import Weights, summarise_life
+from crackplan.analyses.forecast import forecast
+from crackplan.analyses.summary import Weights, summarise_life
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
@@ -287,3 +288,34 @@ def test_a_log_adds_to_the_findings_and_a_repeated_row_counts_once(capsys, tmp_p
     assert status == 2
     assert "log.csv" in error
     assert "critical" in error
+
+
+def test_drift_starts_at_the_last_measured_size_and_a_blind_look_changes_nothing():
+    blind = {"methods__FMD": {"pod": {"kind": "step", "size": 50}}, "growth__drift": 0.2}
+    fixed = {"growth__C": 2.3e-12, **blind, **SHORT}
+    end = float(Crack(only_c(**fixed).inputs()).failure_time)
+    later = crackplan.update(only_c(measured(5, 0.8), no_find(9, "FMD"), **fixed)).remaining_life
+    assert close(later, "p95", (end - 5) * math.exp(0.2 * stats.norm.ppf(0.95)) - 4)
+    assert crackplan.update(only_c(no_find(9, "FMD"), **fixed)).remaining_life.sd == 0
+
+
+def test_the_life_counts_from_today_and_is_shown_in_the_studys_dates_and_units(tmp_path):
+    calendar = {"in_service": date(2000, 1, 1), "today": date(2015, 1, 1), "units": "US"}
+    study = only_c(service_life=20, plan=None, **calendar)
+    inputs, prior = inputs_along_c(study)
+    left = Crack(inputs).failure_time - study.today
+    result = crackplan.update(study)
+    assert close(result.remaining_life, "mean", np.average(left, weights=prior * (left > 0)))
+    assert close(result.prior_life, "mean", np.average(left, weights=prior) + study.today)
+    assert "From 2015-01-01" in str(result)
+    assert "Crack depth (in)" in result.report(tmp_path / "u.html").read_text(encoding="utf-8")
+
+
+def test_a_kind_of_repair_and_growing_traffic_shorten_the_life_as_the_closed_form_says():
+    weld = {"cost": 1, "initial_crack": 1.0, "stress_factor": 1.2}
+    changes = {"repair__kinds": {"weld": weld}, "loading__cycles_growth": 0.05}
+    study = only_c({"time": 4, "repaired": "weld"}, growth__C=2.3e-12, **changes, **RENEWED)
+    after = study.inputs() | {"detail.initial_crack": 1.0, "loading.stress_factor": 1.2}
+    steady = float(Crack(after).failure_time)
+    expected = math.log(1.05**4 + steady * math.log(1.05), 1.05) - 4
+    assert crackplan.update(study).remaining_life.median == pytest.approx(expected, rel=1e-5)

@@ -4,16 +4,11 @@ import numpy as np
 import pytest
 
 import crackplan
-from support.girder import MEAN, exact
+from support.girder import MEAN, STRESS, exact
+from support.pages import table
 from support.study_data import example
 
-# Alpha: total cost and failure probability, from a separate implementation, to four figures.
-# Quadrature shows those figures to be good to one part in a thousand.
-RECOMPUTED = {
-    0: ((160.0, 246.4), (3.536e-4, 7.223e-4)),
-    0.5: ((160.0, 184.0), (3.536e-4, 4.331e-4)),
-    1: ((161.5, 161.5), (3.539e-4, 3.539e-4)),
-}
+PAGE = "patelli.md"
 
 
 @pytest.fixture(scope="module")
@@ -22,15 +17,18 @@ def levels():
     return {level.alpha: level for level in found.levels}
 
 
-@pytest.mark.parametrize("alpha", RECOMPUTED)
-def test_the_bounds_of_an_inspection_at_year_7_4(levels, alpha):
+@pytest.mark.parametrize("row", table(PAGE, "Bounds"), ids=lambda row: row["Alpha"])
+def test_the_bounds_of_an_inspection_at_year_7_4(levels, row):
+    alpha = row["Alpha"].figure
+    failure, _, cost = exact({MEAN: 1 + (1 - alpha) * np.linspace(-0.5, 0.5, 1001)})
     extremes = levels[alpha].extremes
-    found = (extremes.total_cost, extremes.failure_probability)
-    for ends, figures, column in zip(found, RECOMPUTED[alpha], (2, 0), strict=True):
-        for end, figure in zip(ends, figures, strict=True):
-            truth = exact(end.inputs)[column]
-            assert end.value == pytest.approx(truth, abs=4.5 * end.standard_error)
-            assert truth == pytest.approx(figure, rel=1e-3)
+    for ends, truths, cell in (
+        (extremes.total_cost, cost, row["Cost"]),
+        (extremes.failure_probability, failure, row["Failure probability"]),
+    ):
+        for end, truth, shown in zip(ends, (min(truths), max(truths)), cell.figures, strict=True):
+            assert shown.shows(truth)
+            assert shown.shows(end.value, end.standard_error)
 
 
 def test_the_least_cost_lies_inside_the_interval(levels):
@@ -43,7 +41,18 @@ def test_the_least_cost_lies_inside_the_interval(levels):
 def test_the_midpoint_at_alpha_one_half_is_least_near_year_13_6():
     best = crackplan.optimize(example("bridge-girder"))
     error = max(end.standard_error for end in best.bounds.levels[2].extremes.total_cost)
-    assert best.objective_value == pytest.approx(166.5, abs=4 * error + 0.05)
+    years = np.linspace(4, 16, 121)
+    costs = exact({MEAN: np.linspace(0.75, 1.25, 51)[:, None]}, years)[2]
+    midpoints = (costs.min(axis=0) + costs.max(axis=0)) / 2
+    rows = table(PAGE, "The robust optimum")
+    assert rows[1]["Year"].figure.shows(years[midpoints.argmin()])
+    for row in rows:
+        assert row["Midpoint cost"].figure.shows(np.interp(row["Year"].figure, years, midpoints))
+    assert best.objective_value == pytest.approx(midpoints.min(), abs=4 * error + 0.05)
     # Within 0.3 years of the optimum the midpoint rises by less than that last digit.
     assert best.plan[0].time == pytest.approx(13.6, abs=0.3)
     assert (best.criterion, best.alpha) == ("midpoint", 0.5)
+
+
+def test_the_stress_read_as_an_amplitude():
+    assert exact({STRESS: 60})[0] > 0.999

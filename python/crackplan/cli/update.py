@@ -5,10 +5,9 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 import crackplan
 from crackplan.cli.options import StudyOption, count
+from crackplan.cli.parser import Argument, Option
 from crackplan.cli.request import Request, on_a_study
 
 
@@ -42,9 +41,10 @@ def update(
 def playbook(request: Request) -> None:
     """What should we do for each thing that the next inspection may find?
 
-    Gives each outcome's probability, the remaining life, the action, and the best inspection to
-    follow. The inspection is the plan's next: choose another with --set playbook.time=7 and --set
-    playbook.method=NAME, and the readings with --set "playbook.sizes=[0.5, 1, 1.5]".
+    Gives each outcome's probability, the remaining life, whether the crack can be left, and the
+    best inspection to follow, if any. The inspection is the plan's next. Choose another with --set
+    playbook.time=7 and --set playbook.method=NAME, and the readings with --set
+    "playbook.sizes=[0.5, 1, 1.5]".
     """
     request.answer(crackplan.playbook)
 
@@ -57,7 +57,6 @@ def fit(
         Argument(
             metavar="CURVES",
             help="A table of crack sizes, and the cycles at which each specimen reached them.",
-            show_default=False,
         ),
     ],
     m: Annotated[

@@ -17,10 +17,10 @@ from crackplan.model.uncertain import group_of, is_random
 from crackplan.validation.faults import show
 
 _SPLITS = (1 / 3, 1 / 2, 2 / 3)  # of a specimen's cycles
-_ENOUGH_SPECIMENS = 10
-_NO_SCATTER = 1e-3
+_ENOUGH_SPECIMENS = 10  # an SD from fewer is off by a quarter or more
+_NO_SCATTER = 1e-3  # in m: below this it is rounding
 _TIGHTEST = 1 - 1e-8  # a study refuses a correlation of one
-_POOR_FIT = 0.1
+_POOR_FIT = 0.1  # of a specimen's cycles
 _USUAL_M = (2.0, 5.0)
 _MOST_NAMED = 5
 
@@ -32,7 +32,10 @@ def fit_curves(
     settings: Settings,
     notes: Sequence[str] = (),
 ) -> GrowthFit:
-    """`readings` has each specimen's sizes and cycles, both rising. `m` holds the exponent."""
+    """Fit Paris' law to each specimen, and find the scatter of its constants and the drift.
+
+    `readings` has each specimen's sizes (mm) and cycles, both rising. `m` holds the exponent.
+    """
     study.require_precise("fit")
     curves = _curves(readings, study, m, settings)
     warnings = [*notes, *_cautions(study, len(curves))]
@@ -55,7 +58,7 @@ def fit_curves(
         study=study,
         seed=None,
         samples=0,
-        warnings=(*warnings, *_doubts(specimens, typical.mean, drift)),
+        warnings=(*warnings, *_poor_fits(specimens, typical.mean, drift)),
         ln_C=_scatter(ln_c),
         m=typical,
         correlation=correlation,
@@ -85,13 +88,15 @@ def _curves(
 
 
 def _out_of_reach(sizes: Floats, study: Study) -> str | None:
-    geometry, span = study.detail.geometry, f"runs from {sizes[0]:g} to {sizes[-1]:g} mm"
+    geometry, size = study.resolved().detail.geometry, study.display.size
+    span = f"runs from {size(sizes[0], 6)} to {size(sizes[-1], 6)}"
     if sizes[0] <= 0:
         return f"{span}, but a crack of no size does not grow; drop that reading"
     if isinstance(geometry, TableGeometry):
         low, high = geometry.depth[0], geometry.depth[-1]
         if sizes[0] < low * (1 - 1e-9) or sizes[-1] > high * (1 + 1e-9):
-            return f"{span}, but the geometry table from {low:g} to {high:g} mm; extend the table"
+            covered = f"{size(low, 6)} to {size(high, 6)}"
+            return f"{span}, but the geometry table covers {covered}; extend the table"
     if isinstance(geometry, SurfaceCrack) and sizes[-1] > (study.detail.thickness or math.inf):
         return f"{span}, which is deeper than the plate; give depths, not lengths"
     return None
@@ -134,6 +139,7 @@ def _scatter(values: Floats) -> Scatter:
 def _drift(curves: Sequence[Curve], m: float, *, own_m: bool) -> tuple[float | None, float | None]:
     """The RMS log ratio of a specimen's growth rate after a split to that before it.
 
+    The split stands for the last measured size, at which `growth.drift` starts.
     A bias counts in full, since the drift has a median of one. What a specimen's own m foretold of
     the change, judging by its earlier readings alone, is not drift and is taken out.
     """
@@ -182,14 +188,18 @@ def _cautions(study: Study, count: int) -> list[str]:
         )
     if study.loading.periods:
         found.append("loading.periods play no part: the specimens are taken to bear the base load.")
+    if study.calibrate and study.calibrate.apply:
+        found.append("Switch calibrate.apply off when you use these keys, or it will refit them.")
+    if "growth.factor" in study.inputs():
+        found.append("The fitted C is the whole growth rate, so the keys drop growth.factor.")
     if study.growth.law != "paris":
-        found.append("The keys are for Paris' law, and replace the study's two stages.")
+        found.append("The keys are for Paris' law, and replace the study's own growth law.")
     if isinstance(study.detail.geometry, SurfaceCrack):
         found.append("The sizes are taken as depths, with the study's aspect ratio at the first.")
     return found
 
 
-def _doubts(specimens: Sequence[Specimen], m: float, drift: float | None) -> list[str]:
+def _poor_fits(specimens: Sequence[Specimen], m: float, drift: float | None) -> list[str]:
     found = []
     if poor := [specimen.name for specimen in specimens if specimen.misfit > _POOR_FIT]:
         found.append(

@@ -31,12 +31,12 @@ class Curve:
     ln_work: Callable[[float], Floats]
 
     def ln_c(self, m: float, start: int = 0, stop: int | None = None) -> float:
-        """For which the law takes as many cycles as the specimen did, over these steps."""
+        """The ln C for which the law takes as many cycles as the specimen did, over these steps."""
         work = np.exp(self.ln_work(m)[start:stop]).sum()
         return float(np.log(work / np.diff(self.cycles)[start:stop].sum()))
 
     def exponent(self, stop: int | None = None) -> float:
-        """By least squares on the log of the growth rate, over the steps before `stop`.
+        """Fit m by least squares on the log of the growth rate, over the steps before `stop`.
 
         A step weighs as its share of ln a, so that the spacing of the readings does not matter.
         """
@@ -54,7 +54,7 @@ class Curve:
         return float(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-6}).x)
 
     def modelled_cycles(self, m: float) -> Floats:
-        """At each reading, under the fitted law."""
+        """The cycles to each reading under the fitted law."""
         return np.append(0.0, np.cumsum(np.exp(self.ln_work(m) - self.ln_c(m))))
 
 
@@ -67,7 +67,7 @@ def rig_for(study: Study) -> Lowered:
     study = study.resolved()
     medians = {key: median_of(value) for key, value in study.inputs().items()}
     data: dict[str, Any] = {"service_life": 1, "growth": {"C": _TRIAL_C, "m": Normal(mean=3, sd=1)}}
-    data["growth"]["threshold"] = medians["growth.threshold"]
+    data["growth"]["threshold"] = medians.get("growth.threshold", 0.0)
     rig = Study.from_dict(data | {"detail": study.detail, "loading": _plain_load(study)})
     changes: dict[str, Any] = {key: medians[key] for key in rig.inputs() if key[:7] != "growth."}
     changes["loading.cycles_per_year"] = 1.0
@@ -78,11 +78,12 @@ def rig_for(study: Study) -> Lowered:
 
 def _plain_load(study: Study) -> dict[str, Any]:
     load = study.loading.to_dict() | {"cycles_per_year": 1.0}
-    return {key: value for key, value in load.items() if key not in ("periods", "max_stress")}
+    in_service_only = ("periods", "cycles_growth", "max_stress")
+    return {key: value for key, value in load.items() if key not in in_service_only}
 
 
 def curve_in(rig: Lowered, sizes: Floats, cycles: Floats, settings: Settings) -> Curve | None:
-    """None if the rig's crack does not grow through these sizes."""
+    """A specimen's curve, or None if the rig's crack does not grow through these sizes."""
     from scipy.interpolate import CubicSpline
 
     if len(sizes) > _MOST_READINGS:  # very short steps are mostly the noise of reading them

@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from threading import Event
 
-from crackplan.analyses.playbook.prospect import Prospect, prospect
-from crackplan.analyses.playbook.result import Outcome, Playbook
-from crackplan.analyses.playbook.sequel import Second, Sequel, follow_up
-from crackplan.analyses.update.forecast import forecast
+from crackplan.analyses.forecast import Forecast, forecast
+from crackplan.analyses.playbook.branches import Brancher
+from crackplan.analyses.playbook.following import Planner, rarest_that_matters
+from crackplan.analyses.playbook.predictive import Predictive, predictive
+from crackplan.analyses.playbook.result import Inspection, Outcome, Playbook
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.evidence import NO_DRIFT, weigh_findings
-from crackplan.engine.lowering import Lowered, lower
+from crackplan.engine.lowering import Impossible, Lowered, lower
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Playbook as PlaybookTable
 from crackplan.model import SecondInspection, Study
 from crackplan.model.findings import past_critical
-from crackplan.validation.faults import Fault, Invalid, show
+from crackplan.validation.faults import Fault, Invalid
+
+_RARE = 1e-4  # an outcome below this probability gets a warning, or as a second one no life
+_RULED_OUT = "The model rules this out. If it is seen, revise the study."
+_FAR_OUT = "The model makes this all but impossible, so its figures rest on the inputs' far tails."
 
 
 def playbook(
@@ -31,11 +33,12 @@ def playbook(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Playbook:
-    """For each outcome of the next inspection: its probability, the remaining life, the action,
-    and the best inspection to follow.
+    """Prepare the decision for each outcome of the next inspection.
 
-    The inspection is the plan's next, unless `[playbook]` names another. `precision` is the
-    relative standard error wanted of each life's percentiles.
+    Each outcome gets its probability, the remaining life (years), the action, and the best
+    inspection to follow, if any. All are sums over one importance sample of crack histories. The
+    inspection is the plan's next, unless `[playbook]` names another. `precision` is the relative
+    standard error wanted of each life's percentiles.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("playbook")
@@ -43,62 +46,77 @@ def playbook(
     if lowered.repaired_for_good:
         text = "the detail was repaired for good, so there is nothing to find; see `update`"
         raise StudyError(f"findings: {text}", study.source)
-    time, method = _scheduled(lowered, asked, "playbook", lowered.now if study.findings else None)
+    last = study.findings[-1].time if study.findings else None
+    time, method = _scheduled(lowered, asked, "playbook", last)
+    later = asked.second and _scheduled(lowered, asked.second, "playbook.second", time, method)
     quiet, multiples = replace(settings, progress=None), asked.thresholds
     general = [*study_warnings(lowered, quiet), *weigh_findings(lowered, quiet).warnings]
-    now = forecast(lowered, quiet)
-    ahead, second = prospect(now, time, method, multiples, quiet), None
+    now = forecast(lowered, settings.within(0, 0.2, "Predicting the crack"), moments=False)
+    ahead = predictive(now, time, method, multiples, quiet)
     sizes = sorted(asked.sizes or ahead.likely_sizes())
-    if asked.second is not None:
-        later = _scheduled(lowered, asked.second, "playbook.second", time, method)
-        wanted = asked.second.sizes or prospect(now, *later, multiples, quiet).likely_sizes()
-        second = Second(*later, sorted(wanted))
-    general += now.doubts() + _cautions(lowered, ahead, sizes, second.time if second else time)
+    general += now.convergence_warnings()
+    general += _cautions(lowered, ahead, sizes, later[0] if later else time)
+    if asked.second and later:
+        later_sizes = asked.second.sizes or predictive(now, *later, multiples, quiet).likely_sizes()
 
-    *seen, failed = ahead.outcomes(sizes)
-    sequels = _in_parallel(partial(follow_up, lowered.study, ahead, second), seen, settings)
-    rows = [*(sequel.outcome for sequel in sequels), failed]
+    *rows, failed = ahead.outcomes(sizes)
+    recorded = [ahead.recorded(row) for row in rows]
+    brancher = Brancher(rarest_that_matters(study), settings.within(0.2, 0.6, "Weighing outcomes"))
+    planner, seconds = Planner(recorded[0].study, quiet), _Seconds(multiples, quiet)
+    about: dict[str, list[str]] = {}
+    for k, branch in enumerate(brancher.branches(now, recorded)):
+        if progress:
+            progress(0.6 + 0.4 * k / len(rows), "Planning what follows")
+        warnings = [_RULED_OUT]
+        if branch:
+            rows[k], warnings = planner.decided(
+                replace(rows[k], remaining_life=branch.life), branch
+            )
+            warnings += [*branch.warnings, *[_FAR_OUT] * (rows[k].probability < _RARE)]
+            if later:
+                second = seconds.after(branch.draws, *later, sorted(later_sizes), warnings)
+                rows[k] = replace(rows[k], second=second)
+        for text in dict.fromkeys(warnings):
+            about.setdefault(text, []).append(_name(study, rows[k]))
+    named = [f"After {', '.join(of)}: {text}" for text, of in about.items() if text not in general]
     return Playbook(
         study=study,
         seed=settings.seed,
-        samples=now.samples + ahead.samples + sum(sequel.samples for sequel in sequels),
-        warnings=_gathered(general, sequels),
-        **vars(ahead.with_rows(rows)),
+        samples=now.samples + ahead.samples + brancher.samples + seconds.brancher.samples,
+        warnings=(*dict.fromkeys(general), *named),
+        **vars(ahead.with_rows([*rows, failed])),
     )
 
 
-def _in_parallel(
-    work: Callable[[Outcome, Settings], Sequel], outcomes: Sequence[Outcome], settings: Settings
-) -> list[Sequel]:
-    """Whole outcomes keep the cores busier than the many short engine calls within one."""
-    abandoned = Event()
+class _Seconds:
+    """Tabulates a second inspection after each outcome of the first. It needs lives alone."""
 
-    def go_on(_done: float, _activity: str) -> None:
-        if abandoned.is_set():  # only the calling thread hears Ctrl-C
-            raise CancelledError
+    def __init__(self, multiples: Sequence[float], settings: Settings) -> None:
+        self._multiples, self._settings = multiples, settings
+        self.brancher = Brancher(1.0, settings)
 
-    each = replace(settings, threads=max(settings.threads // len(outcomes), 1), progress=go_on)
-    pool, sequels = ThreadPoolExecutor(settings.threads), []
-    try:
-        for sequel in pool.map(lambda outcome: work(outcome, each), outcomes):
-            sequels.append(sequel)
-            if settings.progress:
-                settings.progress(len(sequels) / len(outcomes), "Weighing outcomes")
-    finally:
-        abandoned.set()
-        pool.shutdown(cancel_futures=True)
-    return sequels
+    def after(
+        self, first: Forecast, time: float, method: str, sizes: Sequence[float], warnings: list[str]
+    ) -> Inspection | None:
+        """The second inspection's outcomes. What limits them is added to `warnings`."""
+        try:
+            ahead = predictive(first, time, method, self._multiples, self._settings)
+        except Impossible:
+            warnings.append("The detail all but surely fails before the second inspection.")
+            return None
+        rows = ahead.outcomes(sizes)
+        likely = [k for k, row in enumerate(rows[:-1]) if row.probability >= _RARE]
+        branches = self.brancher.branches(first, [ahead.recorded(rows[k]) for k in likely])
+        for k, branch in zip(likely, branches, strict=True):
+            if branch:
+                rows[k] = replace(rows[k], remaining_life=branch.life)
+        return ahead.with_rows(rows)
 
 
-def _gathered(general: Sequence[str], sequels: Sequence[Sequel]) -> tuple[str, ...]:
-    """Each warning once, naming the outcomes that it is about."""
-    about: dict[str, dict[str, None]] = {}
-    for sequel in sequels:
-        for name, text in sequel.warnings:
-            if text not in general:
-                about.setdefault(text, {})[name] = None
-    named = (f"After {', '.join(names)}: {text}" for text, names in about.items())
-    return (*dict.fromkeys(general), *named)
+def _name(study: Study, outcome: Outcome) -> str:
+    if outcome.size is None:
+        return "no find" if outcome.result == "none" else "a find"
+    return study.display.size(outcome.size, 6)
 
 
 def _scheduled(
@@ -124,10 +142,13 @@ def _scheduled(
     ]
     if time is not None and after is not None and time <= after:
         before = "the first inspection" if usual else "the last finding"
-        text = f"is {show(time)}, but must come after {before}, at year {after:g}; move it later"
-        faults.append(Fault(f"{key}.time", text))
+        text = f"must come after {before}, {study.display.at(after)}; move it later"
+        faults.append(Fault(f"{key}.time", f"is {study.display.time(time)}, but {text}"))
+    elif time is not None and time < lowered.now:
+        text = f"today is {study.display.time(lowered.now)}; move it later, or record its finding"
+        faults.append(Fault(f"{key}.time", f"is {study.display.time(time)}, but {text}"))
     if method and asked.sizes and study.methods[method].sizing_sd is None:
-        remedy = "give the method the SD of its sizing error, in mm, or remove the sizes"
+        remedy = "give the method the SD of its sizing error, or remove the sizes"
         faults.append(Fault(f"{key}.sizes", f"is given, but {method} has no sizing_sd; {remedy}"))
     for index, size in enumerate(asked.sizes or ()):
         faults += past_critical(f"{key}.sizes.{index}", size, method, study)
@@ -136,12 +157,15 @@ def _scheduled(
     return time, method
 
 
-def _cautions(lowered: Lowered, ahead: Prospect, sizes: Sequence[float], last: float) -> list[str]:
+def _cautions(
+    lowered: Lowered, ahead: Predictive, sizes: Sequence[float], last: float
+) -> list[str]:
     found = []
     if skipped := [t for t, _ in lowered.remaining_plan() if t < last and t != ahead.time]:
+        first = lowered.study.display.at(skipped[0])
         found.append(
-            f"{len(skipped)} of the plan's steps, the first at year {skipped[0]:g}, fall before an "
-            "inspection of this playbook. They are taken not to happen."
+            f"{len(skipped)} of the plan's inspections and repairs, the first {first}, come before "
+            "an inspection of this playbook. They are taken not to happen."
         )
     if ahead.method.sizing_sd is None:
         found.append(

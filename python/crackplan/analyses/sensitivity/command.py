@@ -12,8 +12,9 @@ from crackplan.analyses.evaluation import Probability
 from crackplan.analyses.result import ABSENT_IF_NONE, Result
 from crackplan.analyses.robust.box import Box, in_words
 from crackplan.analyses.robust.scenarios import blaming
+from crackplan.analyses.sensitivity.differences import Differences
 from crackplan.analyses.sensitivity.elasticities import Elasticity, elasticity, parameters
-from crackplan.analyses.sensitivity.neighbours import Neighbours
+from crackplan.analyses.sensitivity.misleading import warnings_about, with_caution
 from crackplan.analyses.sensitivity.pinching import Pinching, pinching
 from crackplan.analyses.sensitivity.shares import InputShare, shares
 from crackplan.engine.lowering import lower
@@ -49,29 +50,35 @@ def sensitivity(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Sensitivity:
-    """What the risk and the cost of the study's plan depend on most, given its findings."""
+    """Rank the inputs by their effect on the plan's failure probability and cost.
+
+    The figures are given the findings, and are finite differences on common random numbers.
+    `precision` is the relative standard error wanted of the failure probability.
+    """
     settings = Settings.checked(precision, seed, threads, progress)
     core = Box.cut(study, 1)
     inputs = core.named(core.middle)
     precise = study.replace(inputs)
     with blaming(inputs):
         centre = evaluate(precise, precision=precision, seed=seed, threads=threads)
-    neighbours = Neighbours(lower(precise), settings)
+    differences = Differences(lower(precise), settings)
     values, started = parameters(precise), count()
-    steps = (len(values) + len(neighbours.lowered.random)) * (2 if inputs else 1)
+    steps = (len(values) + len(differences.lowered.random)) * (2 if inputs else 1)
 
     def starting() -> None:
         if progress:
             progress(next(started) / steps, "Varying each input")
 
-    ranked, doubts = shares(neighbours, starting)
+    random_inputs, cautions = shares(differences, starting)
     elasticities = {}
     for key, value in values.items():
         starting()
-        elasticities[key] = elasticity(neighbours, precise, key, value)
+        elasticities[key] = elasticity(differences, precise, key, value)
 
-    warnings = [*centre.warnings, *doubts]
-    samples, pinched = centre.samples + neighbours.samples, None
+    ranked = [with_caution(precise, found) for found in elasticities.values() if found]
+    ranked.sort(key=_weight, reverse=True)
+    warnings = [*centre.warnings, *cautions, *warnings_about(ranked)]
+    samples, pinched = centre.samples + differences.samples, None
     if inputs:
         pinched, found = pinching(study, core.middle, settings.within(0.5, 1, "Fixing each input"))
         samples += found.samples
@@ -88,8 +95,8 @@ def sensitivity(
         failure_probability=centre.failure_probability,
         reliability_index=centre.reliability_index,
         total_cost=centre.costs.total,
-        random_inputs=ranked,
-        parameters=tuple(sorted(filter(None, elasticities.values()), key=_weight, reverse=True)),
+        random_inputs=random_inputs,
+        parameters=tuple(ranked),
         unranked=tuple(key for key, found in elasticities.items() if found is None),
         imprecise=pinched,
         evaluated_at=inputs or None,

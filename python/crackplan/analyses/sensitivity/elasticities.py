@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from crackplan.analyses.result import Record
-from crackplan.analyses.robust.scenarios import is_price
-from crackplan.analyses.sensitivity.neighbours import LN_COST, LN_FAILURE, Neighbours, Slopes
+from crackplan.analyses.costs import is_price
+from crackplan.analyses.sensitivity.differences import LN_COST, LN_FAILURE, Differences, Slopes
+from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -26,10 +27,11 @@ _LOGARITHMS = {"ln_mean": 1.0, "log10_mean": _LOG10, "log10_a1": _LOG10, "log10_
 
 @dataclass(frozen=True, kw_only=True)
 class Elasticity(Record):
-    """Percent per percent. An elasticity is None where the figure itself is zero.
+    """The percent change of each figure per percent of the parameter; None if the figure is zero.
 
     For a `logarithmic` key, such as `ln_mean`, the percent is of the number whose logarithm it is.
-    A `one_sided` key is near a limit, so it was moved only away from that.
+    A `one_sided` key is near a limit, so it was moved only away from that. `caution` says why
+    the figure misleads if read alone, as when something is held that would really move with it.
     """
 
     key: str
@@ -40,12 +42,13 @@ class Elasticity(Record):
     total_cost_standard_error: float | None
     logarithmic: bool
     one_sided: bool
+    caution: str | None = None
 
 
 def parameters(study: Study) -> dict[str, float]:
     """The physical, PoD and cost numbers that a precise study states and its plan depends on."""
     used = {step.method for step in study.steps()} | {seen.method for seen in study.findings}
-    defaults = dict(study.defaulted())
+    defaults = {key for key, source in study.provenance().items() if source == "default"}
     found = dict(_numbers("", study))
     for name in study.methods.keys() - used:
         for key, _ in _numbers(f"methods.{name}.", study.methods[name]):
@@ -66,8 +69,8 @@ def _numbers(prefix: str, table: Table) -> Iterator[tuple[str, float]]:
         yield from _numbers(f"{prefix}{place}.", child)
 
 
-def elasticity(neighbours: Neighbours, study: Study, key: str, value: float) -> Elasticity | None:
-    """None where the parameter is zero, of which a percent is nothing, or cannot move alone."""
+def elasticity(differences: Differences, study: Study, key: str, value: float) -> Elasticity | None:
+    """The elasticities of one parameter. None if it is zero, or cannot be changed alone."""
     ln_base = _LOGARITHMS.get(key.rpartition(".")[2])
     if value == 0 and ln_base is None:
         return None
@@ -79,10 +82,11 @@ def elasticity(neighbours: Neighbours, study: Study, key: str, value: float) -> 
         except StudyError:
             return None
 
-    slopes = neighbours.slopes(moved, _FIRST_STEP, repriced=is_price(key))
+    unmeasured = key.endswith(".sizing_sd") and not any(seen.size for seen in study.findings)
+    slopes = differences.slopes(moved, _FIRST_STEP, repriced=is_price(key) or unmeasured)
     if slopes is None:
         return None
-    failure, cost = (_estimate(neighbours, slopes, figure) for figure in (LN_FAILURE, LN_COST))
+    failure, cost = (_estimate(differences, slopes, figure) for figure in (LN_FAILURE, LN_COST))
     return Elasticity(
         key=key,
         value=value,
@@ -96,10 +100,12 @@ def elasticity(neighbours: Neighbours, study: Study, key: str, value: float) -> 
 
 
 def _estimate(
-    neighbours: Neighbours, slopes: Slopes, figure: int
+    differences: Differences, slopes: Slopes, figure: int
 ) -> tuple[float, float] | tuple[None, None]:
-    fine, coarse = slopes.fine[:, figure], slopes.coarse[:, figure]
-    if np.isnan(fine + coarse).any():
+    """The slope and its standard error: sampling, the length of the step, and rounding."""
+    value = slopes.value[:, figure]
+    if np.isnan(value).any():
         return None, None
-    error = neighbours.standard_error(fine, coarse, slopes.step) if fine.any() else 0.0
-    return float(fine[0]), error
+    rounding = numerical_error(differences.lowered) / slopes.step if value.any() else 0.0
+    error = math.hypot(differences.sampling_error(value), slopes.truncation[figure], rounding)
+    return float(value[0]), error

@@ -11,7 +11,8 @@ from functools import partial
 import numpy as np
 
 from crackplan.analyses.result import Record
-from crackplan.analyses.sensitivity.neighbours import BETA, Neighbours
+from crackplan.analyses.sensitivity.differences import BETA, Differences
+from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.engine.probabilities import ratio
 from crackplan.model.correlations import correlation_matrix
@@ -19,7 +20,7 @@ from crackplan.model.standard_normal import Floats
 
 _FIRST_SHIFT = 0.05
 _UNCLEAR = 0.05  # a standard error past which the order of the shares is in doubt
-_WEAK_PULL = 0.5  # it is 1 where failure lies to one side of a plane in the normal scores
+_WEAK_GRADIENT = 0.5  # of β; it is 1 where failure lies to one side of a plane in the normal scores
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,45 +35,49 @@ class InputShare(Record):
 
 
 def shares(
-    neighbours: Neighbours, starting: Callable[[], None]
+    differences: Differences, starting: Callable[[], None]
 ) -> tuple[tuple[InputShare, ...], list[str]]:
-    """The largest first, and warnings about them. `starting` is called before each input."""
-    study, keys = neighbours.lowered.study, list(neighbours.lowered.random)
+    """The shares, the largest first, and warnings. `starting` is called before each input."""
+    study, keys = differences.lowered.study, list(differences.lowered.random)
 
     def shifted(key: str, shift: float) -> Lowered:
         return lower(study, {key: shift})
 
-    rows = []
+    rows, truncation = [], []
     for key in keys:
         starting()
-        if slopes := neighbours.slopes(partial(shifted, key), _FIRST_SHIFT):
-            rows.append((slopes.fine[:, BETA], slopes.coarse[:, BETA]))
+        if slopes := differences.slopes(partial(shifted, key), _FIRST_SHIFT):
+            rows.append(slopes.value[:, BETA])
+            truncation.append(slopes.truncation[BETA])
     if len(rows) < len(keys) or not np.any(rows) or np.isnan(rows).any():
         return (), [
             "No random input was seen to move β, so there are no shares in failure: either none is "
             "random, or failure is all but impossible or all but certain."
         ]
-    fine, coarse = np.moveaxis(np.array(rows), 0, 2)
+    by_input = np.column_stack(rows)
     correlation = correlation_matrix(study.correlations, keys)
-    parts, coarse_parts = (variance_shares(each, correlation) for each in (fine, coarse))
+    parts = variance_shares(by_input, correlation)
+    biases = variance_shares(by_input[0] + np.diag(truncation), correlation) - parts[0]
+    fixed_error = np.hypot(np.linalg.norm(biases, axis=0), numerical_error(differences.lowered))
+    errors = np.hypot(differences.sampling_error(parts), fixed_error)
     found = [
         InputShare(
             key=key,
             share=float(parts[0, k]),
-            standard_error=neighbours.standard_error(parts[:, k], coarse_parts[:, k]),
-            beta_per_sd=float(fine[0, k]),
+            standard_error=float(errors[k]),
+            beta_per_sd=float(by_input[0, k]),
         )
         for k, key in enumerate(keys)
     ]
     warnings = []
     if any(share.standard_error > _UNCLEAR for share in found):
         warnings.append("The shares are too noisy to rank with confidence: ask for more precision.")
-    if (pull := math.sqrt(fine[0] @ correlation @ fine[0])) < _WEAK_PULL:
+    if (gradient := math.sqrt(by_input[0] @ correlation @ by_input[0])) < _WEAK_GRADIENT:
         warnings.append(
-            f"Together the random inputs move β by only {pull:.2g} per standard deviation, where 1 "
-            "is usual. Failure then turns on the luck of detection or on the findings, or comes "
-            "from both ends of an input, which its share understates: see the elasticity of its "
-            "scatter."
+            f"Together the random inputs move β by only {gradient:.2g} per standard deviation, "
+            "where 1 is usual. Failure then depends on missed detections or on the findings, or "
+            "comes from both ends of an input. The share of such an input is too low: see the "
+            "elasticity of its scatter."
         )
     return tuple(sorted(found, key=lambda share: -share.share)), warnings
 

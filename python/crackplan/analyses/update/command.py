@@ -10,13 +10,13 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import NDArray
 
+from crackplan.analyses.depth_bands import DepthBand, depth_bands
 from crackplan.analyses.evaluate import evaluate
 from crackplan.analyses.evaluation import fields_of
-from crackplan.analyses.grow import DepthBand, depth_bands
-from crackplan.analyses.update.forecast import Forecast, forecast, forecast_by_chains
+from crackplan.analyses.forecast import Forecast, forecast, forecast_by_chains
+from crackplan.analyses.summary import LEVELS, Summary, summarise
 from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
-from crackplan.analyses.update.summary import LEVELS, Summary, summarise
-from crackplan.engine.cracks import cracks_at
+from crackplan.engine.cracks import Cracks, cracks_at
 from crackplan.engine.evidence import POORLY_MIXED
 from crackplan.engine.lowering import DRIFT, lower
 from crackplan.engine.population import resample
@@ -31,15 +31,14 @@ from crackplan.errors import StudyError
 from crackplan.model import Distribution, Study
 from crackplan.model.standard_normal import Floats
 
-_CHAINS, _BURN_IN = 64, 2000
+_CHAINS, _BURN_IN = 64, 2000  # the engine walks 64 chains in the time of one
 _MOST_DRAWS = 2**22  # over all chains
 _PRIOR_ALLOWANCE = 2.0  # times the precision: the prior's life is only for comparison
-_KEPT_PER_BATCH = 1024
-_BAND_DRAWS, _BAND_DATES = 2048, 41
-_NO_FINDINGS = (
-    "The study has no findings, so this is the prior, and the remaining life is that of a new "
-    "detail. Add [[findings]], or give a log with --findings."
-)
+_KEPT_PER_BATCH = 1024  # draws handed to the user: enough for a histogram
+_BAND_DRAWS, _BAND_DATES = 2048, 41  # enough for a smooth chart
+_NO_FINDINGS = "The study has no findings, so {}. Add [[findings]], or give a log with --findings."
+_PRIOR = "this is the prior, and the remaining life is that of a new detail"
+_SURVIVAL_ONLY = "all that is known is that the detail has survived until today"
 
 
 def update(
@@ -61,7 +60,7 @@ def update(
     first `burn_in` steps (default 2000), then keep `draws` each (default: as the precision needs).
     """
     settings = Settings.checked(precision, seed, threads, progress)
-    chains, burn_in, draws = _checked_walk(sampler, chains, burn_in, draws)
+    chains, burn_in, draws = _checked_chains(sampler, chains, burn_in, draws)
     study.require_precise("update")
     evaluation = evaluate(
         study,
@@ -76,18 +75,21 @@ def update(
     else:
         found = forecast(lowered, drawing)
     prior = found
-    if study.findings:
+    if study.findings or study.today:
         looser = replace(settings, precision=_PRIOR_ALLOWANCE * settings.precision, progress=None)
-        prior = forecast(lower(study.replace({"findings": None})), looser)
+        prior = forecast(lower(study.replace({"findings": None, "today": None})), looser)
 
-    notes = ([] if study.findings else [_NO_FINDINGS]) + found.warnings(settings.precision)
+    notes = found.warnings(settings.precision)
+    if not study.findings:
+        notes.insert(0, _NO_FINDINGS.format(_SURVIVAL_ONLY if study.today else _PRIOR))
     shared = fields_of(evaluation)
     shared |= {
         "warnings": tuple(dict.fromkeys((*evaluation.warnings, *notes))),
-        "samples": evaluation.samples + found.samples + (prior.samples if study.findings else 0),
+        "samples": evaluation.samples + found.samples + (0 if prior is found else prior.samples),
         "precision_met": evaluation.precision_met and found.shortfall(settings.precision) <= 1,
     }
-    values, kept = _values(found), _equally_weighted(found, settings)
+    cracks = cracks_at(lowered, found.points, settings, [lowered.now], misses=False)
+    values, kept = _values(found, cracks), _equally_weighted(found, settings)
     sizes = {
         key: summarise(values[key], found.weights) for key in values if key.startswith("crack_")
     }
@@ -105,7 +107,7 @@ def update(
             for key, distribution in lowered.random.items()
             if key != DRIFT
         ),
-        correlations=_correlations(found),
+        correlations=_correlations(found, cracks),
         bands=_bands(found, settings),
         inference=Inference(
             sampler=found.route,
@@ -118,7 +120,7 @@ def update(
     )
 
 
-def _checked_walk(
+def _checked_chains(
     sampler: object, chains: int | None, burn_in: int | None, draws: int | None
 ) -> tuple[int, int, int | None]:
     if sampler not in ("auto", "metropolis"):
@@ -137,8 +139,7 @@ def _checked_walk(
     return chains, burn_in, draws
 
 
-def _values(found: Forecast) -> dict[str, Floats]:
-    cracks = found.cracks
+def _values(found: Forecast, cracks: Cracks) -> dict[str, Floats]:
     inputs = zip(found.lowered.random.items(), cracks.scores.T, strict=True)
     values = {key: distribution.from_normal(scores) for (key, distribution), scores in inputs}
     values |= {"remaining_life": found.years_left, "crack_depth": cracks.depth[:, 0]}
@@ -154,10 +155,10 @@ def _exact(distribution: Distribution) -> Summary:
     )
 
 
-def _correlations(found: Forecast) -> tuple[UpdatedCorrelation, ...]:
+def _correlations(found: Forecast, cracks: Cracks) -> tuple[UpdatedCorrelation, ...]:
     stated = {frozenset(p.between): p.coefficient for p in found.lowered.study.correlations}
     weights, standard = found.weights, {}
-    for key, scores in zip(found.lowered.random, found.cracks.scores.T, strict=True):
+    for key, scores in zip(found.lowered.random, cracks.scores.T, strict=True):
         if key != DRIFT:
             centred = scores - weights.mean(scores)[0]
             standard[key] = centred / (math.sqrt(weights.mean(np.square(centred))[0]) or 1.0)
@@ -191,10 +192,10 @@ def _equally_weighted(found: Forecast, settings: Settings) -> NDArray[np.intp]:
 
 
 def _bands(found: Forecast, settings: Settings) -> tuple[DepthBand, ...]:
-    """From the birth of the present crack, until most have failed or the service life ends."""
+    """The present crack's depth, from its start until most have failed or the service life ends."""
     lowered, study = found.lowered, found.lowered.study
     born = max((finding.time for finding in study.findings if finding.repaired), default=0.0)
     end = min(study.service_life, lowered.now + (found.life.p95 or math.inf))
     dates = sorted({*np.linspace(born, end, _BAND_DATES).tolist(), lowered.now})
     points = found.points[resample(found.weights.share, _BAND_DRAWS, settings.branch("bands"))]
-    return depth_bands(dates, cracks_at(lowered, points, settings, dates).depth)
+    return depth_bands(dates, cracks_at(lowered, points, settings, dates, misses=False).depth)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import ClassVar
 
+from crackplan.analyses.depth_bands import DepthBand
 from crackplan.analyses.evaluation import Evaluation
-from crackplan.analyses.grow import DepthBand
+from crackplan.analyses.forecast import Route
 from crackplan.analyses.result import ABSENT_IF_NONE, NOT_IN_JSON, Record
-from crackplan.analyses.update.forecast import Route
-from crackplan.analyses.update.summary import Life, Summary
+from crackplan.analyses.summary import Life, Summary
 from crackplan.model.standard_normal import Floats
 
 
 @dataclass(frozen=True, kw_only=True)
 class UpdatedInput(Record):
-    """A random input of the crack that stands now, by its dotted key."""
+    """A random input of the present crack, by its dotted key, before and after the findings."""
 
     key: str
     prior: Summary
@@ -24,7 +24,7 @@ class UpdatedInput(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class UpdatedCorrelation(Record):
-    """Of two inputs' normal scores under the prior, as in the study's `correlations`."""
+    """The correlation of two inputs' normal scores, as in the study's `correlations`."""
 
     between: tuple[str, str]
     prior: float
@@ -45,9 +45,11 @@ class Inference(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Update(Evaluation):
-    """`time` is the date of the last finding: sizes are as of then, and the life counts from it.
+    """The plan's evaluation given the findings, with the crack and the inputs that they imply.
 
-    `prior_life` is that of a new detail, before any finding. `bands` follows the present crack.
+    `time` is today, or without `today` the last finding. Sizes (mm) are as of then, and the
+    remaining life (years) counts from it. `prior_life` is that of a new detail, before any
+    finding. `bands` follows the present crack.
     """
 
     command: ClassVar[str] = "update"

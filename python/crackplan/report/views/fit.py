@@ -21,8 +21,8 @@ def view(result: GrowthFit) -> Document:
         headline=f"From {specimens}: median C {median}, m {numbers.number(result.m.mean)}.",
         facts=_facts(result),
         notes=[
-            "C is for mm per cycle and MPa·√mm. Keep every digit: a small slip in m is a large one "
-            "in the growth rate. Specimens scatter less than welds in service do."
+            "C is for mm per cycle and MPa·√mm. Keep every digit: a small change in m is a large "
+            "one in the growth rate. Specimens scatter less than welds in service do."
         ],
         charts=lambda: _charts(result),
         tables=[_specimen_table(result)],
@@ -37,6 +37,11 @@ def _facts(result: GrowthFit) -> list[Fact]:
         Fact(name, numbers.number(scatter.mean, 4), f"mean; SD {numbers.number(scatter.sd)}")
         for name, scatter in (("ln C", result.ln_C), ("m", result.m))
     ]
+    if result.study.units == "US":
+        display = result.study.display
+        scale = display.value(1.0, "mm/cycle") / display.value(1.0, "MPa·√mm") ** result.m.mean
+        median = numbers.number(scale * math.exp(result.ln_C.mean))
+        facts.append(Fact("Median C in US units", median, "in per cycle and ksi·√in"))
     if result.correlation is not None:
         facts.append(Fact("Their correlation", f"{result.correlation:.4f}"))
     if result.drift is not None:
@@ -79,10 +84,12 @@ def _specimen_table(result: GrowthFit) -> Table:
 
 def _charts(result: GrowthFit) -> list[Chart]:
     shown = result.specimens[:: math.ceil(len(result.specimens) / _MOST_CURVES)]
-    curves = [Line(one.cycles, one.sizes, "Measured", colour=0) for one in shown]
+    display = result.study.display
+    sizes = {one.name: [*map(display.size_value, one.sizes)] for one in shown}
+    curves = [Line(one.cycles, sizes[one.name], "Measured", colour=0) for one in shown]
     errors: list[Layer] = [
         Line(
-            one.sizes,
+            sizes[one.name],
             [
                 100 * (law - seen) / one.cycles[-1]
                 for law, seen in zip(one.fitted_cycles, one.cycles, strict=True)
@@ -91,7 +98,7 @@ def _charts(result: GrowthFit) -> list[Chart]:
         )
         for one in shown
     ]
-    size = Axis("Crack size (mm)")
+    size = Axis(f"Crack size ({display.size_unit})")
     charts = [
         Chart("The specimens", Axis("Cycles since the first reading"), size, curves),
         Chart(

@@ -6,10 +6,13 @@ from collections.abc import Iterator
 
 from crackplan.analyses.sensitivity.command import Sensitivity
 from crackplan.analyses.sensitivity.elasticities import Elasticity
+from crackplan.analyses.sensitivity.misleading import EXPONENT
 from crackplan.analyses.sensitivity.pinching import Pinching
+from crackplan.model import Study
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart, Marker
 from crackplan.report.document import Document, Fact, Table
+from crackplan.report.inputs import unit_as_stated
 from crackplan.report.views.bounds import SEARCHED, span
 from crackplan.report.views.evaluation import probability_of
 
@@ -21,9 +24,13 @@ def view(result: Sensitivity) -> Document:
     at = "at the most plausible inputs" if result.evaluated_at else ""
     facts = [Fact("Failure probability", probability_of(result.failure_probability), at)]
     if result.total_cost:
-        facts.append(Fact("Expected cost", numbers.number(result.total_cost), at))
+        facts.append(
+            Fact(
+                "Expected cost", numbers.money(result.total_cost, result.study.report.currency), at
+            )
+        )
     findings = numbers.count(len(result.study.findings), "finding")
-    given = f"Every figure is conditional on {findings}: what they have settled counts for little."
+    given = f"The figures allow for {findings}. An input that they have narrowed has a small share."
     estimate = result.failure_probability
     return Document(
         question="Which input matters?",
@@ -41,7 +48,9 @@ def view(result: Sensitivity) -> Document:
                 "Standard error of the failure probability",
                 numbers.relative_error(estimate.value, estimate.standard_error),
             ),
-            Fact("Shares and elasticities", "differences on common points", "± one standard error"),
+            Fact(
+                "Shares and elasticities", "differences on the same samples", "± one standard error"
+            ),
         ],
     )
 
@@ -54,10 +63,11 @@ def _leaders(result: Sensitivity) -> Iterator[str]:
     if len(result.random_inputs) > 1:
         top = result.random_inputs[0]
         yield f"The scatter of {top.key} has the largest share in failure, {_share(top.share)}."
-    if result.parameters and (slope := result.parameters[0].failure_probability):
+    sound = [found for found in result.parameters if not found.caution]
+    if sound and (slope := sound[0].failure_probability):
         change = "raises" if slope > 0 else "lowers"
         yield (
-            f"Each 0.1% more of {result.parameters[0].key} {change} the failure probability by "
+            f"Each 0.1% more of {sound[0].key} {change} the failure probability by "
             f"about {numbers.percent(abs(slope) / 1000)}."
         )
 
@@ -117,12 +127,23 @@ def _elasticity_table(result: Sensitivity) -> Table:
         notes.append("* Per percent of the number whose logarithm this is.")
     if any(found.one_sided for found in result.parameters):
         notes.append("† Near a limit, so moved one way only.")
+    cautions = {found.caution for found in result.parameters}
+    if cautions - {None, EXPONENT}:
+        notes.append("! Misleading if read alone: see the warnings.")
+    if EXPONENT in cautions:
+        notes.append(f"! For an exponent m, {EXPONENT}.")
+    if result.calibration:
+        notes.append("The calibrated numbers are held, and not fitted again for each change.")
+    if any(found.value < 0 and not found.logarithmic for found in result.parameters):
+        notes.append("A percent more of a negative number takes it further from zero.")
     if result.unranked:
-        notes.append(f"Zero, or unable to move alone: {numbers.series(result.unranked)}.")
+        notes.append(
+            f"Not ranked, being zero or tied to other keys: {numbers.series(result.unranked)}."
+        )
     rows = [
         (
             _name(found),
-            numbers.exact(found.value),
+            _value(found, result.study),
             _slope(found.failure_probability, found.failure_probability_standard_error),
             _slope(found.total_cost, found.total_cost_standard_error),
         )
@@ -133,8 +154,20 @@ def _elasticity_table(result: Sensitivity) -> Table:
     return Table("Elasticities", columns[shown], [row[shown] for row in rows], note=" ".join(notes))
 
 
+def _value(found: Elasticity, study: Study) -> str:
+    """As stated, or with its unit where US units show it otherwise."""
+    unit = "" if found.logarithmic else unit_as_stated(found.key, study)
+    if study.display.unit(unit) == unit:
+        return (
+            f"{found.value:.6g}" if 1e-3 < abs(found.value) < 1e6 else numbers.number(found.value)
+        )
+    return f"{numbers.number(study.display.value(found.value, unit))} {study.display.unit(unit)}"
+
+
 def _name(found: Elasticity) -> str:
-    return found.key + " *" * found.logarithmic + " †" * found.one_sided
+    return (
+        found.key + " *" * found.logarithmic + " †" * found.one_sided + " !" * bool(found.caution)
+    )
 
 
 def _slope(value: float | None, error: float | None) -> str:

@@ -6,12 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from crackplan.analyses.summary import Life, Summary
 from crackplan.analyses.update.result import Update, UpdatedInput
-from crackplan.analyses.update.summary import Life, Summary
 from crackplan.model import Distribution
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Chart, Histogram, Layer, Line, Marker, Points
 from crackplan.report.document import Document, Fact, Table
+from crackplan.report.inputs import unit_as_stated
+from crackplan.report.times import history_markers
 from crackplan.report.views import evaluation
 
 _BINS = 36
@@ -34,12 +36,12 @@ def view(result: Update) -> Document:
 
 
 def years_or_never(years: float | None) -> str:
-    """A percentile of a life."""
+    """A percentile of a life, which is None where the crack never fails."""
     return "unlimited" if years is None else numbers.number(years)
 
 
 def middle_of(life: Life) -> str:
-    """The 5th to the 95th percentile."""
+    """The 90% interval of a life, in words."""
     if life.p05 is None:
         return years_or_never(None)
     return f"{years_or_never(life.p05)} to {years_or_never(life.p95)}"
@@ -47,7 +49,7 @@ def middle_of(life: Life) -> str:
 
 def _life_in_words(result: Update) -> str:
     life = result.remaining_life
-    start = f"From year {numbers.years(result.time)}" if result.study.findings else "From new"
+    start = f"From {result.study.display.time(result.time)}" if result.time else "From new"
     if life.p05 is None:
         return f"{start}, the crack is unlikely ever to fail."
     median = "is unlimited" if life.median is None else f"is {numbers.number(life.median)} years"
@@ -57,7 +59,7 @@ def _life_in_words(result: Update) -> str:
 
 
 def _facts(result: Update) -> list[Fact]:
-    life, when = result.remaining_life, f"at year {numbers.years(result.time)}"
+    life, display = result.remaining_life, result.study.display
     facts = [
         Fact("Median remaining life", years_or_never(life.median), f"years; 90%: {middle_of(life)}")
     ]
@@ -65,28 +67,26 @@ def _facts(result: Update) -> list[Fact]:
         facts.append(Fact("Never fails", numbers.probability(life.probability_never_fails)))
     for name, size in (("depth", result.crack_depth), ("length", result.crack_length)):
         if size is not None:
-            middle = f"{numbers.number(size.p05)} to {numbers.number(size.p95)}"
-            facts.append(
-                Fact(
-                    f"Median crack {name}", numbers.number(size.median), f"mm {when}; 90%: {middle}"
-                )
-            )
+            _, _, low, median, high = _cells(size, display.size_value(1.0))
+            note = f"{display.size_unit} {display.at(result.time)}; 90%: {low} to {high}"
+            facts.append(Fact(f"Median crack {name}", median, note))
     return facts
 
 
-def _cells(summary: Summary) -> list[str]:
+def _cells(summary: Summary, scale: float) -> list[str]:
     figures = (summary.mean, summary.sd, summary.p05, summary.median, summary.p95)
-    return [numbers.number(figure) for figure in figures]
+    return [numbers.number(figure and scale * figure) for figure in figures]
 
 
 def _state_table(result: Update) -> Table:
+    unit, scale = result.study.display.size_unit, result.study.display.size_value(1.0)
     summaries = {
-        "Remaining life (years)": result.remaining_life,
-        "Life from new, before the findings": result.prior_life if result.study.findings else None,
-        "Crack depth (mm)": result.crack_depth,
-        "Crack length (mm)": result.crack_length,
+        "Remaining life (years)": (result.remaining_life, 1.0),
+        "Life from new, before the findings": (result.prior_life if result.time else None, 1.0),
+        f"Crack depth ({unit})": (result.crack_depth, scale),
+        f"Crack length ({unit})": (result.crack_length, scale),
     }
-    rows = [(name, *_cells(summary)) for name, summary in summaries.items() if summary]
+    rows = [(name, *_cells(one, by)) for name, (one, by) in summaries.items() if one]
     missing = any(numbers.MISSING in row for row in rows)
     return Table(
         "The crack",
@@ -96,11 +96,18 @@ def _state_table(result: Update) -> Table:
     )
 
 
+def _shown(result: Update, key: str) -> tuple[str, float]:
+    """An input's name with the unit in which it is shown, and the factor into that unit."""
+    unit, display = unit_as_stated(key, result.study), result.study.display
+    converted = display.unit(unit) != unit or unit in ("mm", "MPa")
+    return f"{key} ({display.unit(unit)})" if converted else key, display.value(1.0, unit)
+
+
 def _input_table(result: Update) -> Table:
-    rows = [
-        (item.key, *_cells(item.prior)[:2], *_cells(item.posterior)[:2])
-        for item in (result.inputs if result.study.findings else ())
-    ]
+    rows = []
+    for item in result.inputs if result.time else ():
+        name, scale = _shown(result, item.key)
+        rows.append((name, *_cells(item.prior, scale)[:2], *_cells(item.posterior, scale)[:2]))
     renewed = any(finding.repaired for finding in result.study.findings)
     return Table(
         "Inputs before and after the findings",
@@ -111,7 +118,7 @@ def _input_table(result: Update) -> Table:
 
 
 def _pair_table(result: Update) -> Table:
-    pairs = result.correlations if result.study.findings else ()
+    pairs = result.correlations if result.time else ()
     return Table(
         "Correlations",
         ("Between", "And", "Prior", "Posterior"),
@@ -144,34 +151,33 @@ def _accuracy(result: Update) -> list[Fact]:
 
 
 def _charts(result: Update) -> list[Chart]:
-    inputs = [_input_chart(result, item) for item in result.inputs if result.study.findings]
+    inputs = [_input_chart(result, item) for item in result.inputs if result.time]
     return [_growth_chart(result), *_life_charts(result), *inputs]
 
 
 def _growth_chart(result: Update) -> Chart:
-    bands, study = result.bands, result.study.resolved()
-    dates = [band.time for band in bands]
+    study, display = result.study.resolved(), result.study.display
+    dates = display.time_value(np.array([band.time for band in result.bands]))
+    depths = np.array([(b.p05, b.p25, b.median, b.p75, b.p95) for b in result.bands])
+    p05, p25, median, p75, p95 = display.size_value(depths.T)
     layers: list[Layer] = [
-        Band(dates, [b.p05 for b in bands], [b.p95 for b in bands], "Middle 90%", colour=4),
-        Band(dates, [b.p25 for b in bands], [b.p75 for b in bands], "Middle 50%", colour=0),
-        Line(dates, [b.median for b in bands], "Median", colour=0),
+        Band(dates, p05, p95, "Middle 90%", colour=4),
+        Band(dates, p25, p75, "Middle 50%", colour=0),
+        Line(dates, median, "Median", colour=0),
+        *(marker for marker in history_markers(study) if marker.value >= dates[0]),
     ]
-    readings = [
-        finding
+    readings = {
+        display.time_value(finding.time): display.size_value(finding.size)
         for finding in study.findings
-        if finding.size and not finding.repaired and finding.time >= dates[0]
+        if finding.size and not finding.repaired and finding.time >= result.bands[0].time
         if study.methods[finding.method or ""].measures == "depth"
-    ]
+    }
     if readings:
-        sizes = [finding.size for finding in readings]
-        layers.append(Points([finding.time for finding in readings], sizes, "Measured", colour=1))
-    if study.findings:
-        layers.append(Marker("x", result.time, "Last finding"))
+        layers.append(Points(list(readings), list(readings.values()), "Measured", colour=1))
     if isinstance(critical := study.detail.critical_crack, float):
-        layers.append(Marker("y", critical, "Critical depth", limit=True))
-    return Chart(
-        "The crack, if nothing more is done", Axis("Year"), Axis("Depth (mm)", log=True), layers
-    )
+        layers.append(Marker("y", display.size_value(critical), "Critical depth", limit=True))
+    depth = Axis(f"Depth ({display.size_unit})", log=True)
+    return Chart("The crack, if nothing more is done", Axis(display.time_label), depth, layers)
 
 
 def _life_charts(result: Update) -> list[Chart]:
@@ -184,22 +190,23 @@ def _life_charts(result: Update) -> list[Chart]:
     layers.append(Marker("x", life.p05, "5th percentile"))
     if (left := result.study.service_life - result.time) < longest:
         layers.append(Marker("x", left, "End of service life", limit=True))
-    across = Axis(f"Years from year {numbers.years(result.time)}", limits=(0, longest))
+    across = Axis(f"Years from {result.study.display.time(result.time)}", limits=(0, longest))
     return [Chart("Remaining life", across, Axis("Probability per year"), layers)]
 
 
 def _input_chart(result: Update, item: UpdatedInput) -> Chart:
-    prior, values = result.study.inputs()[item.key], result.draws[item.key].ravel()
+    prior, (name, scale) = result.study.resolved().inputs()[item.key], _shown(result, item.key)
     assert isinstance(prior, Distribution)
+    values = result.draws[item.key].ravel()
     low, high = np.percentile(values, (0.2, 99.5))
     ends = prior.from_normal((-2.7, 2.4))
     grid = np.linspace(min(low, ends[0]), max(high, ends[1]), 161)
-    density = np.diff([prior.cdf(value) for value in grid.tolist()]) / np.diff(grid)
-    counts, edges = np.histogram(values, _BINS, (low, high))
+    density = np.diff([prior.cdf(value) for value in grid.tolist()]) / np.diff(scale * grid)
+    counts, edges = np.histogram(scale * values, _BINS, (scale * low, scale * high))
     layers: list[Layer] = [
         Histogram(edges, counts / len(values) / np.diff(edges), "Posterior", colour=0),
-        Line((grid[1:] + grid[:-1]) / 2, density, "Prior", colour=1),
+        Line(scale * (grid[1:] + grid[:-1]) / 2, density, "Prior", colour=1),
     ]
     return Chart(
-        f"Before and after: {item.key}", Axis(item.key), Axis("Density", limits=(0, None)), layers
+        f"Before and after: {item.key}", Axis(name), Axis("Density", limits=(0, None)), layers
     )

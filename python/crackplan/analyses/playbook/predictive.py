@@ -1,4 +1,4 @@
-"""What an inspection may see, and how likely each outcome is."""
+"""The predictive distribution of an inspection: what it may see, and how likely each outcome is."""
 
 from __future__ import annotations
 
@@ -9,44 +9,58 @@ from itertools import pairwise
 
 import numpy as np
 
+from crackplan.analyses.forecast import Forecast
 from crackplan.analyses.playbook.result import Advice, Inspection, Outcome, Seen
-from crackplan.analyses.update.forecast import Forecast
-from crackplan.analyses.update.summary import Weights, percentiles
+from crackplan.analyses.summary import Weights, percentiles
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.estimate import estimate
-from crackplan.engine.evidence import Impossible
-from crackplan.engine.probabilities import INSTANT, ratio
+from crackplan.engine.lowering import Impossible, Lowered, lower
+from crackplan.engine.probabilities import INSTANT
 from crackplan.engine.settings import Settings
-from crackplan.model import Finding, Method
+from crackplan.model import Method, Study
 from crackplan.model.findings import critical_reading
 from crackplan.model.standard_normal import Floats, cdfs
 
-_ROUND_SIZES = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
-_MOST_SIZES = 14
-_FEWEST_STANDING = 100
+_ROUND_SIZES = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # times powers of ten, in the unit shown
+_MOST_SIZES = 14  # the table still fits on a screen
+_FEWEST_SURVIVING = 100  # effective draws, below which nothing can be said of the outcomes
 
 
 @dataclass(frozen=True)
-class Prospect:
-    """The draws that stand at the inspection: their weights, `size`, and chance of being `found`.
+class Predictive:
+    """The draws that survive to the inspection: their weights, `size` (mm) and chance of a find.
 
     `failed` is the probability of failing before it, with its standard error. `multiples` of the
     predicted size are the thresholds.
     """
 
+    study: Study
     time: float
     name: str
-    method: Method
     multiples: Sequence[float]
     weights: Weights
     size: Floats
     found: Floats
     failed: tuple[float, float]
-    critical: float
     samples: int
 
+    @property
+    def method(self) -> Method:
+        """The method that `name` names."""
+        return self.study.methods[self.name]
+
+    def finding(self, outcome: Outcome) -> dict[str, object]:
+        """The outcome as an entry of `findings`."""
+        seen = {"time": self.time, "method": self.name, "result": outcome.result}
+        return seen | ({"size": outcome.size} if outcome.size else {})
+
+    def recorded(self, outcome: Outcome) -> Lowered:
+        """The study on the day of the inspection, with this outcome among its findings."""
+        findings = (*self.study.findings, self.finding(outcome))
+        return lower(self.study.replace({"findings": findings, "today": None, "playbook": None}))
+
     def thresholds(self) -> tuple[float, float]:
-        """In mm."""
+        """The readings (mm) beyond which the crack disagrees with the model."""
         predicted = self.weights.mean(self.size)[0]
         return self.multiples[0] * predicted, self.multiples[1] * predicted
 
@@ -59,9 +73,12 @@ class Prospect:
         first, second = self.thresholds()
         least = max(min(low - sd, first or low), low / 2, sd / 2)
         most = max(high + sd, min(second, 2 * high))
-        powers = range(-9, 6)
-        ladder = [float(f"{step}e{power}") for power in powers for step in _ROUND_SIZES]
-        ladder = [size for size in ladder if size < self.critical]
+        unit = 1 / self.study.display.size_value(1.0)
+        ladder = [
+            unit * float(f"{step}e{power}") for power in range(-9, 6) for step in _ROUND_SIZES
+        ]
+        critical = critical_reading(self.name, self.study)
+        ladder = [size for size in ladder if size < critical]
         start, stop = np.searchsorted(ladder, (least, most))
         sizes = ladder[max(start - 1, 0) : stop + 1]
         return tuple(sizes[:: math.ceil(len(sizes) / _MOST_SIZES)])
@@ -88,7 +105,7 @@ class Prospect:
         ]
 
     def with_rows(self, outcomes: Sequence[Outcome]) -> Inspection:
-        """As it is reported."""
+        """The inspection as it is reported, with these outcomes."""
         size, error = self.weights.mean(self.size)
         return Inspection(
             time=self.time,
@@ -132,50 +149,31 @@ def _advice(size: float, thresholds: tuple[float, float]) -> Advice:
     return "reassess" if size <= thresholds[0] else "inspect_again"
 
 
-def prospect(
+def predictive(
     now: Forecast, time: float, name: str, multiples: Sequence[float], settings: Settings
-) -> Prospect:
-    """Of an inspection after the last finding, with nothing done in between."""
+) -> Predictive:
+    """Predict an inspection by the method `name`, with nothing done between now and `time`."""
     lowered, study = now.lowered, now.lowered.study
     # The draws say little of a rare failure; the estimator is made for it.
-    probabilities = estimate(lowered, ((time, name),), settings).probabilities
-    failed = probabilities.cumulative[
-        :, 0, np.searchsorted(probabilities.time_grid, time - INSTANT)
-    ]
-
-    method, earlier = study.methods[name], _persisting(study.findings, name, study.methods[name])
-    cracks = cracks_at(lowered, now.points, settings, [*(past.time for past in earlier), time])
-    sizes = cracks.length if method.measures == "length" else cracks.depth
-    stands = cracks.failure_time > time
-    if not stands.any() or now.weights.times(stands).effective < _FEWEST_STANDING:
+    probabilities = estimate(lowered, ((time, name),), settings, no_finds=True).probabilities
+    mark = np.searchsorted(probabilities.time_grid, time - INSTANT)
+    failed = probabilities.cumulative[:, 0, mark]
+    survives = now.failure_time > time
+    if not survives.any() or now.weights.times(survives).effective < _FEWEST_SURVIVING:
         raise Impossible(
-            f"the detail has all but surely failed by year {time:g}, so an inspection then has "
-            "nothing to find; choose an earlier playbook.time",
+            f"the detail has all but surely failed by {study.display.time(time)}, so an inspection "
+            "then has nothing to find; choose an earlier playbook.time",
             study.source,
         )
-    return Prospect(
+    cracks = cracks_at(lowered, now.points, settings, [time])
+    return Predictive(
+        study,
         time,
         name,
-        method,
         multiples,
-        now.weights.times(stands),
-        sizes[:, -1],
-        _chance_of_find(method.pod.probability(sizes), earlier),
+        now.weights.times(survives),
+        (cracks.length if study.methods[name].measures == "length" else cracks.depth)[:, 0],
+        1 - cracks.miss[:, 0, list(study.methods).index(name)],
         (float(failed[0]), float(probabilities.standard_error(failed))),
-        critical_reading(name, study),
         probabilities.samples,
     )
-
-
-def _persisting(findings: Sequence[Finding], name: str, method: Method) -> list[Finding]:
-    """The looks at the present crack that bear on whether this method will miss it."""
-    born = max((k + 1 for k, finding in enumerate(findings) if finding.repaired), default=0)
-    return [f for f in findings[born:] if f.method == name and method.misses == "persistent"]
-
-
-def _chance_of_find(pod: Floats, earlier: Sequence[Finding]) -> Floats:
-    """From the PoD at each earlier look and at the coming one, which is the last column."""
-    if any(finding.result != "none" for finding in earlier):
-        return np.ones(len(pod))
-    spent = pod[:, :-1].max(axis=1, initial=0.0)
-    return np.clip(ratio(pod[:, -1] - spent, 1 - spent), 0.0, 1.0)

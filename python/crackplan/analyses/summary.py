@@ -56,12 +56,12 @@ class Weights:
         return effective_size(self.share)
 
     def times(self, factor: Floats | NDArray[np.bool_]) -> Weights:
-        """Given an event of this probability at each draw."""
+        """The weights given an event that has this probability at each draw."""
         share = self.share * factor
         return replace(self, share=share / share.sum())
 
     def mean(self, values: Floats | NDArray[np.bool_]) -> tuple[float, float]:
-        """And its standard error."""
+        """The weighted mean of the values, and its standard error between batches."""
         mean = float((self.share * values).sum())
         parts = np.bincount(self.batch, self.share * (values - mean), self.batches)
         return mean, math.hypot(*parts) * math.sqrt(self.batches / (self.batches - 1))
@@ -84,19 +84,19 @@ class _Ranked:
 
 
 def percentiles(values: Floats, weights: Weights, levels: tuple[float, ...]) -> list[float]:
-    """At these shares of one."""
+    """The weighted percentiles at these levels, each between 0 and 1."""
     ranked = _Ranked(values, weights)
     return [ranked.at(level) for level in levels]
 
 
 def summarise(values: Floats, weights: Weights) -> Summary:
-    """Of finite values with no heavy tail."""
+    """The moments and percentiles of weighted values that are finite and have no heavy tail."""
     ranked = _Ranked(values, weights)
     return Summary(**_moments(values, weights), **_percentiles(values, ranked, weights))
 
 
 def summarise_life(years: Floats, weights: Weights) -> Life:
-    """Withholds a mean or an SD that is ruled by lives too long and too rare to have been drawn."""
+    """Summarise lives. A mean or SD is withheld if lives longer than any drawn would dominate."""
     ranked, fails = _Ranked(years, weights), np.isfinite(years)
     never = min(float(weights.share[~fails].sum()), 1.0) if fails.any() else 1.0
     moments: dict[str, float | None] = dict.fromkeys(
