@@ -187,7 +187,10 @@ def test_no_further_inspection_is_advised_where_none_pays_and_danger_is_said_fir
     no_find, _, large, _ = book.outcomes
     assert (no_find.next_inspection, no_find.alert) == (None, None)
     after = recorded(book, no_find)
-    assert crackplan.optimize(after.replace({"optimize.inspections": [0, 1]}), precision=0.05).plan == ()
+    assert (
+        crackplan.optimize(after.replace({"optimize.inspections": [0, 1]}), precision=0.05).plan
+        == ()
+    )
     assert (large.alert, large.action) == ("little_life", "inspect_again")
     text = " ".join(str(book).split())
     assert "MPI at year 22. A reading of 18 mm or more leaves little life." in text
@@ -259,15 +262,15 @@ def test_the_sums_over_the_sample_are_the_engines_on_a_surface_crack_in_service(
 def test_the_error_bars_of_rare_and_sharp_readings_hold(sd):
     """Against quadrature. The last reading has a chance of about 1 in 10,000."""
     study, sizes, scores = only_c(methods__ECI__sizing_sd=sd, plan=None), (0.8, 1.5, 5), []
-    after = [
-        lower(study.replace({"findings": [measured(7, size)]})) for size in sizes
-    ]
+    after = [lower(study.replace({"findings": [measured(7, size)]})) for size in sizes]
     medians = []
     for each in after:
         inputs, prior = inputs_along_c(each.study, 2_000_001, 6)
         crack, likelihood = relive(each.study, inputs)
-        below = np.cumsum(prior * likelihood)
-        medians.append(np.interp(below[-1] / 2, below, crack.failure_time) - 7)
+        mass = prior * likelihood
+        medians.append(
+            np.interp(mass.sum() / 2, np.cumsum(mass) - mass / 2, crack.failure_time) - 7
+        )
     before = forecast(lower(study), Settings.checked(0.1))
     for seed in range(20):
         branches = Brancher(1.0, Settings.checked(seed=seed)).branches(before, after)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from crackplan.analyses.result import Record
 from crackplan.analyses.costs import is_price
+from crackplan.analyses.result import Record
 from crackplan.analyses.sensitivity.differences import LN_COST, LN_FAILURE, Differences, Slopes
 from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered, lower
