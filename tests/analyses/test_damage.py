@@ -204,3 +204,17 @@ def test_the_command_gives_a_verdict_and_a_report(capsys, tmp_path):
     assert code == 0
     assert json.loads(out)["target"]["verdict"] == "not met"
     assert "The S-N curve" in page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("curve", ["DNV-RP-C203:2016/air/F", "EN1993-1-9/56"])
+@pytest.mark.parametrize("load", [{}, {"loading.weibull": {"shape": 0.9, "scale": 10}}])
+def test_a_hundred_periods_against_the_sum_of_each(curve, load):
+    periods = [{"start": 0.3 * k, "stress_factor": 1 + 0.3 * math.sin(k)} for k in range(100)]
+    changes = {"loading.periods": periods, "loading.cycles_growth": 0.01, "sn.miner_sum": 1}
+    study = example("ship-design", {**changes, "sn.curve": curve, **load})
+    z = np.linspace(-6, 8, 5601)
+    damage = sn.damage(study, None, sn.nominal_load(study)[0] * (1 + 0.15 * z))
+    failing = stats.norm.cdf((np.log10(np.maximum(damage, 1e-300)) - 0.4) / 0.2)
+    found = crackplan.damage(study).failure_probability
+    expected = failing @ stats.norm.pdf(z) * (z[1] - z[0])
+    assert found.value == pytest.approx(expected, abs=4 * found.standard_error)

@@ -71,3 +71,14 @@ def test_repr_is_one_line_with_the_decision():
     text = repr(made_up.evaluation(warnings=("Careful.",)))
     assert text.startswith("<Evaluation: With EC at years 5, 10, 15 and 20")
     assert text.endswith("Target met. 1 warning.>")
+
+
+def test_any_table_becomes_a_data_frame_with_real_dates():
+    result = crackplan.evaluate("example:cover-plate", precision=0.1)
+    timeline = result.to_pandas()
+    assert timeline.equals(result.timeline.to_pandas())
+    assert timeline["annual"].tolist() == [year.annual for year in result.timeline]
+    assert result.to_pandas("plan")["date"].dt.year.tolist() == list(range(2027, 2072, 4))
+    assert result.to_pandas("target.checks")["limit"].tolist() == [1e-3]
+    with pytest.raises(crackplan.StudyError, match=r"choose from plan, timeline"):
+        result.to_pandas("plans")

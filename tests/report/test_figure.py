@@ -5,7 +5,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
+import crackplan
 from crackplan.report import charts as c
 from crackplan.report.figure import figure, svg
 from support import made_up
@@ -80,3 +82,13 @@ def test_users_text_is_not_read_as_mathematics():
     picture = io.BytesIO()
     made_up.hostile().plot().savefig(picture, format="png", dpi=30)  # \frac{a} would not parse
     assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_one_chart_is_drawn_on_the_users_axes():
+    result = made_up.evaluation()
+    left, right = Figure().subplots(1, 2)
+    assert result.plot(ax=left) is left
+    assert result.plot(ax=right, chart="annual").get_yscale() == "log"
+    assert left.get_title("left") == "Reliability over time"
+    with pytest.raises(crackplan.StudyError, match="Annual probability"):
+        result.plot(chart="costs")

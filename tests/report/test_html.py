@@ -73,7 +73,9 @@ def test_every_input_is_listed_once(example):
 
 
 def test_inputs_carry_their_unit_and_source():
-    stated, _, defaulted, named = inputs("offshore-weld", {"growth": {"catalog": "JCSS/air", "m1": 5}})
+    stated, _, defaulted, named = inputs(
+        "offshore-weld", {"growth": {"catalog": "JCSS/air", "m1": 5}}
+    )
     assert stated["detail.initial_crack"][1:] == ("lognormal: mean 0.15, cov 0.66", "mm", "stated")
     assert stated["growth.m2"][1:] == ("2.88", "", "JCSS/air")
     assert stated["growth.m1"][1:] == ("5", "", "stated")
@@ -109,3 +111,24 @@ def test_a_browser_sees_the_charts_and_no_script(hostile_report, tmp_path):
     assert len(re.findall(r"<figure>.*?<svg.*?</svg>.*?</figure>", dom, re.DOTALL)) == 3
     assert "<h1>[bold red]&lt;script&gt;" in dom
     assert "<script" not in dom
+
+
+def test_a_reviewer_sees_who_wrote_it_and_what_was_calibrated(tmp_path):
+    block = {"project": "Bridge <7>", "revision": "B", "checker": "QA", "currency": "USD"}
+    result = crackplan.evaluate(crackplan.load("example:cover-plate", {"report": block}))
+    page = html.unescape(result.report(tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert all(words in page for words in ("Bridge <7>", "Checked by", "Costs are in USD"))
+    assert "Prepared by" not in page
+    stated, calibrated, *_ = (
+        {row[0]: row[2:] for row in t.rows} for t in input_tables(result.study)
+    )
+    assert stated["detail.thickness"] == ("1.25", "in", "stated")
+    assert stated["detail.initial_crack"] == ("lognormal: mean 0.02, cov 0.5", "in", "stated")
+    assert stated["today"][0] == "2026-12-01"
+    assert list(calibrated) == ["growth.C"]
+
+
+def test_a_stated_life_is_listed_beside_the_stress_that_it_gave():
+    stated, *_ = inputs("hull", {})
+    assert stated["loading.design_life"][1:] == ("75", "years", "stated")
+    assert stated["loading.stress_range"][1:] == ("20.11", "MPa", "derived")

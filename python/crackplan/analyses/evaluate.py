@@ -72,11 +72,12 @@ def evaluate(
         found = _estimated(lowered, plan, settings)
     else:
         found = estimate(lowered, plan, settings, samples=samples)
-    evaluation = describe_estimate(study, lowered, found, settings, _steps_left_out(study, plan))
+    evaluation = describe_estimate(study, lowered, found, settings, steps_left_out(study, plan))
     return with_life_extension(evaluation, settings)
 
 
-def _steps_left_out(study: Study, remaining: Plan) -> list[str]:
+def steps_left_out(study: Study, remaining: Plan) -> list[str]:
+    """A warning, if some of the study's plan is past and so not among the `remaining` steps."""
     stated = study.plan if isinstance(study.plan, tuple) else study.steps()
     if not (passed := len(stated) - len(remaining)):
         return []
@@ -139,10 +140,19 @@ def _estimated(
 
 
 def describe_estimate(
-    study: Study, lowered: Lowered, found: Estimate, settings: Settings, notes: Sequence[str] = ()
+    study: Study,
+    lowered: Lowered,
+    found: Estimate,
+    settings: Settings,
+    notes: Sequence[str] = (),
+    *,
+    noticed: bool = True,
 ) -> Evaluation:
-    """Add the costs, the timeline and the verdict to an estimate. `notes` join its warnings."""
-    probabilities = _consistent(found.probabilities)
+    """Add the costs, the timeline and the verdict to an estimate. `notes` join its warnings.
+
+    Unless a failure is `noticed`, the detail is inspected whether or not it has failed.
+    """
+    probabilities = _consistent(found.probabilities) if noticed else found.probabilities
     failure = _failure(found)
     beta = reliability_index(failure.value, float(probabilities.survival_to_end[0, 0]))
     timeline = timeline_of(probabilities, found.numerical_error)
@@ -160,7 +170,7 @@ def describe_estimate(
         warnings=(*study_warnings(lowered, settings), *notes, *found.warnings),
         failure_probability=failure,
         reliability_index=beta,
-        plan=_steps(probabilities),
+        plan=_steps(probabilities, lowered.study),
         costs=ExpectedCosts(
             inspection=float(costs.inspection[0, 0]),
             repair=float(costs.repair[0, 0]),
@@ -193,12 +203,14 @@ def _consistent(probabilities: Probabilities) -> Probabilities:
     return replace(probabilities, repaired=survival * share, left=survival * (1 - share))
 
 
-def _steps(probabilities: Probabilities) -> tuple[StepOutcome, ...]:
+def _steps(probabilities: Probabilities, study: Study) -> tuple[StepOutcome, ...]:
     (plan,) = probabilities.plans
     if not plan:
         return ()
     repaired, left = probabilities.repaired[:, 0], probabilities.left[:, 0]
     repair_errors = probabilities.standard_error(repaired).tolist()
+    prices = [kind.cost for kind in study.repair_kinds()]
+    repair_costs = (repaired[0] * (probabilities.kind_shares[0, 0] * prices).sum(axis=1)).tolist()
     after_repair = _conditional(probabilities, probabilities.after_repair[:, 0], repaired)
     after_no_find = _conditional(probabilities, probabilities.after_no_find[:, 0], left)
     return tuple(
@@ -212,6 +224,7 @@ def _steps(probabilities: Probabilities) -> tuple[StepOutcome, ...]:
             failure_after_repair_standard_error=after_repair[k][1],
             failure_after_no_find=after_no_find[k][0],
             failure_after_no_find_standard_error=after_no_find[k][1],
+            expected_repair_cost=repair_costs[k],
         )
         for k, (time, method) in enumerate(plan)
     )

@@ -21,10 +21,11 @@ class Probability(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class StepOutcome(Record):
-    """One step of the plan and its branches. `method` is None for an outright repair.
+    """One inspection of the plan and its outcomes. `method` is None for an outright repair.
 
     `failure_after_repair` and `failure_after_no_find` are the probabilities of failing later,
-    given that branch; None where the branch does not occur, or is too rare to estimate.
+    given that outcome; None where it does not occur, or is too rare to estimate.
+    `expected_repair_cost` is over all kinds of repair, and is not discounted.
     """
 
     time: float
@@ -36,6 +37,7 @@ class StepOutcome(Record):
     failure_after_no_find: float | None
     failure_after_repair_standard_error: float | None = None
     failure_after_no_find_standard_error: float | None = None
+    expected_repair_cost: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -86,7 +86,7 @@ def grow(
     points = prior_points(lowered, _SAMPLES if lowered.random else 1, settings)
     end = max(study.service_life, min(life or 0.0, _LONGEST_SHOWN * study.service_life))
     dates = np.linspace(0, end, _DATES).tolist()
-    cracks = cracks_at(lowered, points, settings, dates)
+    cracks = cracks_at(lowered, points, settings, dates, misses=False)
     lives = np.percentile(cracks.failure_time, (5, 50, 95), method="nearest").tolist()
     p05, median, p95 = (years if math.isfinite(years) else None for years in lives)
     return CrackGrowth(

@@ -56,17 +56,17 @@ class CrackCurve:
     """The reliability of a precise study's crack model, under any lognormal factor on its rate.
 
     The cracks are grown once, under the load on entering service. Load periods and growing traffic
-    then only change the clock, which is exact for Paris' law without a threshold.
+    then only change the clock, which is exact for Paris' law without a threshold. Without
+    `steady_load` they are grown under the real load instead, and the clock is time itself.
     """
 
     def __init__(self, study: Study, count: int, *, steady_load: bool = True) -> None:
         loading = study.loading
-        varies = steady_load and (loading.periods or loading.cycles_growth)
-        lowered = lower(as_new(study, steady_load=bool(varies)))
-        self._study = study if varies else None
+        lowered = lower(as_new(study, steady_load=steady_load))
+        self._study = study if steady_load and (loading.periods or loading.cycles_growth) else None
 
         def ln_lives(points: Floats) -> Floats:
-            lives = cracks_at(lowered, points, ONE_THREAD).failure_time
+            lives = cracks_at(lowered, points, ONE_THREAD, misses=False).failure_time
             return np.log(np.clip(lives, 1e-100, 1e100))
 
         direction = _way_to_failure(ln_lives, lowered.dimensions)
@@ -102,7 +102,8 @@ def as_new(study: Study, *, steady_load: bool = False) -> Study:
     """The same detail on the day that it entered service, and perhaps with an unchanging load."""
     keys = ["findings"] if study.findings else []
     keys += ["today"] if study.today is not None else []
-    if steady_load:
+    if steady_load and (study.loading.periods or study.loading.cycles_growth):
+        # Resolved first, so that a stated life keeps the stress that it had.
         study, keys = study.resolved(), [*keys, "loading.periods", "loading.cycles_growth"]
     return study.replace(dict.fromkeys(keys)) if keys else study
 

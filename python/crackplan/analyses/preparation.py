@@ -47,8 +47,7 @@ def prepared(study: Study) -> Study:
 def review(study: Study) -> Review:
     """The doubts about a study as it was stated, and what was understood of it."""
     applied, ready = _applied(study), prepared(study)
-    found = [Doubt(code=code, message=message) for code, message in study.origin.doubts]
-    found += find_doubts(ready, applied.record.changes if applied else None)
+    found = find_doubts(ready, applied.record.changes if applied else ())
     found += applied.doubts if applied else ()
     return Review(
         doubts=tuple(doubt for doubt in found if doubt.code not in study.accept),
@@ -69,7 +68,11 @@ def _applied(study: Study) -> Applied | None:
 
 def reviewed(result: Answer, study: Study) -> Answer:
     """The result of analysing `prepared(study)`, as the user is to see it."""
-    found = review(study)
+    return with_review(result, review(study))
+
+
+def with_review(result: Answer, found: Review) -> Answer:
+    """As `reviewed`, where the review was made elsewhere."""
     own = {"doubts": result.doubts, "warnings": (*result.warnings, *found.warnings)}
     return doubted(_with(result, vars(found) | own), found.doubts)
 
@@ -81,8 +84,14 @@ def doubted(result: Answer, doubts: Iterable[Doubt]) -> Answer:
     named `meets_*` turns from True to None, and a nested result gains the doubts.
     """
     standing = tuple(dict.fromkeys((*result.doubts, *doubts)))
-    withheld: Answer = _withheld(result, standing) if standing else result
-    return withheld
+    changed: Answer = _withheld(result, standing) if standing else result
+    return changed
+
+
+def withheld(record: Part) -> Part:
+    """A part of a result that is in doubt, with no "met" left in it."""
+    changed: Part = _withheld(record, ())
+    return changed
 
 
 def _withheld(value: Any, doubts: tuple[Doubt, ...], name: str = "") -> Any:

@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, is_dataclass
 from datetime import date
 from functools import cache
 from os import PathLike, fspath
@@ -74,6 +74,8 @@ def plain(value: Any) -> Any:
         value = value.resolved()
     if hasattr(value, "to_dict"):
         return plain(value.to_dict())
+    if is_dataclass(value):
+        return plain(vars(value))
     raise TypeError(f"a {type(value).__name__} has no JSON form")
 
 

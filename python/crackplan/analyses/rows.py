@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from crackplan.errors import StudyError
@@ -30,6 +31,7 @@ def frame_of(rows: Sequence[Row]) -> pandas.DataFrame:
         raise StudyError("to_pandas needs pandas; install it with `pip install pandas`") from None
     frame = pandas.json_normalize([{k: v for k, v in row.items() if k != "study"} for row in rows])
     for column in frame.columns:
-        if column.endswith("date"):
-            frame[column] = pandas.to_datetime(frame[column], errors="coerce")
+        if column == "date" or column.endswith(("_date", ".date")):
+            with suppress(ValueError):  # a user's own column, or a date beyond pandas' range
+                frame[column] = pandas.to_datetime(frame[column], format="ISO8601")
     return frame

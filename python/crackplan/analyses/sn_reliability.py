@@ -9,12 +9,11 @@ hardly differ, however far out in the tail that is.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from crackplan.analyses.sn_limit_state import TABLE_ERROR, SnLimitState
-from crackplan.engine.probabilities import Probabilities, Question, ratio
+from crackplan.engine.probabilities import INSTANT, Probabilities, ratio, uninspected
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -81,11 +80,6 @@ def require_sn(study: Study, command: str) -> None:
         )
 
 
-def sn_chances(study: Study, dates: Sequence[float], settings: Settings) -> Probabilities:
-    """The former name."""
-    return sn_probabilities(study, settings, yearly=False)[0]
-
-
 def sn_probabilities(
     study: Study, settings: Settings, *, yearly: bool = True
 ) -> tuple[Probabilities, float]:
@@ -95,21 +89,21 @@ def sn_probabilities(
     of the service life alone.
     """
     state, today, end = _Lines(study), study.today or 0.0, study.service_life
-    grid = [*range(math.floor(today) + 1, math.ceil(end - 1e-9)), end] if yearly else [end]
-    question, times = Question([()], grid), np.array([today, *grid] if today else grid, dtype=float)
+    grid = _time_grid(study) if yearly else [end]
+    times = np.array([today, *grid] if today else grid, dtype=float)
     error = TABLE_ERROR if state.table else _CROSSING_ERROR
 
     def answer(failed: Floats, survived: Floats, samples: int) -> Probabilities:
-        shares = _shares(failed, survived)
-        if today:
-            if not survived[:, 0].all():
-                raise StudyError(
-                    f"by its S-N curve the detail cannot have survived to today "
-                    f"({study.display.time(today)}); check the load and [sn], or remove today",
-                    study.source,
-                )
-            shares = shares[:, :, 1:] / survived[:, :1, None]
-        return question.answer({"first": shares}, samples, updated=False)
+        # Each interval is taken from whichever of the two is the smaller, to keep its digits.
+        rises, falls = np.diff(failed, prepend=0.0), -np.diff(survived, prepend=1.0)
+        failing = np.maximum(np.where(failed.mean(axis=0) < 0.5, rises, falls), 0.0)
+        if today and not survived[:, 0].all():
+            raise StudyError(
+                f"by its S-N curve the detail cannot have survived to today "
+                f"({study.display.time(today)}); check the load and [sn], or remove today",
+                study.source,
+            )
+        return uninspected(today, grid, failing[:, -len(grid) :], survived[:, -1], samples)
 
     if state.dimensions == 0:
         failed = np.tile(state.excess(times, np.zeros(0)) >= 0, (2, 1)).astype(float)
@@ -139,6 +133,18 @@ def sn_probabilities(
         lines *= 4
 
 
+def _time_grid(study: Study) -> list[float]:
+    """Each year's end, and the edges of the twelve months on either side of any sudden change."""
+    today, end = study.today or 0.0, study.service_life
+    changes = (today, end, *(period.start for period in study.loading.periods))
+    times = {change + offset for change in changes for offset in (-1, 0, 1)}
+    grid = [end]
+    for time in sorted(times.union(range(math.ceil(end))), reverse=True):
+        if today + INSTANT < time < grid[-1] - INSTANT:
+            grid.append(float(time))
+    return grid[::-1]
+
+
 def _unit(vectors: Floats) -> Floats:
     return ratio(vectors, np.linalg.norm(vectors, axis=-1, keepdims=True))
 
@@ -160,13 +166,6 @@ def _across(offsets: Floats, directions: Floats) -> Floats:
     """The offsets, reflected so that they lie across each direction instead of the first axis."""
     mirrors = _unit(directions + np.eye(directions.shape[1])[0])[:, None, None]
     return np.asarray(offsets - 2 * (offsets * mirrors).sum(axis=3, keepdims=True) * mirrors)
-
-
-def _shares(failed: Floats, survived: Floats) -> Floats:
-    """Failing in each interval, from whichever of the two is the smaller; then surviving all."""
-    rises, falls = np.diff(failed, prepend=0.0), -np.diff(survived, prepend=1.0)
-    failing = np.maximum(np.where(failed.mean(axis=0) < 0.5, rises, falls), 0.0)
-    return np.concatenate((failing, survived[:, -1:]), axis=1)[:, None]
 
 
 def _is_precise(probabilities: Probabilities, precision: float) -> bool:

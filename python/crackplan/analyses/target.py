@@ -46,9 +46,7 @@ def shares_of_limits(target: Target | None, probabilities: Probabilities) -> Flo
     """Achieved over allowed, by replicate, plan and limit: each twelve months, then the life."""
     shares = [np.empty((*probabilities.failure.shape, 0))]
     if target and target.annual_probability is not None:
-        shares.append(
-            getattr(probabilities, "windows", probabilities.annual) / target.annual_probability
-        )
+        shares.append(probabilities.windows / target.annual_probability)
     if target and target.reliability_index is not None:
         shares.append(probabilities.failure[:, :, None] / cdf(-target.reliability_index))
     return np.concatenate(shares, axis=2)

@@ -50,10 +50,6 @@ def twelve_months(
     probabilities: Probabilities, numerical_error: float
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The start, end, probability and standard error of each of the first plan's windows."""
-    if not hasattr(probabilities, "windows"):
-        ends = probabilities.years[probabilities.year_starts]
-        windows = probabilities.annual[:, 0]
-        return ends - 1, ends, windows[0], errors_of(probabilities, windows, numerical_error)
     starts, ends = probabilities.window_starts[0], probabilities.window_ends[0]
     real = np.isfinite(ends)
     windows = probabilities.windows[:, 0, real]

@@ -8,10 +8,12 @@ import numpy as np
 
 from crackplan.analyses.life_curves import ONE_THREAD, as_new
 from crackplan.analyses.result import Understanding
+from crackplan.analyses.sn_limit_state import LOAD_KEYS
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.lowering import lower
 from crackplan.model import Study, sn
 from crackplan.model.imprecise import central
+from crackplan.model.uncertain import median_of
 from crackplan.validation.base import cached
 
 SLOPE = 3  # of the S-N line on which ranges are equivalent
@@ -50,9 +52,20 @@ def equivalent_load(study: Study) -> tuple[float, float]:
     return stress, cycles
 
 
+def sn_median_life(study: Study) -> float:
+    """The years that a precise study lasts on its mean S-N curve, with each input at its median."""
+    assert study.sn is not None
+    medians = {key: median_of(value) for key, value in study.inputs().items() if key in LOAD_KEYS}
+    # Failure at a Miner sum of so much on the design curve is failure at 1 under fewer cycles.
+    total = median_of(study.sn.miner_sum) * 10 ** (sn.DESIGN_MARGIN * study.sn.log10_sd)
+    cycles = medians.pop("loading.cycles_per_year") / total
+    return sn.fatigue_life(study, math.prod(medians.values()), cycles)
+
+
 def _median_life(study: Study) -> float | None:
     # Findings change only the weight of a crack, unless one of them replaced it.
     repaired = any(finding.repaired for finding in study.findings)
     lowered = lower(as_new(study) if repaired else study)
-    life = cracks_at(lowered, np.zeros((1, lowered.dimensions)), ONE_THREAD).failure_time[0]
+    medians = np.zeros((1, lowered.dimensions))
+    life = cracks_at(lowered, medians, ONE_THREAD, misses=False).failure_time[0]
     return float(life) if math.isfinite(life) else None

@@ -18,7 +18,6 @@ DOUBT_CODES: Mapping[str, str] = {
     "few-cycles": "The cycles a year look like a short record, like shares or like millions",
     "low-stress": "The stress ranges look like ksi, strain or another unit",
     "small-load-factor": "A factor on the load looks like an increase or a share",
-    "unused-load": "A harsher load period starts in what looks like a calendar year",
     "long-life": "The stated fatigue life looks like cycles, days or hours",
     "life-cancels-factor": "A stated life cancels a factor on the stress",
     "life-as-constant-range": "A stated life became one constant range under a threshold",

@@ -44,7 +44,8 @@ def framed(result: Result) -> Frame:
     if result.doubts and document.verdict and document.verdict.status == "met":
         verdict = replace(document.verdict, status="inconclusive", condition="")
         document = replace(document, verdict=verdict)
-    basis = [understood_in_words(result.understood, study)] if result.understood else []
+    understood = None if result.command == "check" else result.understood  # it has said so in full
+    basis = [understood_in_words(understood, study)] if understood else []
     basis += [calibration_in_words(result.calibration, study)] if result.calibration else []
     basis += [f"Accepted by the author: {_with_code(doubt)}" for doubt in result.accepted_doubts]
     return Frame(
@@ -79,7 +80,7 @@ def calibration_in_words(calibration: AppliedCalibration, study: Study) -> str:
     span = map(study.display.time, (calibration.first_year, calibration.last_year))
     return (
         f"Calibrated to the S-N curve: {'; '.join(fitted)}. From {' to '.join(span)}, β is within "
-        f"{numbers.index(abs(calibration.largest_misfit))} of that curve's."
+        f"{numbers.index(max(abs(calibration.largest_misfit), 0.01))} of that curve's."
     )
 
 

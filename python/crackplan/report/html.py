@@ -26,7 +26,7 @@ def page(frame: Frame, result: Result) -> str:
         document=frame.document,
         result=result,
         draw=lambda chart: Markup(svg(chart, f"chart{next(places)}")),
-        inputs=input_tables(result.study, result.calibration),
+        inputs=input_tables(result.study),
     )
 
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from crackplan.analyses.result import AppliedCalibration, plain
+from crackplan.analyses.result import plain
 from crackplan.model import Study
 from crackplan.model.keys import describe, stated_values
 from crackplan.model.scaling import LOGARITHMS
@@ -16,9 +16,7 @@ from crackplan.validation.quantities import IN_THE_VARIABLES_UNIT
 
 _COLUMNS = ("Key", "Meaning", "Value", "Unit", "Source")
 _COEFFICIENTS = ("growth.C", "growth.C1", "growth.C2")
-_COEFFICIENT_UNITS = {"m": "m/cycle, ΔK in MPa·√m", "in": "in/cycle, ΔK in ksi·√in"}
 _ITEM_OF_A_LIST = re.compile(r"((?:plan|findings|correlations|loading\.periods)\.\d+)\.(.+)")
-_TIME = re.compile(r"today|.*\.(time|start|window|dates)")
 _RANGES = ("interval", "fuzzy")
 _HEADING = ("format", "title", "units", "report")
 _WITHOUT_EFFECT = {"loading.scf": 1, "loading.cycles_growth": 0, "growth.factor": 1}
@@ -27,10 +25,10 @@ _WITHOUT_EFFECT = {"loading.scf": 1, "loading.cycles_growth": 0, "growth.factor"
 _STATED_DIGITS, _DERIVED_DIGITS = 6, 4
 
 
-def input_tables(study: Study, calibration: AppliedCalibration | None = None) -> list[Table]:
+def input_tables(study: Study) -> list[Table]:
     """What the study states, what was calibrated or left to defaults, and its catalogue entries."""
     given, defaulted = stated_values(study), dict(study.defaulted())
-    fitted = calibration.changes if calibration else {}
+    fitted = study.origin.calibrated
     derived = {k: v for k, v in stated_values(study.resolved()).items() if k not in given}
     stated: dict[str, Any] = {}
     for key, value in sorted((given | derived).items(), key=lambda item: _table_order(item[0])):
@@ -105,7 +103,7 @@ def unit_as_stated(key: str, study: Study) -> str:
     """The unit in which a study holds a key. That of a growth coefficient follows `C_units`."""
     unit = describe(key).unit
     coefficient = unit and any(_within(key, other) for other in _COEFFICIENTS)
-    return _COEFFICIENT_UNITS.get(study.growth.C_units, unit) if coefficient else unit
+    return study.growth.coefficient_unit() if coefficient else unit
 
 
 def _row(key: str, value: object, source: str, study: Study) -> tuple[str, ...]:
@@ -123,29 +121,32 @@ def _row(key: str, value: object, source: str, study: Study) -> tuple[str, ...]:
 def _shown(key: str, value: object, digits: int, study: Study) -> tuple[str, str]:
     """A value and its unit, on the study's calendar and in the units that it asks for."""
     unit, value = describe(key).unit, plain(value)
-    if study.in_service and _TIME.fullmatch(key):
+    if study.in_service and describe(key).is_time:
         times = value if isinstance(value, list) else [value]
         return ", ".join(map(study.display.time, times)), ""
     if key in _COEFFICIENTS:
         return in_words(value, digits), unit_as_stated(key, study)
-    converted = _multiplied(value, study.display.value(1.0, unit))
+    converted = multiplied(value, study.display.value(1.0, unit))
     return in_words(converted, digits), study.display.unit(unit)
 
 
-def _multiplied(value: Any, factor: float, name: str = "") -> Any:
+def multiplied(value: Any, factor: float, name: str = "") -> Any:
     """A JSON value in another unit. A coefficient of variation and the like have none."""
     if isinstance(value, dict):
         return {
-            key: _multiplied(item, factor, name if key in _RANGES else key)
+            key: multiplied(item, factor, name if key in _RANGES else key)
             for key, item in value.items()
         }
     if isinstance(value, list):
-        return [_multiplied(item, factor, name) for item in value]
+        return [multiplied(item, factor, name) for item in value]
     if isinstance(value, bool | str):
         return value
     if name in LOGARITHMS:
         return value + LOGARITHMS[name](factor)
     return value * factor if not name or name in IN_THE_VARIABLES_UNIT else value
+
+
+_multiplied = multiplied
 
 
 def _table_order(key: str) -> int:

@@ -11,7 +11,7 @@ from typing import IO, TYPE_CHECKING
 
 from crackplan.analyses.result import Result
 from crackplan.errors import StudyError
-from crackplan.io.text import check_writable, write_text
+from crackplan.io.writing import check_writable, write_text
 from crackplan.report import numbers
 from crackplan.report.charts import Chart
 from crackplan.report.frame import framed

@@ -7,6 +7,7 @@ the factor's median and variance are found by Gauss-Newton steps on that one sam
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,17 +16,21 @@ import numpy as np
 from crackplan.analyses.life_curves import LEAST_SD, CrackCurve, as_new
 from crackplan.analyses.understanding import at_centre
 from crackplan.model import Study
+from crackplan.model.scaling import scaled
 from crackplan.model.standard_normal import Floats
 from crackplan.model.uncertain import is_random, median_of
 
-_SAMPLES = 1024  # good to about 0.02 in β
+_SAMPLES, _SAMPLING_ERROR = 1024, 0.02  # the error is in β
 _GREATEST_SD = 3.0  # of the ln factor
 _MOST_STEPS = 12
 _NUDGE = 0.02  # in the ln median and in the variance, for derivatives
 _SETTLED = 0.003  # change in β that is not worth another step
-_CLOSE_ENOUGH = 0.08  # largest misfit in β at which the law keeps its own scatter
+_CLOSE_ENOUGH = 0.08  # largest misfit in β at which the crack model is not narrowed any further
 _DIGITS = 4  # of a fitted value, so that it can be read out and typed in again
-_LAW_KEYS = tuple(f"growth.{key}" for key in ("C", "m", "C1", "m1", "C2", "m2", "threshold"))
+_LAW_KEYS = [f"growth.{k}" for k in ("C", "m", "C1", "m1", "C2", "m2", "threshold", "factor")]
+_Y, _RAISED_Y = "detail.geometry.model_factor", (1.4, 2.0, 2.8, 4.0)
+# What plays no part in the fit, and may name an input that the fit holds fixed.
+_IDLE = dict.fromkeys(("findings", "today", "calibrate", "structure"))
 
 
 @dataclass(frozen=True)
@@ -34,44 +39,73 @@ class RateFit:
 
     changes: dict[str, Any]
     key: str
-    factor: float
-    ln_sd: float
     at_bound: bool
     gaps: Floats
 
+    @property
+    def misfit(self) -> float:
+        """The largest of the gaps, in either direction."""
+        return float(np.abs(self.gaps).max())
 
-def fit_growth_rate(study: Study, times: Floats, goal: Floats, max_factor: float) -> RateFit:
+
+def fit_growth_rate(
+    study: Study, times: Floats, goal: Floats, max_factor: float, *, last_resort: bool = False
+) -> RateFit:
     """Make β at these times follow `goal`. An imprecise study is fitted at its centre.
 
     Under Paris' law, C itself is fitted. Otherwise, or where C is imprecise or tied to m, the fit
-    goes into `growth.factor`. That can only add scatter: where the law's own is already too wide,
-    its constants are fixed at their medians, and the factor carries all of it.
+    goes into `growth.factor`. While the fit is poor, the crack model's own scatter is
+    narrowed by each of `_narrowings` in turn.
     """
-    vague = {
-        key for key in _LAW_KEYS if any(f"{k}.".startswith(f"{key}.") for k in study.imprecise())
-    }
-    tied = {key for pair in study.correlations for key in pair.between}
-    own = study.growth.law == "paris" and "growth.C" not in vague | tied
+    tied = any("growth.C" in pair.between for pair in study.correlations)
+    own = study.growth.law == "paris" and not tied and not _is_imprecise(study, "growth.C")
     key = "growth.C" if own else "growth.factor"
-    centre = at_centre(study)
-    fit = _fitted(centre, key, [], times, goal, max_factor)
-    inputs = centre.inputs()
-    rest = [k for k in (*_LAW_KEYS, "growth.factor") if k != key and k not in vague]
-    rest = [k for k in rest if is_random(inputs.get(k))]
-    if rest and fit.ln_sd <= LEAST_SD and np.abs(fit.gaps).max() > _CLOSE_ENOUGH:
-        narrower = _fitted(centre, key, rest, times, goal, max_factor)
-        return min(fit, narrower, key=lambda one: float(np.abs(one.gaps).max()))
-    return fit
+    fits = []
+    for held in _narrowings(study, key, last_resort):
+        fits.append(fit := _fitted(at_centre(study), key, held, times, goal, max_factor))
+        if fit.misfit <= _CLOSE_ENOUGH:
+            break
+    least = min(fit.misfit for fit in fits)
+    return next(fit for fit in fits if fit.misfit <= least + _SAMPLING_ERROR)
+
+
+def _narrowings(study: Study, key: str, last_resort: bool) -> Iterator[dict[str, Any]]:
+    """Changes that leave the crack model less and less scatter of its own, from none at all.
+
+    First the law's constants are fixed at their medians. Near a threshold, or in a steep first
+    stage, life may still depend on the load far more than on the S-N curve. A poor class stands
+    for a higher local stress, so the last resort raises Y, which takes the crack out of that range.
+    """
+    yield {}
+    inputs = at_centre(study).inputs()
+    fixed = [k for k in _LAW_KEYS if k != key and is_random(inputs.get(k))]
+    fixed = [k for k in fixed if not _is_imprecise(study, k)]
+    held: dict[str, Any] = {k: _rounded(median_of(inputs[k])) for k in fixed}
+    if any(tied := [bool(set(pair.between) & set(fixed)) for pair in study.correlations]):
+        held["correlations"] = [
+            p for p, gone in zip(study.correlations, tied, strict=True) if not gone
+        ]
+    if held:
+        yield held
+    if last_resort and not _is_straight(at_centre(study)) and not _is_imprecise(study, _Y):
+        for factor in _RAISED_Y:
+            yield held | scaled(_Y, study.detail.geometry.model_factor, factor)
+
+
+def _is_imprecise(study: Study, key: str) -> bool:
+    return any(f"{other}.".startswith(f"{key}.") for other in study.imprecise())
+
+
+def _is_straight(study: Study) -> bool:
+    """Whether the growth law is one known straight line on log-log axes."""
+    growth = study.growth
+    return growth.law == "paris" and not is_random(growth.m) and growth.threshold == 0
 
 
 def _fitted(
-    study: Study, key: str, fixed: list[str], times: Floats, goal: Floats, max_factor: float
+    study: Study, key: str, held: dict[str, Any], times: Floats, goal: Floats, max_factor: float
 ) -> RateFit:
-    inputs = study.inputs()
-    level = median_of(inputs.get(key, 1.0))
-    held: dict[str, Any] = {k: _rounded(median_of(inputs[k])) for k in fixed}
-    if fixed and study.correlations:
-        held["correlations"] = [p for p in study.correlations if not set(p.between) & set(fixed)]
+    level = median_of(study.inputs().get(key, 1.0))
     cracks = CrackCurve(study.resolved().replace(held | {key: level} | _IDLE), _SAMPLES)
     clock, reach = cracks.clock(times), math.log(max_factor)
 
@@ -80,25 +114,15 @@ def _fitted(
         median, ln_sd = _rounded(level * math.exp(ln_factor)), round(ln_sd, _DIGITS - 1)
         rate = {"distribution": "lognormal", "median": median, "ln_sd": ln_sd}
         at_bound = abs(ln_factor) >= reach
-        return RateFit(held | {key: rate}, key, math.exp(ln_factor), ln_sd, at_bound, gaps)
+        return RateFit(held | {key: rate}, key, at_bound, gaps)
 
     fit = fit_to(goal)
-    if _clock_is_exact(study):
+    if _is_straight(study) or all(period.stress_factor == 1 for period in study.loading.periods):
         return fit
     # Measure the clock's error on cracks grown under the real load, and aim off by as much.
     real = CrackCurve(as_new(study.replace(fit.changes)), 4 * _SAMPLES, steady_load=False)
     error = real.indices(real.clock(times)) - (goal + fit.gaps)
     return fit_to(goal - error)
-
-
-# What plays no part in the fit, and may name an input that the fit holds fixed.
-_IDLE = dict.fromkeys(("findings", "today", "calibrate", "structure"))
-
-
-def _clock_is_exact(study: Study) -> bool:
-    growth = study.growth
-    plain = growth.law == "paris" and not is_random(growth.m) and growth.threshold == 0
-    return plain or all(period.stress_factor == 1 for period in study.loading.periods)
 
 
 def _least_squares(

@@ -68,6 +68,7 @@ class ParameterFit:
     ) -> None:
         self._study, self._settings = study, settings
         self._starts = {key: fittable(study)[key] for key in asked.parameters}
+        self._studies: dict[bytes, Study | None] = {}
         self._counted, self._goal = counted, goal
         reach = math.log(asked.max_factor) * np.eye(len(self._starts))
         self._low = np.array([self._farthest_valid(-way) for way in reach]).sum(axis=0)
@@ -182,10 +183,14 @@ class ParameterFit:
         return np.stack(columns, axis=1)
 
     def _moved(self, moves: Floats) -> Study | None:
-        try:
-            return self._study.replace(self._changes(moves))
-        except StudyError:
-            return None
+        """The study after these moves, or None if it is not valid."""
+        key = moves.tobytes()
+        if key not in self._studies:
+            try:
+                self._studies[key] = self._study.replace(self._changes(moves))
+            except StudyError:
+                self._studies[key] = None
+        return self._studies[key]
 
     def _farthest_valid(self, moves: Floats) -> Floats:
         """As much of the moves as leaves a valid study: a crack must start below critical."""

@@ -7,7 +7,7 @@ standards and papers give for welded steel, because false alarms teach people to
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from crackplan.analyses.doubts import crack, inspection, load, scatter, sn_curve
 from crackplan.analyses.doubts.suspicion import Rule
@@ -33,20 +33,29 @@ _RULES: tuple[Rule, ...] = (
 _RATE_KEYS = ("growth.C", "growth.C1", "growth.C2", "growth.factor", "growth.rate")
 
 
-def find_doubts(study: Study, fitted: Collection[str] | None = None) -> list[Doubt]:
-    """The doubts about a prepared study. `fitted` are the keys that `calibrate.apply` set.
+def find_doubts(study: Study, fitted: Collection[str]) -> list[Doubt]:
+    """The doubts about a prepared study. `fitted` are the keys that `calibrate.apply` just set.
 
     An imprecise study is judged at its centre: its author meant the ends to be extreme.
     """
     centre = at_centre(study)
     found = [suspicion for rule in _RULES for suspicion in rule(centre)]
     found += load.cancelled_factor(study)
-    if fitted is not None:
-        found = [one for one in found if not any(f"{k}.".startswith(f"{one.key}.") for k in fitted)]
+    found = [one for one in found if not any(f"{k}.".startswith(f"{one.key}.") for k in fitted)]
     # A growth rate that was fitted to the S-N curve may be far from that of plain steel.
     odd_rates = [one for one in found if one.key in _RATE_KEYS]
-    if odd_rates and (fitted is not None or sn_curve.agrees_with_crack_model(centre)):
+    rate_was_fitted = any(key.startswith("growth.") for key in fitted)
+    if odd_rates and (rate_was_fitted or sn_curve.agrees_with_crack_model(centre)):
         found = [one for one in found if one not in odd_rates]
-    if fitted is None:
+    if not fitted:
         found += sn_curve.safer_crack_model(centre)
-    return [Doubt(code=one.code, message=one.message) for one in found]
+    return [*_of_tables(study), *(Doubt(code=one.code, message=one.message) for one in found)]
+
+
+def _of_tables(study: Study) -> Iterator[Doubt]:
+    """Those raised in reading files, less any that a later change has answered."""
+    loading = study.loading
+    timed = not loading.histogram or loading.histogram.years or loading.cycles_per_year
+    for code, message in study.origin.doubts:
+        if not (timed and code == "unknown-duration"):
+            yield Doubt(code=code, message=message)

@@ -13,7 +13,7 @@ _RATES = ((1000.0, 3e-4, 1e-5), (400.0, 2e-5, 4e-7), (3000.0, 8e-3, 6e-4))
 # A coefficient in mm that is declared in metres comes out 32 times slower at m = 3. This limit, at
 # the first ΔK, catches that for every law of BS 7910.
 _LEAST_CONVERTED_RATE = 7.5e-5
-_SMALL_FACTOR = 0.5  # on the growth rate
+_SMALL_FACTOR = 0.35  # on the growth rate; a smaller one looks like an increase or a scatter
 _GREATEST_THRESHOLD = 400.0  # MPa·√mm; steel has 60 to 300
 _GREATEST_TOUGHNESS = 15_000.0  # MPa·√mm; steel has 1,000 to 10,000
 _LEAST_MAX_STRESS = 50.0  # MPa; any working stress in ksi is less
@@ -33,13 +33,16 @@ _RATE_REMEDIES = {
     "correct growth.C_units.",
     "table": "The table is read in mm/cycle against MPa·√mm, unless its values carry a unit, as in "
     '"1e-8 m/cycle".',
-    "factor": "It multiplies the rate, so 10% faster is 1.1.",
 }
 
 
 def growth_rate(study: Study) -> Suspicions:
     """A law far slower than steel, at any of three ΔK that lie within its table."""
     growth = study.growth
+    if (factor := median_of(growth.factor)) < _SMALL_FACTOR:
+        text = f"is only {factor:.2g}. It multiplies the growth rate, so 10% faster is 1.1."
+        yield Suspicion("slow-growth", "growth.factor", text)
+        return
     for row, (delta_k, usual, least) in enumerate(_RATES):
         if row and growth.delta_k and delta_k < growth.delta_k[0]:
             continue
@@ -48,8 +51,6 @@ def growth_rate(study: Study) -> Suspicions:
         rate, key = median_rate(growth, delta_k)
         if rate < least:
             remedy = "table" if growth.law == "table" else growth.C_units
-            if (factor := median_of(growth.factor)) < _SMALL_FACTOR and rate / factor >= least:
-                key, remedy = "growth.factor", "factor"
             yield Suspicion(
                 "slow-growth",
                 key,

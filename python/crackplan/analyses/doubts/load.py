@@ -8,15 +8,15 @@ from crackplan.model import Study
 from crackplan.model.resolution import life_key
 from crackplan.model.uncertain import mean_of, median_of
 
-# A load is trifling if it would use under 1% of the design life of an ordinary fillet weld (class
-# F, on one slope) in the service life, or in 25 years if that is longer. Nobody studies such a
-# detail on purpose, yet few cycles or a low stress alone may well be real.
-_TRIFLING_DAMAGE, _CLASS_F, _USUAL_LIFE = 0.01, 10**11.855, 25.0
+# Few cycles, or a low stress, may well be real. They are in doubt when the load would also use
+# less than these shares of the design life of an ordinary fillet weld (class F, on one slope) in
+# the service life, or in 25 years if that is longer. Hardly anyone studies such a detail.
+_DAMAGE_OF_FEW_CYCLES, _DAMAGE_OF_LOW_STRESS = 0.05, 0.01
+_CLASS_F, _USUAL_LIFE = 10**11.855, 25.0
 _FEW_CYCLES = 5e4  # a year; a day of waves has 1.5e4
 _FEWEST_CYCLES = 25.0  # a year; fewer are shares, or millions, whatever the stress
 _LOW_STRESS = 12.0  # MPa; 80 MPa is 12 ksi
 _LEAST_FACTOR = 0.45  # on a stress; a smaller one looks like an increase or a scatter
-_FIRST_CALENDAR_YEAR = 1900
 _LONGEST_LIFE = 3000.0  # years; ten years is 3,650 days
 _GREATEST_FATIGUE_FACTOR = 40.0  # standards ask for 1 to 10
 _NOTABLE_FACTOR = 1.02  # a stress factor's mean and median both exceed this
@@ -26,12 +26,13 @@ _MULTIPLIES = "It multiplies the stress, so 20% more is 1.2."
 def level(study: Study) -> Suspicions:
     """Cycles that are not a year's, and stresses that are not in MPa."""
     loading, (stress, cycles) = study.loading, equivalent_load(study)
-    trifling = life_key(study) is None and _reference_damage(study) < _TRIFLING_DAMAGE
-    if 0 < cycles < (_FEW_CYCLES if trifling else _FEWEST_CYCLES):
-        if any(code == "unknown-duration" for code, _ in study.origin.doubts):
-            return
+    damage = _reference_damage(study) if life_key(study) is None else 1.0
+    if 0 < cycles < (_FEW_CYCLES if damage < _DAMAGE_OF_FEW_CYCLES else _FEWEST_CYCLES):
         key, remedy = "loading.cycles_per_year", 'Give the full count, or a rate: "1000 per day".'
         if loading.cycles_per_year is None:
+            assert loading.histogram is not None
+            if not loading.histogram.years and "unknown-duration" in dict(study.origin.doubts):
+                return  # the table's own doubt says the same
             key = "loading.histogram"
             remedy = (
                 "Give the duration of the record, in years, as loading.histogram.years; or give "
@@ -43,7 +44,7 @@ def level(study: Study) -> Suspicions:
             f"gives only {cycles:,.4g} cycles a year, which looks like a short record, like shares "
             f"or like millions. {remedy}",
         )
-    elif trifling and 0 < stress < _LOW_STRESS and not _small_factors(study):
+    elif damage < _DAMAGE_OF_LOW_STRESS and 0 < stress < _LOW_STRESS and not _small_factors(study):
         stated = "histogram" if loading.histogram else "weibull.scale"
         yield Suspicion(
             "low-stress",
@@ -82,18 +83,9 @@ def _small_factors(study: Study) -> dict[str, float]:
 
 
 def factors(study: Study) -> Suspicions:
-    """A factor that was given as an increase, and a harsher period that never begins."""
+    """A factor that was given as an increase."""
     for key, factor in _small_factors(study).items():
         yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {_MULTIPLIES}")
-    for index, period in enumerate(study.loading.periods):
-        harsher = max(period.stress_factor, period.cycles_factor) > 1
-        if harsher and period.start >= max(study.service_life, _FIRST_CALENDAR_YEAR):
-            yield Suspicion(
-                "unused-load",
-                f"loading.periods.{index}.start",
-                f"is {period.start:g} years after entering service, so that load never comes. For "
-                "a calendar year, give in_service and a whole date, such as 2030-01-01.",
-            )
 
 
 def stated_life(study: Study) -> Suspicions:
@@ -102,7 +94,7 @@ def stated_life(study: Study) -> Suspicions:
         return
     key, loading, growth = f"loading.{name}", study.loading, study.growth
     # A register lists every hot spot of an analysis, and many of those do last for ages.
-    if not getattr(study.origin, "register_row", False):
+    if not study.origin.register_row:
         if (life := loading.design_life or 0.0) > _LONGEST_LIFE:
             text = f"is {life:,.0f} years, which looks like days, hours or cycles. Give years."
             yield Suspicion("long-life", key, text)

@@ -19,6 +19,7 @@ _WIDEST_COVS = {
     **dict.fromkeys(("growth.threshold", "growth.toughness", "detail.critical_crack"), 1.2),
     "loading.cycles_per_year": 1.5,
     "sn.miner_sum": 1.5,
+    "detail.initial_crack": 2.0,
 }
 _WIDEST_CORRELATED_COV = 1e3  # of a C whose scatter m largely cancels: 3.7 in ln C
 _NARROWEST_COV = 0.005

@@ -226,8 +226,8 @@ def notes(result: Evaluation) -> list[str]:
     ]
 
 
-def finding_table(study: Study) -> Table:
-    """The inspection history, for the report."""
+def finding_table(study: Study, *, in_terminal: bool = False) -> Table:
+    """The inspection history, by default for the report alone."""
     display, results = study.display, {"none": "nothing found", None: ""}
     rows = [
         (
@@ -242,7 +242,7 @@ def finding_table(study: Study) -> Table:
         for finding in study.findings
     ]
     columns = (time_heading(display), "Method", "Result", "Size", "Repaired")
-    return Table("Findings", columns, rows, terminal_rows=())
+    return Table("Findings", columns, rows, terminal_rows=None if in_terminal else ())
 
 
 def branch_table(result: Evaluation) -> Table:
@@ -304,7 +304,7 @@ def timeline_table(result: Evaluation) -> Table:
         )
         for year in years
     ]
-    part_year = study.now % 1 or study.service_life % 1
+    part_year = any(abs(time - round(time)) > 0.02 for time in (study.now, study.service_life))
     worst = sorted(range(len(years)), key=lambda row: -years[row].annual)[:1]
     return Table(
         "Timeline",

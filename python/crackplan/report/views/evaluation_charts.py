@@ -15,12 +15,20 @@ from crackplan.report.times import history_markers, time_axis
 
 _DECADES_SHOWN = 7  # early years can lie hundreds of decades below those that matter
 _INDEX_SPAN = 5
+_SLIVER = 1 / 52  # years; 75 calendar years are a few hours more than 75 of 365.25 days
 _ERROR_BAND = "± 2 standard errors"
 
 
 def years_ahead(result: Evaluation) -> list[Year]:
-    """The timeline, less the years that the detail is known to have survived."""
-    return [year for year in result.timeline if year.year > result.study.now]
+    """The timeline, less the years that are past, and less a mere sliver at either end."""
+    study = result.study
+    ahead = [year for year in result.timeline if year.year > study.now]
+    return [year for year in ahead if _covered(year, study) >= _SLIVER] or ahead
+
+
+def _covered(year: Year, study: Study) -> float:
+    """How much of a year of service lies between now and the end of service."""
+    return min(year.year, study.service_life) - max(year.year - 1, study.now)
 
 
 def year_ends(result: Evaluation) -> list[float]:
@@ -94,8 +102,7 @@ def annual_chart(result: Evaluation) -> Chart:
 def annual_rates(result: Evaluation) -> tuple[Floats, Floats]:
     """The annual probability and its error in `years_ahead`, with part years scaled to whole."""
     study, ahead = result.study, years_ahead(result)
-    spans = [min(year.year, study.service_life) - max(year.year - 1, study.now) for year in ahead]
-    scale = 1 / np.maximum(spans, 1e-9)
+    scale = 1 / np.maximum([_covered(year, study) for year in ahead], 1e-9)
     errors = scale * [year.annual_standard_error for year in ahead]
     return np.minimum(scale * [year.annual for year in ahead], 1.0), errors
 

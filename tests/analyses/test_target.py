@@ -1,0 +1,135 @@
+"""Verdicts in service: the worst twelve months, overdue, and until when a target holds."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import crackplan
+from support.study_data import example
+
+CASES = Path(__file__).parent / "cases"
+LIMIT = 1e-3
+UNINSPECTED = {"plan": None, "target.annual_probability": LIMIT, "loading.stress_range": 16}
+UNINSPECTED |= {"sn.curve": "DNV-RP-C203:2016/air/F3", "accept": ["safer-than-sn"]}
+COMMANDS = [crackplan.evaluate, crackplan.damage]
+
+
+def plate(**changes):
+    return example("ship-design", {**UNINSPECTED, "design": None, **changes})
+
+
+def first_year_over(command):
+    return next(y.year for y in command(plate(service_life=90)).timeline if y.annual > LIMIT)
+
+
+def words(result):
+    return " ".join(str(result).split())
+
+
+def test_a_part_year_does_not_pass_as_a_whole_one():
+    result = crackplan.evaluate(CASES / "part-years.toml")
+    (check,) = result.target.checks
+    assert max(year.annual for year in result.timeline) < check.limit
+    assert (check.window_start, check.window_end, check.verdict) == (20.5, 21.5, "not met")
+    assert check.achieved == pytest.approx(1.78e-3, abs=4 * result.worst_year.annual_standard_error)
+
+
+def test_a_finding_that_can_see_nothing_does_not_rescue_a_target():
+    result = crackplan.evaluate(CASES / "blind-check.toml")
+    assert result.target.verdict == "not met"
+    assert result.timeline[-1].annual == pytest.approx(4.9e-4, rel=0.1)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_last_months_are_scaled_to_a_year(command):
+    half, whole = (
+        command(plate(today=39.5 - span / 2, service_life=39.5 + span / 2)) for span in (0.5, 1)
+    )
+    assert half.worst_year.annual == pytest.approx(whole.worst_year.annual, rel=0.05)
+    assert "over the 6.0 months that remain" in words(half)
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_target_holds_until_the_year_before_it_is_exceeded(command):
+    year = first_year_over(command)
+    missed = command(plate(service_life=year + 10, today=5))
+    assert (missed.target.verdict, missed.target.overdue) == ("not met", False)
+    assert year - 2 <= missed.target.holds_until <= year - 1  # a year less if it is too near to say
+    assert f"holds until year {missed.target.holds_until:g}" in words(missed)
+
+    extended = command(plate(service_life=year - 8, today=5))
+    assert extended.target.verdict == "met"
+    assert year - 3 <= extended.target.holds_until <= year - 1  # this estimate is rough
+
+    overdue = command(plate(service_life=year + 10, today=year + 2))
+    assert (overdue.target.overdue, overdue.target.holds_until) == (True, year + 2)
+    assert "Target not met: overdue." in words(overdue)
+
+
+def test_a_life_stated_as_a_factor_does_not_grow_with_the_extension():
+    as_factor, as_life = (
+        crackplan.evaluate(example("hull", {"today": 5, "plan": None, "service_life": 10, **life}))
+        for life in ({"loading.fatigue_factor": 7.5}, {"loading.design_life": 75})
+    )
+    assert 10 < as_factor.target.holds_until == as_life.target.holds_until < 35
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_past_years_never_decide(command):
+    eased = {"loading.stress_range": 24, "loading.periods": [{"start": 20, "stress_factor": 0.5}]}
+    eased |= {"target.annual_probability": 0.01}
+    assert command(plate(**eased)).target.verdict == "not met"
+    assert command(plate(**eased, today=21)).target.verdict == "met"
+
+
+def test_a_least_index_holds_until_the_probability_reaches_it():
+    result = crackplan.evaluate(plate(target={"reliability_index": 3}, service_life=60))
+    by_then, after = (result.timeline[int(result.target.holds_until) + k] for k in (-1, 0))
+    assert by_then.cumulative < 1.35e-3 < after.cumulative + 2 * after.cumulative_standard_error
+
+
+def test_damage_is_given_survival_to_today():
+    new, old = crackplan.damage(plate()), crackplan.damage(plate(today=20))
+    by_today, by_end = (new.timeline[k].cumulative for k in (19, -1))
+    expected = (by_end - by_today) / (1 - by_today)
+    assert old.failure_probability.value == pytest.approx(expected, rel=0.04)  # four errors of 1%
+    assert old.damage_to_date == pytest.approx(old.damage * 20 / 30)
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, crackplan.grow, crackplan.check])
+def test_dates_and_us_units_are_shown(command, tmp_path):
+    result = command("example:cover-plate")
+    text = words(result)
+    assert "ksi" in text
+    assert not {"mm", "MPa", "(mm)"} & set(text.split())
+    assert ("2026-12-01" if command is not crackplan.grow else "1972-09-01") in text
+
+
+def test_json_has_a_date_beside_each_time():
+    data = crackplan.evaluate("example:cover-plate").to_dict()
+    assert data["plan"][0]["date"] == "2027-04-01"
+    assert data["timeline"][-1]["date"] == "2072-09-01"
+    assert data["target"]["holds_until_date"] > "2072-09-01"
+    assert "date" not in crackplan.evaluate("example:ship-plate").to_dict()["plan"][0]
+
+
+def test_evaluate_describes_a_plan_and_does_not_advise_it():
+    text = words(crackplan.evaluate(example(changes={"target.annual_probability": 1e-9})))
+    assert "With MPI at year 9: failure probability" in text
+    assert "Inspect" not in text
+
+
+def test_the_expected_price_of_a_repair_lies_between_those_of_its_kinds():
+    kinds = {"grind": {"cost": 10, "up_to": 2}, "weld": {"cost": 100}}
+    (step,) = crackplan.evaluate(example(changes={"repair.kinds": kinds})).plan
+    assert 10 < step.expected_repair_cost / step.probability_of_repair < 100
+
+
+def test_a_long_surface_crack_needs_a_wide_plate():
+    def warned(changes):
+        result = crackplan.evaluate(example("offshore-weld", changes | {"plan": None}), samples=64)
+        return [warning for warning in result.warnings if "wide plate" in warning]
+
+    assert re.search(r"2[45]0 mm long.* than about \d{3} mm", warned({})[0])
+    assert warned({"detail.geometry.attachment_length": None}) == []
