@@ -84,3 +84,24 @@ def test_vary_is_parsed(text, values):
 def test_bad_vary_is_refused(text):
     with pytest.raises(StudyError, match="--vary"):
         parse_grid([text])
+
+
+def test_an_oversized_grid_is_refused_before_it_is_spelt_out(monkeypatch):
+    monkeypatch.setattr("crackplan.io.studies.parse_override", pytest.fail)
+    with pytest.raises(StudyError, match="over 200,000 points"):
+        parse_grid(["a=1..150000", "b=1,2"])
+
+
+def test_a_table_is_labelled_by_a_short_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "calm.csv").write_text("range,cycles per year\n20,5e6\n")
+    typed = {"stress_range": list(range(1, 31)), "cycles": [2e5] * 30}
+    grid = {"loading.histogram": [{"file": "calm.csv"}, typed], "thickness": [20, 25]}
+    result = crackplan.sweep(STUDY, grid, precision=0.05)
+    names = ["calm.csv"] * 2 + ["histogram 1"] * 2
+    assert [row["loading.histogram"] for row in result.to_rows()] == names
+    assert result.points[2].overrides["loading.histogram"] == typed
+    assert "histogram 1" in str(result)
+    assert "29" not in str(result).split()
+    legend = result.plot().axes[0].get_legend().get_texts()
+    assert [text.get_text().split(" = ")[1] for text in legend] == names[1:3]

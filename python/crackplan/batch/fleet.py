@@ -23,9 +23,13 @@ from crackplan.batch.results import (
 )
 from crackplan.batch.running import run_all
 from crackplan.batch.work import WorkYear, by_calendar_year, by_service_year, items_of
+from crackplan.batch.workers import Workers
 from crackplan.engine.settings import Progress
 from crackplan.io.exports import Value, column_names
+from crackplan.io.grids import split_sheet
 from crackplan.model import Study
+
+_LONG_REGISTER = 8000  # bytes: about 200 rows of CSV, or a workbook of some dozens
 
 INDEPENDENT = (
     "Details are treated as independent: a finding on one says nothing about another, and "
@@ -129,16 +133,14 @@ def fleet(
     A bad row carries an `error` and is counted in `failed`; the others finish.
     """
     command = Command.checked(run, options)
-    table = Register(register, study, findings)
-    inputs = (*table.files, *study.origin.files)
-    outcomes, resumed, faults = run_all(
-        command,
-        [item.study or Outcome() for item in table.items],
-        executor=executor,
-        threads=threads,
-        resume=resume_file(output, resume, inputs),
-        progress=progress,
-    )
+    with Workers(executor, threads) as workers:
+        if _is_long(register):
+            workers.start_early(command.load)  # so that they start while the register is read
+        table = Register(register, study, findings)
+        inputs = (*table.files, *study.origin.files)
+        rows = [item.study or Outcome() for item in table.items]
+        saved = resume_file(output, resume, inputs)
+        outcomes, resumed, faults = run_all(command, rows, workers, saved, progress)
     ranks = _ranks(table.items, outcomes)
     details = tuple(
         _detail(table, item, item.study or study, outcome, ranks.get(index))
@@ -162,6 +164,13 @@ def fleet(
         **decided_by_rows(details, [detail.id for detail in details], table.source, notes),
     )
     return deliver(result, output)
+
+
+def _is_long(register: FilePath) -> bool:
+    try:
+        return split_sheet(register)[0].stat().st_size > _LONG_REGISTER
+    except (OSError, TypeError, ValueError):  # reading it will say what is wrong
+        return False
 
 
 def _detail(

@@ -8,11 +8,14 @@ import json
 import uuid
 import zlib
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_json
 
 import crackplan
 from crackplan.analyses.result import Doubt, Result, plain
@@ -42,7 +45,7 @@ class Outcome:
     @classmethod
     def of(cls, result: Mapping[str, Any], packed: bytes | None = None) -> Outcome:
         return cls(
-            packed or zlib.compress(json.dumps(result, allow_nan=False).encode(), 1),
+            packed or zlib.compress(_as_json(result), 1),
             figures_of(result),
             steps_of(result),
             tuple(result["warnings"]),
@@ -84,7 +87,11 @@ class Command:
             options = uuid.uuid4().hex
         read = [study.origin.notes, study.origin.doubts]
         inputs = [_installed_code(), self.name, options, study.to_dict(), read]
-        return hashlib.sha256(json.dumps(inputs).encode()).digest()
+        return hashlib.sha256(_as_json(inputs)).digest()
+
+    def load(self) -> None:
+        """Import what `run` needs."""
+        _parameters(self.name)
 
     def run(self, study: Study, threads: int) -> Outcome:
         """The study's result, or its problems."""
@@ -98,6 +105,14 @@ class Command:
             return Outcome(problems=error.problems)
         except Exception as error:  # one row must not cost the others their results
             return Outcome(problems=(f"`{self.name}` failed with {error!r}",))
+
+
+def _as_json(value: object) -> bytes:
+    """Plain values as JSON in ASCII. pydantic's encoder is five times as fast as Python's."""
+    with suppress(ValueError):  # text that is not valid Unicode, as a file's name may be
+        if (encoded := to_json(value)).isascii():
+            return encoded
+    return json.dumps(value, allow_nan=False).encode()
 
 
 @cache

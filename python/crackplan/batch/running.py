@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
@@ -25,9 +24,7 @@ class Run(NamedTuple):
 def run_all(
     command: Command,
     rows: Sequence[Study | Outcome],
-    *,
-    executor: Executor | None,
-    threads: int | None,
+    workers: Workers,
     resume: ResumeFile | None,
     progress: Progress | None,
 ) -> Run:
@@ -37,7 +34,6 @@ def run_all(
     """
     studies = [row for row in rows if not isinstance(row, Outcome)]
     with ExitStack() as stack:
-        workers = stack.enter_context(Workers(executor, threads))
         journal = stack.enter_context(open_journal(resume.path)) if resume else None
         keys = [command.fingerprint(study) for study in studies]
         distinct = dict(zip(keys, studies, strict=True))

@@ -23,6 +23,7 @@ from crackplan.batch.results import (
     resume_file,
 )
 from crackplan.batch.running import run_all
+from crackplan.batch.workers import Workers
 from crackplan.engine.settings import Progress
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
@@ -100,14 +101,9 @@ def sweep(
     read = [Attachments() for _ in points]
     cases = [_case(study, point, attached) for point, attached in zip(points, read, strict=True)]
     inputs = (*study.origin.files, *dict.fromkeys(file for each in read for file in each.files))
-    outcomes, resumed, faults = run_all(
-        command,
-        cases,
-        executor=executor,
-        threads=threads,
-        resume=resume_file(output, resume, inputs),
-        progress=progress,
-    )
+    with Workers(executor, threads) as workers:
+        saved = resume_file(output, resume, inputs)
+        outcomes, resumed, faults = run_all(command, cases, workers, saved, progress)
     entries = tuple(
         _entry(number, point, outcome)
         for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)

@@ -11,7 +11,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar, cast
 
 from crackplan.batch import processes
 from crackplan.engine.settings import MOST_THREADS, Progress, available_cores, whole_number
@@ -26,6 +26,7 @@ TASK_SECONDS = 0.1  # long beside the cost of sending a task, and little to lose
 WORTH_PROCESSES = 0.8  # seconds of work left; a process takes about half of this to start
 _LARGEST_TASK = 100  # items, in case the first ones were much quicker than the rest
 _MOST_IN_FLIGHT = 2048  # tasks: enough for any cluster, and little for its scheduler to hold
+_MOST_EARLY = 8  # cores; with more, it is better to see first how many items there are
 _MOST_RESTARTS = 2  # of the local processes; if they die more often, they will go on dying
 
 
@@ -65,6 +66,13 @@ class Workers:
 
     def __exit__(self, *_: object) -> None:
         self._end_processes()
+
+    def start_early(self, prepare: Callable[[], object]) -> None:
+        """Start the local processes now, for work that will be long, and call `prepare` in each."""
+        if self._is_local and 1 < self._cores <= _MOST_EARLY and processes.can_receive(prepare):
+            self._start_processes(self._cores)
+            for _ in range(self._processes if self._executor else 0):
+                cast(Executor, self._executor).submit(prepare)
 
     def map(
         self,

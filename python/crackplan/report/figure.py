@@ -15,15 +15,19 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as Ruler
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from crackplan.report import numbers
-from crackplan.report.charts import Axis, Bars, Chart
+from crackplan.report.charts import Axis, Bars, Chart, HeatMap, Layer, Points
 from crackplan.report.layers import Painter, literal, shortened
 
 _WIDTH, _HEIGHT = 4.8, 3.3  # inches, of one chart
 _STEPS = (1, 2, 5, 10)
 _LABEL_ROOM = 70  # characters along the x axis
 _FONT_SIZE = 9
+# In points: a tick mark with its gap, the room between texts, and one row of a legend.
+_TICK_ROOM, _PAD, _LEGEND_ROW = 7, 4, 13.5
 
 
 class _NotebookFigure(Figure):
@@ -65,13 +69,66 @@ def svg(chart: Chart, name: str) -> str:
         matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": name})
         # The browser draws the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        sheet = Figure(figsize=(_WIDTH, _height(chart)), layout="constrained")
-        _draw(sheet.add_subplot(), chart)
+        sheet = Figure(figsize=(_WIDTH, _height(chart)))
+        axes = sheet.add_subplot()
+        _draw(axes, chart)
+        if any(map(_overhangs, chart.layers)):
+            sheet.set_layout_engine("constrained")
+        else:
+            _fit_margins(sheet, axes)
         sheet.savefig(
             drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
         )
     element = drawing.getvalue()
     return re.sub(r'<g id="\w[\w.]*_\d+"', "<g", element[element.index("<svg") :])
+
+
+def _overhangs(layer: Layer) -> bool:
+    """Whether it draws outside the axes: a colour scale, or names beside points."""
+    return isinstance(layer, HeatMap) or (isinstance(layer, Points) and bool(layer.names))
+
+
+def _fit_margins(sheet: Figure, axes: Axes) -> None:
+    """Leave room for the labels and the legend, from the size of their text.
+
+    matplotlib's own layout draws the chart three times, which a report of many charts would feel.
+    """
+    width, height = 72 * sheet.get_size_inches()
+    x_ticks, y_ticks = _tick_labels(axes.xaxis), _tick_labels(axes.yaxis)
+    beside = _TICK_ROOM + max(map(_text_width, y_ticks), default=0) + _PAD
+    below = _TICK_ROOM + max(map(_text_height, x_ticks), default=0) + _PAD
+    left = beside + _text_height(axes.get_ylabel()) + _PAD
+    right = max(map(_text_width, x_ticks), default=0) / 2 + _PAD
+    bottom = below + _text_height(axes.get_xlabel()) + _PAD
+    if legend := axes.get_legend():
+        labels = [text.get_text() for text in legend.get_texts()]
+        rows = math.ceil(len(labels) / _legend_columns(labels))
+        legend.borderaxespad = 0
+        legend.set_bbox_to_anchor((0.5, (rows * _LEGEND_ROW + _PAD) / height), sheet.transFigure)
+        bottom += rows * _LEGEND_ROW
+    inner_width, inner_height = width - left - right, height - bottom - 2 * _PAD
+    axes.set_position((left / width, bottom / height, inner_width / width, inner_height / height))
+    axes.xaxis.set_label_coords(0.5, -below / inner_height)
+    axes.yaxis.set_label_coords(-beside / inner_width, 0.5)
+    axes.set_title("", y=1)  # a fixed place, so that matplotlib does not search for one
+
+
+def _tick_labels(ruler: Ruler) -> list[str]:
+    low, high = sorted(ruler.get_view_interval())
+    places = list(ruler.get_majorticklocs())
+    labels = ruler.get_major_formatter().format_ticks(places)
+    return [label for place, label in zip(places, labels, strict=True) if low <= place <= high]
+
+
+def _text_width(text: str) -> float:
+    """In points, as DejaVu Sans sets it. A browser without that font uses a narrower one."""
+    font = FontProperties(size=_FONT_SIZE)
+    measure = text_to_path.get_text_width_height_descent
+    return max(float(measure(line, font, False)[0]) for line in text.split("\n"))
+
+
+def _text_height(text: str) -> float:
+    return 1.2 * _FONT_SIZE * len(text.splitlines())
 
 
 def _height(chart: Chart) -> float:
@@ -127,22 +184,23 @@ def _rule(ruler: Ruler, axis: Axis) -> None:
     ruler.set_label_text(literal(textwrap.fill(axis.label, 45)), fontsize=_FONT_SIZE)
     if isinstance(ruler.get_major_locator(), ticker.FixedLocator):  # names, not numbers
         return
-    ruler.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value, axis.log)))
-    ruler.set_minor_formatter(ticker.NullFormatter())
+    groups = max(map(abs, ruler.get_view_interval())) >= 1e4  # so that a year stays 2027
+    ruler.set_major_formatter(ticker.FuncFormatter(lambda value, _: _tick(value, axis.log, groups)))
+    ruler.set_minor_locator(ticker.NullLocator())
     if ruler.get_scale() == "log":
         low, high = sorted(ruler.get_view_interval())
         if high < 300 * low:
             ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
     else:
         densest = ticker.MaxNLocator(9, steps=_STEPS).tick_values(*ruler.get_view_interval())
-        labels = "  ".join(_tick(value, axis.log) for value in densest)
+        labels = "  ".join(_tick(value, axis.log, groups) for value in densest)
         crowded = ruler is ruler.axes.xaxis and len(labels) > _LABEL_ROOM
         spaced = ticker.MaxNLocator(5 if crowded else "auto", steps=_STEPS, integer=axis.whole)
         ruler.set_major_locator(spaced)
 
 
-def _tick(value: float, log: bool) -> str:
+def _tick(value: float, log: bool, groups: bool) -> str:
     if log and 0 < value < 0.01:
         return numbers.scientific(value, 3).replace(".00", "")
     value = float(f"{value:.9g}") + 0.0
-    return f"{value:,.9g}" if 1e4 <= abs(value) < 1e6 else numbers.exact(value)
+    return f"{value:,.9g}" if groups and 1e3 <= abs(value) < 1e6 else numbers.exact(value)

@@ -61,7 +61,7 @@ STANDINGS: dict[str, Status] = {
     "not met": "not met",
     "in doubt": "inconclusive",
     "inconclusive": "inconclusive",
-    "met, with a condition": "met",
+    "conditionally met": "met",
     "met": "met",
 }
 
@@ -125,9 +125,7 @@ def standing(entry: Entry) -> str | None:
         return None
     if entry.doubts:
         return "in doubt"
-    return (
-        "met, with a condition" if verdict == "met" and figures.get("condition") else str(verdict)
-    )
+    return "conditionally met" if verdict == "met" and figures.get("condition") else str(verdict)
 
 
 def doubt_codes(entry: Entry) -> str:
@@ -153,6 +151,8 @@ def overall_verdict(entries: Sequence[Entry], names: Sequence[str], noun: str) -
                 f"{word} for {numbers.count(counts[word], noun)}" + f" ({named})" * is_named
             )
     reason = f"It is {'; '.join(parts)}."
+    if len(counts) == 1 and len(entries) > 1:
+        reason = f"It is {words[0]} for all {len(entries):,} {noun}s."
     verdicts = {STANDINGS.get(word, "inconclusive") for word in counts if word != "not set"}
     if "not met" in verdicts:
         return Verdict("not met", reason, overdue="overdue" in counts)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from crackplan.batch.fleet import DetailResult, Fleet
 from crackplan.report import numbers
-from crackplan.report.document import Document, Fact
+from crackplan.report.document import Document, Fact, Section
 from crackplan.report.views import batch_rows as rows
 from crackplan.report.views import fleet_charts, fleet_details, fleet_tables
 
@@ -18,6 +18,13 @@ def view(result: Fleet) -> Document:
     ranked = sorted(sound, key=lambda detail: detail.rank or 0)
     every = [*ranked, *(detail for detail in result.details if detail.error)]
     sections, left_out = fleet_details.sections(ranked)
+    record = [
+        fleet_tables.history(result),
+        *fleet_tables.register(result),
+        fleet_tables.crack_models(result),
+    ]
+    if any(table.rows for table in record):
+        sections.append(Section(title="The record of every detail", tables=record))
     return Document(
         question="Which details need work, and when?",
         headline=_headline(result, ranked),
@@ -36,9 +43,6 @@ def view(result: Fleet) -> Document:
             rows.errors_table(result.details),
             fleet_tables.years(result),
             fleet_tables.work_list(result),
-            fleet_tables.history(result),
-            fleet_tables.register(result),
-            fleet_tables.crack_models(result),
         ],
         sections=sections,
         accuracy=rows.accuracy(sound),
@@ -46,17 +50,18 @@ def view(result: Fleet) -> Document:
 
 
 def _headline(result: Fleet, ranked: Sequence[DetailResult]) -> str:
-    words = f"Ran {result.run} on {numbers.count(len(result.details), 'detail')}"
-    if result.failed:
-        words += f", of which {result.failed:,} gave no result"
+    details = numbers.count(len(result.details), "detail")
+    sentences = [f"Ran {result.run} on {details}."]
     if items := [item for year in result.work for item in year.items]:
         inspections = sum(item.method is not None for item in items)
         amounts = {"inspection": inspections, "repair": len(items) - inspections}
         work = numbers.series([numbers.count(n, kind) for kind, n in amounts.items() if n])
-        words += f": {work} on {numbers.count(len({item.id for item in items}), 'detail')}"
+        sentences.append(f"The plan has {work}, on {len({item.id for item in items}):,} of them.")
+    if result.failed:
+        sentences.append(f"{numbers.count(result.failed, 'row')} gave no result.")
     if result.ranking:
-        words += f". The riskiest is {ranked[0].id}"
-    return f"{words}."
+        sentences.append(f"The riskiest is {ranked[0].id}.")
+    return " ".join(sentences)
 
 
 def _facts(result: Fleet, ranked: Sequence[DetailResult]) -> list[Fact]:

@@ -14,8 +14,8 @@ from crackplan.report.views import batch_rows as rows
 
 PLAN_COLOUR = 0  # of probabilities under the plan
 _REPAIR_COLOUR = 5
-_METHOD_COLOURS = (1, 4, 3, 2, 6)
-_MOST_DETAILS = 25
+_METHOD_COLOURS = (2, 4, 3, 1, 6)
+_MOST_DETAILS = 20
 _WIDEST_LINEAR = 20  # times the limit; beyond this, a linear axis would hide the limit
 _TONES: dict[str, Colour] = {"met": "met", "not met": "not met", "overdue": "not met"}
 

@@ -137,7 +137,7 @@ def _charts(detail: DetailResult) -> Iterator[Chart]:
         time_axis(study, min([study.now, *(finding.time for finding in study.findings)])),
         probability_axis("Probability a year", [max(value, floor) for value in values], limits),
         layers,
-        note="Given the findings. Each year's value stands at the end of that year of service.",
+        note="Given the findings. A part year is scaled to a whole one.",
     )
 
 

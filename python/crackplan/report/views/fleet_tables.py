@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from crackplan.batch.fleet import DetailResult, Fleet
 from crackplan.batch.work import WorkItem, by_calendar_year
@@ -15,6 +15,7 @@ from crackplan.report.views.batch_inputs import key_heading, stated
 from crackplan.report.views.evaluation import finding_table
 
 _TERMINAL_DETAILS = 15  # and as many again of those further down that miss their target
+_COLUMNS_ON_A_PAGE = 7
 _CHANGES = "calibration_changes_"
 # For each kind of limit: the heading of the figure that was judged, and of the limit.
 LIMITS = {
@@ -143,25 +144,35 @@ def history(result: Fleet) -> Table:
         ("Id", *tables[sound[0].id].columns),
         [(name, *row) for name, table in tables.items() for row in table.rows],
         note=f"No inspection is on record for {numbers.count(without, 'detail')}." * bool(without),
-        terminal_rows=(),
     )
 
 
-def register(result: Fleet) -> Table:
-    """What each row states, and its other columns."""
+def register(result: Fleet) -> Iterator[Table]:
+    """What each row states, and its other columns, in tables that fit across a page."""
     study, listed = result.study, result.details
-    columns = {"Id": [detail.id for detail in listed]}
-    _add_carried(columns, listed)
-    for key in dict.fromkeys(key for detail in listed for key in detail.overrides):
+    others: dict[str, list[str]] = {"Id": []}
+    _add_carried(others, listed)
+    del others["Id"]
+    inputs = {
         # A zero-width space lets a long key wrap at its dots.
-        heading = key_heading(key, study).replace(".", ".\u200b")
-        columns[heading] = [stated(key, detail.overrides.get(key, ""), study) for detail in listed]
+        key_heading(key, study).replace(".", ".\u200b"): [
+            stated(key, detail.overrides.get(key, ""), study) for detail in listed
+        ]
+        for key in dict.fromkeys(key for detail in listed for key in detail.overrides)
+    }
     note = (
-        "These are stated in the register, and replace the study's values under Inputs. Where a "
-        "cell is empty, the study's value holds. Units are mm, MPa, years and cycles, unless a "
-        "heading names another."
+        "These replace the study's values, which are listed under Inputs. Where a cell is empty, "
+        "the study's value holds. Unless stated, units are mm, MPa, years and cycles."
     )
-    return _table("The register", columns if len(columns) > 1 else {}, note=note, terminal_rows=())
+    for title, columns, text in (
+        ("Stated by the register", inputs, note),
+        ("Other columns of the register", others, ""),
+    ):
+        names = list(columns)
+        for start in range(0, len(names), _COLUMNS_ON_A_PAGE):
+            part = {name: columns[name] for name in names[start : start + _COLUMNS_ON_A_PAGE]}
+            ids = {"Id": [detail.id for detail in listed]}
+            yield _table(title + ", continued" * bool(start), ids | part, note=text)
 
 
 def crack_models(result: Fleet) -> Table:
@@ -179,7 +190,7 @@ def crack_models(result: Fleet) -> Table:
     if any(fits):
         columns["Largest misfit in β"] = [numbers.index(misfit(detail)) for detail in listed]
         note += " Calibrated values replace the study's, and are in the units that it states."
-    return _table("Load and crack model of each detail", columns, note=note, terminal_rows=())
+    return _table("Load and crack model of each detail", columns, note=note)
 
 
 def fitted(detail: DetailResult) -> dict[str, str]:
