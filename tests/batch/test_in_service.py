@@ -16,7 +16,7 @@ from crackplan.report.views import document_of
 QUICK = {"precision": 0.05}
 REGISTER = """id,Location,design life,target.annual_probability
 A,Leg 1,12,1e-3
-B,Leg 2,45,1e-3
+B,Leg 2,75,1e-3
 C,Leg 3,2000,1e-3
 """
 LOG = "id,date,method,result,size,repaired\nB,2014-07-02,MPI,measured,1.5,Ground out\n"
