@@ -15,6 +15,7 @@ from crackplan.errors import StudyError
 # "module.function". The first paragraph of a function's docstring is its summary.
 GROUPS = {
     "Is my study read as I meant it?": {
+        "check": "check.check",
         "grow": "detail.grow",
         "damage": "detail.damage",
         "calibrate": "detail.calibrate",

@@ -9,8 +9,7 @@ from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.keys import describe
 from crackplan.report import numbers
-from crackplan.report.inputs import _multiplied as multiplied
-from crackplan.report.inputs import in_words
+from crackplan.report.inputs import in_words, multiplied
 from crackplan.report.views.batch_rows import with_unit
 from crackplan.validation.units import quantity
 
