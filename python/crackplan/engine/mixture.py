@@ -24,7 +24,9 @@ Targets = Callable[[Floats], tuple[Floats, Floats]]
 """From points to their log likelihoods, by posterior and point, and their failure times."""
 
 _BAND_RATIO = 30  # in probability, from one band to the next: about what one component spans
-_WIDENING = 1.4  # of a band's covariance, so that the weights stay bounded within it
+# A band's covariance is doubled, or else the weights along a curved ridge have tails too heavy for
+# honest error bars. Beyond this many coordinates that wastes too many points, and it is less.
+_FULLY_WIDENED = 4
 _DEFENSIVE = ((0.1, 1.2), (0.05, 3.0))  # shares and widenings of the starting points' own normal
 _FIT_POINTS = 8  # for each coordinate: the fewest points that may decide a component
 _DRAWS_PER_FIT_POINT, _FEWEST_COMPONENTS = 4, 16  # these size a round of the fit
@@ -78,9 +80,10 @@ class Mixture:
         """One cross-entropy step, on weights by posterior and point. See `fitted_mixture`."""
         order = np.argsort(failure_times, kind="stable")
         edges = np.array([1.0, 0.5, *float(_BAND_RATIO) ** -np.arange(1, _tails(rarest)), 0.0])
+        widening = 1 + _FULLY_WIDENED / max(self.lowered.dimensions, _FULLY_WIDENED)
         fitted = [
             # Posteriors that have few effective points so far get more of the next sample.
-            _normal(points[order[rows]], size**-0.5, _WIDENING, weights)
+            _normal(points[order[rows]], size**-0.5, widening, weights)
             for row in ln_weights
             if (size := effective_size(normalised(row)[0]))
             for rows, weights in _bands(row[order], edges, _fewest(self.lowered))

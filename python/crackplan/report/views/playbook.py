@@ -65,7 +65,9 @@ def _findings(result: Playbook) -> Iterator[str]:
             yield f"A reading of {' or '.join(sizes)} {consequence}."
     if no_find.alert:
         yield f"Even no find {_ALERTS[no_find.alert]}."
-    elif step := no_find.next_inspection:
+    if no_find.alert == "breaks_target":
+        return
+    if step := no_find.next_inspection:
         yield f"If nothing is found, inspect again with {step.method} {display.at(step.time)}."
     elif no_find.remaining_life:
         yield "If nothing is found, no further inspection is advised."
