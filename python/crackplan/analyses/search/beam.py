@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from crackplan.engine.probabilities import INSTANT
 
 _LEADS = (0.5, 1.0, 2.0)  # years before a breached year's end at which a step is tried
 _WIDTH = 16  # plans carried on from each year
-_STEPS_A_YEAR = 2  # the most that are added for the sake of one year
+_PATIENCE = 2  # steps that may be added without reaching a later year or a better plan
 _AHEAD = 3  # years from the breach on, whose risk says how well a plan is placed
 
 
@@ -29,32 +29,50 @@ def beam_search(space: PlanSpace, ranking: Ranking) -> list[Plan]:
     """Admissible plans that keep every year. `ranking` takes their beginnings, which may not be.
 
     A beginning is credited with risk that later steps would remove anyway, which flatters the
-    stronger method. So each method is also searched alone.
+    stronger method. So each method is also searched alone. All plans gain their next step together,
+    because the engine is quickest on large batches.
     """
     choices = dict.fromkeys([space.methods, *((method,) for method in space.methods)])
-    sweeps = (_sweep(replace(space, methods=methods), ranking) for methods in choices)
-    return [plan for plans in sweeps for plan in ranking.ranked(plans)[:_WIDTH]]
+    beams = [_Beam(replace(space, methods=methods), ranking) for methods in choices]
+    while growing := [beam for beam in beams if beam.longer]:
+        ranking.add(plan for beam in growing for plan in beam.longer)
+        for beam in growing:
+            beam.advance()
+    return [plan for beam in beams for plan in beam.complete]
 
 
-def _sweep(space: PlanSpace, ranking: Ranking) -> list[Plan]:
-    waiting: dict[int, dict[Plan, None]] = defaultdict(dict)
+class _Beam:
+    """`longer` holds the plans to score next, each with the year that its last step is for."""
 
-    def enter(plans: Iterable[Plan], earliest: int) -> None:
-        plans = list(plans)
-        ranking.add(plans)
-        for plan in plans:
-            breaches = np.append(ranking.excess[plan][: len(ranking.due)] > 0, True)
-            if (year := int(breaches.argmax())) >= earliest:
-                waiting[year][plan] = None
+    def __init__(self, space: PlanSpace, ranking: Ranking) -> None:
+        self._space, self._ranking = space, ranking
+        self._fronts: dict[int, list[Plan]] = defaultdict(list)  # by the first year breached
+        self._idle = 0
+        self.longer: dict[Plan, int] = {(): -1}
+        self.complete: list[Plan] = []
 
-    enter([()], 0)
-    for year, end in enumerate(ranking.due):
-        for attempt in range(_STEPS_A_YEAR):
-            if attempt and any(later > year for later in waiting):
-                break  # a second step for one year is a last resort
-            kept = _promising(ranking, list(waiting.pop(year, ())), year)
-            enter((longer for plan in kept for longer in _extended(space, plan, end)), year)
-    return [plan for plan in waiting[len(ranking.due)] if len(plan) in space.counts]
+    def advance(self) -> None:
+        """Keep the promising plans of `longer`, which have been scored, and extend them."""
+        ranking, due, before = self._ranking, self._ranking.due, self._progress()
+        arrivals = defaultdict(list)
+        for plan, earlier in self.longer.items():
+            year = int(np.append(ranking.excess[plan][: len(due)] > 0, True).argmax())
+            if year > earlier or year >= before[0]:  # a second step for one year is a last resort
+                arrivals[year].append(plan)
+        complete = [plan for plan in arrivals.pop(len(due), ()) if len(plan) in self._space.counts]
+        self.complete, self.longer = ranking.ranked([*self.complete, *complete])[:_WIDTH], {}
+        for year, plans in arrivals.items():
+            self._fronts[year] = _promising(ranking, [*self._fronts[year], *plans], year)
+            for plan in filter(set(plans).__contains__, self._fronts[year]):
+                self.longer |= dict.fromkeys(_extended(self._space, plan, due[year]), year)
+        self._idle = self._idle + 1 if self._progress() == before else 0
+        if self._idle == _PATIENCE:
+            self.longer = {}
+
+    def _progress(self) -> tuple[int, list[Plan]]:
+        return len(self._ranking.due) if self.complete else max(
+            self._fronts, default=-1
+        ), self.complete[:1]
 
 
 def _extended(space: PlanSpace, plan: Plan, end: float) -> Iterator[Plan]:

@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Evaluation, TargetOutcome
 from crackplan.analyses.search.local import Finalists
-from crackplan.analyses.target import WORST_FIRST, reliability_index
+from crackplan.analyses.target import ERROR_BAR, WORST_FIRST, reliability_index
 from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.settings import FINEST_PRECISION, Settings
 from crackplan.model import Study
@@ -48,9 +48,17 @@ def first_met(results: Iterable[_Result]) -> _Result:
 
 
 def with_fallbacks(finalists: Finalists, precision: float) -> Iterator[Plan]:
-    """The best plan, then the best of those that keep further and further inside the target."""
-    yield finalists.best
+    """The best plan, then the best of those that keep further and further inside the target.
+
+    A plan so near a limit that its verdict would take a much longer run comes second, if another
+    with some margin is as good to within half the precision.
+    """
     worst = finalists.scores.excess.max(axis=1, initial=-1.0)
+    objective, clear = finalists.scores.objective[0], worst < -ERROR_BAR * precision
+    as_good = clear & (objective <= objective[0] * (1 + precision / 2))
+    if as_good[1:].any() and not clear[0]:
+        yield finalists.plans[as_good.argmax()]
+    yield finalists.best
     bar = min(worst[0], 0.0)
     for margin in _MARGINS:
         if (inside := worst < bar - margin * precision).any():

@@ -161,7 +161,7 @@ def warnings(
     elif plan_of(winner) != finalists.best and not space.calendar.continuous:
         yield (
             f"The plan with {in_words(study, finalists.best)} scores better, but was passed over "
-            "because it could not be shown to meet the target."
+            "because it lies too near the limit to be sure that it meets the target."
         )
     if winner.failure_probability.value > 0.5:
         yield "Even with the best plan found, the detail is more likely to fail than not."

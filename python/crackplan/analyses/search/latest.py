@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crackplan.analyses.search.scorer import allowance
 from crackplan.analyses.search.space import Calendar, calendar_of, inspection_methods
 from crackplan.engine.evaluator import Evaluator
 from crackplan.engine.lowering import Plan, lower
@@ -25,7 +26,7 @@ from crackplan.model.standard_normal import Floats, cdf
 
 MOST_INSPECTIONS = 200
 _SAFE_SIDE = 3.0  # standard errors by which twelve months must clear the limit
-_MOST_POINTS = 2**12  # of each replicate; a closer call than these can settle goes the safe way
+_BATCH_SECONDS = 0.04  # of work on one batch; a closer call than that settles goes the safe way
 _GAPS = (1.0, 0.5, 0.25, 0.1)  # years between inspections in a run; the last only on stated dates
 _LEAP_DAYS = 0.01  # years by which calendar dates may fall short of such a gap
 _RUNS = (1, 2, 3, 4, 6, 12)  # lengths of the runs of inspections that are tried
@@ -76,6 +77,8 @@ class Planner:
         guides += [tuple((now + left * k / 6, m) for k in range(1, 6)) for m in self.methods[:2]]
         quiet = replace(settings.branch("schedule"), progress=None)
         self.evaluator = Evaluator([lower(study)], guides, quiet, no_finds=True)
+        self._precision, self._allowance = settings.precision, allowance(settings, _BATCH_SECONDS)
+        self._spent = 0.0  # on the last batch, pilots apart
         self._known: dict[Plan, _Outlook] = {}
         self._given_up = -math.inf  # twelve months that end by this time are beyond help
 
@@ -130,28 +133,26 @@ class Planner:
         over = outlook.annual + outlook.error > self.limit
         return float(outlook.ends[over & (outlook.ends > self._given_up)].min(initial=math.inf))
 
-    def _outlooks(self, plans: Sequence[Plan], due: float = 0.0) -> list[_Outlook]:
-        """Adds samples while the noise hides whether a plan keeps the limit."""
-
-        def unclear(outlook: _Outlook) -> bool:
-            # What follows a sure breach after `due` will change, so its noise does not matter yet.
-            breached = (outlook.annual - outlook.error > self.limit) & (outlook.ends > due)
-            close = (abs(outlook.annual - self.limit) < outlook.error) & ~breached.cumsum().astype(
-                bool
-            )
-            return bool(close[outlook.ends > self._given_up].any())
-
+    def _outlooks(self, plans: Sequence[Plan]) -> list[_Outlook]:
+        """Adds samples while the noise hides a plan's first breach, as far as the work allows."""
+        evaluator = self.evaluator
         while True:
+            before = evaluator.seconds
             if new := [plan for plan in dict.fromkeys(plans) if plan not in self._known]:
                 self._known.update(zip(new, self._summed(new), strict=True))
-            outlooks, points = (
-                [self._known[plan] for plan in plans],
-                max(self.evaluator.points.values()),
-            )
-            if points >= _MOST_POINTS or not any(map(unclear, outlooks)):
+            outlooks = [self._known[plan] for plan in plans]
+            self._spent = evaluator.seconds - before if new and before else self._spent
+            if 4 * self._spent > self._allowance or not any(map(self._is_unclear, outlooks)):
                 return outlooks
-            self.evaluator.points = dict.fromkeys(self.evaluator.points, 4 * points)
+            evaluator.points = {part: 4 * points for part, points in evaluator.points.items()}
             self._known.clear()
+
+    def _is_unclear(self, outlook: _Outlook) -> bool:
+        ahead = outlook.ends > self._given_up
+        over, error = outlook.annual[ahead] - self.limit, outlook.error[ahead]
+        # What follows a sure breach will change, so its noise does not matter yet.
+        matters = np.cumsum(over > error) == 0
+        return bool((matters & (abs(over) < error) & (error > self._precision * self.limit)).any())
 
     def _summed(self, plans: Sequence[Plan]) -> Iterator[_Outlook]:
         found = self.evaluator.probabilities(plans, yearly=True)
@@ -173,7 +174,7 @@ class Planner:
                 runs = [
                     _with_run(plan, calendar, due, gap, n, m) for n in _RUNS for m in self.methods
                 ]
-                keeping = [one for one in self._outlooks(runs, due) if self._breach(one) > due]
+                keeping = [one for one in self._outlooks(runs) if self._breach(one) > due]
                 yield min(
                     keeping, key=lambda one: (len(one.plan), self._price(one.plan)), default=None
                 )
@@ -195,7 +196,7 @@ class Planner:
             tried, left = list[_Outlook](), dates
             while left:
                 stride = math.ceil(len(left) / _DATES_A_BATCH)
-                batch = self._outlooks([(*plan, (date, method)) for date in left[::stride]], due)
+                batch = self._outlooks([(*plan, (date, method)) for date in left[::stride]])
                 tried += batch
                 start = stride * max(range(len(batch)), key=lambda k: merit(batch[k]))
                 left = left[start + 1 : start + stride]
@@ -210,7 +211,7 @@ class Planner:
         if len(current.plan) >= MOST_INSPECTIONS or not dates or not self.methods:
             return current
         plans = [current.plan, *((*current.plan, (dates[0], method)) for method in self.methods)]
-        outlooks = self._outlooks(plans, due)
+        outlooks = self._outlooks(plans)
         risks = [float(np.interp(due, one.ends, one.annual)) for one in outlooks]
         enough = min(_WORTHWHILE * risks[0], _AS_GOOD * min(risks))
         useful = [one for one, risk in zip(outlooks, risks, strict=True) if risk <= enough]

@@ -63,11 +63,13 @@ def search(
     *,
     seconds: float = 1.5,
     starts: Iterable[Plan] = (),
+    prove: bool = True,
     progress: Progress | None = None,
 ) -> Finalists:
     """The best plans of the space. `starts` are admissible plans worth trying.
 
     `seconds` bounds the work, as the scorer counts it, of each round of telling finalists apart.
+    With `prove`, a space of up to a few thousand plans is tried in full.
     """
     ticks = count(1)
 
@@ -75,7 +77,7 @@ def search(
         if progress:  # the number of rounds is not known ahead
             progress(1 - 0.95 ** next(ticks), "Searching")
 
-    ranking, exhaustive = broad_search(space, scorer, starts=starts, tick=tick)
+    ranking, exhaustive = broad_search(space, scorer, starts=starts, prove=prove, tick=tick)
     tried, leaders = set(ranking.merit), ranking.leaders()
     periodic = ranking.ranked(space.periodic_plans)[:2]
     while True:
@@ -125,6 +127,7 @@ def broad_search(
     scorer: Scorer,
     *,
     starts: Iterable[Plan] = (),
+    prove: bool = True,
     tick: Callable[[], None] | None = None,
 ) -> tuple[Ranking, bool]:
     """The broad stage alone, at the least effort; and whether it tried every plan."""
@@ -134,7 +137,9 @@ def broad_search(
     large = []
     if not space.periodic:
         work = {n: space.size(n) * n * n for n in space.counts}
-        most = _EXHAUSTIVE_WORK if max(work.values()) <= _EXHAUSTIVE_WORK else _PARTIAL_WORK
+        most = (
+            _EXHAUSTIVE_WORK if prove and max(work.values()) <= _EXHAUSTIVE_WORK else _PARTIAL_WORK
+        )
         large = [n for n in space.counts if work[n] > most]
         small = (space.coarse_plans(n) for n in space.counts if n not in large)
         ranking.add(chain(*small, *(_seeds(space, n) for n in space.counts if fine or n in large)))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from crackplan.analyses.evaluation import fields_of
+from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.search import describe
 from crackplan.analyses.search.confirm import confirm, first_met, plan_of, with_fallbacks
-from crackplan.analyses.search.local import refine, search
+from crackplan.analyses.search.local import Finalists, refine, search
 from crackplan.analyses.search.question import posed
-from crackplan.analyses.search.result import Optimum
+from crackplan.analyses.search.result import Alternative, Candidate, CurvePoint, Optimum
 from crackplan.analyses.search.scorer import PlanScorer, allowance
 from crackplan.analyses.search.space import PlanSpace, inspection_methods, space_of
 from crackplan.analyses.search.tuning import tuned
@@ -20,27 +20,35 @@ from crackplan.model import Study
 _CLOSE_SECONDS = 1.5  # of work in each round of telling the finalists apart
 
 
-def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
-    """The best plan of the space, evaluated on independent samples. The study must be `posed`."""
+def optimum_in(
+    study: Study, space: PlanSpace, settings: Settings, *, brief: bool = False
+) -> Optimum:
+    """The best plan of the space, evaluated on independent samples. The study must be `posed`.
+
+    `brief` is for callers that need the winner alone. It leaves out the runners-up, the front and
+    the curve, and spends nothing on trying every plan or on settling printed digits.
+    """
     tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
     study, start = tuning.study, 0.5 if tuning.sizes else 0.0
     scorer = PlanScorer([lower(study)], space, settings)
     seconds = allowance(settings, _CLOSE_SECONDS)
     searching = settings.within(start, 0.85, "Searching")
     finalists = search(
-        space, scorer, seconds=seconds, starts=tuning.plans, progress=searching.progress
+        space,
+        scorer,
+        seconds=seconds,
+        starts=tuning.plans,
+        prove=not brief,
+        progress=searching.progress,
     )
     checking = settings.within(0.85, 1, "Checking the winner")
     candidates = with_fallbacks(finalists, settings.precision)
-    winner = first_met(confirm(study, plan, checking, digits=True) for plan in candidates)
+    winner = first_met(confirm(study, plan, checking, digits=not brief) for plan in candidates)
     plan = plan_of(winner)
 
-    rivals = scorer.probabilities(describe.rivals(space, finalists, plan), finalists.effort)
-    alternatives = describe.alternatives(study, finalists, rivals, winner)
-    leaders = list((finalists.leaders | {len(plan): plan}).values())
-    singles = describe.single_steps(space, plan)
-    front = describe.front(study, scorer.to_show(leaders), winner)
-    curve = describe.curve(study, scorer.to_show(singles)) if singles else ()
+    alternatives, front, curve = (
+        ((), (), ()) if brief else _beside(winner, space, finalists, scorer)
+    )
     samples = scorer.samples + tuning.samples
     notes = (
         *space.notes,
@@ -62,6 +70,21 @@ def optimum_in(study: Study, space: PlanSpace, settings: Settings) -> Optimum:
         curve=curve,
         plans_tried=finalists.tried,
         exhaustive=finalists.exhaustive,
+    )
+
+
+def _beside(
+    winner: Evaluation, space: PlanSpace, finalists: Finalists, scorer: PlanScorer
+) -> tuple[tuple[Alternative, ...], tuple[Candidate, ...], tuple[CurvePoint, ...]]:
+    """The runners-up, the best plan for each number of steps, and the curve against time."""
+    study, plan = winner.study, plan_of(winner)
+    rivals = scorer.probabilities(describe.rivals(space, finalists, plan), finalists.effort)
+    leaders = list((finalists.leaders | {len(plan): plan}).values())
+    singles = describe.single_steps(space, plan)
+    return (
+        describe.alternatives(study, finalists, rivals, winner),
+        describe.front(study, scorer.to_show(leaders), winner),
+        describe.curve(study, scorer.to_show(singles)) if singles else (),
     )
 
 

@@ -7,7 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 
@@ -107,7 +107,10 @@ class PlanSpace:
 
     def coarse_plans(self, count: int) -> Iterator[Plan]:
         """Every plan with that many steps on the coarse dates, periodic or not."""
-        for times in _spaced_choices(self.calendar.coarse, count, self.calendar.spacing):
+        dates, spacing = self.calendar.coarse, self.calendar.spacing
+        for times in (
+            _spaced_choices(dates, count, spacing) if spacing else combinations(dates, count)
+        ):
             for methods in product(self.methods, repeat=count):
                 yield tuple(zip(times, methods, strict=True))
 
