@@ -1,6 +1,8 @@
-"""Time of `update` and `playbook` on the side shell, as whole Python calls.
+"""Time of `update`, `playbook` and `sensitivity`, as whole Python calls.
 
-python benches/update.py [--repeats 5]
+It uses only the public interface, so it also runs on an earlier version for comparison.
+
+python benches/update.py [--repeats 3]
 """
 
 from __future__ import annotations
@@ -8,7 +10,7 @@ from __future__ import annotations
 import argparse
 from functools import partial
 
-from timing import wall_and_cpu
+from timing import machine, table, wall_and_cpu
 
 import crackplan
 
@@ -23,31 +25,24 @@ def reading(size: float) -> crackplan.Study:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=3)
     repeats = parser.parse_args().repeats
     book = {"playbook": {"time": FIRST_INSPECTION, "sizes": SIZES}}
-    cases = [
-        *(
-            (f"update, {size} mm", 0.5, partial(crackplan.update, reading(size)))
-            for size in (0.5, 1.0, 1.5)
-        ),
-        ("update, 3 mm (1 in 100)", None, partial(crackplan.update, reading(3.0))),
-        (
-            "update, 1 mm, Metropolis",
-            None,
-            partial(crackplan.update, reading(1.0), sampler="metropolis"),
-        ),
-        (
-            "playbook, 15 outcomes",
-            5.0,
-            partial(crackplan.playbook, crackplan.load("example:side-shell").replace(book)),
-        ),
-    ]
+    shell, weld = crackplan.load("example:side-shell"), crackplan.load("example:offshore-weld")
+    cases = {
+        "`update`, side shell, 1 mm": partial(crackplan.update, reading(1.0)),
+        "The same, 3 mm (1 in 100)": partial(crackplan.update, reading(3.0)),
+        "The same, 1 mm, Metropolis": partial(crackplan.update, reading(1.0), sampler="metropolis"),
+        "`playbook`, side shell, 15 outcomes": partial(crackplan.playbook, shell.replace(book)),
+        "`playbook`, offshore weld": partial(crackplan.playbook, weld),
+        "`sensitivity`, offshore weld": partial(crackplan.sensitivity, weld),
+    }
     crackplan.update(reading(1.0))  # imports are not timed
-    print(f"{'':26}{'seconds':>9}{'CPU':>7}{'target':>8}")
-    for label, target, call in cases:
-        wall, cpu = wall_and_cpu(call, repeats)
-        print(f"{label:26}{wall:9.2f}{cpu:7.2f}{target or '':>8}")
+    rows = [
+        [label, *(f"{seconds:.2f}" for seconds in wall_and_cpu(call, repeats))]
+        for label, call in cases.items()
+    ]
+    table(machine(), ["Case", "Seconds", "CPU seconds"], rows)
 
 
 if __name__ == "__main__":

@@ -13,8 +13,7 @@ from crackplan.analyses.summary import LEVELS, NEGLIGIBLE, Life, Weights, summar
 from crackplan.engine.chains import burnt_in, r_hat
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.evidence import POORLY_MIXED
-from crackplan.engine.lowering import Impossible
-from crackplan.engine.lowering import Lowered
+from crackplan.engine.lowering import Impossible, Lowered
 from crackplan.engine.posterior import sample_posterior
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats

@@ -109,9 +109,10 @@ class Planner:
         score = probabilities.failure[0]
         if self._by_cost:
             score = plan_costs(self._study, probabilities).total[0]
-        # Ties go to no inspection, and then to the latest.
+        # An inspection that does not pay is made only for the target, and then as late as can be.
+        # The cheapest would be an early one that finds little, and leaves the work to the next.
         waits = [-plan[0][0] if plan else -np.inf for plan in probabilities.plans]
-        best = np.lexsort(np.array((waits, score, excess)))[0]
+        best = np.lexsort(np.array((score, waits, np.minimum(score, score[0]), excess)))[0]
         verdict: Verdict = "met" if all(check.kept[best] for check in checks) else "inconclusive"
         return probabilities.plans[best], "not met" if any(c.hopeless for c in checks) else verdict
 

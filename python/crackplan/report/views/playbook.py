@@ -153,7 +153,9 @@ def _legend(result: Playbook) -> Iterator[str]:
         yield "(?) Not shown to keep the target."
     if any(row.policy for row in rows):
         yield "Policy: what the cheapest rule of `policy` does, with repair as an option."
-    if _measured(result):
+    if not _measured(result):
+        yield "A find with no size cannot be checked against the model. A plan repairs any find."
+    else:
         low, high = map(result.study.display.size, result.thresholds)
         yield (
             f"Model: a reading up to {low} is slower than predicted, and one from {high} is "
