@@ -19,7 +19,10 @@ A,Leg 1,12,1e-3
 B,Leg 2,75,1e-3
 C,Leg 3,2000,1e-3
 """
-LOG = "id,date,method,result,size,repaired\nB,2014-07-02,MPI,measured,1.5,Ground out\n"
+LOG = """id,date,method,result,size,repaired
+B,2014-07-02,MPI,measured,1.5,Ground out
+B,2024-08-09,MPI,none,,
+"""
 
 
 @pytest.fixture(autouse=True)

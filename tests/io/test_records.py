@@ -218,6 +218,12 @@ def test_a_guess_that_would_look_safe_is_a_doubt(read, header, form, code):
         ("t,stress\n0,1\n1,1O\n2,3\n3,1\n", {}, "row 3 is '1,1O'"),
         ("t,stress\n0,1\n1,2,5\n2,3\n3,1\n", {}, "row 3 is '1,2,5'"),
         ('t,stress (psi)\n0,980\n1,"1,250"\n2,30\n', {}, "may group thousands"),
+        (
+            "when,stress,ok\n2024-03-14 10:00:00,(2),y\n" + "2024-03-14 10:00:01,1,y\n" * 3,
+            {},
+            "row 2",
+        ),
+        (rows("t,stress", "{t} s,{s} MPa"), {"years": 1}, "set `column`"),
         ("t,stress\n", {}, "no rows of numbers"),
         (rows("t,stress", "{t},{s}"), {"colum": "a"}, "did you mean 'column'"),
         (rows("t,stress", "{t},{s}"), {"years": -1}, "above 0"),

@@ -143,11 +143,16 @@ def _first_sample(lines: Sequence[str], rows: Sequence[Sequence[str]]) -> int | 
     shapes = [_shape(rows[index]) for index in samples[-_RUN * 5 :]]
     usual = max(dict.fromkeys(reversed(shapes)), key=shapes.count)
     start = next(index for index in samples if _shape(rows[index]) == usual)
-    # A first sample may differ, as 0 does from 0,5, or be missing.
-    while start and any(rows[start - 1]) and not any(_shape(rows[start - 1])):
-        if not any(re.match(r"[-+.,]?\d|nan$", cell, re.I) for cell in rows[start - 1]):
+    # The first samples may be missing or damaged. They must not pass for a preamble.
+    width = len(rows[start])
+    for index in reversed(range(start)):
+        cells = [cell.strip("()-") for cell in rows[index] if cell]
+        is_data = any(
+            _NUMBER.fullmatch(cell) or _DATE.match(cell) or cell.lower() == "nan" for cell in cells
+        )
+        if cells and not (is_data and len(rows[index]) <= width and lines[index][:1] not in "#%"):
             break
-        start -= 1
+        start = index if cells else start
     return start
 
 
@@ -236,9 +241,9 @@ def _only_gauge(columns: Sequence[Column]) -> Column:
         if _COUNTED_NAME.fullmatch(column.words.removeprefix("stress ")) and len(numeric) == 2:
             return column  # to be refused as a histogram
     possible = [column for column in numeric if _may_be_gauge(column)]
-    possible = possible or [column for column in numeric if len(numeric) == 1 or not column.header]
-    if len(possible) != 1:
-        remedy = _choices(possible or numeric)
+    possible = possible or numeric
+    if len(possible) != 1 or (not possible[0].header and len(columns) > 1):
+        remedy = _choices(possible if len(possible) > 1 else columns)
         raise StudyError(f"several columns could be the gauge; beside `record`, {remedy}.")
     return possible[0]
 
