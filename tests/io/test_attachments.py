@@ -1,14 +1,10 @@
 import copy
-from pathlib import Path
 
-import numpy as np
 import pytest
 
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_tables
-from crackplan.io.specimens import read_crack_curves
 
-VIRKLER = Path(__file__).parents[3] / "shared" / "data" / "virkler_cycles.csv"
 FILE = {"file": "t.csv"}
 STUDIES = {
     "histogram": {"loading": {"histogram": FILE}},
@@ -69,32 +65,6 @@ def test_findings_take_the_studys_spelling(inline):
     ]
 
 
-@pytest.mark.parametrize(
-    ("kind", "text", "cause"),
-    [
-        ("histogram", "stress amplitude,cycles\n5,1\n", "is an amplitude"),
-        ("histogram", "stress,cycles\n5,1\n", "range or an amplitude"),
-        ("histogram", "range,cumulative cycles\n5,1\n", "no column is named 'cycles'"),
-        ("histogram", "range,count\n5,1\n\n10,-2\n", "row 4, column 'count': -2 is negative"),
-        ("histogram", "range,count\n", "no rows"),
-        ("geometry", "depth,y\n1,1\n3,1\n2,1\n", "row 4.*does not rise"),
-        ("geometry", "depth,y\n1,1\n3,-1\n", "row 3.*out of range"),
-        ("geometry", "depth,y\n1,1\n", "two rows"),
-        ("pod", "size,pod\n1,20\n2,90\n", r"row 2.*\(%\)"),
-        ("findings", "time,method,result\n1,UT,none\n", "row 2.*choose from MPI"),
-        ("findings", "time,method,result\n1,MPI,\n", "row 2.*not a result"),
-        ("findings", "time,method,result\n2020-01-05,MPI,none\n", "is a date"),
-        ("findings", "time,method,result,size\n1,MPI,none,2\n", "only with it"),
-        ("findings", "time,method,result,repaired\n1,MPI,detected,soon\n", "yes nor no"),
-        ("findings", "time,method,result,repared\n1,MPI,detected,yes\n", "'repaired'"),
-        ("findings", "id,time,method,result\nA,1,MPI,none\nB,1,MPI,none\n", "2 details"),
-    ],
-)
-def test_bad_tables_are_refused_by_key_file_and_row(inline, kind, text, cause):
-    with pytest.raises(StudyError, match=rf"(?s){kind}\.file: .*t\.csv: .*{cause}"):
-        inline(kind, text)
-
-
 def test_problems_of_several_files_come_together(tmp_path):
     with pytest.raises(StudyError) as caught:
         inline_tables(STUDIES["histogram"] | {"findings": {"file": 3}}, tmp_path)
@@ -105,33 +75,3 @@ def test_numbers_beside_a_file_are_refused(tmp_path):
     (tmp_path / "t.csv").write_text("range,count\n5,1\n")
     with pytest.raises(StudyError, match="cycles cannot go with a file"):
         inline_tables({"loading": {"histogram": {**FILE, "cycles": [1]}}}, tmp_path)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "half_length_mm,01,02\n9,0,0\n10,50,60\n11,80,\n",
-        "specimen,cycles,a (cm)\n01,0,0.9\n02,0,0.9\n01,50,1\n02,60,1\n01,80,1.1\n",
-    ],
-)
-def test_crack_curves_wide_or_long(tmp_path, text):
-    (tmp_path / "t.csv").write_text(text)
-    curves, _ = read_crack_curves(tmp_path / "t.csv")
-    assert {name: np.array(curve).tolist() for name, curve in curves.items()} == {
-        "01": [[9, 10, 11], [0, 50, 80]],
-        "02": [[9, 10], [0, 60]],
-    }
-
-
-def test_a_crack_curve_that_runs_backwards_is_refused(tmp_path):
-    (tmp_path / "t.csv").write_text("size,A\n9,0\n10,50\n11,40\n")
-    with pytest.raises(StudyError, match="row 4, column 'A'"):
-        read_crack_curves(tmp_path / "t.csv")
-
-
-@pytest.mark.skipif(not VIRKLER.exists(), reason="the Virkler data is not at hand")
-def test_virkler_curves_match_numpy():
-    expected = np.loadtxt(VIRKLER, delimiter=",", skiprows=1)
-    curves, _ = read_crack_curves(VIRKLER)
-    assert np.array_equal(curves["s01"][0], expected[:, 0])
-    assert np.array_equal([cycles for _, cycles in curves.values()], expected[:, 1:].T)

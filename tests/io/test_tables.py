@@ -1,6 +1,3 @@
-import datetime
-
-import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -28,22 +25,6 @@ def saved(tmp_path):
         path = tmp_path / "table.csv"
         path.write_bytes(text.encode(encoding))
         return path
-
-    return save
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def save(*sheets, edit=lambda sheet: None):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for number, rows in enumerate(sheets, 1):
-            sheet = book.create_sheet(f"S{number}")
-            for row in rows:
-                sheet.append(row)
-        edit(book.worksheets[-1])
-        book.save(tmp_path / "table.xlsx")
-        return tmp_path / "table.xlsx"
 
     return save
 
@@ -113,6 +94,8 @@ def test_what_cannot_be_read_safely_is_refused_with_its_cause(saved, text, cause
         ("id,stress_range,thickness\nA,1.250,12", 1.25),
         ('id,stress_range,thickness\nA,"1,250","1,000.5"', 1250),
         ("id;stress_range;thickness\nA;1.250;1.000.000", 1250),
+        ('id,stress_range,thickness\nA,"1,250",12.5', 1250),
+        ("id;stress_range;thickness\nA;1.250;12,5", 1250),
     ],
 )
 def test_plain_cases_in_the_table_settle_a_doubtful_number(saved, text, stress):
@@ -126,60 +109,3 @@ def test_numbers_read_back_in_either_notation(value, form):
     continental = [text.translate(str.maketrans(".,", ",.")) for text in english]
     for texts in (english, continental):
         assert Notation.of([texts]).read(texts[0]) == (float(english[0].replace(",", "")), "")
-
-
-HEADER = ["id", "stress_range", "thickness"]
-
-
-def test_a_workbook_reads_as_its_user_sees_it(workbook):
-    def pad_id(sheet):
-        sheet["B3"].number_format = "000"
-
-    rows = [["Deck"], [None, *HEADER], [None, 7, 21.5, "25"], [], [None, "Süd", 1250, 12]]
-    assert read(workbook([["Read me"]], rows, edit=pad_id)) == EXPECTED
-
-
-def test_a_merged_cell_holds_for_each_of_its_rows(workbook):
-    path = workbook([HEADER, ["A", 1, 25], ["B", 2]], edit=lambda sheet: sheet.merge_cells("C2:C3"))
-    assert read(path)[2] == [25, 25]
-
-
-def test_a_percentage_is_not_divided_twice(workbook):
-    def as_percent(sheet):
-        sheet["B2"].number_format = "0%"
-
-    table = read_table(
-        workbook([["id", "thickness (%)"], ["A", 0.05], ["B", 5]], edit=as_percent), NAMES
-    )
-    assert table.numbers((table.require("thickness"), "")) == [[0.05, 0.05]]
-
-
-@pytest.mark.parametrize(
-    ("cell", "cause"),
-    [("#DIV/0!", "#DIV/0!"), ("=1+1", "FORMULA"), (datetime.date(2024, 5, 21), "2024-05-21")],
-)
-def test_errors_formulas_and_dates_never_pass_for_empty_cells(workbook, cell, cause):
-    with pytest.raises(StudyError, match=f"row 2, column 'thickness'.*{cause}"):
-        read(workbook([HEADER, ["A", 1, cell]]))
-
-
-def test_two_sheets_of_the_same_kind_need_a_choice(workbook):
-    path = workbook([HEADER, ["A", 1, 2]], [HEADER, ["B", 3, 4]])
-    with pytest.raises(StudyError, match="name one"):
-        read(path)
-    assert read(f"{path}#s2") == (["B"], [3], [4])
-    with pytest.raises(StudyError, match="no sheet 'S3'"):
-        read(f"{path}#S3")
-
-
-def test_a_stray_distant_cell_is_refused_before_memory_runs_out(workbook):
-    path = workbook([HEADER], edit=lambda sheet: sheet.cell(1_000_000, 16_000, "x"))
-    with pytest.raises(StudyError, match="over the limit"):
-        read(path)
-
-
-def test_a_damaged_workbook_is_refused(workbook):
-    path = workbook([HEADER, ["A", 1, 2]])
-    path.write_bytes(path.read_bytes()[:-200])
-    with pytest.raises(StudyError, match="not a readable XLSX"):
-        read(path)

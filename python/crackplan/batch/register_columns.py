@@ -8,7 +8,7 @@ from collections import defaultdict
 from typing import Any
 
 from crackplan.batch.names import FILE_KEYS, KeyNames
-from crackplan.batch.register_leftovers import LIVES, LOADS, account_for
+from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, pairs_of
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, is_nothing, normalized
 from crackplan.io.findings import is_log, log_meaning
@@ -44,6 +44,7 @@ _ENDLESS = re.compile(r"\+?(inf(inite|inity)?\.?|∞|unlimited|endless|no damage
 _AT_LEAST = re.compile(r"(?:>=?|≥|over|more than) ?(.+)|(.+?) ?\+", re.IGNORECASE)
 _CLASS_WORDS = re.compile(r"\b(class|curve|category|cat|detail|s-?n)\b\.?|^fat", re.IGNORECASE)
 _CODE_FACTORS = {"1", "1.5", "2", "3", "5", "6", "10"}  # what the offshore standards require
+_LONGEST_SERVICE = 200  # years that a steel structure is ever asked to last
 _SAMPLE = 50  # rows that show whether an everyday name is meant as a key
 
 
@@ -240,9 +241,32 @@ class RegisterColumns:
             del self.keys[scf]
             table.pass_over(scf)
             table.note(f"{concentrated[0].header!r} already includes the SCF in {scf.header!r}.")
+        self._check_lives(columns, bool(loads))
+        if not self._has_a_life(dict.fromkeys(self.keys.values())) and SCF not in columns:
+            table.check_factors()
         empty = [row.number for row in table.rows if not any(map(row.text, loads))]
         if loads and empty and FACTOR not in self.keys.values():
             table.note(f"{rows_named(empty)}: no load or life is given, so the study's holds.")
+
+    def _check_lives(self, columns: dict[str, Column], loaded: bool) -> None:
+        """Some programs call the fatigue life the service life, and others the reverse."""
+        table = self.table
+        service, life = columns.get("service_life"), columns.get(LIFE)
+        if service and not (loaded or service.mapped):
+            lives = [life for life, _ in pairs_of(table, service, service, "years")]
+            if max(lives) > _LONGEST_SERVICE:
+                table.doubt(
+                    f"column {service.header!r} is read as the time that each detail must last, "
+                    f"but reaches {max(lives):g} years. If it is the fatigue life, write "
+                    f'"{service.header}" = "{LIFE}" under [columns] in the study.'
+                )
+        if life and plain_name(life.name) == "designlife" and len(table.rows) > 1:
+            lives = [life for life, _ in pairs_of(table, life, life, "years")]
+            if set(lives) == {self._template.service_life} and not life.mapped:
+                table.doubt(
+                    f"column {life.header!r} is read as each detail's fatigue life, but is the "
+                    "service life in every row. Add a column of calculated lives."
+                )
 
     def _check_lookups(self) -> None:
         """A lookup that finds no column would leave every detail with the study's own values."""
@@ -296,7 +320,7 @@ class RegisterColumns:
             return LONGEST_LIFE
         if isinstance(cell, str) and (bound := _AT_LEAST.fullmatch(normalized(cell))):
             self.table.note(f"a life given as a bound, such as {cell!r}, is taken at that bound.")
-            cell = bound[1] or bound[2]
+            cell = re.sub(r"[.,](?=000\b)", "", bound[1] or bound[2])  # >1,000 is not >1
         return min(self.table.number(row, column, "years", cell), LONGEST_LIFE)
 
     def _by_name(self, key: str, text: str) -> dict[str, str]:

@@ -6,21 +6,23 @@ import math
 import re
 from collections.abc import Collection, Mapping
 
-from crackplan.batch.names import KeyNames
+from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, plain_name
 from crackplan.io.tables import Table, listing
 from crackplan.model import Study
+from crackplan.model.keys import describe
 from crackplan.validation import units
 
 LIVES = ("loading.design_life", "loading.fatigue_factor")
 LOADS = ("loading.stress_range", "loading.weibull.scale", "loading.histogram", *LIVES)
 
-_LIFE = re.compile(r"\bli(fe|ves|fetime)\b")
+_LIFE = re.compile(r"\bli(fe|ves|fetime)\b|lebensdauer|levetid|levensduur|\bvi(e|da)\b")
 _CONCENTRATION = re.compile(r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric")
 _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
+_PLACE = re.compile(r"frame|elev|level|deck|node|joint|member|date|year|\b(no|nr|id|[xyz])\b")
 # A column of numbers with such a name matters unless the register sets one of these keys.
 _CONCERNS = (
     (r"damage|miner|usage|utili[sz]|^d$|^uf$", LOADS, "it may state the load as a damage"),
@@ -71,6 +73,9 @@ def _near_miss(
     if column.meaning or column in table.unit_columns:
         return None
     slip = names.slip_for(column.name)
+    if slip and "." not in column.name and table.words(column) and not table.has_numbers(column):
+        # Words are no slip for a key that holds numbers.
+        slip = None if slip not in FILE_KEYS and describe(slip.removesuffix(".file")).holds == "number" else slip
     if slip and plain_name(slip.rpartition(".")[2]) not in plain_name(column.name):
         # `required life` is near `fatigue life` by chance, if that is there too.
         return None if slip in set_keys and len(column.wording.split()) > 1 else slip
@@ -105,12 +110,12 @@ def _of_numbers(
     is_stress = units.measures(column.unit, "MPa") or re.search("stress|amplitude", wording)
     if is_stress and not _OTHER_STRESS.search(wording) and not (loaded and by_life):
         stress = used.get("loading.stress_range")
-        smaller = stress and all(a <= b for a, b in _pairs(table, column, stress, "MPa"))
+        smaller = stress and all(a <= b for a, b in pairs_of(table, column, stress, "MPa"))
         return None if smaller or "loading.scf" in used else "it may be the stress range"
     for pattern, instead, concern in _CONCERNS:
         if re.search(pattern, wording) and not _sets(set_keys, instead):
             return concern
-    if column.meaning == "detail.thickness" or (not set_keys and column.unit):
+    if column.meaning == "detail.thickness" or (not set_keys and not _PLACE.search(wording)):
         return "its numbers may be meant as an input"
     return None
 
@@ -119,13 +124,13 @@ def _is_required_life(table: Table, column: Column, template: Study) -> bool:
     """The life that the structure must last, or a multiple of it that a standard requires."""
     if re.search("requir|target", column.wording):
         return True
-    lives = _pairs(table, column, column, "years")
+    lives = pairs_of(table, column, column, "years")
     return all(math.isclose(life, template.service_life, rel_tol=0.02) for life, _ in lives)
 
 
 def _follows_from(table: Table, column: Column, life: Column) -> bool:
     """Whether a second life is no shorter, or is the first less an age or over a DFF."""
-    pairs = _pairs(table, column, life, "years")
+    pairs = pairs_of(table, column, life, "years")
     ages = [first - second for second, first in pairs]
     if all(age <= 0 for age in ages):
         return True
@@ -135,7 +140,7 @@ def _follows_from(table: Table, column: Column, life: Column) -> bool:
     return bool(factored) and all(second > 0 for second, _ in pairs)
 
 
-def _pairs(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:
+def pairs_of(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:
     """The rows in which both columns hold numbers. With none, a pair that proves nothing."""
     pairs = []
     for row in table.rows:

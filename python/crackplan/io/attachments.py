@@ -150,7 +150,7 @@ class _Reader:
             raise StudyError(f"{name!r} is not a file name; write one in quotes.")
         path = self._folder / name
         if keys == _HISTOGRAM:
-            return self._histogram(path, others, _at(data, ("loading", "cycles_per_year")))
+            return self._histogram(path, others, data["loading"])
         if keys == ("findings",):
             from crackplan.io.findings import read_findings
 
@@ -176,15 +176,17 @@ class _Reader:
         stale = self._study and keys[0] == "detail" and {"relative": None}
         return (stale or {}) | others | curve
 
-    def _histogram(self, path: Path, others: dict[str, Any], cycles: object) -> dict[str, Any]:
+    def _histogram(self, path: Path, others: dict[str, Any], loading: Mapping[str, Any]) -> dict[str, Any]:
         """What the file says about its own duration comes before what an older study said."""
         from crackplan.io.histograms import read_histogram
 
         options = {"modulus": others.pop("modulus")} if "modulus" in others else {}
         counted = read_histogram(path, self._context.columns, **options)
         _refuse_clashes(others, counted.bins)
-        cycles = self._changes.get(_CYCLES, cycles)
+        cycles = self._changes.get(_CYCLES, loading.get("cycles_per_year"))
         old = self._study.loading if self._study else None
+        if not ("scf" in loading or "loading.scf" in self._changes or (old and old.scf != 1)):
+            counted.table.check_factors()
         old_years = old and old.histogram and _YEARS not in self._changes and old.histogram.years
         old_cycles = old and _CYCLES not in self._changes and old.cycles_per_year is not None
         years = others.get("years")

@@ -12,6 +12,7 @@ from crackplan.io.cells import Cell, Grid, is_error, is_figure, is_nothing, text
 from crackplan.io.headers import Column, Namer, plain_name, unit_row, with_unit
 from crackplan.io.remarks import Remark, says_amplitude, unit_mentions
 from crackplan.io.tables import ROW_LIMIT, Row, Table, rows_named
+from crackplan.validation import units
 
 _COMMENT = re.compile(r"#( |$)|```|// ")
 _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
@@ -21,10 +22,12 @@ _SUMMARY = re.compile(
 )
 _NOTE = re.compile(
     r"(notes?|nb|remarks?|comments?|prepared|checked|approved|reviewed|signed|source|legend|"
-    r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*",
+    r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*|"
+    r"\(?\d\d?[.)] \w+ .*",
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_:+ ]{3,}")
+_MOSTLY_DISTINCT = 0.75  # a few repeats are slips among the ids, and more show another column
 _MOST_TEXTS = 500  # different texts of an unused column that are searched for units
 
 _Line = tuple[int, list[Cell]]
@@ -82,13 +85,14 @@ class _Sorter:
                 continue
             if what == "a total":
                 table.totals.append(row)
-            aside.append((number, what, " ".join(text_of(c) for c in cells if c != "")))
+            aside.append((number, what, self._grid.sentence(number, cells)))
         if len(rows) > 2 and self._sums(rows[-1], rows[:-1]):
             table.totals.append(rows.pop())
             aside.append((table.totals[-1].number, "a total", ""))
         numbers: defaultdict[str, list[int]] = defaultdict(list)
         for number, what, text in aside:
             among = bool(rows) and rows[0].number < number < rows[-1].number
+            table.interrupted |= among
             if what != "the header again":
                 table.remarks.append(Remark(f"row {number}", text, general=not among))
             table.skipped.append(f"row {number}: {what}")
@@ -106,15 +110,16 @@ class _Sorter:
         if _COMMENT.match(start := text_of(filled[0])) and not (figures and is_figure(start[2:])):
             return "a comment"
         if _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label):
-            return "a total"
-        if not figures and len(filled) > 1 and self._is_header(number, cells, after_data):
+            a_name = len(label.split()) > 2 and len(self._known) > 2 and self._is_full(cells)
+            return None if a_name else "a total"
+        if not figures and self._is_header(number, cells, after_data):
             return "the header again"
         if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
             return "a rule"
         if any(map(is_error, filled)) or (self._id and _shape(label) in self._id_shapes):
             return None
         in_first = label == start
-        if in_first and _NOTE.fullmatch(label) and not (self._id and self._is_full(cells)):
+        if in_first and _NOTE.fullmatch(label) and (label[-1] == ":" or not self._is_full(cells)):
             return "a heading or note"
         if len(filled) > 1:
             prose = in_first and len(label.split()) > 4 and not figures
@@ -134,9 +139,10 @@ class _Sorter:
         return "" if is_figure(first) else text_of(first)
 
     def _is_full(self, cells: list[Cell]) -> bool:
-        """Whether every known column has a value, and some of them are numbers."""
+        """Whether the known columns, or three of them, have values, and some are figures."""
         values = [self._fitted(cells)[column.index] for column in self._known]
-        return "" not in values and any(map(is_figure, values))
+        filled = len(values) - values.count("")
+        return filled >= min(len(values), 3) and any(map(is_figure, values))
 
     def _is_header(self, number: int, cells: list[Cell], after_data: bool) -> bool:
         """Whether the header is repeated, as on each printed page. Another one is refused."""
@@ -149,7 +155,7 @@ class _Sorter:
         if self._id and _shape(text_of(fitted[self._id.index])) in self._id_shapes - {"w", "a"}:
             return False
         named = [self._namer.column(at, text_of(cell)) for at, cell in enumerate(fitted)]
-        if len({column.meaning for column in named} - {None}) < min(2, len(self._known)):
+        if len({column.meaning for column in named} - {None}) < 2:
             return False
         if all(named[c.index].header in c.header and named[c.index].header for c in self._known):
             return True
@@ -209,14 +215,20 @@ class _Sorter:
 
 
 def _id_column(table: Table, lines: list[_Line]) -> Column | None:
-    """Of the columns that could be the id, the one named just so, or that which repeats least."""
+    """Of the columns that could be the id: one named just so, else one that seldom repeats."""
+    distinct = {
+        column: {text_of(cell) for _, cells in lines for cell in cells[column.index :][:1]} - {""}
+        for column in table.meaning("id", "label")
+    }
+    most = max(map(len, distinct.values()), default=0)
 
-    def merit(column: Column) -> tuple[bool, int, bool]:
-        ids = {text_of(cells[column.index]) for _, cells in lines if column.index < len(cells)}
-        worded = not all(text.isdigit() for text in ids if text)
-        return plain_name(column.name) == "id", len(ids - {""}), worded
+    def merit(column: Column) -> tuple[bool, bool, bool, bool]:
+        ids = distinct[column]
+        worded = not all(text.isdigit() for text in ids)
+        exact = plain_name(column.name) == "id"
+        return exact, len(ids) >= _MOSTLY_DISTINCT * most, column.meaning == "id", worded
 
-    return max(table.meaning("id") or table.meaning("label"), key=merit, default=None)
+    return max(sorted(distinct, key=lambda c: -len(distinct[c])), key=merit, default=None)
 
 
 def _is_aside(label: str) -> bool:
@@ -253,8 +265,11 @@ def _report_concealed(table: Table, grid: Grid) -> None:
 
 
 def _gather_remarks(table: Table) -> None:
-    """A remark beside one row may also speak of units or amplitudes."""
+    """A remark beside one row, or another column's header, may also speak of units."""
     for column in table.columns:
+        if units.measures(column.unit, "MPa") and not units.same(column.unit, "MPa"):
+            others = frozenset(other.index for other in table.columns if not other.unit)
+            table.remarks.append(Remark("the header", f"({column.unit})", others, general=False))
         if column.meaning or column.set_aside or table.has_numbers(column):
             continue
         first_rows = {row.text(column): row.number for row in reversed(table.rows)}

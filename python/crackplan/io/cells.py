@@ -6,19 +6,22 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property
 
 from crackplan.errors import StudyError
+from crackplan.validation.dates import looks_like_date
+from crackplan.validation.units import is_unit
 
 Cell = str | float | date
 
 SPACES = " "
 UNCALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
 _WORD = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # a unit in brackets stays with its name
-# Digits and signs with at most three words among them, as in `0 to 20 MPa` or `1.2e6 per day`.
-_FIGURE = re.compile(r"[<>≤≥=~(\[$€£¥+−\-., ]{0,5}\d[\W\d]*+(?:[^\W\d]++[\W\d]*+){0,3}")
+_FIGURE = re.compile(r"[<>≤≥=~(\[$€£¥+−\-., ]{0,5}\d.{0,60}")
+_LETTERS = re.compile(r"[^\W\d]{3,}")
 _ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0 _]+[!?]|ERROR|FORMULA [A-Z ]+|#{2,})|Err:\d+")
 _NOTHING = re.compile(r"[-–—/]*|n\.? ?/? ?a\.?|none|nil|null|nan|not applicable", re.IGNORECASE)
 
@@ -54,13 +57,24 @@ class Grid:
         if self.sheet is not None:
             return enumerate(self.cells, 1)
         if self.separator == SPACES:
-            lines = (line.lstrip("# ") for line in io.StringIO(self.text))
+            lines = (line.lstrip("#% ") for line in io.StringIO(self.text))
             return enumerate(map(_WORD.findall, lines), 1)
         return self._delimited()
 
+    def sentence(self, number: int, cells: Sequence[Cell]) -> str:
+        """A row as running text. A comma before a space was punctuation, so it stays."""
+        line = self._lines[number - 1] if self.separator in (",", ";") else '"'
+        if '"' in line:
+            return " ".join(text_of(cell) for cell in cells if cell != "").strip()
+        return " ".join(re.sub(rf"{self.separator}(?! )", " ", line).split())
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self.text.replace("\0", "").split("\n")
+
     def _delimited(self) -> Iterator[tuple[int, list[Cell]]]:
         # An open quote swallows every later row in silence; this last one shows whether it did.
-        lines = [*self.text.replace("\0", "").split("\n"), "end"]
+        lines = [*self._lines, "end"]
         reader = csv.reader(
             (line + "\n" for line in lines), delimiter=self.separator, skipinitialspace=True
         )
@@ -103,7 +117,13 @@ def normalized(text: str) -> str:
 
 def is_figure(cell: Cell) -> bool:
     """Whether a cell holds a number, a bound, a bin or a date, and not words."""
-    return not isinstance(cell, str) or bool(_FIGURE.fullmatch(cell))
+    if not isinstance(cell, str):
+        return True
+    if _FIGURE.fullmatch(cell):
+        words = _LETTERS.findall(cell)  # `0 to 20 MPa` is a figure, and `2009 campaign` is not
+        if all(word in ("per", "inf") or is_unit(word) for word in words):
+            return True
+    return len(cell) < 40 and cell[-1:].isdigit() and looks_like_date(cell)
 
 
 def is_error(cell: Cell) -> bool:

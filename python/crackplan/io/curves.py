@@ -17,8 +17,9 @@ from crackplan.io.tables import Row, Table
 _THINGS = ("", "crack", "flaw", "defect")
 SIZE_NAMES = {
     "size": ", ".join(("a", *(f"{thing} size" for thing in _THINGS))),
-    "depth": ", ".join(f"{thing} {word}" for thing in _THINGS for word in ("depth", "height")),
-    "length": ", ".join(("2c, surface length", *(f"{thing} length" for thing in _THINGS))),
+    "depth": ", ".join(f"{thing} {word}" for thing in _THINGS for word in ("depth", "height"))
+    + ", size depth, crack size depth",
+    "length": ", ".join(("2c, surface length, size length, crack size length", *(f"{thing} length" for thing in _THINGS))),
     "half_length": "crack half length, half crack length",
 }
 _GEOMETRY = TableKind(
@@ -28,6 +29,7 @@ _GEOMETRY = TableKind(
             "depth": f"{SIZE_NAMES['size']}, {SIZE_NAMES['depth']}",
             "depth_ratio": "a/t, a/B, a over t, relative depth, relative crack depth, "
             "depth/thickness, depth over thickness, normalised depth, normalized depth",
+            "width_ratio": "a/W, 2a/W, c/W, c/b",
             "y": "geometry factor, y factor, shape factor, f, beta, β, beta factor, geometry "
             "function, geometric factor, correction factor, geometry correction factor",
         }
@@ -61,6 +63,11 @@ def read_geometry(
     """
     table = read_table(path, _GEOMETRY, aliases)
     y = table.require("y")
+    if (ratio := table.column("width_ratio")) and not table.meaning("depth", "depth_ratio"):
+        raise table.error(
+            f"column {ratio.header!r} is a share of the width, which a study does not know; give "
+            'the crack size in mm, or if it is a share of the thickness, name it "a/t".'
+        )
     depth = table.column("depth") or table.column("depth_ratio") or table.require("depth")
     relative = depth.meaning == "depth_ratio"
     depths, values = _curve(table, depth, "" if relative else "mm", y, math.inf)
@@ -111,12 +118,8 @@ def _refuse_trials(table: Table) -> None:
 def _size_column(table: Table, measures: str) -> Column:
     fitting = ("length", "half_length") if measures == "length" else ("depth",)
     if column := next(filter(None, map(table.column, fitting)), None) or table.column("size"):
-        spoken = {w for r in table.remarks for w in re.findall("depth|length", r.text.lower())}
-        if column.meaning == "size" and not column.mapped and spoken and measures not in spoken:
-            table.doubt(
-                f"the text around the table speaks of {spoken.pop()}, but the method measures "
-                f"{measures}. Name column {column.header!r} 'depth' or 'length'."
-            )
+        if column.meaning == "size":
+            table.check_dimension(column, [measures])
         return column
     other = next(iter(table.meaning(*SIZE_NAMES)), None) or table.require("size")
     given = "depth" if measures == "length" else "length"

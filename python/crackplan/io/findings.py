@@ -19,6 +19,7 @@ from crackplan.io.headers import Column, by_names, plain_name
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.lookups import lookups_in
+from crackplan.io.numerals import is_numeral
 from crackplan.io.tables import UNREAD, Row, Table, collecting, listing, rows_named, yes_or_no
 from crackplan.io.times import Times
 
@@ -38,9 +39,9 @@ _NAMES = by_names(
         "indications, indication found, defect, defects, flaw found",
         "size": "crack size, measured size, flaw size, defect size, indication size",
         "depth": "crack depth, measured depth, flaw depth, defect depth, indication depth, a, "
-        "max depth",
+        "max depth, size depth",
         "length": "crack length, measured length, flaw length, defect length, indication length, "
-        "surface length, 2c",
+        "surface length, 2c, size length",
         "repaired": "repair, repairs, repair done, repair made, repair carried out, crack repaired",
         "repair_kind": "repair type, type of repair, repair method, repair action, action, "
         "action taken, remedial action, corrective action, remedy, disposition",
@@ -49,9 +50,11 @@ _NAMES = by_names(
 )
 _SIZES = ("size", "depth", "length")
 _LOOKUP_KEYS = ("method", "result", "repaired")
-_SPEAKS_OF_A_CRACK = re.compile(r"crack|flaw|defect|indication|size|depth|length|measured|height")
-_SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend")
-_HARMLESS = re.compile(r"cost|price|water|weld length|inspected|report|next|due|planned|sd\b|hours")
+_SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend|fixed|rectif")
+_HARMLESS = re.compile(
+    r"cost|price|water|weld length|inspected|report|next|due|planned|hours|temp|elev|position|"
+    r"clock|thick|coverage|\b(sd|no|nr|id|ref|page|sheet|dive|rev|[xyz])\b"
+)
 _NOT_A_DETAIL = re.compile(r"^(no|nr|item|row|ref|reference|number)( no)?$")
 _CLOSE_TOGETHER = 0.1  # years; nobody inspects one sound detail three times within it
 
@@ -95,6 +98,12 @@ def read_findings(
         table.note("there are no findings under the header.")
     log.account()
     logged = log.read(table.rows, context)
+    table.refuse(
+        f"row {row.number}: {time} is after today ({context.today}); correct the date or move "
+        "today. An inspection still to come belongs in the plan."
+        for finding, row in zip(logged.findings, logged.rows, strict=True)
+        if context.today and isinstance(time := finding["time"], date) and time > context.today
+    )
     table.doubts += logged.doubts
     return logged.findings, table
 
@@ -137,6 +146,8 @@ class FindingsLog:
             table.unit(column, "mm")
             if column.meaning in ("size", "found", *context.measures.values()):
                 table.use(column, "size")
+        if size := self._sizes.get("size"):
+            table.check_dimension(size, context.measures.values())
         for lookup in self._lookups:
             table.use(lookup.column, "lookup")
         self._remarks = [c for c in table.unused() if not (c.meaning or c.set_aside)]
@@ -149,17 +160,12 @@ class FindingsLog:
         left = [c for c in table.unused() if not c.set_aside and table.words(c)]
         absent = ["size"] * (not self._sizes) + ["repaired"] * (not (self._repaired or self._kind))
         for column in left:
-            wording, numbers = column.wording, table.has_numbers(column)
-            if column.meaning or _HARMLESS.search(wording):
+            if column.meaning or _HARMLESS.search(column.wording):
                 continue
             if alike := difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8):
                 raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
-            if _SPEAKS_OF_REPAIR.search(wording) and "repaired" in absent:
+            if _SPEAKS_OF_REPAIR.search(column.wording) and "repaired" in absent:
                 table.doubt_column(column, "it may record repairs")
-            elif (
-                numbers and "size" in absent and (_SPEAKS_OF_A_CRACK.search(wording) or column.unit)
-            ):
-                table.doubt_column(column, "it may hold measured sizes")
         table.account_for_units()
         if left:
             table.note(f"columns not used: {listing(left)}.")
@@ -329,12 +335,20 @@ class FindingsLog:
                 concern = "nothing was found"
             elif finding["result"] == "none" and log_words.reports_no_access(text):
                 concern = "it counts as a full inspection"
+            elif finding["result"] == "detected" and self._may_be_a_size(row, column):
+                concern = "the crack counts as not measured"
             elif not repaired and log_words.reports_a_repair(text):
                 concern = "no repair is recorded"
             else:
                 continue
-            complaint = f"it says {text!r}, but {concern}. Correct the row, or the remark"
+            complaint = f"it says {text!r}, but {concern}. Correct the row, or map the column under [columns]"
             self._doubt(logged, str(row.problem(column, complaint)))
+
+    def _may_be_a_size(self, row: Row, column: Column) -> bool:
+        if _HARMLESS.search(column.wording) or self.table.is_counter(column):
+            return False
+        text = row.text(column)
+        return is_numeral(text) or bool(re.search(r"\d ?(mm|inch)", text))
 
     def _doubt(self, logged: Logged, message: str) -> None:
         logged.doubts.append((UNREAD, f"{self.table.source}: {message}"))

@@ -179,9 +179,10 @@ def _parsed(text: str, recognise: Recogniser) -> tuple[str, str, str | None]:
     bare, unit, asides = _unbracketed(text)
     unit = unit or ("%" if "%" in text else "")
     words = " ".join(asides)
-    for name in (f"{bare} {words}".strip(), f"{words} {bare}".strip()):
-        if found := _named(name, unit, recognise):
-            return found
+    if asides and (meaning := recognise(plain_name(words + bare))):  # Life (calculated)
+        return f"{words} {bare}", unit, meaning
+    if found := _named(f"{bare} {words}".strip(), unit, recognise):
+        return found
     if asides and (found := _named(bare, unit, recognise)):
         name, unit, meaning = found
         strange = (
@@ -234,7 +235,7 @@ def _beside_units(text: str) -> Iterator[tuple[str, str]]:
     """Each way to read a name and a unit without brackets: `depth_mm`, `daily cycles`."""
     for gap in _GAP.finditer(text):
         unit = text[gap.end() :].replace("_", " ")
-        if not unit.isdigit() and unit not in ("min", "no") and units.is_unit(unit):
+        if not unit.isdigit() and unit not in ("min", "no", "N") and units.is_unit(unit):
             yield text[: gap.start()], unit
     if leading := _LEADING_UNIT.fullmatch(text):
         yield leading[2], leading[1]

@@ -42,7 +42,7 @@ _NAMES = by_names(
 )
 _HARMLESS = re.compile(
     r"mean|cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|life|percent|share|fraction|"
-    r"\b(i|idx|index|start|end|time|date|duration|period|no|nr|id|bin|block|row|class|level|step|"
+    r"\b(i|idx|index|start|end|time|date|no|nr|id|bin|block|row|class|level|step|"
     r"r|ratio|d|di|log|width|nf|ni?|from|to|min|max|peak|valley|low|high|lower|upper)\b"
 )
 _NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
@@ -128,10 +128,11 @@ def read_histogram(
         counts, columns = _counts(table)
         ranges = _closed(table, ranges, counts)
         _check_rows(table, ranges, counts, columns)
-    table.account(_HARMLESS)
     shares = any(column.meaning == "share" or column.unit == "%" for column in columns)
     period = _period(table, columns[0]) if columns and not shares else None
     listed = not columns or (len(counts) > 1 and set(counts) <= {0.5, 1})
+    # In a list of single cycles, a duration is that of the cycle and not of the record.
+    table.account(re.compile(_HARMLESS.pattern + "|duration|period" * listed))
     halves = any(count % 1 == 0.5 for count in counts) and bool(matrix or table.meaning("mean"))
     summed = any(_NOT_A_YEAR.search(column.wording) for column in columns)
     ranges, counts = merged(ranges, counts)
@@ -266,6 +267,11 @@ def _check_rows(
                     f"column {column.header!r} names {len(names)} places, whose cycles would be "
                     "added together; keep the rows of one."
                 )
+    if table.interrupted and len(set(ranges)) < len(ranges):
+        table.doubt(
+            "its rows come in blocks that repeat the ranges, and are added together. If the "
+            "blocks are different gauges or periods, keep one; if not, remove the rows between."
+        )
     for total in table.totals if len(columns) == 1 else ():
         with suppress(StudyError):
             stated, found = table.number(total, columns[0], "1/year"), math.fsum(counts)

@@ -22,6 +22,8 @@ from crackplan.validation import units
 HEADER_DEPTH = 100
 _NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
 
+_Line = tuple[int, list[Cell]]
+
 
 @dataclass(frozen=True)
 class TableKind:
@@ -38,13 +40,17 @@ class TableKind:
 
 @dataclass(frozen=True)
 class _Header:
-    """The names are in rows `first` to `last`. `labels` stand over some of the columns."""
+    """The names are in rows `first` to `last`. `labels` stand over some of the columns.
+
+    `earlier` is the row of another header above it, which has rows of its own.
+    """
 
     grid: Grid
     first: int
     last: int
     columns: tuple[Column, ...]
     labels: tuple[Remark, ...] = ()
+    earlier: int | None = None
 
     @cached_property
     def meanings(self) -> frozenset[str]:
@@ -95,7 +101,7 @@ def read_table(
         table.skipped.append(f"sheet {grid.sheet!r}: not a {kind.name}")
         if _NOTES_SHEET.search(grid.sheet or ""):
             table.remarks += [
-                Remark(f"sheet {grid.sheet!r}, row {number}", _joined(cells), general=False)
+                Remark(f"sheet {grid.sheet!r}, row {number}", grid.sentence(number, cells), general=False)
                 for number, cells in grid.rows()
             ]
     return table
@@ -119,41 +125,53 @@ def _plausible_splits(grids: list[Grid]) -> list[Grid]:
 
 
 def _find_header(grid: Grid, namer: Namer) -> _Header | None:
-    rows: list[tuple[int, list[Cell]]] = []
+    rows: list[_Line] = []
     with suppress(StudyError):  # quotes may pair up only under the right separator
         for number, cells in itertools.islice(grid.rows(), HEADER_DEPTH):
             if _filled(tidied := [tidy(cell) for cell in cells]):
                 rows.append((number, tidied))
-    best: tuple[tuple[int, bool], int, _Header] | None = None
+    best: tuple[tuple[int, bool, bool], int, _Header] | None = None
     for at, (number, cells) in enumerate(rows):
         found = [_single(grid, number, cells, namer)]
         if at and _is_upper_tier(rows[at - 1], rows[at], grid):
             found.insert(0, _stacked(grid, rows[at - 1], rows[at], namer))
         header = max(found, key=lambda header: len(header.meanings))
         # Of rows that name as much, one with figures beside the names is a list of settings.
-        score = len(header.meanings), not any(map(is_figure, cells)) and _filled(cells) > 1
+        score = len(header.meanings), _filled(cells) > 1, not any(map(is_figure, cells))
         if header.meanings and (best is None or score > best[0]):
             best = score, at, found[0] if found[0].meanings else header
     if best is None:
         return None
     _, at, header = best
-    if header.first == header.last and _is_lower_tier(
-        header, [c for _, c in rows[at + 1 : at + 4]]
-    ):
+    below = [cells for _, cells in rows[at + 1 : at + 4]]
+    if header.first == header.last and _is_lower_tier(header, below, namer):
         header = _stacked(grid, rows[at], rows[at + 1], namer, keep_upper=True)
-    above = [row for row in rows if row[0] < header.first][-1:]
-    if above and _filled(above[0][1]) > 1 and (found_units := unit_row(above[0][1])):
-        columns = tuple(with_unit(c, found_units.get(c.index, "")) for c in header.columns)
-        header = replace(header, first=above[0][0], columns=columns)
-    return header
+    above = [row for row in rows if row[0] < header.first]
+    return replace(_with_units_above(header, above), earlier=_earlier_table(above, grid, namer))
+
+
+def _with_units_above(header: _Header, above: list[_Line]) -> _Header:
+    """A row of units goes by position. `Units:, ksi` does not, and is left as a remark."""
+    number, cells = above[-1] if above else (0, [])
+    found = unit_row(cells) if _filled(cells) > 1 else {}
+    labelled = (c for c in header.columns if c.index not in found and any(cells[c.index :][:1]))
+    if not found or any(column.meaning not in (None, "id", "label") for column in labelled):
+        return header
+    columns = tuple(with_unit(column, found.get(column.index, "")) for column in header.columns)
+    return replace(header, first=number, columns=columns)
+
+
+def _earlier_table(above: list[_Line], grid: Grid, namer: Namer) -> int | None:
+    """The row of another header, with figures under it, among the rows above the chosen one."""
+    for (number, cells), (_, under) in itertools.pairwise(above):
+        named = len(_single(grid, number, cells, namer).meanings) > 1
+        if named and not any(map(is_figure, cells)) and any(map(is_figure, under)):
+            return number
+    return None
 
 
 def _filled(cells: Sequence[Cell]) -> int:
     return sum(cell != "" for cell in cells)
-
-
-def _joined(cells: Sequence[Cell]) -> str:
-    return " ".join(text_of(cell) for cell in cells if cell != "")
 
 
 def _single(grid: Grid, number: int, cells: list[Cell], namer: Namer) -> _Header:
@@ -168,7 +186,7 @@ def _single(grid: Grid, number: int, cells: list[Cell], namer: Namer) -> _Header
 
 
 def _is_upper_tier(
-    upper: tuple[int, list[Cell]], lower: tuple[int, list[Cell]], grid: Grid
+    upper: _Line, lower: _Line, grid: Grid
 ) -> bool:
     """Whether a row holds labels for the columns under it, and is not a title or a setting."""
     filled = [(index, text_of(cell)) for index, cell in enumerate(upper[1]) if cell != ""]
@@ -182,7 +200,7 @@ def _is_upper_tier(
     return len(filled) > 1 or filled[0][0] != start
 
 
-def _is_lower_tier(header: _Header, below: list[list[Cell]]) -> bool:
+def _is_lower_tier(header: _Header, below: list[list[Cell]], namer: Namer) -> bool:
     """Whether the next row continues the names: it has words where the rows after have figures."""
     if len(below) < 2 or any(map(is_figure, below[0])) or any(map(is_error, below[0])):
         return False
@@ -197,13 +215,19 @@ def _is_lower_tier(header: _Header, below: list[list[Cell]]) -> bool:
         if not is_nothing(text)
         and any(is_figure(c) for r in below[1:] for c in r[column.index :][:1])
     ]
+    # Under a column of words, a first row of data would pass for a header unless it adds a name.
+    for column, text in pairs:
+        if text and column.meaning and column not in over_figures:
+            both = namer.stacked(column.index, column.header, text)
+            if both.meaning != column.meaning or both.name == text != column.header:
+                return False
     return bool(over_figures) and (_filled(below[0]) > 1 or over_figures[0].index > 0)
 
 
 def _stacked(
     grid: Grid,
-    upper: tuple[int, list[Cell]],
-    lower: tuple[int, list[Cell]],
+    upper: _Line,
+    lower: _Line,
     namer: Namer,
     keep_upper: bool = False,
 ) -> _Header:
@@ -238,16 +262,19 @@ def _stacked(
 def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
     grid = header.grid
     table = Table(kind.name, grid.source, grid.sheet, header.last, grid.separator, header.columns)
+    if header.earlier:
+        raise table.error(
+            f"rows {header.earlier} and {header.first} each start a table; keep one in this "
+            "file or sheet."
+        )
     table.remarks += header.labels
     if grid.sheet and not units.is_unit(grid.sheet):
         table.remarks.append(
             Remark("the sheet's name", grid.sheet.replace("_", " "), general=False)
         )
     for number, cells in itertools.takewhile(lambda row: row[0] < header.first, grid.rows()):
-        if text := _joined([tidy(cell) for cell in cells]):
-            whole = grid.separator.join(map(text_of, cells)) if grid.sheet is None else text
-            prose = grid.separator in ",;" and text.startswith("#")
-            table.remarks.append(Remark(f"row {number}", whole if prose else text))
+        if text := grid.sentence(number, cells):
+            table.remarks.append(Remark(f"row {number}", text))
             table.skipped.append(f"row {number}: above the header")
     for (number, index), text in grid.comments.items():
         column = None if number < header.first else frozenset({index})

@@ -73,7 +73,7 @@ def read_matrix(
 
 def _axes(table: Table, corner: Column) -> tuple[str, str]:
     """What the rows and the columns stand for. In `Range / Mean`, the rows come first."""
-    named = _named_axes(corner.name if corner.mapped else corner.header)
+    named = max(_named_axes(corner.name), _named_axes(corner.header), key=len)
     near = {remark.place: _named_axes(remark.text) for remark in table.remarks}
     # Pandas puts the name of the rows on a line of its own, under that of the columns.
     below = near.get(f"row {table.header_row + 1}", [])

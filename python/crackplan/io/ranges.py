@@ -264,6 +264,8 @@ def _are_turning_points(
     even = math.isclose(min(widths), max(widths), rel_tol=0.01)
     if even and all(abs(step - round(step)) < 0.01 for step in steps):
         return False
+    if first.wording.startswith("min"):
+        return True
     second = table.require("to")
     raise table.error(
         f"columns {listing((first, second))} may be bins of stress range, but do not join up as "

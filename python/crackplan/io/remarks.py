@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from crackplan.io.cells import normalized
 from crackplan.io.headers import Column, words_of
+from crackplan.validation import units
 
 PERIOD = "period"
 """The dimension of the time over which cycles are counted."""
@@ -25,7 +26,8 @@ _SPELLINGS = {
     "MPa": r"[kp]si|[kmg]pa|(?-i:Pa)|pascals?|(?:[km]?n|kgf?)/[cm]?m\^?[2²]|micro.?strains?|"
     r"[μu] ?(?:ε|strain)|strain(?! ga)|kips?|kn ?m?",
     "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
-    r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin ))(?:in|m)(?=\.? ?(?:$|[)\],;])| and\b|\. )",
+    r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin )|(?<=unit )|(?<=units ))"
+    r"(?:in|m)(?=\.? ?(?:$|[)\],;])| and\b|\. )",
     PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{_SPAN}|{_TIME})|{_SPAN}|annual(?:ly)?|yearly|monthly|"
     r"weekly|daily|hourly",
     "years": r"years|months|weeks|days|hours",
@@ -93,6 +95,12 @@ _DURATION = re.compile(
     r"(?:in|over|for|during))",
     re.IGNORECASE,
 )
+_SOME_DURATION = re.compile(r"duration|\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d", re.I)
+_FACTOR = re.compile(
+    r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt)\b"
+    r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
+    re.IGNORECASE,
+)
 _DURATION_UNIT_FIRST = re.compile(rf"[(\[]({_TIME})[)\]][:=,; ]*(\d+(?:\.\d+)?)", re.IGNORECASE)
 _US_UNITS = re.compile(r"imperial|u\.?s\.? (customary|units)|english units", re.IGNORECASE)
 _AMPLITUDE = re.compile(r"amplit|\bampl?\b|half.range|zero.to.peak|\b[sσ] ?a\b|alternating")
@@ -152,6 +160,13 @@ def says_amplitude(text: str) -> bool:
     return bool(_AMPLITUDE.search(_NOT_AMPLITUDE.sub("", " ".join(words_of(text)))))
 
 
+def states_a_factor(remark: Remark) -> bool:
+    """Whether it gives a factor on the stresses, without saying that they include it."""
+    included = re.search(r"(?<!not )(includ|incl\.|applied|already|multiplied)", remark.text, re.I)
+    still_due = re.search(r"\b(be|excl\w*)\b", remark.text, re.IGNORECASE)
+    return bool(_FACTOR.search(remark.text) and (still_due or not included))
+
+
 def unit_mentions(text: str) -> list[Mention]:
     """The units that a title, note or comment speaks of."""
     text = _DURATION_UNIT_FIRST.sub(r"\2 \1", normalized(text[:_LONGEST]).lstrip("# "))
@@ -168,7 +183,7 @@ def unit_mentions(text: str) -> list[Mention]:
             mentions.append(mentions[-1]._replace(dimension="cost"))
     if _US_UNITS.search(text):
         mentions += [Mention("MPa", "ksi", text, True), Mention("mm", "in", text)]
-    if _DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
+    if _SOME_DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
         mentions.append(Mention(PERIOD, "an unknown time", text, True))
     return mentions
 
@@ -202,7 +217,7 @@ def claims(
 def _is_beside_the_point(mention: Mention) -> bool:
     """A plate of 25 mm, or elevations in metres, say nothing about a column's unit."""
     if mention.dimension == PERIOD:
-        return bool(_OTHER_PERIOD.search(mention.subject))
+        return bool(_OTHER_PERIOD.search(mention.subject)) and not _DURATION.search(mention.subject)
     if mention.dimension == "mm" and _OTHER_LENGTH.search(mention.subject):
         return True
     return mention.of_a_number and mention.dimension != "MPa"
@@ -211,7 +226,13 @@ def _is_beside_the_point(mention: Mention) -> bool:
 def _states_the_period(mention: Mention, plain: bool) -> bool:
     """`Cycles per day` and `duration 10 min` do. `Design life 20 years` may not."""
     recorded = re.search(r"^\W*(of )?(record|measurement|monitoring)", mention.subject, re.I)
-    return plain or bool(_DURATION.search(mention.subject) or recorded)
+    if _DURATION.search(mention.subject) or recorded:
+        return True
+    if not re.match(_SPAN, mention.unit, re.IGNORECASE):
+        return plain
+    # A 100-year spectrum may be one year's, with that return period.
+    short = (units.years_in(mention.unit) or 1) <= 1
+    return plain and short and bool(mention.subject.strip())
 
 
 def _stems(text: str) -> set[str]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -26,7 +26,7 @@ from crackplan.io.cells import (
 )
 from crackplan.io.headers import UNUSED, Column, plain_name
 from crackplan.io.numerals import Notation
-from crackplan.io.remarks import PERIOD, Remark, claims, says_amplitude
+from crackplan.io.remarks import PERIOD, Remark, claims, says_amplitude, states_a_factor
 from crackplan.model.reading import ColumnReading, TableReading
 from crackplan.validation import units
 
@@ -39,6 +39,7 @@ _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x", "✓", "✔"), True) |
     ("false", "no", "n", "0"), False
 )
 _UNIT_HEADER = re.compile(r"\b(units?|uom|currency|ccy)\b|^column \d+$")
+_FRACTION = re.compile(r"(?:(\d)[ -])?(\d\d?)/(2|4|8|16|32|64) ?(?:in\.?|inch(?:es)?|\"|″)")
 _ROW_PROBLEM = re.compile(r"row (\d+)\b(.*)", re.DOTALL)
 
 
@@ -61,7 +62,8 @@ class Row:
 class Table:
     """`notes` and `doubts` gather what the user should hear about how the file was read.
 
-    `remarks` is the text around the rows, and `totals` the rows that sum others.
+    `remarks` is the text around the rows, and `totals` the rows that sum others. The rows are
+    `interrupted` if headings or totals stand among them.
     """
 
     kind: str
@@ -72,6 +74,7 @@ class Table:
     columns: tuple[Column, ...]
     rows: tuple[Row, ...] = ()
     id: Column | None = None
+    interrupted: bool = False
     remarks: list[Remark] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
@@ -163,6 +166,8 @@ class Table:
                 raise ValueError(f"{problem}; correct one")
             if not beside and (other := self._units[column.index][1]):
                 beside = row.text(other)
+                if not (beside or unit):
+                    raise ValueError(f"column {other.header!r} gives no unit in this row; add it")
             if beside:
                 self._beside[column.index].add(beside)
             if wanted == "1/year" and beside and not units.is_rate(beside):
@@ -204,6 +209,23 @@ class Table:
         found = (r for r in self.remarks if r.covers(column) and says_amplitude(r.text))
         return None if column.mapped else next(found, None)
 
+    def check_factors(self) -> None:
+        """Doubt a title or note that states a factor on the stresses, such as `SCF: 1.5`."""
+        for remark in filter(states_a_factor, self.remarks):
+            self.doubt(
+                f"{remark}, but no such factor is applied. Set loading.scf if the ranges lack it, "
+                'or write "included" after it.'
+            )
+
+    def check_dimension(self, column: Column, measures: Collection[str]) -> None:
+        """Doubt a plain size if the text around it speaks only of what no method `measures`."""
+        spoken = {w for r in self.remarks for w in re.findall("depth|length", r.text.lower())}
+        if not column.mapped and spoken and spoken.isdisjoint(measures):
+            self.doubt(
+                f"the text around the table speaks of {spoken.pop()}, which the method does not "
+                f"measure. Name column {column.header!r} 'depth' or 'length'."
+            )
+
     def note(self, message: str) -> None:
         if (text := f"{self.source}: {message}") not in self.notes:
             self.notes.append(text)
@@ -238,9 +260,10 @@ class Table:
     def is_counter(self, column: Column) -> bool:
         """Whether a column only numbers the rows, as the index that pandas writes does."""
         texts = [row.text(column) for row in self.rows]
-        if len(texts) < 2 or column.meaning not in (None, "id", "label"):
+        first = min(other.index for other in self.columns if other.meaning)
+        if len(texts) < 2 or column.meaning not in (None, "id", "label") or column.index > first:
             return False
-        return any(texts == [str(n + first) for n in range(len(texts))] for first in (0, 1))
+        return any(texts == [str(n + start) for n in range(len(texts))] for start in (0, 1))
 
     def reading(self, options: tuple[tuple[str, object], ...] = ()) -> TableReading:
         columns = (
@@ -279,6 +302,8 @@ class Table:
             raise ValueError("the cell is empty; give a number")
         if not isinstance(cell, str):
             raise ValueError(f"{cell} is a date; format the cell as a number, and type it again")
+        if inches := _FRACTION.fullmatch(cell):
+            return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in"
         value, beside = self._notation.read(normalized(cell))
         if beside and not units.is_unit(beside):
             raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")

@@ -1,4 +1,4 @@
-"""Reading a user's file whatever its encoding, and replacing a file in one step."""
+"""Reading a user's file whatever its encoding."""
 
 from __future__ import annotations
 

@@ -27,6 +27,9 @@ class Times:
     def __init__(self, table: Table, columns: Sequence[Column]) -> None:
         self._table = table
         self._columns = columns
+        for column in columns:
+            if column.unit and not _is_format(column.unit):
+                table.unit(column, "years")
         self._order = self._settled_order()
 
     def read(self, row: Row, column: Column, latest: date | None = None) -> date | float:
