@@ -17,9 +17,9 @@ FILE = "loading.histogram.file"
 
 def assert_probability(study, right):
     """Within four standard errors, and the rounding of the last digit given."""
-    result = crackplan.evaluate(study, threads=1)
+    result = crackplan.evaluate(study, threads=1).failure_probability
     rounding = 0.5 * 10 ** (math.floor(math.log10(float(right))) - len(right.split("e")[0]) + 2)
-    assert abs(result.failure_probability - float(right)) < 4 * result.standard_error + rounding
+    assert abs(result.value - float(right)) < 4 * result.standard_error + rounding
 
 
 @pytest.mark.parametrize(

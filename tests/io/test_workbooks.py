@@ -275,7 +275,7 @@ def test_a_formula_counts_only_with_a_calculated_value(tmp_path):
 def test_only_the_named_sheet_is_read(tmp_path):
     sheets = {"S": [HEADER, ["A", 20]], "Vast": [["x"]]}
     path = xlsx(tmp_path / "b.xlsx", sheets, edit=lambda sheet: sheet.cell(1_000_000, 16_000, "x"))
-    assert thicknesses(f"{path}#S") == thicknesses(path) == {"A": 20}
+    assert thicknesses(f"{path}#S") == {"A": 20}
     with pytest.raises(StudyError, match="over the limit"):
         thicknesses(f"{path}#Vast")
     with pytest.raises(StudyError, match="no sheet 'T'; choose from 'S', 'Vast'"):

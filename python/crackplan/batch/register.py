@@ -26,6 +26,7 @@ from crackplan.validation.faults import closest
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _MOST_IDS_SEARCHED = 2000  # for the one that a stranger is closest to
+_NAMES_A_FILE = (".file", ".record", "histogram.years")  # the years must suit the study's file
 _BEARS_ON_FILES = ("loading.histogram", "loading.cycles_per_year", "detail.geometry", "methods.")
 
 
@@ -191,7 +192,7 @@ class Register:
 
     def _study(self, item: Item) -> Study:
         changes, origin = dict(item.changes), self._origin
-        if any(key.endswith((".file", ".record")) or type(v) is dict for key, v in changes.items()):
+        if any(key.endswith(_NAMES_A_FILE) or type(v) is dict for key, v in changes.items()):
             bearing = {k: changes.pop(k) for k in item.changes if k.startswith(_BEARS_ON_FILES)}
             inlined, read = self._inlined(bearing)
             changes |= inlined

@@ -160,7 +160,9 @@ class RegisterColumns:
             return bool(units.rate_parts(column.unit)[1])
         if not _EVERYDAY.fullmatch(name):
             return True
-        if key == LIFE or key in ("in_service", "end_of_service", "today"):
+        if key == LIFE and any(map(_ENDLESS.fullmatch, self.table.words(column))):
+            return True
+        if key in (LIFE, "in_service", "end_of_service", "today"):
             return self.table.has_numbers(column)
         if not any(self._suits(row, column, key) for row in self.table.rows[:_SAMPLE]):
             return False

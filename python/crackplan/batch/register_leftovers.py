@@ -124,6 +124,8 @@ def _is_required_life(table: Table, column: Column, template: Study) -> bool:
     """The life that the structure must last, or a multiple of it that a standard requires."""
     if re.search("requir|target", column.wording):
         return True
+    if not re.search("design|service|planned|operat", column.wording):
+        return False
     lives = pairs_of(table, column, column, "years")
     return all(math.isclose(life, template.service_life, rel_tol=0.02) for life, _ in lives)
 

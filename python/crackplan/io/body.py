@@ -116,6 +116,9 @@ class _Sorter:
             return "the header again"
         if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
             return "a rule"
+        index = cells.index(filled[0])
+        if len(filled) == 1 and (number, index) in self._grid.spans:
+            return "a heading or note"
         if any(map(is_error, filled)) or (self._id and _shape(label) in self._id_shapes):
             return None
         in_first = label == start
@@ -124,8 +127,7 @@ class _Sorter:
         if len(filled) > 1:
             prose = in_first and len(label.split()) > 4 and not figures
             return "a heading or note" if prose and not self._is_full(cells) else None
-        index = cells.index(filled[0])
-        if self._id is None or index != self._id.index or (number, index) in self._grid.spans:
+        if self._id is None or index != self._id.index:
             return "a heading or note"
         # Alone in the column of ids, words are a heading if they are unlike the other ids.
         wordy = "w" in _shape(label) or " " in label

@@ -129,7 +129,7 @@ class Namer:
         if not upper or not lower or upper == lower:
             return self.column(index, lower or upper)
         both, alone = self.column(index, f"{upper} {lower}"), self.column(index, lower)
-        if both.meaning or both.mapped:
+        if both.mapped or (both.meaning and len(both.name) > 1):  # A over N is specimen A's cycles
             return both
         if alone.mapped or (alone.meaning and not _QUALIFIER.search(upper)):
             return replace(alone, header=both.header)
