@@ -1,11 +1,11 @@
 from datetime import date
 
 import pytest
-from support.tables import BASE, DATED, HULL, doubts, register
 
 import crackplan
 from crackplan.batch.register import Register
 from crackplan.errors import StudyError
+from support.tables import BASE, DATED, HULL, doubts, register
 
 HEAD = "id,thickness,fatigue life"
 LIFE = "loading.design_life"
@@ -44,8 +44,13 @@ def test_every_layout_gives_the_same_detail(tmp_path, text):
     ("text", "ids"),
     [
         ("id,thickness¶Leg A1¶HS-01,20¶HS-02,¶HS-03,22", ["HS-01", "HS-02", "HS-03"]),
-        ("id,thickness¶Hatch,20¶Bracket,¶Note 4 bracket,12", ["Hatch", "Bracket", "Note 4 bracket"]),
+        (
+            "id,thickness¶Hatch,20¶Bracket,¶Note 4 bracket,12",
+            ["Hatch", "Bracket", "Note 4 bracket"],
+        ),
         ("id,name,thickness¶,Deck,¶1,Total station,20¶2,b,22¶,Total,42", ["1", "2"]),
+        ("id,life¶1,50¶Aft¶2,60¶Number of details,2¶Worst case,50", ["1", "2"]),
+        ("id,life¶Max-1,50¶ALL 2,60¶No 3,40", ["Max-1", "ALL 2", "No 3"]),
         ("id,thickness¶A,20¶B,20¶C,20¶,60", ["A", "B", "C"]),
         ("Item,Joint,Member,Life¶1,101,101-201,50¶2,101,101-301,60", ["101-201", "101-301"]),
     ],

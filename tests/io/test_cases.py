@@ -6,11 +6,11 @@ The right probabilities are from quadrature that shares no code with crackplan.
 import math
 
 import pytest
-from support.tables import BASE, CASES, HULL
 
 import crackplan
 from crackplan.batch.register import Register
 from crackplan.errors import StudyError
+from support.tables import BASE, CASES, HULL
 
 FILE = "loading.histogram.file"
 
@@ -163,7 +163,9 @@ def test_an_endless_life_needs_no_inspection():
 def test_crack_curves_give_the_constants_that_made_them(name, constants):
     result = crackplan.fit(CASES / name, CASES / "specimen.toml", m=3)
     # The sizes are rounded to 0.001 mm in 2 mm, and C goes as their power of 1.5 at most.
-    assert [specimen.C for specimen in result.specimens] == pytest.approx(constants, rel=1e-3, abs=0)
+    assert [specimen.C for specimen in result.specimens] == pytest.approx(
+        constants, rel=1e-3, abs=0
+    )
 
 
 def test_a_run_out_is_named_and_left_out():

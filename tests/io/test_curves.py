@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from support.tables import BASE, CASES, doubts, loaded, written
 
 import crackplan
 from crackplan.errors import StudyError
 from crackplan.io.specimens import read_crack_curves
+from support.tables import BASE, CASES, doubts, loaded, written
 
 GEOMETRY, POD = "detail.geometry.file", "methods.MPI.pod.file"
 
@@ -106,6 +106,11 @@ def test_crack_curves_in_any_layout(tmp_path, text):
 def test_what_a_test_rig_logs_beside_the_readings_is_no_specimen(tmp_path):
     text = "index,time,cycles,a (mm),da/dN,dK¶0,0,0,2,1e-5,300¶1,9,100,3,2e-5,400"
     assert len(read_crack_curves(written(tmp_path, text))[0]) == 1
+
+
+def test_a_specimens_letter_is_not_its_unit(tmp_path):
+    curves, _ = read_crack_curves(written(tmp_path, "cycles,Specimen A,Specimen D¶0,2,2¶100,3,4"))
+    assert list(curves) == ["Specimen A", "Specimen D"]
 
 
 def test_a_crack_curve_that_runs_backwards_is_refused(tmp_path):

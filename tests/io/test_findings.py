@@ -1,10 +1,10 @@
 from datetime import date
 
 import pytest
-from support.tables import BASE, CASES, DATED, doubts, loaded
 
 import crackplan
 from crackplan.errors import StudyError
+from support.tables import BASE, CASES, DATED, doubts, loaded
 
 HEAD = "Date,Method,Result"
 DAY = date(2009, 6, 14)
@@ -44,11 +44,20 @@ def test_the_usual_words_for_no_find(tmp_path, word):
         ("Result", "Crack - repaired", [("detected", None, True)]),
         ("Result,Action", "Crack,ground OUT", [("detected", None, "Ground out")]),
         ("Result,Action", "Crack,Monitor", [("detected", None, False)]),
-        ("Result,Repaired,Repair type", "Crack,yes,Weld repair", [("detected", None, "Weld repair")]),
+        (
+            "Result,Repaired,Repair type",
+            "Crack,yes,Weld repair",
+            [("detected", None, "Weld repair")],
+        ),
         ("Result,Repaired,Repair type", "Crack,no,Weld repair", [("detected", None, False)]),
         ("Result,Repair date", "Crack,2009-08-01", [("detected", None, False), (None, None, True)]),
+        ("Result,Observations", "NAD,light marine growth", [("none", None, False)]),
         ("Result", "Not inspected", []),
-        ("Result,Report no,Water depth (m),Remarks", "Crack,7,20,at toe", [("detected", None, False)]),
+        (
+            "Result,Report no,Water depth (m),Remarks",
+            "Crack,7,20,at toe",
+            [("detected", None, False)],
+        ),
         ("Result,Remarks", "NAD,no cracks at previous repair", [("none", None, False)]),
     ],
 )
@@ -111,6 +120,7 @@ def test_a_lookup_says_what_a_word_means(tmp_path):
         (f"{HEAD},Remarks¶{DAY},MPI,NAD,small crack at toe", "nothing was found"),
         (f"{HEAD},Remarks¶{DAY},MPI,NAD,no access to root", "counts as a full inspection"),
         (f"{HEAD},Reading¶{DAY},MPI,Crack,2.5", "not measured"),
+        (f"{HEAD},Depth¶{DAY},MPI,Crack,2.5¶{DAY},MPI,Crack,1", "several results"),
         (f"{HEAD},Fixed¶{DAY},MPI,Crack,yes", "may record repairs"),
         (f"{HEAD},Depth,Length¶{DAY},MPI,Crack,,20", "found but not measured"),
         (f"Sizes are surface lengths¶{HEAD},Size¶{DAY},MPI,Crack,12", "speaks of length"),

@@ -2,10 +2,10 @@ import math
 import random
 
 import pytest
-from support.tables import BASE, HULL, KSI, doubts, loaded, register, written
 
 import crackplan
 from crackplan.errors import StudyError
+from support.tables import BASE, HULL, KSI, doubts, loaded, register, written
 
 FILE = "loading.histogram.file"
 ROWS = "¶2,100¶4,10"
@@ -63,6 +63,12 @@ def bins(study):
         ("mean,-20,0¶range,,¶2,5,95¶4,1,9", 1, 1),
         ("Range / Mean,-20 to 0,0 to 20¶1-3,5,95¶3-5,1,9", 1, 1),
         ("From \\ To,-2,0,2¶-2,0,30,6¶0,20,0,25¶2,4,25,0", 1, 1),
+        ("# stress unit = ksi; duration = 600 s¶range,count" + ROWS, KSI, DAY * 144),
+        ("Bridge 12,Gauge 4¶range,count" + ROWS, 1, 1),
+        (",Allowable,Applied¶range,cycles,cycles¶2,1e8,100¶4,1e7,10", 1, 1),
+        ("range,cycles (allowable),cycles (applied)¶2,1e8,100¶4,1e7,10", 1, 1),
+        ("range,count,frequency (Hz)¶2,100,1¶4,10,3", 1, 1),
+        ("Range,Half,Full¶[1 - 3),2,99¶[3 - 5),0,10", 1, 1),
         ("range,count¶2,60¶2,40¶4,10¶,110", 1, 1),
     ],
 )
@@ -83,6 +89,10 @@ def test_every_layout_gives_the_same_spectrum(tmp_path, text, stress, count):
         ("SCF: 1.5¶range,count" + ROWS, "no such factor is applied"),
         ("100-year spectrum¶range,count" + ROWS, "read per year"),
         ("Start,2024-01-01¶range,count" + ROWS, "read per year"),
+        ("Cycles per truck passage¶range,count" + ROWS, "read per year"),
+        ("Exceedance spectrum¶range,count" + ROWS, "its own whole cycles"),
+        ("Type,amplitude¶range,count" + ROWS, "read as ranges"),
+        ("range,count,cycles over life¶2,100,1e5¶4,10,3e4", "'cycles over life'"),
         ("range,total cycles" + ROWS, "over what time"),
         ("range¶30¶10¶20", "over what time its 3 cycles"),
         ("range,cycles,SCF¶2,100,2¶4,10,2", "column 'SCF' is not used"),
@@ -124,6 +134,7 @@ def test_what_is_left_over_and_could_matter_is_doubted(tmp_path, text, cause):
         ("range,count" + ROWS + "¶range (ksi),count¶2,100", "row 4 starts a second table"),
         ("range,count" + ROWS + "¶range,mean,count¶2,0,100", "rows 1 and 4 each start a table"),
         ("time,SG1¶0,1¶1,5¶2,-3", "`record`"),
+        ("range¶10¶20¶30", "no column is named 'cycles'"),
         ("range,count", "no rows"),
     ],
 )
@@ -183,7 +194,12 @@ def test_a_long_list_is_merged_and_keeps_its_damage(tmp_path):
 def test_the_record_says_how_the_table_was_read(tmp_path):
     text = "Units: ksi¶range,mean,cycles per day¶2,0,100¶4,0,10¶Total,,110"
     (reading,) = loaded(tmp_path, FILE, text).origin.tables
-    assert (reading.kind, reading.sheet, reading.header_row, reading.rows) == ("histogram", None, 2, 2)
+    assert (reading.kind, reading.sheet, reading.header_row, reading.rows) == (
+        "histogram",
+        None,
+        2,
+        2,
+    )
     assert [(column.read_as, column.unit) for column in reading.columns] == [
         ("stress_range", "ksi"),
         (None, ""),
@@ -193,7 +209,11 @@ def test_the_record_says_how_the_table_was_read(tmp_path):
 
 
 def test_a_gauge_record_comes_through_a_change_or_a_register(tmp_path):
-    path = written(tmp_path, "other,stress (MPa)¶" + "¶".join(f"1,{s}" for s in (0, 40, 10, 30, -20, 50, 0)), "g.csv")
+    path = written(
+        tmp_path,
+        "other,stress (MPa)¶" + "¶".join(f"1,{s}" for s in (0, 40, 10, 30, -20, 50, 0)),
+        "g.csv",
+    )
     beside = {"loading.histogram.years": 1, "loading.histogram.column": "stress"}
     study = crackplan.load(BASE, {"loading.histogram.record": str(path), **beside})
     assert bins(study) == pytest.approx([20, 40, 50, 60, 70, 1, 0.5, 0.5, 0.5, 0.5])

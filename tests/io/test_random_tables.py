@@ -7,10 +7,10 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 import pytest
-from support.tables import BASE, DATED, KSI, doubts, loaded, register, written
 
 from crackplan.errors import StudyError
 from crackplan.io.specimens import read_crack_curves
+from support.tables import BASE, DATED, KSI, doubts, loaded, register, written
 
 
 def saved(generator, rows):
@@ -78,13 +78,16 @@ def test_a_register_and_its_log_read_back(tmp_path, seed):
         (generator.choice(["id", "tag", "hot spot", "weld no."]), "", ids),
         ("thickness", length, sizes),
         (generator.choice(["fatigue life", "calculated life"]), time, lives),
-        *[("description", "", ["Deck, port", "Leg A", "", "Brace; upper"])] * generator.randrange(2),
+        *[("description", "", ["Deck, port", "Leg A", "", "Brace; upper"])]
+        * generator.randrange(2),
     ]
     days = [date(2005, 1, 20) + timedelta(generator.randrange(7000) * bool(n)) for n in range(4)]
     form = generator.choice(["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d %b %Y"])
     log = [[name, format(day, form), "MPI", "NAD"] for name, day in zip(ids, days, strict=True)]
     text = saved(generator, laid_out(generator, columns))
-    read = register(tmp_path, text, DATED, saved(generator, [["id", "date", "NDT", "result"], *log]))
+    read = register(
+        tmp_path, text, DATED, saved(generator, [["id", "date", "NDT", "result"], *log])
+    )
     assert ([item.id for item in read.items], read.doubts) == (ids, []), text
     for item, size, life, day in zip(read.items, sizes, lives, days, strict=True):
         assert item.study.detail.thickness == pytest.approx(size * mm), text
@@ -93,12 +96,83 @@ def test_a_register_and_its_log_read_back(tmp_path, seed):
 
 
 ROUNDS = 150
-JUNK = (
-    "id|range|count|from|to|mean|N|n|a|Y|pod|a/t|size|depth|length|cycles|specimen|time|date|method|"
-    "result|repaired|repair date|thickness|life|DFF|SCF|in service|today|class|group|Total|Unit|ksi|"
-    "in|per day|(|[1|{|\"|#|# x|%|-|Range / Mean|half cycles|peak|valley|MPI|NAD|Crack|yes|0|1|2|-5|"
-    "20|0.5|1,250|1e999|inf|>10|0-20|(0, 20]|2009|39978|2009-06-14|01/02/03|€5|Notes:|0 days|1/0|||"
-).split("|")
+JUNK = [
+    "id",
+    "range",
+    "count",
+    "from",
+    "to",
+    "mean",
+    "N",
+    "n",
+    "a",
+    "Y",
+    "pod",
+    "a/t",
+    "size",
+    "depth",
+    "length",
+    "cycles",
+    "specimen",
+    "time",
+    "date",
+    "method",
+    "result",
+    "repaired",
+    "repair date",
+    "thickness",
+    "life",
+    "DFF",
+    "SCF",
+    "in service",
+    "today",
+    "class",
+    "group",
+    "Total",
+    "Unit",
+    "ksi",
+    "in",
+    "per day",
+    "(",
+    "[1",
+    "{",
+    '"',
+    "#",
+    "# x",
+    "%",
+    "-",
+    "Range / Mean",
+    "half cycles",
+    "peak",
+    "valley",
+    "MPI",
+    "NAD",
+    "Crack",
+    "yes",
+    "0",
+    "1",
+    "2",
+    "-5",
+    "20",
+    "0.5",
+    "1,250",
+    "1e999",
+    "inf",
+    ">10",
+    "0-20",
+    "(0, 20]",
+    "2009",
+    "39978",
+    "2009-06-14",
+    "01/02/03",
+    "€5",
+    "Notes:",
+    "0 days",
+    "1/0",
+    "",
+    "",
+    "",
+]
 SOUND = {
     "loading.histogram.file": "range,mean,count¶10,0,100¶20,0,10",
     "detail.geometry.file": "a,Y¶0,1¶30,1",

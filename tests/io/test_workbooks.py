@@ -10,12 +10,12 @@ import xlwt
 from odf import number, office, opendocument, style, table, text
 from openpyxl.comments import Comment
 from openpyxl.styles import Font
-from support.tables import BASE, DATED, HULL, KSI, doubts
 
 import crackplan
 from crackplan.batch.register import Register
 from crackplan.errors import StudyError
 from crackplan.io import workbooks
+from support.tables import BASE, DATED, HULL, KSI, doubts
 
 HEADER = ["id", "thickness", "fatigue life"]
 STRICT = {
@@ -71,7 +71,9 @@ def xls(path, sheets, suffixes=None, hidden=(), merged=None):
         for row, cells in enumerate(rows):
             for column, cell in enumerate(cells):
                 unit = (suffixes or {}).get((row, column))
-                code = "YYYY-MM-DD" if isinstance(cell, datetime.date) else unit and f'0.00" {unit}"'
+                code = (
+                    "YYYY-MM-DD" if isinstance(cell, datetime.date) else unit and f'0.00" {unit}"'
+                )
                 if cell == "#N/A":
                     sheet.row(row).set_cell_error(column, "#N/A!")
                 elif cell is not None:
@@ -170,7 +172,10 @@ def test_a_label_merged_over_columns_holds_for_each(book):
 
 
 def test_a_hidden_row_is_read_and_reported(book):
-    assert "row 3: hidden" in Register(book({"S": [HEADER, ["A", 1], ["B", 2]]}, hidden=[2]), HULL).notes[0]
+    assert (
+        "row 3: hidden"
+        in Register(book({"S": [HEADER, ["A", 1], ["B", 2]]}, hidden=[2]), HULL).notes[0]
+    )
     log = [["time", "method", "result"], [5, "MPI", "none"], [9, "MPI", "none"]]
     assert "row 3: hidden" in doubts(crackplan.load(BASE, findings=book({"S": log}, hidden=[2])))
 
@@ -233,7 +238,9 @@ def test_currencies_in_formats_must_agree(tmp_path):
     def money(sheet):
         sheet["B2"].number_format, sheet["B3"].number_format = "#,##0 [$€-407]", '"£"#,##0'
 
-    path = xlsx(tmp_path / "b.xlsx", {"S": [["id", "failure cost"], ["A", 5], ["B", 6]]}, edit=money)
+    path = xlsx(
+        tmp_path / "b.xlsx", {"S": [["id", "failure cost"], ["A", 5], ["B", 6]]}, edit=money
+    )
     with pytest.raises(StudyError, match="EUR and GBP"):
         Register(path, HULL)
 

@@ -205,7 +205,7 @@ class RegisterColumns:
         if is_range and (remark := table.amplitude_remark(column)):
             table.doubt(
                 f"{remark}, but {name} is read as ranges. Double any amplitudes, then confirm "
-                f'it under [columns] in the study: "{column.header}" = "{key}".'
+                f'it under [columns] in the study: {column.quoted} = "{key}".'
             )
         numbers = any(is_numeral(row.text(column)) for row in table.rows)
         if numbers and is_random(stated_values(self._template).get(key)):
@@ -236,7 +236,7 @@ class RegisterColumns:
                 table.doubt(
                     f"{name} is read as each detail's fatigue life over its service life, but "
                     "looks like the factor required. Add a column of calculated lives, or "
-                    f'confirm it under [columns] in the study: "{factor.header}" = "{FACTOR}".'
+                    f'confirm it under [columns] in the study: {factor.quoted} = "{FACTOR}".'
                 )
         concentrated = [column for column in loads if "hot spot" in column.wording]
         if (scf := columns.get(SCF)) and concentrated and not scf.mapped:
@@ -249,6 +249,8 @@ class RegisterColumns:
         empty = [row.number for row in table.rows if not any(map(row.text, loads))]
         if loads and empty and FACTOR not in self.keys.values():
             table.note(f"{rows_named(empty)}: no load or life is given, so the study's holds.")
+        elif self.keys and (bare := [r.number for r in table.rows if not any(map(r.text, self.keys))]):
+            table.note(f"{rows_named(bare)}: no input is given, so the study's own values hold.")
 
     def _check_lives(self, columns: dict[str, Column], loaded: bool) -> None:
         """Some programs call the fatigue life the service life, and others the reverse."""
@@ -260,7 +262,7 @@ class RegisterColumns:
                 table.doubt(
                     f"column {service.header!r} is read as the time that each detail must last, "
                     f"but reaches {max(lives):g} years. If it is the fatigue life, write "
-                    f'"{service.header}" = "{LIFE}" under [columns] in the study.'
+                    f'{service.quoted} = "{LIFE}" under [columns] in the study.'
                 )
         if life and plain_name(life.name) == "designlife" and len(table.rows) > 1:
             lives = [life for life, _ in pairs_of(table, life, life, "years")]

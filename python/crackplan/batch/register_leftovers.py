@@ -75,7 +75,11 @@ def _near_miss(
     slip = names.slip_for(column.name)
     if slip and "." not in column.name and table.words(column) and not table.has_numbers(column):
         # Words are no slip for a key that holds numbers.
-        slip = None if slip not in FILE_KEYS and describe(slip.removesuffix(".file")).holds == "number" else slip
+        slip = (
+            None
+            if slip not in FILE_KEYS and describe(slip.removesuffix(".file")).holds == "number"
+            else slip
+        )
     if slip and plain_name(slip.rpartition(".")[2]) not in plain_name(column.name):
         # `required life` is near `fatigue life` by chance, if that is there too.
         return None if slip in set_keys and len(column.wording.split()) > 1 else slip

@@ -176,7 +176,9 @@ class _Reader:
         stale = self._study and keys[0] == "detail" and {"relative": None}
         return (stale or {}) | others | curve
 
-    def _histogram(self, path: Path, others: dict[str, Any], loading: Mapping[str, Any]) -> dict[str, Any]:
+    def _histogram(
+        self, path: Path, others: dict[str, Any], loading: Mapping[str, Any]
+    ) -> dict[str, Any]:
         """What the file says about its own duration comes before what an older study said."""
         from crackplan.io.histograms import read_histogram
 

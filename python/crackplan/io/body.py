@@ -17,7 +17,8 @@ from crackplan.validation import units
 _COMMENT = re.compile(r"#( |$)|```|// ")
 _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
 _SUMMARY = re.compile(
-    r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all)\.?( (of|life|value).*)?:?",
+    r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all|worst( case)?|"
+    r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|number|no)\.?( (of|life|value).*)?:?",
     re.IGNORECASE,
 )
 _NOTE = re.compile(
@@ -130,7 +131,8 @@ class _Sorter:
         if self._id is None or index != self._id.index:
             return "a heading or note"
         # Alone in the column of ids, words are a heading if they are unlike the other ids.
-        wordy = "w" in _shape(label) or " " in label
+        numbered = all("9" in shape for shape in self._id_shapes)
+        wordy = "w" in _shape(label) or " " in label or (numbered and label.isalpha())
         return "a heading or note" if wordy and self._id_shapes else None
 
     def _label(self, cells: list[Cell]) -> str:
@@ -270,8 +272,7 @@ def _gather_remarks(table: Table) -> None:
     """A remark beside one row, or another column's header, may also speak of units."""
     for column in table.columns:
         if units.measures(column.unit, "MPa") and not units.same(column.unit, "MPa"):
-            others = frozenset(other.index for other in table.columns if not other.unit)
-            table.remarks.append(Remark("the header", f"({column.unit})", others, general=False))
+            table.remarks.append(Remark("the header", f"({column.unit})", general=False))
         if column.meaning or column.set_aside or table.has_numbers(column):
             continue
         first_rows = {row.text(column): row.number for row in reversed(table.rows)}

@@ -19,7 +19,12 @@ SIZE_NAMES = {
     "size": ", ".join(("a", *(f"{thing} size" for thing in _THINGS))),
     "depth": ", ".join(f"{thing} {word}" for thing in _THINGS for word in ("depth", "height"))
     + ", size depth, crack size depth",
-    "length": ", ".join(("2c, surface length, size length, crack size length", *(f"{thing} length" for thing in _THINGS))),
+    "length": ", ".join(
+        (
+            "2c, surface length, size length, crack size length",
+            *(f"{thing} length" for thing in _THINGS),
+        )
+    ),
     "half_length": "crack half length, half crack length",
 }
 _GEOMETRY = TableKind(

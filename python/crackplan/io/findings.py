@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -15,7 +16,7 @@ from crackplan.errors import StudyError
 from crackplan.io import log_words
 from crackplan.io.cells import is_nothing
 from crackplan.io.context import Context
-from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.headers import Column, by_names, plain_name, quoted
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.lookups import lookups_in
@@ -126,15 +127,20 @@ class FindingsLog:
         }
         dates, times = table.column("date"), table.column("time")
         self._time = (dates if context.dated else None) or times or dates or table.require("time")
-        self._method = table.column("method") if "method" in looked_up else table.require("method")
+        self._method = self._best("method", lambda text: log_words.method_of(text, [*context.measures]))
+        if self._method is None and "method" not in looked_up:
+            table.require("method")
         self._found = table.column("found")
-        self._result = table.column("result") or self._found
+        self._result = self._best("result", lambda text: log_words.result_of(text).result)
+        self._result = self._result or self._found
         if self._result is None and "result" not in looked_up:
             table.require("result")
         self._sizes = {name: column for name in _SIZES if (column := table.column(name))}
-        if self._found and self._found.unit and self._result is not self._found:  # "Crack (mm)"
-            self._sizes.setdefault("size", self._found)
-            self._found = None
+        if (found := self._found) and found is not self._result:
+            if found.unit:  # "Crack (mm)"
+                self._sizes.setdefault("size", found)
+            if found.unit or any(yes_or_no(word) is None for word in table.words(found)):
+                self._found = None
         self._repaired, self._kind = table.column("repaired"), table.column("repair_kind")
         self._repair_time = table.column("repair_date")
         self._times = Times(table, [*filter(None, (self._time, self._repair_time))])
@@ -150,7 +156,9 @@ class FindingsLog:
             table.check_dimension(size, context.measures.values())
         for lookup in self._lookups:
             table.use(lookup.column, "lookup")
-        self._remarks = [c for c in table.unused() if not (c.meaning or c.set_aside)]
+        self._remarks = [
+            c for c in table.unused() if c.meaning in (None, "result", "found") and not c.set_aside
+        ]
         if not context.dated:
             self._refuse_dates()
 
@@ -186,6 +194,14 @@ class FindingsLog:
         self.table.refuse(problems)
         if repeats:
             self.table.note(f"{rows_named(repeats)}: a repeat of an earlier row counts once.")
+        occasions = Counter((f["time"], f["method"]) for f in logged.findings if "method" in f)
+        pairs = zip(logged.findings, logged.rows, strict=True)
+        if clashing := [row.number for f, row in pairs if occasions[f["time"], f.get("method")] > 1]:
+            self._doubt(
+                logged,
+                f"{rows_named(clashing)}: one inspection has several results, which count as "
+                "repeated readings of one crack. If there are several cracks, keep the largest.",
+            )
         if close := _close_together(logged):
             self._doubt(
                 logged,
@@ -193,6 +209,16 @@ class FindingsLog:
                 "these may be different details. Keep this detail's rows only, or add their ids.",
             )
         return logged
+
+    def _best(self, meaning: str, read: Callable[[str], object]) -> Column | None:
+        """Of rivals such as `Result` and `Observations`, the one with most cells that `read`."""
+        rivals = self.table.meaning(meaning)
+        if len(rivals) < 2:
+            return next(iter(rivals), None)
+        scores = [sum(bool(read(row.text(c))) for row in self.table.rows) for c in rivals]
+        if scores.count(max(scores)) > 1:
+            return self.table.column(meaning)  # which refuses them
+        return rivals[scores.index(max(scores))]
 
     def _refuse_dates(self) -> None:
         for row in self.table.rows:
@@ -292,10 +318,12 @@ class FindingsLog:
             )
         if result := result or found or ("measured" if sized and not text else None):
             return result
+        if not text:
+            raise row.problem(column, "an empty cell is not a result; write none, detected or measured")
         raise row.problem(
             column,
             f"{text!r} is not a result that can be read safely; write none, detected or measured, "
-            f'or in the study add [lookup."{column.header}"] with "{text}" = {{ result = "none" }} '
+            f'or in the study add [lookup.{column.quoted}] with {quoted(text)} = {{ result = "none" }} '
             "or whichever it means",
         )
 
@@ -309,7 +337,7 @@ class FindingsLog:
                 raise row.problem(
                     column,
                     f"{text!r} is neither yes nor no, nor a kind of repair; write yes, no{kinds}, "
-                    f'or in the study add [lookup."{column.header}"] with "{text}" = '
+                    f'or in the study add [lookup.{column.quoted}] with {quoted(text)} = '
                     "{ repaired = false } or whichever it means",
                 )
             if text:

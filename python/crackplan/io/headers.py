@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -32,7 +33,7 @@ _ASIDE = re.compile(
 # Words above a name that make it another quantity.
 _QUALIFIER = re.compile(r"cumul|exceed|allow|permiss|endur|remain|requir|factored|limit", re.I)
 _UNIT_LABEL = re.compile(r"[#(\[]? ?(units?|uom|enhet|einheit|unité)[)\]]?:?", re.IGNORECASE)
-_SYMBOLS = ("S", "N", "T", "t", "Δσ", "ΔS")
+_SYMBOLS = ("S", "N", "T", "t", "a", "Δσ", "ΔS")
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class Column:
         return " ".join(words_of(self.name if self.mapped else self.header))
 
     @property
+    def quoted(self) -> str:
+        return quoted(self.header)
+
+    @property
     def set_aside(self) -> bool:
         """Whether the user said to leave it unused, or hid it in favour of another."""
         if self.mapped:
@@ -64,6 +69,11 @@ class Column:
 def plain_name(text: str) -> str:
     """A name without its letter case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text.replace("∆", "Δ")).casefold())
+
+
+def quoted(text: str) -> str:
+    """Text as a study file would hold it, for a remedy that the user can paste."""
+    return json.dumps(text, ensure_ascii=False)
 
 
 def words_of(text: str) -> list[str]:
@@ -129,7 +139,9 @@ class Namer:
         if not upper or not lower or upper == lower:
             return self.column(index, lower or upper)
         both, alone = self.column(index, f"{upper} {lower}"), self.column(index, lower)
-        if both.mapped or (both.meaning and len(both.name) > 1):  # A over N is specimen A's cycles
+        # `N` under a name is that name's cycles, and not its unit or symbol.
+        counts = alone.meaning not in (None, both.meaning) and units.measures(lower, "cycles")
+        if both.mapped or (both.meaning and len(both.name) > 1 and not counts):
             return both
         if alone.mapped or (alone.meaning and not _QUALIFIER.search(upper)):
             return replace(alone, header=both.header)
@@ -198,6 +210,8 @@ def _named(text: str, unit: str, recognise: Recogniser) -> tuple[str, str, str] 
     for gap in re.finditer(r"[\s_,:]+", text):  # Stress range, Δσ; Repaired yes/no
         name, rest = text[: gap.start()], text[gap.end() :]
         meaning = recognise(plain_name(name))
+        if meaning in ("id", "label"):  # `Specimen A` is no column of specimens
+            return None
         if meaning and (_ASIDE.fullmatch(rest) or _is_symbol(rest, meaning, recognise)):
             return name, unit, meaning
     for name, beside in _beside_units(text):

@@ -21,6 +21,7 @@ from crackplan.validation.rules import MAX_ROWS
 
 _MERGED_WIDTH = 0.005  # in ln range; it changes the damage by under 1e-4 for slopes up to 10
 _MERGED_SPAN = 1e4  # ranges below the largest over this do no damage, and share one bin
+_MOST_BINS = 500  # a longer table is a list of cycles
 _SAME = 0.02  # two statements of one count agree within their rounding
 _NAMES = by_names(
     MATRIX_NAMES
@@ -29,9 +30,9 @@ _NAMES = by_names(
         "nr of cycles, # of cycles, num cycles, n cycles, full cycles, full cycle count, "
         "occurrences, number of occurrences, applied cycles, cycles applied, counted cycles, "
         "cycles counted, total cycles, total count, rainflow count, rainflow cycles, "
-        "stress cycles, load cycles, ni",
+        "stress cycles, load cycles, ni, full",
         "n": "frequency, freq, number, cycle",
-        "half_cycles": "half cycle count, reversals, number of half cycles",
+        "half_cycles": "half, half cycle count, reversals, number of half cycles",
         "share": "probability, fraction, percent, percentage, proportion, relative frequency, "
         "probability of occurrence, share of cycles, of cycles, of total",
         "cumulative": "cumulative cycles, cumulative count, cum cycles, exceedances, exceedance, "
@@ -40,11 +41,13 @@ _NAMES = by_names(
         "time": "timestamp, date, seconds",
     }
 )
-_HARMLESS = re.compile(
-    r"mean|cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|life|percent|share|fraction|"
-    r"\b(i|idx|index|start|end|time|date|no|nr|id|bin|block|row|class|level|step|"
-    r"r|ratio|d|di|log|width|nf|ni?|from|to|min|max|peak|valley|low|high|lower|upper)\b"
+_HARMLESS = (
+    r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|ratio|"
+    r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
+    r"^(range mean|[a-z]|di|nf|n n|ni ni|no|nr|id|(bin|block|row|class|level|step)( no| number)?)$"
 )
+_RECOUNTED = re.compile(r"cumulative(?! damage)|exceedance|reversals", re.IGNORECASE)
+_COUNTS = ("cycles", "n", "half_cycles", "share", "cumulative")
 _NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
 _SOURCES = re.compile(r"gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint")
 
@@ -57,7 +60,7 @@ _KIND = TableKind(
     "histogram",
     _recognise,
     "stress_range and cycles. A history of stresses goes in as a `record`, not a `file`",
-    lambda meanings: meanings & {*RANGE_MEANINGS, *MATRIX_NAMES} and meanings != {"stress", "time"},
+    lambda found: found & MATRIX_NAMES.keys() or (found & {*RANGE_MEANINGS} and found & {*_COUNTS}),
 )
 
 
@@ -132,7 +135,7 @@ def read_histogram(
     period = _period(table, columns[0]) if columns and not shares else None
     listed = not columns or (len(counts) > 1 and set(counts) <= {0.5, 1})
     # In a list of single cycles, a duration is that of the cycle and not of the record.
-    table.account(re.compile(_HARMLESS.pattern + "|duration|period" * listed))
+    table.account(re.compile(_HARMLESS + "|duration|period" * listed))
     halves = any(count % 1 == 0.5 for count in counts) and bool(matrix or table.meaning("mean"))
     summed = any(_NOT_A_YEAR.search(column.wording) for column in columns)
     ranges, counts = merged(ranges, counts)
@@ -164,7 +167,7 @@ def merged(ranges: Sequence[float], counts: Sequence[float]) -> tuple[list[float
 
 
 def _refuse_history(table: Table) -> None:
-    counted = table.meaning("cycles", "n", "half_cycles", "share", "cumulative")
+    counted = table.meaning(*_COUNTS)
     stress = table.meaning("stress", "strain")
     if not counted and not table.meaning(*set(RANGE_MEANINGS) - {"stress", "strain"}):
         what = f"column {stress[0].header!r}" if stress else "this"
@@ -196,9 +199,11 @@ def _counts(table: Table) -> tuple[list[float], list[Column]]:
 def _full_cycles(table: Table) -> Column | None:
     """A rate comes before a plain count, and that before `N`, which may be the endurance."""
     found = [column for column in table.meaning("cycles", "n") if column.unit != "%"]
-    rates = [column for column in found if _states_a_period(column)]
+    # Beside a count, a frequency in Hz is that of the load.
+    rates = [c for c in found if units.rate_parts(c.unit)[1] and c.unit.lower() != "hz"]
     named = [c for c in found if c.meaning == "cycles" and not c.name.startswith("Ni")]
     small = [column for column in found if column.name[:1] == "n"]
+    named = [c for c in named if units.is_unit(c.unit) or not c.unit]  # not "cycles (allowable)"
     best = rates or named or small or found
     if len(best) > 1:
         first, *others = (math.fsum(c) for c in table.numbers(*((c, "1/year") for c in best)))
@@ -233,10 +238,6 @@ def _without_counts(table: Table) -> tuple[list[float], list[Column]]:
     return [1.0] * len(table.rows), []
 
 
-def _states_a_period(column: Column) -> bool:
-    return bool(units.rate_parts(column.unit)[1])
-
-
 def _period(table: Table, column: Column) -> float | None:
     """The years over which a column's cycles were counted, if the table says."""
     stated = [table.unit(column, "1/year"), *table.units_beside(column)]
@@ -267,6 +268,15 @@ def _check_rows(
                     f"column {column.header!r} names {len(names)} places, whose cycles would be "
                     "added together; keep the rows of one."
                 )
+    if not columns and len(ranges) <= _MOST_BINS and _is_sorted(ranges) and len(set(ranges)) > 2:
+        table.require("cycles")  # these are bins whose counts were lost, not a list of cycles
+    explained = table.meaning("cumulative", "half_cycles") or any(c.mapped for c in columns)
+    for remark in table.remarks if columns and not explained else ():
+        if remark.covers(columns[0]) and _RECOUNTED.search(remark.text):
+            table.doubt(
+                f"{remark}, but each row is read as its own whole cycles. If that is right, map "
+                'the column to "cycles" under [columns] in the study.'
+            )
     if table.interrupted and len(set(ranges)) < len(ranges):
         table.doubt(
             "its rows come in blocks that repeat the ranges, and are added together. If the "
@@ -287,14 +297,14 @@ def _check_rows(
         )
 
 
+def _is_sorted(values: list[float]) -> bool:
+    return values in (sorted(values), sorted(values, reverse=True))
+
+
 def _stray_row(ranges: list[float], counts: list[float]) -> int | None:
     """The one range out of line in a sorted spectrum, unless its count shows that it belongs."""
-
-    def is_sorted(values: list[float]) -> bool:
-        return values in (sorted(values), sorted(values, reverse=True))
-
     by_range = [count for _, count in sorted(zip(ranges, counts, strict=True))]
-    if not 3 < len(ranges) <= 500 or is_sorted(ranges) or is_sorted(by_range):
+    if not 3 < len(ranges) <= _MOST_BINS or _is_sorted(ranges) or _is_sorted(by_range):
         return None
-    strays = (at for at in range(len(ranges)) if is_sorted(ranges[:at] + ranges[at + 1 :]))
+    strays = (at for at in range(len(ranges)) if _is_sorted(ranges[:at] + ranges[at + 1 :]))
     return max(strays, default=None) if len(set(ranges)) == len(ranges) else None

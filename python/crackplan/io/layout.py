@@ -82,29 +82,44 @@ def read_table(
             "names, map them under [columns] in the study.",
             os.fspath(path),
         )
-    fitting = [header for header in headers if kind.fits(header.meanings)]
-    if len(fitting) > 1 and fitting[0].grid.sheet is not None:
-        sheets = [header.grid.sheet for header in fitting]
-        raise StudyError(
-            f"sheets {', '.join(map(repr, sheets))} could each be the {kind.name}; name one, "
-            f'as in "{grids[0].source}#{sheets[0]}".',
-            grids[0].source,
-        )
-    in_sheets = grids[0].sheet is not None
-    header = max((in_sheets and fitting) or headers, key=lambda header: header.rank)
-    others = [grid for grid in grids if in_sheets and grid is not header.grid]
+    header = max(headers, key=lambda header: header.rank)
+    others = []
+    if header.grid.sheet is not None:
+        header = _only_fitting(headers, header, kind)
+        others = [grid for grid in grids if grid is not header.grid]
+    alike = [h.grid.sheet for h in headers if others and h.meanings < header.meanings]
     if header.grid.in_full:
         grid = header.grid.in_full()
         header = _find_header(grid, namer) or replace(header, grid=grid)
     table = _table(header, kind, namer)
+    if alike:
+        table.note(f"read sheet {table.sheet!r}, and not {', '.join(map(repr, alike))}.")
     for grid in others:
         table.skipped.append(f"sheet {grid.sheet!r}: not a {kind.name}")
         if _NOTES_SHEET.search(grid.sheet or ""):
             table.remarks += [
-                Remark(f"sheet {grid.sheet!r}, row {number}", grid.sentence(number, cells), general=False)
+                Remark(
+                    f"sheet {grid.sheet!r}, row {number}",
+                    grid.sentence(number, cells),
+                    general=False,
+                )
                 for number, cells in grid.rows()
             ]
     return table
+
+
+def _only_fitting(headers: list[_Header], best: _Header, kind: TableKind) -> _Header:
+    """The one sheet that could be the table. A superseded sheet may well have more columns."""
+    fitting = [header for header in headers if kind.fits(header.meanings)]
+    fitting = fitting or [header for header in headers if header.meanings == best.meanings]
+    if len(fitting) > 1:
+        sheets, source = [header.grid.sheet for header in fitting], best.grid.source
+        raise StudyError(
+            f"sheets {', '.join(map(repr, sheets))} could each be the {kind.name}; name one, "
+            f'as in "{source}#{sheets[0]}".',
+            source,
+        )
+    return fitting[0]
 
 
 def _plausible_splits(grids: list[Grid]) -> list[Grid]:
@@ -134,7 +149,8 @@ def _find_header(grid: Grid, namer: Namer) -> _Header | None:
     for at, (number, cells) in enumerate(rows):
         found = [_single(grid, number, cells, namer)]
         if at and _is_upper_tier(rows[at - 1], rows[at], grid):
-            found.insert(0, _stacked(grid, rows[at - 1], rows[at], namer))
+            stacked = _stacked(grid, rows[at - 1], rows[at], namer)
+            found = [stacked] * _adds_to(found[0], stacked, namer) + found
         header = max(found, key=lambda header: len(header.meanings))
         # Of rows that name as much, one with figures beside the names is a list of settings.
         score = len(header.meanings), _filled(cells) > 1, not any(map(is_figure, cells))
@@ -185,9 +201,7 @@ def _single(grid: Grid, number: int, cells: list[Cell], namer: Namer) -> _Header
     return _Header(grid, number, number, tuple(itertools.starmap(namer.column, enumerate(texts))))
 
 
-def _is_upper_tier(
-    upper: _Line, lower: _Line, grid: Grid
-) -> bool:
+def _is_upper_tier(upper: _Line, lower: _Line, grid: Grid) -> bool:
     """Whether a row holds labels for the columns under it, and is not a title or a setting."""
     filled = [(index, text_of(cell)) for index, cell in enumerate(upper[1]) if cell != ""]
     start = next(index for index, cell in enumerate(lower[1]) if cell != "")
@@ -198,6 +212,17 @@ def _is_upper_tier(
     if any(text.endswith(":") or len(words_of(text)) > 6 for _, text in filled):
         return False
     return len(filled) > 1 or filled[0][0] != start
+
+
+def _adds_to(single: _Header, stacked: _Header, namer: Namer) -> bool:
+    """Whether the upper row takes part in naming the columns. If not, it is a title."""
+    names = [column.header for column in single.columns if column.header]
+    return (
+        stacked.meanings != single.meanings
+        or len(set(names)) < sum(bool(column.header) for column in stacked.columns[: len(single.columns)])
+        or any(column.mapped and column.header not in names for column in stacked.columns)
+        or any(namer.column(0, label.text).meaning for label in stacked.labels)
+    )
 
 
 def _is_lower_tier(header: _Header, below: list[list[Cell]], namer: Namer) -> bool:

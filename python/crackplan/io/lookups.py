@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from crackplan.io.cells import normalized
 from crackplan.io.headers import Column, plain_name
 from crackplan.io.tables import Row, Table
 from crackplan.validation.base import plain
@@ -46,4 +47,4 @@ def lookups_in(table: Table, tables: Mapping[str, Words]) -> list[Lookup]:
 
 def _loosely(word: str) -> str:
     """Signs stay, since `E` and `E'`, or `C` and `C+`, are different classes."""
-    return "".join(word.casefold().replace("_", " ").split())
+    return "".join(normalized(word).casefold().replace("_", " ").split()).rstrip(".")

@@ -41,7 +41,7 @@ _NUMBER = r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?"
 _INTERVALS = [
     re.compile(form)
     for form in (
-        rf"[(\[\]] ?(?P<low>{_NUMBER})(?:, |; ?|,(?=[^,]*$)) ?"
+        rf"[(\[\]] ?(?P<low>{_NUMBER})(?:, |; ?| ?- ?|,(?=[^,]*$)) ?"
         rf"(?P<high>{_NUMBER}|inf) ?[)\]\[](?P<unit>.*)",
         rf"(?P<low>{_NUMBER}) ?(?:-|to|\.\.\.?|…|~|<=? ?\w{{1,2}} ?<=?) ?"
         rf"(?P<high>{_NUMBER})(?P<unit>.*)",
@@ -159,7 +159,7 @@ def _choice(columns: Sequence[Column]) -> str:
     def lines(quantity: str) -> str:
         edges = {"from": " from", "to": " to"}
         return " and ".join(
-            f'"{column.header}" = "{quantity}{edges.get(column.meaning or "", "")}"'
+            f'{column.quoted} = "{quantity}{edges.get(column.meaning or "", "")}"'
             for column in columns
         )
 

@@ -95,7 +95,8 @@ _DURATION = re.compile(
     r"(?:in|over|for|during))",
     re.IGNORECASE,
 )
-_SOME_DURATION = re.compile(r"duration|\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d", re.I)
+_SOME_DURATION = re.compile(r"duration|(cycles|counts?) (per|for each|for one) \w|"
+    r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d", re.I)
 _FACTOR = re.compile(
     r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt)\b"
     r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
@@ -196,7 +197,8 @@ def claims(
         dimension = "MPa"
     generic = set(_SUBJECTS.get(dimension, "").split())
     for remark in remarks:
-        for mention in remark.mentions if remark.covers(column) else ():
+        # A unit of stress counts wherever it stands, if only as a doubt.
+        for mention in remark.mentions if remark.covers(column) or dimension == "MPa" else ():
             if mention.dimension != dimension or _is_beside_the_point(mention):
                 continue
             words = _stems(mention.subject) - _FILLER
@@ -208,9 +210,9 @@ def claims(
                 plain = _states_the_period(mention, plain)
             elif plain and named and column not in named and not words <= {"dimension", "size"}:
                 continue
-            bound = remark.columns is not None
+            bound = remark.columns is not None and remark.covers(column)
             hedged = mention.of_a_number or _NO_LONGER.search(mention.subject)
-            firm = remark.general and (plain or bound) and not hedged
+            firm = remark.general and remark.covers(column) and (plain or bound) and not hedged
             yield Claim(remark, mention.unit, firm, bound or column in named)
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from crackplan.io.cells import is_nothing
 from crackplan.io.curves import SIZE_NAMES, not_rising
-from crackplan.io.headers import Column, by_names
+from crackplan.io.headers import Column, by_names, split_header
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.tables import Row, Table, listing
 from crackplan.validation.units import is_unit
@@ -24,7 +24,7 @@ CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]
 _NAMES = by_names(
     SIZE_NAMES
     | {
-        "total_length": "2a, total crack length",
+        "total_length": "2a, total crack length, crack length 2a",
         "cycles": "n, cycle, cycle count, number of cycles, no of cycles, load cycles, "
         "elapsed cycles, total cycles, cumulative cycles",
         "id": "specimen, specimen id, specimen no, specimen number, sample, sample id, test, "
@@ -92,8 +92,7 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
         for column in table.columns
         if column.meaning or _is_specimen(table, column) or not table.words(column)
     ]
-    spelt_out = any(column.meaning and len(column.name) > 1 for column in others)
-    if sizes and cycles and (len(others) == 1 or spelt_out or not _are_alike(others)):
+    if sizes and cycles and (len(others) == 1 or not _are_alike(others)):
         size = sizes[0] if len(sizes) == 1 else table.column(*_SIZES) or sizes[0]
         count = table.require("cycles")
         yield _Series(count.name, size, count, _filled(table, size, count))
@@ -102,7 +101,7 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
         others, axis = [axis, *others], (sizes or cycles or [table.require("size")])[0]
     for column in others:
         if column is not axis and table.words(column):
-            own = column if column.meaning else _named_specimen(column)
+            own = _named_specimen(column)
             pair = (own, axis) if axis.meaning == "cycles" else (axis, own)
             yield _Series(own.name, *pair, _filled(table, column))
 
@@ -114,13 +113,16 @@ def _is_specimen(table: Table, column: Column) -> bool:
 
 
 def _are_alike(columns: list[Column]) -> bool:
-    """Whether the headers look like the names of specimens: A, B, C."""
-    return len({len(column.name) for column in columns}) == 1
+    """Whether the headers look like the names of specimens: A and B, or S1 and S2."""
+    stems = {re.sub(r"(\d+|\b\w)$", "", _named_specimen(column).name) for column in columns}
+    return len(stems) == 1
 
 
 def _named_specimen(column: Column) -> Column:
     """The brackets after a specimen's name may hold its unit, or the rest of its name."""
-    return column if is_unit(column.unit) else replace(column, name=column.header, unit="")
+    name, unit = split_header(column.header)
+    known = is_unit(unit) or not unit
+    return replace(column, name=name if known else column.header, unit=unit if known else "")
 
 
 def _long(table: Table, specimen: Column, size: Column, cycles: Column) -> Iterator[_Series]:

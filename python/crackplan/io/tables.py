@@ -206,7 +206,7 @@ class Table:
 
     def amplitude_remark(self, column: Column) -> Remark | None:
         """The text around a column that calls its stresses amplitudes, unless it is mapped."""
-        found = (r for r in self.remarks if r.covers(column) and says_amplitude(r.text))
+        found = (r for r in self.remarks if says_amplitude(r.text))
         return None if column.mapped else next(found, None)
 
     def check_factors(self) -> None:
@@ -237,7 +237,7 @@ class Table:
     def doubt_column(self, column: Column, concern: str) -> None:
         self.doubt(
             f"column {column.header!r} is not used, but {concern}. Under [columns] in the study, "
-            f'map it to what it means, or write "{column.header}" = "{UNUSED}".'
+            f'map it to what it means, or write {column.quoted} = "{UNUSED}".'
         )
 
     def account(self, harmless: re.Pattern[str]) -> None:
@@ -457,4 +457,4 @@ def keep_one(rivals: Sequence[Column]) -> str:
     """The remedy for columns that could each be the same thing."""
     if len({column.header for column in rivals}) == 1:
         return "keep one, or give them different names"
-    return f'keep one, or under [columns] in the study write "{rivals[-1].header}" = "{UNUSED}"'
+    return f'keep one, or under [columns] in the study write {rivals[-1].quoted} = "{UNUSED}"'
