@@ -29,7 +29,7 @@ LIFE = "loading.design_life"
         "No.,Tag,Wall thickness,Calculated life,Design life¶1,A,19.05,50,25",
         "Detail,thickness,fatigue life,remaining life,factored life,SCF¶A,19.05,50,28,25,2",
         f"{HEAD},Revision,Author,Date,Inspection class,In service¶A,19.05,50,B,JS,2024-01-01,I,yes",
-        f"{HEAD}¶Main deck¶A,19.05,50¶{HEAD}¶Deck total,,50¶Average,19,50¶Checked by:,JS,2024-01-01",
+        f"{HEAD}¶Main deck¶A,19.05,50¶{HEAD}¶Deck total,,50¶Mean,19,50¶Checked by:,JS,2024-01-01",
     ],
 )
 def test_every_layout_gives_the_same_detail(tmp_path, text):

@@ -1,9 +1,7 @@
-import os
-
 import pytest
 
 from crackplan.errors import StudyError
-from crackplan.io.text import check_writable, read_text, replacing, write_text
+from crackplan.io.text import read_text
 
 TEXT = 'title = "Brücke – 5 µm, 3 €"\nservice_life = 20\n'
 
@@ -23,6 +21,7 @@ def test_every_encoding_and_line_end_reads_the_same(tmp_path, encoding, line_end
     [
         ("id\nBrücke\n".encode() + "Stütze\n".encode("cp1252"), "UTF-8, but line 3 is not"),
         ("id\nПалуба\n".encode("cp1251"), "line 2 .* another code page"),
+        ("id\n갑판\n".encode("cp949"), "line 2 .* another code page"),
         ("id\npokład\n".encode("cp1250"), "line 2 .* another code page"),
         ("id\nTräger\n".encode("cp850"), "line 2 .* another code page"),
         ("id\nTräger\n".encode("mac-roman"), "line 2 .* another code page"),
@@ -48,32 +47,3 @@ def test_what_is_not_a_text_file_is_named(tmp_path):
             read_text(tmp_path / name)
     with pytest.raises(StudyError, match="larger than the limit"):
         read_text(tmp_path / "big", limit=1000)
-
-
-def test_a_failed_write_leaves_the_old_file_and_no_scratch(tmp_path):
-    path = tmp_path / "out.csv"
-    write_text(path, "old")
-
-    def write_half():
-        with replacing(path) as scratch:
-            scratch.write_text("ha")
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        write_half()
-    assert path.read_text() == "old"
-    assert list(tmp_path.iterdir()) == [path]
-
-
-@pytest.mark.parametrize("link", [os.link, os.symlink])
-def test_an_input_is_protected_under_any_name(tmp_path, link):
-    register = tmp_path / "register.csv"
-    register.write_text("id")
-    link(register, tmp_path / "alias.csv")
-    with pytest.raises(StudyError, match="never overwritten"):
-        check_writable(tmp_path / "alias.csv", [register])
-
-
-def test_an_output_in_a_missing_folder_is_refused(tmp_path):
-    with pytest.raises(StudyError, match="no folder"):
-        write_text(tmp_path / "absent" / "out.csv", "")

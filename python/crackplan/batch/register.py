@@ -18,7 +18,8 @@ from crackplan.io.changes import credited
 from crackplan.io.context import Context
 from crackplan.io.findings import FindingsLog, Logged
 from crackplan.io.headers import Column, plain_name
-from crackplan.io.tables import Row, Table, kind_of_problem
+from crackplan.io.problems import kind_of_problem
+from crackplan.io.tables import Row, Table
 from crackplan.model import Study
 from crackplan.model.reading import TableReading
 from crackplan.validation import units
@@ -126,7 +127,7 @@ class Register:
     def _rows_by_id(self, log: FindingsLog) -> dict[str, list[Row]]:
         table = log.table
         column = table.use(self._id_in(table), "id")
-        log.account()
+        log.columns.account()
         folded = Counter(map(_folded, self._rows_of))
         spellings = {_folded(name): name for name in self._rows_of if folded[_folded(name)] == 1}
         found = defaultdict(list)

@@ -11,14 +11,15 @@ from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, pairs_of
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, is_nothing, normalized
-from crackplan.io.findings import is_log, log_meaning
 from crackplan.io.headers import Column, by_names, plain_name
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
+from crackplan.io.log_columns import is_log, log_meaning
 from crackplan.io.lookups import lookups_in
 from crackplan.io.numerals import is_numeral
+from crackplan.io.problems import collecting, keep_one, rows_named
 from crackplan.io.studies import parse_override
-from crackplan.io.tables import Row, Table, collecting, keep_one, rows_named
+from crackplan.io.tables import Row, Table
 from crackplan.io.times import Times
 from crackplan.model import Study
 from crackplan.model.keys import Key, describe, stated_values
@@ -249,7 +250,9 @@ class RegisterColumns:
         empty = [row.number for row in table.rows if not any(map(row.text, loads))]
         if loads and empty and FACTOR not in self.keys.values():
             table.note(f"{rows_named(empty)}: no load or life is given, so the study's holds.")
-        elif self.keys and (bare := [r.number for r in table.rows if not any(map(r.text, self.keys))]):
+        elif self.keys and (
+            bare := [r.number for r in table.rows if not any(map(r.text, self.keys))]
+        ):
             table.note(f"{rows_named(bare)}: no input is given, so the study's own values hold.")
 
     def _check_lives(self, columns: dict[str, Column], loaded: bool) -> None:

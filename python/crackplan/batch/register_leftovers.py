@@ -10,7 +10,8 @@ from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, plain_name
-from crackplan.io.tables import Table, listing
+from crackplan.io.problems import listing
+from crackplan.io.tables import Table
 from crackplan.model import Study
 from crackplan.model.keys import describe
 from crackplan.validation import units

@@ -10,15 +10,17 @@ from itertools import pairwise
 
 from crackplan.io.cells import Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
 from crackplan.io.headers import Column, Namer, plain_name, unit_row, with_unit
+from crackplan.io.problems import rows_named
 from crackplan.io.remarks import Remark, says_amplitude, unit_mentions
-from crackplan.io.tables import ROW_LIMIT, Row, Table, rows_named
+from crackplan.io.tables import ROW_LIMIT, Row, Table
 from crackplan.validation import units
 
 _COMMENT = re.compile(r"#( |$)|```|// ")
 _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
 _SUMMARY = re.compile(
     r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all|worst( case)?|"
-    r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|number|no)\.?( (of|life|value).*)?:?",
+    r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|number|no)"
+    r"\.?( (of|life|value).*)?:?",
     re.IGNORECASE,
 )
 _NOTE = re.compile(

@@ -14,8 +14,9 @@ from crackplan.errors import StudyError
 from crackplan.io.headers import Column, by_names, plain_name
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.matrices import MATRIX_NAMES, read_matrix
+from crackplan.io.problems import UNKNOWN_DURATION, keep_one, listing
 from crackplan.io.ranges import RANGE_MEANINGS, Stresses, not_negative, range_meaning, read_ranges
-from crackplan.io.tables import UNKNOWN_DURATION, Table, keep_one, listing
+from crackplan.io.tables import Table
 from crackplan.validation import units
 from crackplan.validation.rules import MAX_ROWS
 
@@ -42,7 +43,7 @@ _NAMES = by_names(
     }
 )
 _HARMLESS = (
-    r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|ratio|"
+    r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
     r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
     r"^(range mean|[a-z]|di|nf|n n|ni ni|no|nr|id|(bin|block|row|class|level|step)( no| number)?)$"
 )

@@ -20,6 +20,7 @@ from crackplan.io.tables import Table
 from crackplan.validation import units
 
 HEADER_DEPTH = 100
+_SETTLED = 10  # rows under a fitting header after which no better one is looked for
 _NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
 
 _Line = tuple[int, list[Cell]]
@@ -75,7 +76,7 @@ def read_table(
     grids = read_grids(path, HEADER_DEPTH)
     if len(grids) > 1 and grids[0].sheet is None:
         grids = _plausible_splits(grids)
-    headers = [header for grid in grids if (header := _find_header(grid, namer))]
+    headers = [header for grid in grids if (header := _find_header(grid, kind, namer))]
     if not headers:
         raise StudyError(
             f"no header row was found; it should name {kind.expected}. If the columns have other "
@@ -90,21 +91,16 @@ def read_table(
     alike = [h.grid.sheet for h in headers if others and h.meanings < header.meanings]
     if header.grid.in_full:
         grid = header.grid.in_full()
-        header = _find_header(grid, namer) or replace(header, grid=grid)
+        header = _find_header(grid, kind, namer) or replace(header, grid=grid)
     table = _table(header, kind, namer)
     if alike:
         table.note(f"read sheet {table.sheet!r}, and not {', '.join(map(repr, alike))}.")
     for grid in others:
         table.skipped.append(f"sheet {grid.sheet!r}: not a {kind.name}")
         if _NOTES_SHEET.search(grid.sheet or ""):
-            table.remarks += [
-                Remark(
-                    f"sheet {grid.sheet!r}, row {number}",
-                    grid.sentence(number, cells),
-                    general=False,
-                )
-                for number, cells in grid.rows()
-            ]
+            for number, cells in grid.rows():
+                place = f"sheet {grid.sheet!r}, row {number}"
+                table.remarks.append(Remark(place, grid.sentence(number, cells), general=False))
     return table
 
 
@@ -132,14 +128,16 @@ def _plausible_splits(grids: list[Grid]) -> list[Grid]:
         return sorted(widths)[len(widths) // 2] if widths else 0
 
     *delimited, spaced = grids
+    # Separators that the text lacks all give the same single column.
+    delimited = [grid for grid in delimited if grid.separator in grid.text] or delimited[:1]
     widest = max(map(usual_width, delimited))
     commas_only = all(usual_width(grid) < 2 for grid in delimited if grid.separator != ",")
     # Decimal commas also split the rows of a file with spaces, but not its header.
     unsplit = commas_only and not re.search(r"(?m)^[^#\n]*[^\W\d][)\]]? ?,", spaced.text[:20_000])
-    return grids if usual_width(spaced) > 1 and (widest < 2 or unsplit) else delimited
+    return delimited + [spaced] * (usual_width(spaced) > 1 and (widest < 2 or unsplit))
 
 
-def _find_header(grid: Grid, namer: Namer) -> _Header | None:
+def _find_header(grid: Grid, kind: TableKind, namer: Namer) -> _Header | None:
     rows: list[_Line] = []
     with suppress(StudyError):  # quotes may pair up only under the right separator
         for number, cells in itertools.islice(grid.rows(), HEADER_DEPTH):
@@ -156,6 +154,8 @@ def _find_header(grid: Grid, namer: Namer) -> _Header | None:
         score = len(header.meanings), _filled(cells) > 1, not any(map(is_figure, cells))
         if header.meanings and (best is None or score > best[0]):
             best = score, at, found[0] if found[0].meanings else header
+        if best and all(best[0][1:]) and at > best[1] + _SETTLED and kind.fits(best[2].meanings):
+            break
     if best is None:
         return None
     _, at, header = best
@@ -219,7 +219,8 @@ def _adds_to(single: _Header, stacked: _Header, namer: Namer) -> bool:
     names = [column.header for column in single.columns if column.header]
     return (
         stacked.meanings != single.meanings
-        or len(set(names)) < sum(bool(column.header) for column in stacked.columns[: len(single.columns)])
+        or len(set(names))
+        < sum(bool(column.header) for column in stacked.columns[: len(single.columns)])
         or any(column.mapped and column.header not in names for column in stacked.columns)
         or any(namer.column(0, label.text).meaning for label in stacked.labels)
     )

@@ -41,7 +41,10 @@ _HEDGED = re.compile(
     r"\b(?:no|not|nil|none|nothing|without|free|previous(?:ly)?|earlier|former|old|after|post|"
     r"for|to be|if|adjacent|near)\b"
 )
-_LIMITED = re.compile(r"no access|not (?:inspected|accessible)|inaccessible|partial|limited access")
+_LIMITED = re.compile(
+    r"no access|not (?:inspected|accessible)|inaccessible|partial|limited access|"
+    r"\b(?:void|invalid|superseded|cancell?ed)\b"
+)
 _SAME_METHOD = by_names(
     {
         "MPI": "MT, magnetic particle, magnetic particle inspection, magnetic particle testing",

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from crackplan.io.cells import is_figure, is_nothing
 from crackplan.io.headers import Column
+from crackplan.io.problems import collecting
 from crackplan.io.ranges import Stresses, middles
-from crackplan.io.tables import Row, Table, collecting
+from crackplan.io.tables import Row, Table
 
 _RANGES = ("range", "stress range", "amplitude", "stress amplitude")
 _MEANS = ("mean", "mean stress")

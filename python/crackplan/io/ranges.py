@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, normalized
 from crackplan.io.headers import Column, by_names
+from crackplan.io.problems import collecting, keep_one, listing
 from crackplan.io.remarks import says_amplitude
-from crackplan.io.tables import Row, Table, collecting, keep_one, listing
+from crackplan.io.tables import Row, Table
 from crackplan.validation import units
 
 RANGE_MEANINGS = ("stress_range", "amplitude", "stress", "strain", "from", "to", "valley", "peak")

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from crackplan.io.cells import normalized
 from crackplan.io.headers import Column, words_of
-from crackplan.validation import units
 
 PERIOD = "period"
 """The dimension of the time over which cycles are counted."""
 
 _LONGEST = 2000
 _TIME = r"(?:years?|yrs?|annum|months?|weeks?|days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s)"
-_SPAN = rf"(?:\d+(?:\.\d+)?|one|an?(?= ))[ -]?{_TIME}"
+SPAN = rf"(?:\d+(?:\.\d+)?|one|an?(?= ))[ -]?{_TIME}"
 _MONEY = r"(?:eur|usd|gbp|nok|dkk|sek|chf|aud|cad|[$€£])"
 _MULTIPLE = r"thousands|millions|[x×] ?(?:1,?000(?:,?000)?|1e[36]|10\^?[36³⁶])|'000s?"
 # By the study's unit, the spellings that are safe to look for in a sentence.
@@ -28,7 +26,7 @@ _SPELLINGS = {
     "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
     r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin )|(?<=unit )|(?<=units ))"
     r"(?:in|m)(?=\.? ?(?:$|[)\],;])| and\b|\. )",
-    PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{_SPAN}|{_TIME})|{_SPAN}|annual(?:ly)?|yearly|monthly|"
+    PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{SPAN}|{_TIME})|{SPAN}|annual(?:ly)?|yearly|monthly|"
     r"weekly|daily|hourly",
     "years": r"years|months|weeks|days|hours",
     "cycles": _MULTIPLE,
@@ -40,63 +38,11 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _CLAUSE = re.compile(r"[,;.]\s|\n|\s[-–—]\s")
-_FILLER = frozenset(
-    [
-        "a",
-        "all",
-        "and",
-        "are",
-        "as",
-        "be",
-        "by",
-        "each",
-        "every",
-        "expressed",
-        "figure",
-        "for",
-        "given",
-        "here",
-        "in",
-        "is",
-        "nb",
-        "note",
-        "number",
-        "of",
-        "otherwise",
-        "shown",
-        "specified",
-        "stated",
-        "table",
-        "the",
-        "to",
-        "unit",
-        "unless",
-        "noted",
-        "value",
-        "x",
-    ]
+_SOME_DURATION = re.compile(
+    r"duration|(cycles|counts?) (per|for each|for one) \w|"
+    r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
+    re.I,
 )
-# By the study's unit, the words that may stand for any column that has it.
-_SUBJECTS = {
-    "mm": "dimension size length depth thickness crack flaw plate",
-    "years": "time life age fatigue interval",
-    "cycles": "cycle count",
-    PERIOD: "cycle count occurrence stress range histogram spectrum rainflow",
-    "cost": "cost price amount money currency",
-    "": "probability pod",
-}
-_OTHER_STRESS = re.compile(r"yield|strength|modul|\buts\b|limit|pressure|mean|\be ?[=:]", re.I)
-_OTHER_LENGTH = re.compile(r"elevation|water|coordinate|level|span|chainage|position|height", re.I)
-_OTHER_PERIOD = re.compile(r"sampl|frequen|(wave|return|peak) period|\bt[pz]\b|speed|wind", re.I)
-_NO_LONGER = re.compile(r"\b(from|not|was|were|originally|previously|formerly)\b", re.I)
-_DURATION = re.compile(
-    r"(?:duration|(?:record(?:ing)?|measure(?:ment|d)|monitor(?:ing|ed)|logging|counting) ?"
-    r"(?:length|time|period)|(?:cycles|counts|counted|recorded|measured|monitored) "
-    r"(?:in|over|for|during))",
-    re.IGNORECASE,
-)
-_SOME_DURATION = re.compile(r"duration|(cycles|counts?) (per|for each|for one) \w|"
-    r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d", re.I)
 _FACTOR = re.compile(
     r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt)\b"
     r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
@@ -147,15 +93,6 @@ class Remark:
         return self.columns is None or column.index in self.columns
 
 
-class Claim(NamedTuple):
-    """A unit that a remark gives a column. It is `firm` if it can mean nothing else."""
-
-    remark: Remark
-    unit: str
-    firm: bool
-    by_name: bool
-
-
 def says_amplitude(text: str) -> bool:
     """Whether the text calls stresses amplitudes. "Variable amplitude" does not."""
     return bool(_AMPLITUDE.search(_NOT_AMPLITUDE.sub("", " ".join(words_of(text)))))
@@ -187,60 +124,3 @@ def unit_mentions(text: str) -> list[Mention]:
     if _SOME_DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
         mentions.append(Mention(PERIOD, "an unknown time", text, True))
     return mentions
-
-
-def claims(
-    remarks: Sequence[Remark], column: Column, dimension: str, columns: Sequence[Column]
-) -> Iterator[Claim]:
-    """What the remarks say the unit of `column` is. `columns` are all that hold numbers."""
-    if dimension == "strain":  # it is searched for among the units of stress
-        dimension = "MPa"
-    generic = set(_SUBJECTS.get(dimension, "").split())
-    for remark in remarks:
-        # A unit of stress counts wherever it stands, if only as a doubt.
-        for mention in remark.mentions if remark.covers(column) or dimension == "MPa" else ():
-            if mention.dimension != dimension or _is_beside_the_point(mention):
-                continue
-            words = _stems(mention.subject) - _FILLER
-            named = [other for other in columns if words & _stems(other.name)]
-            plain = words <= generic.union(*(_stems(other.name) for other in named))
-            if dimension == "MPa":  # nothing else in a table has this unit
-                plain = not _OTHER_STRESS.search(mention.subject)
-            elif dimension == PERIOD:
-                plain = _states_the_period(mention, plain)
-            elif plain and named and column not in named and not words <= {"dimension", "size"}:
-                continue
-            bound = remark.columns is not None and remark.covers(column)
-            hedged = mention.of_a_number or _NO_LONGER.search(mention.subject)
-            firm = remark.general and remark.covers(column) and (plain or bound) and not hedged
-            yield Claim(remark, mention.unit, firm, bound or column in named)
-
-
-def _is_beside_the_point(mention: Mention) -> bool:
-    """A plate of 25 mm, or elevations in metres, say nothing about a column's unit."""
-    if mention.dimension == PERIOD:
-        return bool(_OTHER_PERIOD.search(mention.subject)) and not _DURATION.search(mention.subject)
-    if mention.dimension == "mm" and _OTHER_LENGTH.search(mention.subject):
-        return True
-    return mention.of_a_number and mention.dimension != "MPa"
-
-
-def _states_the_period(mention: Mention, plain: bool) -> bool:
-    """`Cycles per day` and `duration 10 min` do. `Design life 20 years` may not."""
-    recorded = re.search(r"^\W*(of )?(record|measurement|monitoring)", mention.subject, re.I)
-    if _DURATION.search(mention.subject) or recorded:
-        return True
-    if not re.match(_SPAN, mention.unit, re.IGNORECASE):
-        return plain
-    # A 100-year spectrum may be one year's, with that return period.
-    short = (units.years_in(mention.unit) or 1) <= 1
-    return plain and short and bool(mention.subject.strip())
-
-
-def _stems(text: str) -> set[str]:
-    words = (
-        re.sub(r"(?<=ss)es$|(?<!s)s$", "", word) if len(word) > 3 else word
-        for word in words_of(text)
-    )
-    irregular = {"live": "life", "probabilitie": "probability"}
-    return {irregular.get(word, word) for word in words if not word.isdigit()}

@@ -16,7 +16,8 @@ from crackplan.io.cells import is_nothing
 from crackplan.io.curves import SIZE_NAMES, not_rising
 from crackplan.io.headers import Column, by_names, split_header
 from crackplan.io.layout import TableKind, read_table
-from crackplan.io.tables import Row, Table, listing
+from crackplan.io.problems import listing
+from crackplan.io.tables import Row, Table
 from crackplan.validation.units import is_unit
 
 CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]

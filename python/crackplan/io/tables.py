@@ -9,8 +9,7 @@ from __future__ import annotations
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -26,21 +25,21 @@ from crackplan.io.cells import (
 )
 from crackplan.io.headers import UNUSED, Column, plain_name
 from crackplan.io.numerals import Notation
-from crackplan.io.remarks import PERIOD, Remark, claims, says_amplitude, states_a_factor
+from crackplan.io.problems import UNREAD, gathered, keep_one, listing
+from crackplan.io.remarks import PERIOD, Remark, says_amplitude, states_a_factor
+from crackplan.io.stated_units import stated_unit
 from crackplan.model.reading import ColumnReading, TableReading
 from crackplan.validation import units
 
 ROW_LIMIT = 200_000
 PROBLEMS_SHOWN = 20
-ROWS_NAMED = 5
-UNREAD, UNKNOWN_DURATION = "unread-cell", "unknown-duration"
+_SAMPLE = 50  # filled cells that show whether a column holds numbers
 
 _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x", "✓", "✔"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
 _UNIT_HEADER = re.compile(r"\b(units?|uom|currency|ccy)\b|^column \d+$")
 _FRACTION = re.compile(r"(?:(\d)[ -])?(\d\d?)/(2|4|8|16|32|64) ?(?:in\.?|inch(?:es)?|\"|″)")
-_ROW_PROBLEM = re.compile(r"row (\d+)\b(.*)", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -139,11 +138,11 @@ class Table:
             if wanted == "1/year":
                 count, period = units.rate_parts(own)
                 period = period or "year" * ("peryear" in plain_name(column.name))
-                count = self._stated(column, "cycles", count)
-                period = self._stated(column, PERIOD, period)
+                count = stated_unit(self, column, "cycles", count)
+                period = stated_unit(self, column, PERIOD, period)
                 written = f"{count} per {period}".strip() if period else count
             else:
-                written = self._stated(column, wanted, own)
+                written = stated_unit(self, column, wanted, own)
             try:
                 units.factor(written, wanted)
             except ValueError as error:
@@ -309,50 +308,14 @@ class Table:
             raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")
         return value, beside
 
-    def _stated(self, column: Column, dimension: str, own: str) -> str:
-        """The unit that the remarks give a column whose header has none."""
-        if not (remarks := self._remarks_with_units):
-            return own
-        numeric = [other for other in self.columns if self.has_numbers(other)]
-        found = list(claims(remarks, column, dimension, numeric))
-        if dimension == PERIOD:
-            found = [c._replace(unit=units.rate_parts(c.unit)[1] or c.unit) for c in found]
-        firm = [claim for claim in found if claim.firm]
-        firm = [claim for claim in firm if claim.by_name] or firm
-        chosen = own or (firm[0].unit if firm else "")
-        # Against a stated unit only a firm claim counts, and the study's own unit is no news.
-        for claim in firm if chosen else found:
-            if units.same(claim.unit, chosen) or (
-                _is_default(claim.unit, dimension) and (own or not firm)
-            ):
-                continue
-            if firm and not own:
-                raise self.error(
-                    f"{firm[0].remark}, but {claim.remark}; put the unit of column "
-                    f"{column.header!r} in its header."
-                )
-            self._doubt_unit(column, claim.remark, dimension, own)
-        if firm and not own and not _is_default(chosen, dimension):
-            how = f"per {chosen}" if dimension == PERIOD else f"in {chosen}"
-            self.note(f"column {column.header!r} is read {how}, since {firm[0].remark}.")
-        return chosen
-
-    def _doubt_unit(self, column: Column, remark: Remark, dimension: str, own: str) -> None:
-        if dimension == PERIOD:
-            self.doubt(
-                f"{remark}, but column {column.header!r} is read per {own or 'year'}. State the "
-                'time that its cycles cover in the header, as in "cycles per day".',
-                UNKNOWN_DURATION if self.kind == "histogram" else UNREAD,
-            )
-        else:
-            read = own or ("plain numbers" if dimension in ("", "cost", "cycles") else dimension)
-            remedy = "Correct one" if own else "Put the column's unit in its header, in brackets"
-            self.doubt(f"{remark}, but column {column.header!r} is read in {read}. {remedy}.")
-
     def _unit_column(self, column: Column, wanted: str) -> Column | None:
         """The column that gives each row's unit for this one."""
+
+        def nearness(other: Column) -> tuple[int, bool]:
+            return abs(other.index - column.index), other.index < column.index
+
         name = plain_name(column.name)
-        for other in sorted(self.unit_columns, key=lambda c: abs(c.index - column.index - 0.6)):
+        for other in sorted(self.unit_columns, key=nearness):
             subject = plain_name(_UNIT_HEADER.sub("", other.wording))
             mine = subject in name if subject else self._follows_used(other)
             adjacent = other.index == column.index + 1
@@ -368,6 +331,7 @@ class Table:
 
     @cached_property
     def unit_columns(self) -> list[Column]:
+        """The columns that hold each row's unit for another column."""
         return [
             column
             for column in self.columns
@@ -377,16 +341,12 @@ class Table:
         ]
 
     @cached_property
-    def _remarks_with_units(self) -> list[Remark]:
-        return [remark for remark in self.remarks if remark.mentions]
-
-    @cached_property
     def _numeric(self) -> set[int]:
         """The columns in which at least half of the filled cells are figures."""
         found = set()
         for column in self.columns:
             cells = (row.cells[column.index] for row in self.rows)
-            sample = list(itertools.islice(itertools.filterfalse(is_nothing, cells), 50))
+            sample = list(itertools.islice(itertools.filterfalse(is_nothing, cells), _SAMPLE))
             if sample and 2 * sum(map(is_figure, sample)) >= len(sample):
                 found.add(column.index)
         return found
@@ -405,56 +365,5 @@ class Table:
         return Notation.of((map(normalized, texts) for texts in telling), usual)
 
 
-def _is_default(unit: str, dimension: str) -> bool:
-    """Whether it is the unit that a column has when none is stated."""
-    if dimension == PERIOD:
-        return units.years_in(unit) == 1
-    return units.is_currency(unit) or units.same(unit, dimension)
-
-
 def yes_or_no(text: str) -> bool | None:
     return _YES_OR_NO.get(plain_name(text) or text)
-
-
-@contextmanager
-def collecting(problems: list[str]) -> Iterator[None]:
-    """Add a StudyError of the block to `problems`, so that all are reported together."""
-    try:
-        yield
-    except StudyError as error:
-        problems.extend(error.problems)
-
-
-def gathered(problems: Iterable[str]) -> list[str]:
-    """The problems, with one that recurs in many rows given once."""
-    alike: defaultdict[str, list[str]] = defaultdict(list)
-    for problem in dict.fromkeys(problems):
-        alike[kind_of_problem(problem)].append(problem)
-    found = []
-    for group in alike.values():
-        others = [int(match[1]) for match in map(_ROW_PROBLEM.match, group[1:]) if match]
-        found += group if len(others) < 2 else [f"{group[0]} Likewise {rows_named(others)}."]
-    return found
-
-
-def kind_of_problem(problem: str) -> str:
-    """A problem without its row and its numbers."""
-    match = _ROW_PROBLEM.match(problem)
-    return re.sub(r"(?<!column )[-+]?\d[\d.,e+-]*", "0", match[2]) if match else problem
-
-
-def rows_named(numbers: Sequence[int]) -> str:
-    """Such as "row 4", or "rows 4, 5, 6, 7, 8 and 12 more"."""
-    more = f" and {len(numbers) - ROWS_NAMED:,} more" if len(numbers) > ROWS_NAMED else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:ROWS_NAMED]))}{more}"
-
-
-def listing(columns: Iterable[Column]) -> str:
-    return ", ".join(repr(column.header) for column in columns)
-
-
-def keep_one(rivals: Sequence[Column]) -> str:
-    """The remedy for columns that could each be the same thing."""
-    if len({column.header for column in rivals}) == 1:
-        return "keep one, or give them different names"
-    return f'keep one, or under [columns] in the study write {rivals[-1].quoted} = "{UNUSED}"'

@@ -5,10 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
 
 from crackplan.errors import StudyError
 
@@ -28,7 +25,9 @@ _BINARY_CODES = frozenset(map(chr, range(32))) - frozenset("\t\n\r\f\x1a\x1b")
 # Accented Latin letters, Greek letters and signs in UTF-8, which cp1252 text all but never spells.
 _CLEARLY_UTF8 = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]")
 # What other code pages look like in cp1252: a run of accented letters, or a sign within a word.
-_GARBLED = re.compile(r"[À-ÿ][¡-ÿ]{2}[À-ÿ]|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z]")
+_GARBLED = re.compile(
+    r"(?!(.)\1\1)[¡-ÿ]{4}|[À-ÿ]{4}|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z]"
+)
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int = SIZE_LIMIT) -> bytes:
@@ -42,7 +41,8 @@ def read_bytes(path: str | os.PathLike[str], limit: int = SIZE_LIMIT) -> bytes:
     except FileNotFoundError:
         raise StudyError("no such file; check the name and the folder.", source) from None
     except (OSError, ValueError) as error:
-        raise StudyError(f"the file cannot be read: {_reason(error)}.", source) from None
+        reason = (getattr(error, "strerror", None) or str(error)).lower()
+        raise StudyError(f"the file cannot be read: {reason}.", source) from None
     if len(content) > limit:
         raise StudyError(
             f"the file is larger than the limit of {limit / MEGABYTE:g} MB; is it the right one?",
@@ -106,50 +106,3 @@ def _encodings(content: bytes) -> tuple[str, ...]:
     if max(even, odd) > len(start) / 6:
         return ("utf-16-le" if odd > even else "utf-16-be",)
     return ("utf-8", "cp1252")
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch file that takes the place of `path` only if the block succeeds."""
-    target = Path(os.path.realpath(path))
-    check_writable(path)
-    scratch = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
-    try:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
-        scratch.replace(target)
-    except OSError as error:
-        problem = f"the file cannot be written: {_reason(error)}. Is it open in another program?"
-        raise StudyError(problem, os.fspath(path)) from None
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-def write_text(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8, so that a reader sees the whole old file or the whole new one."""
-    with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
-
-
-def check_writable(
-    path: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]] = ()
-) -> None:
-    """Refuse an output that cannot be written, or that is one of `inputs` under any name."""
-    target, source = Path(os.path.realpath(path)), os.fspath(path)
-    if not os.path.isdir(target.parent):
-        raise StudyError(f"there is no folder {target.parent}; create it first.", source)
-    if not os.access(target.parent, os.W_OK):
-        raise StudyError(f"the folder {target.parent} is read-only; write elsewhere.", source)
-    if not os.path.exists(target):
-        return
-    if not target.is_file():
-        raise StudyError("this is a folder or a device; name a file to write.", source)
-    if any(os.path.exists(other) and target.samefile(other) for other in inputs):
-        raise StudyError("this is an input, which is never overwritten; name another file.", source)
-
-
-def _reason(error: Exception) -> str:
-    return (getattr(error, "strerror", None) or str(error)).lower()

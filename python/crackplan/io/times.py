@@ -8,7 +8,8 @@ from datetime import date, datetime, timedelta
 
 from crackplan.io.cells import normalized
 from crackplan.io.headers import Column
-from crackplan.io.tables import Row, Table, rows_named
+from crackplan.io.problems import rows_named
+from crackplan.io.tables import Row, Table
 from crackplan.validation import units
 from crackplan.validation.dates import looks_like_date, readings
 

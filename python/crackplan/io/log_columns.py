@@ -1,0 +1,177 @@
+"""What each column of an inspection log means."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+from crackplan.errors import StudyError
+from crackplan.io import log_words
+from crackplan.io.context import Context
+from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.ids import ID_NAMES, LABEL_NAMES
+from crackplan.io.layout import TableKind, read_table
+from crackplan.io.lookups import lookups_in
+from crackplan.io.numerals import is_numeral
+from crackplan.io.problems import listing
+from crackplan.io.tables import Row, yes_or_no
+from crackplan.io.times import Times
+
+log_meaning = by_names(
+    {
+        "id": ID_NAMES,
+        "label": LABEL_NAMES,
+        "time": "year, years, age, inspection time, inspection year, time in service, service "
+        "time, years in service, findings time",
+        "date": "inspection date, date of inspection, date inspected, insp date, inspected, "
+        "inspected on, survey date, test date, NDT date, examination date, date time, timestamp",
+        "method": "inspection method, technique, NDT, NDE, NDT method, NDE method, NDT technique, "
+        "inspection type, type of inspection, inspection technique, test method, insp method",
+        "result": "results, outcome, finding, findings, inspection result, NDT result, "
+        "test result, observation, observations",
+        "found": "detected, crack found, crack detected, crack, cracked, defect found, indication, "
+        "indications, indication found, defect, defects, flaw found",
+        "size": "crack size, measured size, flaw size, defect size, indication size",
+        "depth": "crack depth, measured depth, flaw depth, defect depth, indication depth, a, "
+        "max depth, size depth",
+        "length": "crack length, measured length, flaw length, defect length, indication length, "
+        "surface length, 2c, size length",
+        "repaired": "repair, repairs, repair done, repair made, repair carried out, crack repaired",
+        "repair_kind": "repair type, type of repair, repair method, repair action, action, "
+        "action taken, remedial action, corrective action, remedy, disposition",
+        "repair_date": "date repaired, date of repair, repaired on, repair time, repair year",
+    }
+)
+_SIZES = ("size", "depth", "length")
+_LOOKUP_KEYS = ("method", "result", "repaired")
+_SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend|fixed|rectif")
+_HARMLESS = re.compile(
+    r"cost|price|water|weld length|inspected|report|next|due|planned|hours|temp|elev|position|"
+    r"clock|thick|coverage|\b(sd|no|nr|id|ref|page|sheet|dive|rev|[xyz])\b"
+)
+
+
+def is_log(meanings: frozenset[str]) -> bool:
+    return bool(meanings & {"time", "date"} and meanings & {"result", "found"})
+
+
+_KIND = TableKind("findings log", log_meaning, "time or date, method and result", is_log)
+
+
+class LogColumns:
+    """Reads a log's header. Its faults refuse the whole log.
+
+    `sizes` are by "size", "depth" or "length". `remarks` are unused, but may contradict a row.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], context: Context) -> None:
+        self.table = table = read_table(path, _KIND, context.columns)
+        self.lookups = [
+            lookup
+            for lookup in lookups_in(table, context.lookup)
+            if any(map(_log_keys, lookup.changes))
+        ]
+        dates, times = table.column("date"), table.column("time")
+        self.time = (dates if context.dated else None) or times or dates or table.require("time")
+        methods = list(context.measures)
+        self.method = self._best("method", lambda text: log_words.method_of(text, methods))
+        self.found = table.column("found")
+        self.result = self._best("result", lambda text: log_words.result_of(text).result)
+        self.result = self.result or self.found
+        looked_up = {key for each in self.lookups for c in each.changes for key in _log_keys(c)}
+        for name, needed in (("method", self.method), ("result", self.result)):
+            if needed is None and name not in looked_up:
+                table.require(name)
+        self.sizes = self._sizes(context)
+        self.repaired, self.kind = table.column("repaired"), table.column("repair_kind")
+        self.repair_time = table.column("repair_date")
+        self.times = Times(table, [*filter(None, (self.time, self.repair_time))])
+        words = (self.method, self.found, self.result, self.repaired, self.kind)
+        for column in filter(None, (self.time, self.repair_time, *words)):
+            table.use(column, column.meaning or "")
+        for lookup in self.lookups:
+            table.use(lookup.column, f"lookup.{lookup.header}")
+        unused = (column for column in table.unused() if not column.set_aside)
+        self.remarks = [column for column in unused if column.meaning in (None, "result", "found")]
+        if not context.dated:
+            self._refuse_dates()
+
+    def account(self) -> None:
+        """Report the columns that are left over. One may hold sizes or repairs by another name."""
+        table = self.table
+        left = [c for c in table.unused() if not c.set_aside and table.words(c)]
+        absent = ["size"] * (not self.sizes) + ["repaired"] * (not (self.repaired or self.kind))
+        for column in left:
+            if column.meaning or _HARMLESS.search(column.wording):
+                continue
+            if alike := difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8):
+                raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
+            if _SPEAKS_OF_REPAIR.search(column.wording) and "repaired" in absent:
+                table.doubt_column(column, "it may record repairs")
+        table.account_for_units()
+        if left:
+            table.note(f"columns not used: {listing(left)}.")
+
+    def looked_up(self, row: Row) -> dict[str, Any]:
+        """An unlisted word is read as usual, if its column has a meaning of its own."""
+        given: dict[str, Any] = {}
+        for lookup in self.lookups:
+            if lookup.lists(row) or not lookup.column.meaning:
+                given |= _log_keys(lookup.read(row))
+        return given
+
+    def may_be_a_size(self, row: Row, column: Column) -> bool:
+        if _HARMLESS.search(column.wording) or self.table.is_counter(column):
+            return False
+        text = row.text(column)
+        return is_numeral(text) or bool(re.search(r"\d ?(mm|inch)", text))
+
+    def _sizes(self, context: Context) -> dict[str, Column]:
+        """Beside a result, a column named `Crack` may say yes or no, or hold a size or words."""
+        table = self.table
+        sizes = {name: column for name in _SIZES if (column := table.column(name))}
+        if (found := self.found) and found is not self.result:
+            if found.unit:
+                sizes.setdefault("size", found)
+            if found.unit or any(yes_or_no(word) is None for word in table.words(found)):
+                self.found = None
+        for name, column in sizes.items():
+            table.unit(column, "mm")
+            if name == "size":
+                table.check_dimension(column, context.measures.values())
+            if name in ("size", *context.measures.values()):
+                table.use(column, "size")
+        return sizes
+
+    def _best(self, meaning: str, read: Callable[[str], object]) -> Column | None:
+        """Of rivals such as `Result` and `Observations`, the one with most cells that `read`."""
+        rivals = self.table.meaning(meaning)
+        if len(rivals) < 2:
+            return next(iter(rivals), None)
+        scores = [sum(bool(read(row.text(c))) for row in self.table.rows) for c in rivals]
+        if scores.count(max(scores)) > 1:
+            return self.table.column(meaning)  # which refuses them
+        return rivals[scores.index(max(scores))]
+
+    def _refuse_dates(self) -> None:
+        for row in self.table.rows:
+            with suppress(StudyError):  # a fault of one row is reported with its detail
+                if isinstance(self.times.read(row, self.time), date):
+                    break
+        else:
+            return
+        complaint = (
+            f"{row.text(self.time)!r} is a date, but the study has no in_service; add the date "
+            "on which the detail entered service, or give years in service"
+        )
+        raise self.table.error(str(row.problem(self.time, complaint)))
+
+
+def _log_keys(changes: Mapping[str, Any]) -> dict[str, Any]:
+    named = {key.removeprefix("findings."): value for key, value in changes.items()}
+    return {key: value for key, value in named.items() if key in _LOOKUP_KEYS}
