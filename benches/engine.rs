@@ -1,8 +1,8 @@
 //! The engine alone, on one thread and on each instruction set: `cargo bench`.
 
 use crackplan_engine::{
-    Level, Model, Nodes, Part, Pilot, Question, Reference, Request, Runner, Sampling, Step, adapt,
-    count, integrate,
+    Accuracy, Level, Model, Nodes, Part, Pilot, Question, Reference, Request, Runner, Sampling,
+    Step, adapt, count, integrate,
 };
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use serde_json::{Value, json};
@@ -77,7 +77,8 @@ fn engine(criterion: &mut Criterion) {
         broad: false,
         reference: Reference::default(),
     };
-    let sampling = Sampling { seed: 1, replicates: 4, first: 0, points: 1024, coarse: false };
+    let sampling =
+        Sampling { seed: 1, replicates: 4, first: 0, points: 1024, accuracy: Accuracy::Standard };
     for (name, model, question, samples) in &cases {
         let request = &Request::new(model, question.clone()).expect("a valid question");
         let mut group = criterion.benchmark_group(*name);
@@ -93,8 +94,9 @@ fn engine(criterion: &mut Criterion) {
             });
             group.throughput(Throughput::Elements(4096));
             group.bench_function(format!("present crack/{}", level.name()), |bencher| {
-                bencher
-                    .iter(|| integrate(&runner, model, &proposal, request, sampling, Nodes::NONE))
+                bencher.iter(|| {
+                    integrate(&runner, model, &proposal, request, sampling, Nodes::NONE, None)
+                })
             });
             group.throughput(Throughput::Elements(1));
             group.bench_function(format!("pilot/{}", level.name()), |bencher| bencher.iter(pilot));

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from crackplan.analyses.schedule import schedule
     from crackplan.analyses.sensitivity.command import sensitivity
     from crackplan.analyses.update.command import update
+    from crackplan.batch.check import check
     from crackplan.batch.fleet import fleet
     from crackplan.batch.sweep import sweep
     from crackplan.io.fitting import fit
@@ -45,6 +46,7 @@ __all__ = [
     "bounds",
     "calibrate",
     "catalog",
+    "check",
     "compare",
     "damage",
     "design",
@@ -69,6 +71,7 @@ _HOMES = {
     "bounds": "crackplan.analyses.robust.bounds",
     "calibrate": "crackplan.analyses.calibrate",
     "catalog": "crackplan.io.reference",
+    "check": "crackplan.batch.check",
     "compare": "crackplan.analyses.compare",
     "damage": "crackplan.analyses.damage",
     "design": "crackplan.analyses.design.choose",

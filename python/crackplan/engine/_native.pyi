@@ -22,7 +22,11 @@ class Model:
     def has_closed_form(self) -> bool: ...
     @property
     def layout(self) -> list[int]: ...
+    def numerical_error(self, accuracy: str) -> float: ...
     def load_clock(self, dates: Sequence[float]) -> list[float]: ...
+
+class Bank:
+    def __init__(self) -> None: ...
 
 class Request:
     def __init__(
@@ -76,12 +80,13 @@ class Runner:
         request: Request,
         proposal: Proposal,
         nodes: _Floats | None,
+        bank: Bank | None,
         *,
         seed: int,
         replicates: int,
         first: int,
         points: int,
-        coarse: bool,
+        accuracy: str,
     ) -> Sums: ...
     def count(
         self, model: Model, request: Request, *, seed: int, replicates: int, samples: int
@@ -94,6 +99,7 @@ class Runner:
         *,
         repair: tuple[float, int] | None,
         misses: bool,
+        accuracy: str,
     ) -> dict[str, _Floats]: ...
     def metropolis(
         self,

@@ -57,9 +57,13 @@ def cracks_at(
     dates: Sequence[float] = (),
     *,
     misses: bool = True,
+    coarse: bool = False,
 ) -> Cracks:
-    """Grow the present crack at each row of `points`. No date may precede the last repair."""
-    return _grown(lowered, points, settings, dates, None, misses)
+    """Grow the present crack at each row of `points`. No date may precede the last repair.
+
+    `coarse` gives life to about 1% only, which is quicker and enough for a pilot.
+    """
+    return _grown(lowered, points, settings, dates, None, misses, coarse)
 
 
 def new_cracks_at(
@@ -71,13 +75,14 @@ def new_cracks_at(
     born: float,
     kind: int = 0,
     misses: bool = True,
+    coarse: bool = False,
 ) -> Cracks:
     """Grow the crack that follows a repair of a kind at `born`. No finding has seen it.
 
     Only the first `len(lowered.random)` coordinates of each point are read.
     """
     own = np.asarray(points)[:, : len(lowered.random)]
-    return _grown(lowered, own, settings, dates, (born, kind), misses)
+    return _grown(lowered, own, settings, dates, (born, kind), misses, coarse)
 
 
 def _grown(
@@ -87,11 +92,12 @@ def _grown(
     dates: Sequence[float],
     repair: tuple[float, int] | None,
     misses: bool,
+    coarse: bool,
 ) -> Cracks:
     runner, points = settings.runner("Growing cracks"), np.asarray(points, dtype=float)
     try:
         return Cracks(
-            **runner.probe(lowered.native, points, list(dates), repair=repair, misses=misses)
+            **runner.probe(lowered.native, points, list(dates), repair=repair, misses=misses, accuracy="coarse" if coarse else "standard")
         )
     except OverflowError as error:
         raise lowered.too_extreme(error) from None

@@ -8,10 +8,11 @@ error estimate would favour runs that had missed their largest weights.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from crackplan.engine.evidence import Evidence, weigh_findings
-from crackplan.engine.integrals import Integral, Integrator, parts_for, step_dates, time_grid_for
+from crackplan.engine.integrals import Integral, Integrator, accuracy_for, parts_for, step_dates, time_grid_for
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.probabilities import Part, Probabilities, Question
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
@@ -29,8 +30,6 @@ _NEGLIGIBLE_FAILURE = 1e-50  # not worth more than a moment to make precise
 _LESSER_BUDGETS = ((1.0, 0.01), (2.0, 0.3))
 _UNSEEN_SECONDS = 0.06
 _FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
-# Relative error in a probability from rounding and tables, and from integrating the growth law.
-_CLOSED_FORM_ERROR, _INTEGRATION_ERROR = 1e-6, 3e-4
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,11 @@ def question_for(lowered: Lowered, plan: Plan, *, no_finds: bool = False) -> Que
     return Question([plan], time_grid_for(lowered, step_dates([plan])), True, no_finds, windows=())
 
 
-def numerical_error(lowered: Lowered) -> float:
-    """What more points cannot remove."""
-    if not lowered.native.has_closed_form:
-        return _INTEGRATION_ERROR
-    return _CLOSED_FORM_ERROR if lowered.random else 0.0
+def numerical_error(lowered: Lowered, precision: float = DEFAULT_PRECISION) -> float:
+    """The relative error of a probability that more points cannot remove, in a run to a precision."""
+    if lowered.native.has_closed_form and not lowered.random:
+        return 0.0
+    return lowered.native.numerical_error(accuracy_for(lowered, precision))
 
 
 def estimate(
@@ -75,7 +74,7 @@ def estimate(
     integrator = Integrator(lowered, question_for(lowered, plan, no_finds=no_finds), settings)
     parts = parts_for(lowered, integrator.question)
     if samples is None:
-        precision = max(settings.precision, numerical_error(lowered))
+        precision = max(settings.precision, numerical_error(lowered, settings.precision))
         integrals, probabilities = _to_precision(integrator, parts, evidence, precision)
     else:
         points = FEWEST_POINTS * math.ceil(samples / (len(parts) * REPLICATES * FEWEST_POINTS))
@@ -83,7 +82,9 @@ def estimate(
             p: integrator.sum(integrator.adapt(p, evidence), p, REPLICATES, points) for p in parts
         }
         probabilities = integrator.probabilities(integrals)
-    return _judged(lowered, probabilities, integrals["first"], evidence, settings.precision)
+    first = integrals["first"]
+    unshifted = first.points * probabilities.replicates * first.proposal.unshifted_share
+    return judged(lowered, probabilities, unshifted, evidence.warnings, settings.precision)
 
 
 def _needs(
@@ -156,21 +157,25 @@ def _to_precision(
         final |= {part: integrator.extend(final[part], 2 * final[part].points) for part in short}
 
 
-def _judged(
+def judged(
     lowered: Lowered,
     probabilities: Probabilities,
-    first: Integral,
-    evidence: Evidence,
+    unshifted: float,
+    notes: Sequence[str],
     precision: float,
 ) -> Estimate:
-    value, floor = float(probabilities.failure[0, 0]), numerical_error(lowered)
+    """Give one plan's probabilities their error, and say where they cannot be trusted.
+
+    `unshifted` counts the points that were drawn from the inputs' own distribution, which alone can
+    bound a probability where no failure was seen. `notes` open the warnings.
+    """
+    value, floor = float(probabilities.failure[0, 0]), numerical_error(lowered, precision)
     sampling = float(probabilities.standard_error(probabilities.failure[:, 0]))
     error = math.hypot(sampling, floor * min(value, 1 - value))
-    bound, warnings = None, list(evidence.warnings)
+    bound, warnings = None, list(notes)
     if reason := why_exact(lowered, value):
         warnings.append(reason)
     elif value == 0:
-        unshifted = first.points * probabilities.replicates * first.proposal.unshifted_share
         error = 1 / unshifted
         bound = min(3 * error, 1.0)
         warnings.append(

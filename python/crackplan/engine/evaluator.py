@@ -43,6 +43,7 @@ class Evaluator:
         self.points: dict[Part, int] = dict.fromkeys(
             ("first", "reborn", "upkeep"), 2 * FEWEST_POINTS
         )
+        self._bank = _native.Bank()
         self.samples = 0
         self.seconds = 0.0
 
@@ -69,7 +70,8 @@ class Evaluator:
             no_finds=no_finds,
             windows=() if yearly and target and target.annual_probability is not None else None,
         )
-        integrator = Integrator(lowered, question, self._settings)
+        bank = self._bank if lowered is self._studies[0] else None
+        integrator = Integrator(lowered, question, self._settings, bank)
         integrals = {
             part: integrator.sum(
                 self._proposal(part, lowered, plans),

@@ -35,6 +35,11 @@ def step_dates(plans: Sequence[Plan]) -> set[float]:
     return {time for plan in plans for time, _ in plan}
 
 
+def accuracy_for(lowered: Lowered, precision: float) -> str:
+    """How closely to integrate the growth law, so that its error is small beside the precision."""
+    return "standard" if 3 * lowered.native.numerical_error("standard") <= precision else "fine"
+
+
 def parts_for(lowered: Lowered, question: Question) -> list[Part]:
     """The parts of the tree that can differ from zero."""
     steps = any(question.plans)
@@ -64,10 +69,14 @@ class Integrator:
     """Makes the engine calls for one question about one study.
 
     `seconds` adds up the work done so far on one core. It is counted from operations, since a clock
-    would make answers depend on the machine's load.
+    would make answers depend on the machine's load. A `bank` keeps this study's integrated cracks for
+    later questions on the same points.
     """
 
-    def __init__(self, lowered: Lowered, question: Question, settings: Settings) -> None:
+    def __init__(
+        self, lowered: Lowered, question: Question, settings: Settings, bank: _native.Bank | None = None
+    ) -> None:
+        self.bank, self.accuracy = bank, accuracy_for(lowered, settings.precision)
         self.lowered, self.question, self.settings = lowered, question, settings
         self.request = question.request(lowered)
         self.seconds = 0.0
@@ -154,11 +163,12 @@ class Integrator:
                 self.request,
                 proposal,
                 nodes,
+                self.bank,
                 seed=seed,
                 replicates=replicates,
                 first=points.start,
                 points=len(points),
-                coarse=coarse,
+                accuracy="coarse" if coarse else self.accuracy,
             )
         except OverflowError as error:
             raise self.lowered.too_extreme(error) from None

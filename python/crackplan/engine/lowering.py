@@ -182,7 +182,7 @@ def lower(
         ],
         "factor": None if factor is None else factor.tolist(),
         "geometry": _geometry(study.detail),
-        "law": _law(study.growth, study.source),
+        "law": _law(study.growth),
         "c_units": _C_UNITS[study.growth.C_units],
         "spectrum": _spectrum(study.loading),
         "periods": [period.to_dict() for period in study.loading.periods],
@@ -261,14 +261,11 @@ def _observations(study: Study) -> list[dict[str, Any]]:
     return observations
 
 
-def _law(growth: Growth, source: str | None) -> object:
+def _law(growth: Growth) -> object:
     match growth.law:
         case "paris" | "two_stage":
             return growth.law
         case "table":
-            if isinstance(growth.threshold, Distribution) and not growth.threshold.is_fixed():
-                remedy = "give one number, and put the scatter in growth.factor"
-                raise StudyError(f"growth.threshold is random beside a table; {remedy}", source)
             return {"table": {"delta_k": growth.delta_k, "rate": growth.rate}}
         case other:
             assert_never(other)

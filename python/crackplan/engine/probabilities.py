@@ -163,10 +163,6 @@ class Question(NamedTuple):
             arrays["window_ends"],
         )
 
-    def answer(self, means: Mapping[Part, Floats], samples: int, *, updated: bool) -> Probabilities:
-        rows = means["first"][:, 0]
-        return uninspected(0.0, self.time_grid, rows[:, :-1], rows[:, -1], samples)
-
 
 _ALL = np.ones((1, 1, 1, 1))
 

@@ -70,6 +70,10 @@ impl Model {
         self.0.has_closed_form()
     }
 
+    fn numerical_error(&self, accuracy: &Bound<PyAny>) -> PyResult<f64> {
+        Ok(self.0.numerical_error(depythonize(accuracy)?))
+    }
+
     fn load_clock(&self, dates: Vec<f64>) -> Vec<f64> {
         dates.into_iter().map(|date| self.0.load_clock(date)).collect()
     }
@@ -77,6 +81,17 @@ impl Model {
     #[getter]
     fn layout(&self) -> Vec<usize> {
         engine::Proposal::layout(&self.0)
+    }
+}
+
+#[pyclass(frozen)]
+struct Bank(engine::Bank);
+
+#[pymethods]
+impl Bank {
+    #[new]
+    fn new() -> Self {
+        Bank(engine::Bank::default())
     }
 }
 
@@ -282,7 +297,8 @@ impl Runner {
             .map(Proposal)
     }
 
-    #[pyo3(signature = (model, request, proposal, nodes, **sampling))]
+    #[pyo3(signature = (model, request, proposal, nodes, bank, **sampling))]
+    #[expect(clippy::too_many_arguments, reason = "each is a different kind of thing")]
     fn integrate(
         &self,
         py: Python,
@@ -290,6 +306,7 @@ impl Runner {
         request: &Request,
         proposal: &Proposal,
         nodes: Option<PyReadonlyArray3<f64>>,
+        bank: Option<&Bank>,
         sampling: Option<&Bound<PyDict>>,
     ) -> PyResult<Sums> {
         let sampling = sampling.ok_or_else(|| PyValueError::new_err("no sampling"))?;
@@ -298,7 +315,15 @@ impl Runner {
         let nodes =
             engine::Nodes { values: &values, count: nodes.map_or(1, |nodes| nodes.shape()[1]) };
         self.run(py, |runner| {
-            engine::integrate(runner, &model.0, &proposal.0, &request.0, sampling, nodes)
+            engine::integrate(
+                runner,
+                &model.0,
+                &proposal.0,
+                &request.0,
+                sampling,
+                nodes,
+                bank.map(|bank| &bank.0),
+            )
         })
         .map(Sums)
     }
@@ -319,7 +344,8 @@ impl Runner {
         .map(Sums)
     }
 
-    #[pyo3(signature = (model, points, dates, *, repair, misses))]
+    #[pyo3(signature = (model, points, dates, *, repair, misses, accuracy))]
+    #[expect(clippy::too_many_arguments, reason = "Python passes them by name")]
     fn probe<'py>(
         &self,
         py: Python<'py>,
@@ -328,9 +354,17 @@ impl Runner {
         dates: Vec<f64>,
         repair: Option<(f64, usize)>,
         misses: bool,
+        accuracy: &Bound<PyAny>,
     ) -> PyResult<Bound<'py, PyDict>> {
         let (count, points) = (points.shape()[0], rows(&points));
-        let probe = engine::Probe { points: &points, count, dates: &dates, repair, misses };
+        let probe = engine::Probe {
+            points: &points,
+            count,
+            dates: &dates,
+            repair,
+            misses,
+            accuracy: depythonize(accuracy)?,
+        };
         let found = self.run(py, |runner| engine::probe(runner, &model.0, &probe))?;
         by_name!(py, found, ln_likelihood, failure_time, scores, depth, length, peak_aspect, miss)
     }
@@ -379,6 +413,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         engine::Level::available().into_iter().map(engine::Level::name).collect::<Vec<_>>(),
     )?;
     module.add_class::<Model>()?;
+    module.add_class::<Bank>()?;
     module.add_class::<Request>()?;
     module.add_class::<Sums>()?;
     module.add_class::<Proposal>()?;

@@ -1,29 +1,15 @@
 //! The probability that an inspection misses a crack.
 
-use crate::error::{Error, require};
+use crate::error::Error;
 use crate::growth::{History, Span};
-use crate::simd::{Isa, Lanes, Math, Normal, count_not_above, min, pick};
+use crate::lookup::{check_table, interpolate};
+use crate::simd::{Isa, Lanes, Math, Normal, min, pick};
 use crate::spec::{Method, Pod};
 
 /// A size that equals a limit reaches it, however its logarithm was rounded.
 pub(crate) const ROUNDING: f64 = 1e-9;
 /// How fast a softened step falls with the logarithm of the size.
 const SOFT_SLOPE: f64 = 100.0;
-
-/// Linear between the points, with the end values held outside them.
-#[inline(always)]
-pub(crate) fn interpolate(xs: &[f64], ys: &[f64], x: &Lanes) -> Lanes {
-    let counts = count_not_above(xs.len(), x, |k, _| xs[k]);
-    lanes!(|i| match counts[i] {
-        0 => ys[0],
-        k if k == xs.len() => ys[k - 1],
-        k => ys[k - 1] + (ys[k] - ys[k - 1]) * (x[i] - xs[k - 1]) / (xs[k] - xs[k - 1]),
-    })
-}
-
-pub(crate) fn check_table(xs: &[f64], ys: &[f64]) -> Result<(), Error> {
-    require(!xs.is_empty() && xs.len() == ys.len() && xs.is_sorted(), "a table must ascend")
-}
 
 /// One more miss by a method whose misses persist. A crack then stays undetected with the `least`
 /// probability of a miss so far, which replaces its old value in the product `left`.

@@ -6,7 +6,7 @@
 use crate::error::{Error, require};
 use crate::growth::{History, Span};
 use crate::model::{Model, Origin};
-use crate::simd::{Isa, Lanes, Math, max, min, pick};
+use crate::simd::{Isa, Lanes, Math, clamp, max, min, pick};
 use crate::spec::{Finding, Spec};
 
 /// One crack, from its birth to its repair or to the last finding.
@@ -58,8 +58,8 @@ impl Default for MissBounds {
 impl MissBounds {
     /// The chance of a miss, given the findings.
     #[inline(always)]
-    pub fn miss<I: Isa>(&self, isa: I, prior: &Lanes) -> Lanes {
-        lanes!(|i| isa.clamp((prior[i] - self.low[i]) / (self.high[i] - self.low[i]), 0.0, 1.0))
+    pub fn miss(&self, prior: &Lanes) -> Lanes {
+        lanes!(|i| clamp((prior[i] - self.low[i]) / (self.high[i] - self.low[i]), 0.0, 1.0))
     }
 }
 

@@ -20,6 +20,12 @@ impl Slot {
 #[derive(Clone)]
 pub(crate) struct Draw(Vec<Lanes>);
 
+impl Draw {
+    pub fn slots(&self) -> &[Lanes] {
+        &self.0
+    }
+}
+
 impl Index<Slot> for Draw {
     type Output = Lanes;
 

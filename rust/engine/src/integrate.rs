@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, require};
+use crate::growth::{Accuracy, Bank};
 use crate::importance::Proposal;
 use crate::model::Model;
 use crate::parallel::Runner;
@@ -22,8 +23,7 @@ pub struct Sampling {
     pub replicates: usize,
     pub first: usize,
     pub points: usize,
-    /// Grow cracks to about 1%, which is enough for a run that only sizes the next.
-    pub coarse: bool,
+    pub accuracy: Accuracy,
 }
 
 /// Sums over the points, by replicate and plan. [`crate::summarise`] makes probabilities of them.
@@ -96,6 +96,7 @@ impl Nodes<'_> {
 }
 
 /// Each node of each replicate is a replicate of the sums, on a stretch of the scrambling of its own.
+/// A `bank` must be given no other model's cracks.
 pub fn integrate(
     runner: &Runner,
     model: &Model,
@@ -103,6 +104,7 @@ pub fn integrate(
     request: &Request,
     sampling: Sampling,
     nodes: Nodes,
+    bank: Option<&Bank>,
 ) -> Result<Sums, Error> {
     request.check(model)?;
     let (first, chunks) = (sampling.first / WIDTH, sampling.points / WIDTH);
@@ -124,7 +126,7 @@ pub fn integrate(
     let mut sums = Sums::zeros(request, runs, sampling.points, cost);
     let workspace = || {
         let mut walker = Walker::new(model, &program, &space, &proposal.mixture, false);
-        walker.grow_coarsely(sampling.coarse);
+        walker.grow_with(sampling.accuracy, bank);
         (walker, Tally::default())
     };
     let level = runner.level;

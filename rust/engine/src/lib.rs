@@ -16,6 +16,7 @@ mod growth;
 mod importance;
 mod inputs;
 mod integrate;
+mod lookup;
 mod marginal;
 mod matrix;
 mod metropolis;
@@ -32,6 +33,7 @@ mod twin;
 
 pub use crude::count;
 pub use error::Error;
+pub use growth::{Accuracy, Bank};
 pub use importance::{Pilot, Proposal, Reference, adapt};
 pub use integrate::{Nodes, Sampling, Sums, integrate};
 pub use metropolis::{Chains, Walk, metropolis};

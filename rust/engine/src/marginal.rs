@@ -1,7 +1,8 @@
 //! Maps between normal scores and the values of one input.
 
 use crate::error::{Error, require};
-use crate::simd::{Isa, Lanes, Math, Normal, count_not_above, max, pick};
+use crate::lookup::count_not_above;
+use crate::simd::{Isa, Lanes, Math, Normal, clamp, max, pick};
 use crate::spec::Marginal;
 
 impl Marginal {
@@ -43,7 +44,7 @@ impl Marginal {
                 Self::Tabulated { ref values, reach, .. } => {
                     let last = (values.len() - 1) as f64;
                     lanes!(|i| {
-                        let position = isa.clamp((z[i] + reach) * last / (2.0 * reach), 0.0, last);
+                        let position = clamp((z[i] + reach) * last / (2.0 * reach), 0.0, last);
                         let k = (position as usize).min(values.len() - 2);
                         values[k] + (position - k as f64) * (values[k + 1] - values[k])
                     })
@@ -121,9 +122,9 @@ impl Marginal {
                     )
                 }
                 Self::Tabulated { ref values, reach, .. } => {
-                    let counts = count_not_above(values.len(), &x, |k, _| values[k]);
+                    let counts = count_not_above(values, &x);
                     let step = 2.0 * reach / (values.len() - 1) as f64;
-                    lanes!(|i| match counts[i] {
+                    lanes!(|i| match counts[i] as usize {
                         k if k == 0 || k == values.len() => pick(k == 0, -1.0, 1.0) * f64::INFINITY,
                         k => {
                             let part = (x[i] - values[k - 1]) / (values[k] - values[k - 1]);
@@ -139,7 +140,8 @@ impl Marginal {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{Level, WIDTH};
+    use crate::lookup::count_not_above;
+    use crate::simd::{Level, WIDTH, clamp};
 
     #[test]
     fn scores_map_to_the_textbook_quantiles_and_back() {

@@ -3,7 +3,7 @@
 use crate::detection::ROUNDING;
 use crate::error::Error;
 use crate::findings::{MissBounds, Record, records};
-use crate::growth::{History, Physics, Span};
+use crate::growth::{Accuracy, History, Physics, Span};
 use crate::inputs::{Columns, Draw, Inputs};
 use crate::simd::{Isa, Lanes, pick};
 use crate::spec::{Marginal, Measure, Method, Repair, RepairEffect, Slot, Spec};
@@ -50,6 +50,11 @@ impl Model {
 
     pub fn has_closed_form(&self) -> bool {
         self.physics.has_closed_form()
+    }
+
+    /// The relative error that rounding or integration may leave in a probability.
+    pub fn numerical_error(&self, accuracy: Accuracy) -> f64 {
+        self.physics.numerical_error(accuracy)
     }
 
     /// The load that has passed by a date, in years of the load on entering service.
@@ -162,7 +167,7 @@ impl<'a> Crack<'a> {
             set!(miss, |i| pick(ln_depth[i] < edge, 1.0, miss[i]));
         }
         match self.miss_bounds.get(method) {
-            Some(Some(bounds)) => bounds.miss(isa, &miss),
+            Some(Some(bounds)) => bounds.miss(&miss),
             _ => miss,
         }
     }

@@ -1,7 +1,7 @@
 //! Single crack histories at given points of the model's coordinates.
 
 use crate::error::{Error, require};
-use crate::growth::Span;
+use crate::growth::{Accuracy, Span};
 use crate::model::{Crack, Model, Origin};
 use crate::parallel::Runner;
 use crate::simd::{Isa, Lanes, WIDTH, pick};
@@ -18,6 +18,7 @@ pub struct Probe<'a> {
     pub repair: Option<(f64, usize)>,
     /// Whether the probabilities of a miss are wanted.
     pub misses: bool,
+    pub accuracy: Accuracy,
 }
 
 /// Each array is by point.
@@ -136,6 +137,7 @@ pub fn probe(runner: &Runner, model: &Model, probe: &Probe) -> Result<Histories,
     let workspace = || {
         let mut crack = Crack::new(model);
         crack.history.keep_lengths();
+        crack.history.accuracy = probe.accuracy;
         crack
     };
     let work = |crack: &mut Crack, task: usize| {

@@ -1,8 +1,8 @@
 //! Every instruction set against plain scalar code.
 
 use crate::{
-    Error, Level, Model, Nodes, Part, Pilot, Probe, Question, Reference, Request, Runner, Sampling,
-    Step, adapt, count, integrate, means, probe,
+    Accuracy, Error, Level, Model, Nodes, Part, Pilot, Probe, Question, Reference, Request, Runner,
+    Sampling, Step, adapt, count, integrate, means, probe,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -121,8 +121,10 @@ fn failure(
     let mut totals = vec![0.0; replicates];
     for (seed, part) in [(1, Part::PresentCrack), (2, Part::AfterRepair)] {
         let proposal = adapt(runner, model, part, request, &pilot).unwrap();
-        let sampling = Sampling { seed, replicates, first: 0, points, coarse: false };
-        let sums = integrate(runner, model, &proposal, request, sampling, Nodes::NONE).unwrap();
+        let sampling =
+            Sampling { seed, replicates, first: 0, points, accuracy: Accuracy::Standard };
+        let sums =
+            integrate(runner, model, &proposal, request, sampling, Nodes::NONE, None).unwrap();
         let failing = means(request, &sums).unwrap().failing.values;
         totals.iter_mut().zip(failing).for_each(|(total, mean)| *total += mean);
     }
@@ -135,7 +137,7 @@ proptest! {
     #[test]
     fn lives_and_depths_follow_the_closed_form(case in cases(), count in 1usize..150) {
         let scores: Vec<f64> = (0..count).map(|k| k as f64 / 50.0 - 1.5).collect();
-        let asked = Probe { points: &scores, count, dates: &[1.0], repair: None, misses: false };
+        let asked = Probe { points: &scores, count, dates: &[1.0], repair: None, misses: false, accuracy: Accuracy::Standard };
         let allowed = if case.integrated { 2e-4 } else { 1e-8 };
         for level in Level::available() {
             let found = probe(&Runner::new(level, 1, &|_| true), &case.model(Some(0.3)), &asked).unwrap();

@@ -9,13 +9,14 @@ from crackplan.report.document import Document
 
 # The name of a result class, and its view in this package as "module.function".
 VIEWS = {
+    "Check": "check.view",
     "Comparison": "compare.view",
     "Calibration": "calibrate.view",
     "CrackGrowth": "grow.view",
     "Damage": "damage.view",
     "DesignChoice": "design.view",
     "Evaluation": "evaluation.view",
-    "Fleet": "batch.fleet_view",
+    "Fleet": "fleet.view",
     "PlanBounds": "bounds.view",
     "RobustOptimum": "robust.view",
     "Sensitivity": "sensitivity.view",
@@ -23,7 +24,7 @@ VIEWS = {
     "Schedule": "schedule.view",
     "GrowthFit": "fit.view",
     "Playbook": "playbook.view",
-    "Sweep": "batch.sweep_view",
+    "Sweep": "sweep.view",
     "Update": "update.view",
 }
 

@@ -4,7 +4,7 @@
 use super::Population;
 use crate::model::Model;
 use crate::random::stream::Stream;
-use crate::simd::{Isa, Mask, Single, Singles, WIDTH};
+use crate::simd::{Isa, Lanes, Mask, Single, Singles, WIDTH, max};
 use crate::spec::{Marginal, Method, Pod, Slot};
 
 const RATE_SLOTS: [Slot; 7] = [
@@ -137,12 +137,6 @@ fn unit(bits: u32) -> f32 {
     ((bits >> 1) as i32 as f32 + 0.5) * (1.0 / (1u32 << 31) as f32)
 }
 
-/// One instruction, unlike `f32::max`.
-#[inline(always)]
-fn at_least(floor: f32, x: f32) -> f32 {
-    if x > floor { x } else { floor }
-}
-
 impl Generator {
     fn new(seed: u64) -> Self {
         Generator { stream: Stream::new(seed), spare_uniform: None, spare_normal: None }
@@ -152,7 +146,8 @@ impl Generator {
         self.spare_uniform.take().unwrap_or_else(|| {
             kernel!(isa, {
                 let bits = self.stream.bits();
-                let (mut first, second) = ([0.0; WIDTH], self.spare_uniform.insert([0.0; WIDTH]));
+                let (mut first, second) =
+                    (Lanes::splat(0.0), self.spare_uniform.insert(Lanes::splat(0.0)));
                 set!(first, |i| unit((bits[i] >> 32) as u32));
                 set!(second, |i| unit(bits[i] as u32));
                 first
@@ -165,12 +160,12 @@ impl Generator {
         self.spare_normal.take().unwrap_or_else(|| {
             kernel!(isa, {
                 let bits = self.stream.bits();
-                let (mut first, mut angular) = ([0.0; WIDTH], [0; WIDTH]);
+                let (mut first, mut angular) = (Lanes::splat(0.0), [0; WIDTH]);
                 set!(first, |i| unit((bits[i] >> 32) as u32));
                 set!(angular, |i| bits[i] as u32);
                 set!(first, |i| isa.ln32(first[i]));
                 set!(first, |i| (-2.0 * first[i]).abs().sqrt());
-                let second = self.spare_normal.insert([0.0; WIDTH]);
+                let second = self.spare_normal.insert(Lanes::splat(0.0));
                 set!(first, |i| {
                     let (sin, cos) = isa.sin_cos_pi32(unit(angular[i] << 1) - 0.5);
                     second[i] = f32::from_bits(first[i].to_bits() ^ (angular[i] & 1 << 31)) * cos;
@@ -199,7 +194,7 @@ impl Generator {
                 LnTerm::LnExponential { weight } => {
                     let mut x = self.uniform(isa);
                     // Near one a uniform moves in steps of 6e-8; half a step stands for the last.
-                    set!(x, |i| at_least(1.5e-8, -isa.ln32(x[i])));
+                    set!(x, |i| max(-isa.ln32(x[i]), 1.5e-8));
                     set!(sum, |i| isa.fma32(weight, isa.ln32(x[i]), sum[i]));
                 }
             }
@@ -221,7 +216,7 @@ pub(super) struct SinglePrecision<'a> {
 
 impl<'a> SinglePrecision<'a> {
     pub fn new(law: &'a PowerLaw) -> Self {
-        let zeros = [0.0; WIDTH];
+        let zeros = Lanes::splat(0.0);
         SinglePrecision {
             law,
             generator: Generator::new(0),
@@ -238,7 +233,7 @@ impl<'a> SinglePrecision<'a> {
         let law = self.law;
         self.born = born;
         kernel!(isa, {
-            let (mut rate, mut start) = (self.kept, [law.ln_initial; WIDTH]);
+            let (mut rate, mut start) = (self.kept, Lanes::splat(law.ln_initial));
             for &scatter in &law.redrawn {
                 self.generator.add(isa, scatter, &mut rate);
             }
@@ -262,7 +257,7 @@ impl Population for SinglePrecision<'_> {
 
     #[inline(always)]
     fn first_cracks<I: Isa>(&mut self, isa: I) -> Mask {
-        self.kept = [self.law.ln_rate_factor; WIDTH];
+        self.kept = Lanes::splat(self.law.ln_rate_factor);
         for &scatter in &self.law.kept {
             self.generator.add(isa, scatter, &mut self.kept);
         }
@@ -281,13 +276,13 @@ impl Population for SinglePrecision<'_> {
 
     #[inline(always)]
     fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, _: usize, rows: &[f64]) {
-        self.kept.iter_mut().zip(rows).for_each(|(kept, &row)| *kept = row as f32);
+        self.kept.0.iter_mut().zip(rows).for_each(|(kept, &row)| *kept = row as f32);
         self.grow(isa, born);
     }
 
     #[inline(always)]
     fn draw_uniform<I: Isa>(&mut self, isa: I) {
-        (self.uniform, self.left) = (self.generator.uniform(isa), [1.0; WIDTH]);
+        (self.uniform, self.left) = (self.generator.uniform(isa), Lanes::splat(1.0));
     }
 
     fn found<I: Isa>(&mut self, isa: I, time: f64, method: usize) -> Mask {
@@ -295,8 +290,8 @@ impl Population for SinglePrecision<'_> {
         let (age, ceiling, inverse) =
             ((time - self.born) as f32, methods[method].ceiling as f32, 1.0 / power);
         kernel!(isa, {
-            let (mut level, mut miss) = ([0.0; WIDTH], [0.0; WIDTH]);
-            set!(level, |i| at_least(1.0, self.level(age, i)));
+            let (mut level, mut miss) = (Lanes::splat(0.0), Lanes::splat(0.0));
+            set!(level, |i| max(self.level(age, i), 1.0));
             match methods[method].pod {
                 Pod::Step { size } => {
                     let edge = (size / critical).powf(f64::from(power)) as f32;
@@ -321,9 +316,9 @@ impl Population for SinglePrecision<'_> {
                 _ => unreachable!("the law admits no other curve"),
             }
             // The floor, below any uniform, keeps the product from becoming a slow subnormal.
-            set!(self.left, |i| at_least(
-                1e-15,
-                self.left[i] * isa.fma32(ceiling, miss[i], 1.0 - ceiling)
+            set!(self.left, |i| max(
+                self.left[i] * isa.fma32(ceiling, miss[i], 1.0 - ceiling),
+                1e-15
             ));
             Mask::of(|i| (self.uniform[i] > self.left[i]) & (level[i] > 1.0))
         })

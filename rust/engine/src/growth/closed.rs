@@ -1,10 +1,10 @@
 //! Paris' law with a power-law geometry: `da/dt = k * a^(1 - p)`, so `a^p` is linear in time.
 
 use super::Physics;
-use super::runge_kutta::HALF_LN_PI;
+use super::field::HALF_LN_PI;
 use super::shape::Shape;
 use crate::inputs::Draw;
-use crate::simd::{Isa, Lanes, Math, max, min, pick};
+use crate::simd::{Isa, Lanes, Math, clamp, max, min, pick};
 use crate::spec::Slot;
 
 /// At p = 0 growth is exponential. Keeping p this far from zero gives that limit to 1e-7.
@@ -35,7 +35,7 @@ pub(super) struct Closed {
 #[inline(always)]
 fn ln_gain(physics: &Physics, m: &Lanes) -> Lanes {
     let law = physics.law.single_power().expect("only a single power has a closed form");
-    law.stage(law.in_millimetres(&Lanes::ZERO, m), *m, &Lanes::ZERO).ln_scale
+    law.averaged(&law.in_millimetres(&Lanes::ZERO, m), m).0
 }
 
 impl Closed {
@@ -126,7 +126,7 @@ impl Closed {
             return;
         }
         // Past failure the base is no longer positive, and the size is then that of failure.
-        set!(x, |i| isa.ln_finite(isa.clamp(isa.fma(self.rate[i], x[i], 1.0), 1e-300, 1e300)));
+        set!(x, |i| isa.ln_finite(clamp(isa.fma(self.rate[i], x[i], 1.0), 1e-300, 1e300)));
         let ln_depth = |x: f64, i: usize| {
             min(isa.fma(x, self.inverse_power[i], self.ln_initial[i]), self.ln_critical[i])
         };

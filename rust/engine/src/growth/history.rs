@@ -5,27 +5,50 @@
 //! exposure, so one curve serves every date of birth.
 
 use std::f64::consts::LN_2;
+use std::sync::Arc;
 
+use super::bank::{Bank, Key};
 use super::calendar::Segment;
 use super::closed::Closed;
 use super::curve::Curve;
-use super::runge_kutta::Field;
-use super::{Accuracy, Physics, Span};
+use super::field::Field;
+use super::{Accuracy, Physics, Span, runge_kutta};
 use crate::inputs::Draw;
-use crate::simd::{Isa, Lanes, Math, max, min, pick};
+use crate::simd::{Isa, Lanes, Math, ROUNDING32, Singles, max, min, pick};
 use crate::spec::{Measure, Slot};
+
+/// A crack as it was integrated.
+#[derive(Clone)]
+pub(super) struct Curves {
+    /// Depth and half length: for each segment if the physics is staged, else once in all.
+    sizes: Vec<[Curve; 2]>,
+    capacity: Lanes,
+    ln_peak_aspect: Singles,
+}
+
+impl Curves {
+    pub fn bytes(&self) -> usize {
+        self.sizes.iter().flatten().map(Curve::bytes).sum()
+    }
+
+    fn new(physics: &Physics) -> Self {
+        let count = if physics.staged { physics.calendar.segments.len() } else { 1 };
+        let sizes = vec![Default::default(); count];
+        Curves { sizes, capacity: Lanes::ZERO, ln_peak_aspect: Lanes::splat(0.0) }
+    }
+}
 
 pub(crate) struct History<'a> {
     physics: &'a Physics,
     closed: Option<Box<Closed>>,
-    /// Depth and half length: for each segment if the physics is staged, else once in all.
-    curves: Vec<[Curve; 2]>,
+    curves: Arc<Curves>,
+    /// Where integrated cracks are looked for first, and kept.
+    pub bank: Option<&'a Bank>,
     /// How many of the two are kept.
     axes: usize,
     /// Exposure per year of the clock in each segment; empty where that is always one.
     severity: Vec<Lanes>,
     capacity: Lanes,
-    ln_peak_aspect: Lanes,
     /// A factor on all exposure, by which one history stands for a whole line of draws.
     speed: Option<Lanes>,
     /// Minus infinity where there is no crack.
@@ -42,15 +65,15 @@ impl<'a> History<'a> {
         History {
             physics,
             closed: physics.has_closed_form().then(|| Box::new(Closed::new(physics))),
-            curves: vec![Default::default(); if physics.staged { count } else { 1 }],
+            curves: Arc::new(Curves::new(physics)),
+            bank: None,
             axes: 1 + usize::from(physics.measures_length || physics.staged),
             severity: vec![Lanes::ZERO; if rescaled { count } else { 0 }],
             capacity: Lanes::ZERO,
-            ln_peak_aspect: Lanes::ZERO,
             speed: None,
             ln_initial: Lanes::ZERO,
             horizon: f64::INFINITY,
-            accuracy: physics.accuracy,
+            accuracy: Accuracy::Standard,
         }
     }
 
@@ -76,30 +99,60 @@ impl<'a> History<'a> {
                     closed.load(isa, physics, draw, ln_stress);
                     closed.start(isa, &self.ln_initial, &mut self.capacity);
                 }
-                None => self.integrate(isa, draw, physics.calendar.clock(born), ln_stress),
+                None => {
+                    self.recall_or_integrate(isa, draw, physics.calendar.clock(born), ln_stress)
+                }
             }
         })
     }
 
-    fn integrate<I: Isa>(&mut self, isa: I, draw: &Draw, born: f64, ln_stress: f64) {
-        let (physics, axes) = (self.physics, self.axes);
-        let ages_are_exposures = self.severity.is_empty() && physics.calendar.traffic_is_steady();
-        let horizon = if ages_are_exposures { self.horizon } else { f64::INFINITY };
+    fn recall_or_integrate<I: Isa>(&mut self, isa: I, draw: &Draw, born: f64, ln_stress: f64) {
+        let Some(bank) = self.bank else {
+            let steady = self.severity.is_empty() && self.physics.calendar.traffic_is_steady();
+            let horizon = if steady { self.horizon } else { f64::INFINITY };
+            return self.integrate(isa, draw, (born, horizon), ln_stress);
+        };
+        let born = if self.physics.staged { born } else { 0.0 };
+        let inputs = draw.slots().iter().chain([&self.ln_initial]);
+        let key =
+            Key::new(inputs, [born, ln_stress, f64::from(self.accuracy as u8), self.axes as f64]);
+        if let Some(curves) = bank.find(&key) {
+            (self.capacity, self.curves) = (curves.capacity, curves);
+        } else {
+            self.integrate(isa, draw, (born, f64::INFINITY), ln_stress);
+            bank.keep(key, &self.curves);
+        }
+    }
+
+    fn integrate<I: Isa>(
+        &mut self,
+        isa: I,
+        draw: &Draw,
+        (born, horizon): (f64, f64),
+        ln_stress: f64,
+    ) {
+        let (physics, axes, accuracy) = (self.physics, self.axes, self.physics.at(self.accuracy));
+        if Arc::get_mut(&mut self.curves).is_none() {
+            self.curves = Arc::new(Curves::new(physics));
+        }
+        let Curves { sizes, capacity, ln_peak_aspect } = Arc::make_mut(&mut self.curves);
+        let (ln_a, ln_aspect) = (&self.ln_initial, &draw[Slot::AspectRatio]);
         kernel!(isa, {
-            let (ln_a, ln_aspect) = (&self.ln_initial, &draw[Slot::AspectRatio]);
-            let mut wanted = lanes!(|i| f64::from(min(ln_a[i], ln_aspect[i]) > f64::NEG_INFINITY));
-            let ln_a = lanes!(|i| max(ln_a[i], -700.0));
-            let mut start = [ln_a, lanes!(|i| ln_a[i] - pick(wanted[i] > 0.0, ln_aspect[i], 0.0))];
+            let exists = |i: usize| min(ln_a[i], ln_aspect[i]) > f64::NEG_INFINITY;
+            let mut wanted: Singles = lanes!(|i| pick(exists(i), 1.0, 0.0));
+            let depth = lanes!(|i| max(ln_a[i], -700.0) as f32);
+            let mut start =
+                [depth, lanes!(|i| depth[i] - pick(exists(i), ln_aspect[i] as f32, 0.0))];
             if !physics.staged {
                 let field = Field::new(isa, physics, draw, ln_stress, &Lanes::ZERO);
-                let curves = &mut self.curves[0][..axes];
-                let grown = field.grow(isa, (&start, &wanted), (horizon, self.accuracy), curves);
-                (self.capacity, self.ln_peak_aspect) = (grown.life, grown.ln_peak_aspect);
+                let curves = &mut sizes[0][..axes];
+                let grown =
+                    runge_kutta::grow(isa, &field, (&start, &wanted), (horizon, accuracy), curves);
+                (*capacity, *ln_peak_aspect) = (grown.life.widen(), grown.ln_peak_aspect);
                 return;
             }
-            self.capacity = Lanes::splat(f64::INFINITY);
-            self.ln_peak_aspect = Lanes::splat(f64::NEG_INFINITY);
-            for (curves, segment) in self.curves.iter_mut().zip(&physics.calendar.segments) {
+            (*capacity, *ln_peak_aspect) = (Lanes::splat(f64::INFINITY), Lanes::splat(f32::MIN));
+            for (curves, segment) in sizes.iter_mut().zip(&physics.calendar.segments) {
                 if segment.end <= born {
                     continue;
                 }
@@ -108,18 +161,21 @@ impl<'a> History<'a> {
                 let ln_stress = ln_stress + segment.period.stress_factor.ln();
                 let field =
                     Field::new(isa, physics, draw, ln_stress, &ln_rate_factor(segment, draw));
-                let until = (duration.min(born + horizon - from), self.accuracy);
-                let grown = field.grow(isa, (&start, &wanted), until, curves);
-                let fails = |i: usize| grown.life[i] <= duration;
-                set!(self.capacity, |i| min(
-                    pick(fails(i), from - born + grown.life[i], f64::INFINITY),
-                    self.capacity[i]
+                let until = (duration.min(born + horizon - from), accuracy);
+                let grown = runge_kutta::grow(isa, &field, (&start, &wanted), until, curves);
+                let life = grown.life.widen();
+                let fails = |i: usize| life[i] <= duration;
+                set!(capacity, |i| min(
+                    pick(fails(i), from - born + life[i], f64::INFINITY),
+                    capacity[i]
                 ));
-                set!(self.ln_peak_aspect, |i| max(grown.ln_peak_aspect[i], self.ln_peak_aspect[i]));
+                set!(ln_peak_aspect, |i| max(grown.ln_peak_aspect[i], ln_peak_aspect[i]));
                 set!(wanted, |i| pick(fails(i), 0.0, wanted[i]));
-                start = curves.each_ref().map(|curve| curve.ln_size(isa, &Lanes::splat(duration)));
+                let end = Lanes::splat(duration as f32);
+                start = curves.each_ref().map(|curve| curve.ln_size(isa, &end));
             }
-        })
+        });
+        self.capacity = self.curves.capacity;
     }
 
     pub fn capacity(&self) -> &Lanes {
@@ -146,8 +202,12 @@ impl<'a> History<'a> {
     pub fn exposure_reaching<I: Isa>(&self, isa: I, ln_size: f64, measure: Measure) -> Lanes {
         match (&self.closed, measure) {
             (Some(closed), _) => kernel!(isa, closed.age_reaching(isa, ln_size)),
-            (None, Measure::Depth) => self.curves[0][0].time_reaching(isa, ln_size),
-            (None, Measure::Length) => self.curves[0][1].time_reaching(isa, ln_size - LN_2),
+            (None, Measure::Depth) => {
+                self.curves.sizes[0][0].time_reaching(isa, ln_size as f32).widen()
+            }
+            (None, Measure::Length) => {
+                self.curves.sizes[0][1].time_reaching(isa, (ln_size - LN_2) as f32).widen()
+            }
         }
     }
 
@@ -230,18 +290,18 @@ impl<'a> History<'a> {
                 return size;
             }
             let axis = usize::from(measure == Measure::Length);
-            size = if self.physics.staged {
+            let ln_size = if self.physics.staged {
                 let calendar = &self.physics.calendar;
                 let (segments, span) = (&calendar.segments, calendar.clock_span(span));
                 let k = segments.iter().rposition(|s| s.period.start <= span.at).unwrap_or(0);
                 let elapsed = span.at - segments[k].period.start.max(span.born);
-                self.curves[k][axis].ln_size(isa, &Lanes::splat(elapsed))
+                self.curves.sizes[k][axis].ln_size(isa, &Lanes::splat(elapsed as f32))
             } else {
-                self.curves[0][axis].ln_size(isa, &size)
+                self.curves.sizes[0][axis].ln_size(isa, &size.narrow())
             };
-            if measure == Measure::Length {
-                set!(size, |i| size[i] + LN_2);
-            }
+            // A crack that is exactly at a limit, as a failed one may be, reaches it however it was rounded.
+            let offset = f64::from(ROUNDING32) + axis as f64 * LN_2;
+            set!(size, |i| f64::from(ln_size[i]) + offset);
             if !logarithm {
                 set!(size, |i| isa.exp(size[i]));
             }
@@ -251,7 +311,7 @@ impl<'a> History<'a> {
 
     /// The largest a/c that a surface crack takes at the end of a step.
     pub fn peak_aspect(&self) -> Lanes {
-        lanes!(|i| self.ln_peak_aspect[i].exp())
+        lanes!(|i| f64::from(self.curves.ln_peak_aspect[i]).exp())
     }
 }
 

@@ -1,8 +1,9 @@
 //! A growth law given as measured rows, averaged over the spectrum once and then looked up.
 
-use crate::detection::{ROUNDING, check_table};
+use crate::detection::ROUNDING;
 use crate::error::{Error, require};
-use crate::simd::{Isa, Lanes, Math, count_not_above, pick};
+use crate::lookup::{check_table, count_not_above};
+use crate::simd::{Isa, ROUNDING32, Single, Singles, pick};
 use crate::spec::Spectrum;
 
 /// The spacing in ln ΔK at which a spectrum's average is tabulated. It errs by about 1e-4.
@@ -14,10 +15,10 @@ const WEIBULL_REACH: (f64, f64) = (1e-3, 300.0);
 
 /// The logarithm of the growth in mm a cycle against that of ΔK, for a stress of one. It is straight
 /// between the rows and beyond the last, and there is no growth below the first.
-pub(super) struct MeasuredRate {
-    ln_k: Vec<f64>,
+pub(super) struct MeasuredRate<T = f32> {
+    ln_k: Vec<T>,
     /// The value at each row, and the slope after it.
-    lines: Vec<[f64; 2]>,
+    lines: Vec<[T; 2]>,
 }
 
 impl MeasuredRate {
@@ -30,20 +31,37 @@ impl MeasuredRate {
         check_table(delta_k, rate)?;
         let positive = delta_k.iter().chain(rate).all(|&value| value > 0.0);
         require(positive && rate.len() > 1, "a growth table needs two positive rows")?;
-        let mut law = Self::through(delta_k.iter().zip(rate).map(|(k, rate)| (k.ln(), rate.ln())));
+        let mut law =
+            MeasuredRate::through(delta_k.iter().zip(rate).map(|(k, rate)| (k.ln(), rate.ln())));
         if ln_threshold > law.ln_k[0] {
             let above = law.ln_k.iter().copied().filter(|&ln_k| ln_k > ln_threshold);
             let end = law.ln_k[law.ln_k.len() - 1].max(ln_threshold) + 1.0;
             let rows = [ln_threshold].into_iter().chain(above).chain([end]);
-            law = Self::through(rows.map(|ln_k| (ln_k, law.ln_rate(ln_k))));
+            law = MeasuredRate::through(rows.map(|ln_k| (ln_k, law.ln_rate(ln_k))));
         }
-        Ok(match spectrum {
+        let MeasuredRate { ln_k, lines } = match spectrum {
             Spectrum::Constant => law,
             Spectrum::Weibull { shape } => law.over_weibull(*shape),
             Spectrum::Histogram { ranges, shares } => law.over_bins(ranges, shares),
+        };
+        Ok(MeasuredRate {
+            ln_k: ln_k.iter().map(|&ln_k| ln_k as f32).collect(),
+            lines: lines.iter().map(|line| line.map(|number| number as f32)).collect(),
         })
     }
 
+    #[inline(always)]
+    pub fn ln_rates<I: Isa>(&self, isa: I, ln_k: &Singles) -> Singles {
+        let counts = count_not_above(&self.ln_k, &lanes!(|i| ln_k[i] + ROUNDING32));
+        lanes!(|i| {
+            let row = counts[i].max(1) as usize - 1;
+            let ([value, slope], past) = (self.lines[row], (ln_k[i] - self.ln_k[row]).max(0.0));
+            pick(counts[i] > 0, isa.fma32(slope, past, value), f32::NEG_INFINITY)
+        })
+    }
+}
+
+impl MeasuredRate<f64> {
     fn through(rows: impl Iterator<Item = (f64, f64)>) -> Self {
         let (ln_k, ln_rate): (Vec<f64>, Vec<f64>) = rows.unzip();
         let line = |k: usize| {
@@ -74,11 +92,11 @@ impl MeasuredRate {
         let ln_damage = |(ln_range, share): &(f64, f64)| 3.0 * ln_range + share.ln();
         damaging.sort_by(|a, b| ln_damage(b).total_cmp(&ln_damage(a)));
         let onsets = damaging.iter().take(EXACT_JUMPS).map(|(ln_range, _)| self.ln_k[0] - ln_range);
-        let jumps = onsets.flat_map(|onset| [onset - 1e-6, onset]);
+        let jumps = onsets.flat_map(|onset| [onset - 2e-5, onset]);
         let mut rows: Vec<f64> =
             self.grid(bins[0].0, bins[bins.len() - 1].0).chain(jumps).collect();
         rows.sort_by(f64::total_cmp);
-        rows.dedup_by(|later, earlier| *later - *earlier < 1e-7);
+        rows.dedup_by(|later, earlier| *later - *earlier < 1e-5);
         let average = |ln_k: f64| {
             let growth =
                 |&(ln_range, share): &(f64, f64)| share * self.ln_rate(ln_k + ln_range).exp();
@@ -105,16 +123,5 @@ impl MeasuredRate {
             (ln_k, terms.map(|(rate, share)| rate * share).sum::<f64>().ln())
         };
         Self::through(grid.enumerate().map(average).filter(|(_, ln_rate)| ln_rate.is_finite()))
-    }
-
-    #[inline(always)]
-    pub fn ln_rates<I: Isa>(&self, isa: I, ln_k: &Lanes) -> Lanes {
-        let reached = lanes!(|i| ln_k[i] + ROUNDING);
-        let counts = count_not_above(self.ln_k.len(), &reached, |k, _| self.ln_k[k]);
-        lanes!(|i| {
-            let row = counts[i].max(1) - 1;
-            let [value, slope] = self.lines[row];
-            pick(counts[i] > 0, isa.fma(slope, ln_k[i] - self.ln_k[row], value), f64::NEG_INFINITY)
-        })
     }
 }

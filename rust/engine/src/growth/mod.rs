@@ -1,19 +1,23 @@
 //! Crack growth. The event tree sees only a [`History`]: when a crack fails, and its size until then.
 
+mod bank;
 mod calendar;
 mod closed;
 mod curve;
+mod field;
 mod history;
 mod measured;
 mod rate;
 mod runge_kutta;
+mod scheme;
 mod shape;
 mod spectrum;
 mod surface;
 
+pub use bank::Bank;
 pub(crate) use calendar::Span;
 pub(crate) use history::History;
-pub(crate) use runge_kutta::Accuracy;
+pub use scheme::Accuracy;
 
 use crate::error::Error;
 use crate::inputs::Inputs;
@@ -21,6 +25,9 @@ use crate::spec::{Measure, Period, Slot, Spec, Spectrum};
 use calendar::Calendar;
 use rate::Law;
 use shape::Shape;
+
+/// Of a probability under a closed form, from the fits of exp, ln and the normal distribution.
+const ROUNDING_ERROR: f64 = 1e-6;
 
 /// The deterministic part of crack growth.
 pub(crate) struct Physics {
@@ -35,6 +42,7 @@ pub(crate) struct Physics {
     pub staged: bool,
     /// The rate has jumps or kinks, where a stress range crosses the threshold or a knee.
     rough: bool,
+    /// The least that any run of this model gets, unless it asks for [`Accuracy::Coarse`].
     accuracy: Accuracy,
     measures_length: bool,
     fixed_exponent: Option<f64>,
@@ -101,6 +109,19 @@ impl Physics {
     pub fn steady_from(&self) -> f64 {
         let last = self.changes_of_load().last().unwrap_or(0.0);
         if self.calendar.traffic_is_steady() { last } else { f64::INFINITY }
+    }
+
+    /// The relative error that rounding or integration may leave in a probability.
+    pub fn numerical_error(&self, accuracy: Accuracy) -> f64 {
+        if self.has_closed_form() {
+            ROUNDING_ERROR
+        } else {
+            scheme::Scheme::new(self, self.at(accuracy)).error
+        }
+    }
+
+    fn at(&self, accuracy: Accuracy) -> Accuracy {
+        if accuracy == Accuracy::Standard { self.accuracy } else { accuracy }
     }
 
     /// Rough nanoseconds to grow one crack, for sizing tasks and runs.

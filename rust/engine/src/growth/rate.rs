@@ -1,10 +1,10 @@
 //! The growth laws, averaged over the cycles of the spectrum.
 
 use super::measured::MeasuredRate;
-use super::spectrum::{Moments, Row};
+use super::spectrum::{Moments, Row, Split};
 use crate::error::Error;
 use crate::inputs::{Draw, Inputs};
-use crate::simd::{Isa, Lanes, Math, max, min, pick};
+use crate::simd::{Isa, Lanes, ROUNDING32, Single, Singles, clamp, max, min, pick};
 use crate::spec::{GrowthLaw, Slot, Spec};
 
 /// A growth law and its spectrum, as far as they are the same for every crack.
@@ -61,28 +61,45 @@ impl Law {
         }
     }
 
-    /// The law of the cracks of a draw. `ln_cycles` has every factor on the yearly growth.
-    pub fn of<'a, I: Isa>(&'a self, isa: I, draw: &Draw, ln_cycles: &Lanes) -> Rate<'a> {
-        let ln_threshold = draw[Slot::Threshold];
-        kernel!(
-            isa,
+    /// The law of the cracks of a draw. `ln_cycles` has every factor on the yearly growth, and
+    /// `ln_intensity` every factor on ΔK that does not depend on the size.
+    pub fn of<'a, I: Isa>(
+        &'a self,
+        isa: I,
+        draw: &Draw,
+        ln_cycles: &Lanes,
+        ln_intensity: &Lanes,
+    ) -> Rate<'a> {
+        kernel!(isa, {
+            let ln_threshold = lanes!(|i| narrow(draw[Slot::Threshold][i] - ln_intensity[i]));
             match self {
                 Law::Paris(law) => {
                     let ln_c = law.in_millimetres(&draw[Slot::C], &draw[Slot::M]);
-                    let stage = law.stage(ln_c, draw[Slot::M], ln_cycles);
+                    let stage = law.stage(&ln_c, &draw[Slot::M], ln_cycles, ln_intensity);
                     Rate::Paris { moments: law.split(), stage, ln_threshold }
                 }
-                Law::TwoStage(law) => law.two_stages(isa, draw, ln_cycles),
-                Law::Table(table) => Rate::Table { table, ln_cycles: *ln_cycles },
+                Law::TwoStage(law) => law.two_stages(draw, ln_cycles, ln_intensity, ln_threshold),
+                Law::Table(table) => Rate::Table {
+                    table,
+                    ln_cycles: lanes!(|i| narrow(ln_cycles[i])),
+                    ln_intensity: lanes!(|i| narrow(ln_intensity[i])),
+                },
             }
-        )
+        })
     }
 }
 
-/// `exp(ln_scale) * K^m` mm a year if every cycle followed this power law.
+/// A logarithm in single precision, finite so that sums of it are never NaN.
+#[inline(always)]
+pub(super) fn narrow(ln_value: f64) -> f32 {
+    clamp(ln_value, -1e4, 1e4) as f32
+}
+
+/// `exp(ln_scale) * (Y√a)^m` mm a year if every cycle followed this power law. The large terms of
+/// `ln_scale` have cancelled in double precision.
 pub(super) struct Stage {
-    pub ln_scale: Lanes,
-    m: Lanes,
+    ln_scale: Singles,
+    m: Singles,
     row: Option<Row>,
 }
 
@@ -92,16 +109,21 @@ impl PowerLaws {
         lanes!(|i| ln_c[i] + self.ln_units.0 - m[i] * self.ln_units.1)
     }
 
+    /// The logarithm of C times the spectrum's moment, and that moment's row.
     #[inline(always)]
-    pub fn stage(&self, ln_c: Lanes, m: Lanes, ln_cycles: &Lanes) -> Stage {
-        let mut ln_scale = lanes!(|i| pick(m[i] > 0.0, ln_c[i] + ln_cycles[i], f64::NEG_INFINITY));
-        let mut row = None;
-        if let Some(moments) = &self.moments {
-            let (found, ln_moment) = moments.locate(&m);
-            ln_scale.add(&ln_moment);
-            row = Some(found);
-        }
-        Stage { ln_scale, m, row }
+    pub fn averaged(&self, ln_c: &Lanes, m: &Lanes) -> (Lanes, Option<Row>) {
+        let mut ln_scale = lanes!(|i| pick(m[i] > 0.0, ln_c[i], f64::NEG_INFINITY));
+        let Some(moments) = &self.moments else { return (ln_scale, None) };
+        let (row, ln_moment) = moments.locate(m);
+        ln_scale.add(&ln_moment);
+        (ln_scale, Some(row))
+    }
+
+    #[inline(always)]
+    fn stage(&self, ln_c: &Lanes, m: &Lanes, ln_cycles: &Lanes, ln_intensity: &Lanes) -> Stage {
+        let (ln_scale, row) = self.averaged(ln_c, m);
+        let ln_scale = lanes!(|i| narrow(ln_scale[i] + ln_cycles[i] + m[i] * ln_intensity[i]));
+        Stage { ln_scale, m: m.narrow(), row }
     }
 
     fn split(&self) -> Option<&Moments> {
@@ -109,8 +131,14 @@ impl PowerLaws {
     }
 
     #[inline(always)]
-    fn two_stages<I: Isa>(&self, isa: I, draw: &Draw, ln_cycles: &Lanes) -> Rate<'_> {
-        let (m, ln_threshold) = ([draw[Slot::M], draw[Slot::M2]], draw[Slot::Threshold]);
+    fn two_stages(
+        &self,
+        draw: &Draw,
+        ln_cycles: &Lanes,
+        ln_intensity: &Lanes,
+        ln_threshold: Singles,
+    ) -> Rate<'_> {
+        let m = [draw[Slot::M], draw[Slot::M2]];
         let c = [
             self.in_millimetres(&draw[Slot::C], &m[0]),
             self.in_millimetres(&draw[Slot::C2], &m[1]),
@@ -125,12 +153,12 @@ impl PowerLaws {
         let (steep_c, shallow_c) = (ordered(&c, true), ordered(&c, false));
         let ln_knee = lanes!(|i| {
             let knee = (shallow_c[i] - steep_c[i]) / max((m[0][i] - m[1][i]).abs(), 1e-9);
-            max(isa.clamp(knee, -1e3, 1e3), ln_threshold[i])
+            max(narrow(knee - ln_intensity[i]), ln_threshold[i])
         });
         Rate::TwoStage {
             moments: self.split(),
-            steep: self.stage(steep_c, ordered(&m, true), &ln_cycles),
-            shallow: self.stage(shallow_c, ordered(&m, false), &ln_cycles),
+            steep: self.stage(&steep_c, &ordered(&m, true), &ln_cycles, ln_intensity),
+            shallow: self.stage(&shallow_c, &ordered(&m, false), &ln_cycles, ln_intensity),
             ln_knee,
             ln_threshold,
         }
@@ -138,79 +166,75 @@ impl PowerLaws {
 }
 
 impl Stage {
-    /// The logarithm of the yearly growth over the size.
+    /// The odds that this stage's growth would come from the cycles above a split.
     #[inline(always)]
-    fn ln_relative<I: Isa>(&self, isa: I, ln_k: &Lanes, ln_size: &Lanes, i: usize) -> f64 {
-        isa.fma(self.m[i], ln_k[i], self.ln_scale[i] - ln_size[i])
-    }
-
-    /// The odds that this stage's growth would come from cycles whose ΔK is above a limit.
-    #[inline(always)]
-    fn odds<I: Isa>(&self, isa: I, moments: &Moments, ln_limit: &Lanes, ln_k: &Lanes) -> Lanes {
-        let row = self.row.as_ref().expect("every stage of a spectrum has a row");
-        moments.odds(isa, row, ln_limit, ln_k)
+    fn odds<I: Isa>(&self, isa: I, moments: &Moments, split: &Split) -> Singles {
+        moments.odds(isa, self.row.as_ref().expect("every stage of a spectrum has a row"), split)
     }
 }
 
-/// The law for one crack in each lane. `moments` is absent where every cycle follows the same stage.
+/// The law for one crack in each lane. Its limits are on Y√a. `moments` is absent where every cycle
+/// follows the same stage.
 #[expect(clippy::large_enum_variant, reason = "one lives on the stack while a crack grows")]
 pub(super) enum Rate<'a> {
     Paris {
         moments: Option<&'a Moments>,
         stage: Stage,
-        ln_threshold: Lanes,
+        ln_threshold: Singles,
     },
     TwoStage {
         moments: Option<&'a Moments>,
         steep: Stage,
         shallow: Stage,
-        ln_knee: Lanes,
-        ln_threshold: Lanes,
+        ln_knee: Singles,
+        ln_threshold: Singles,
     },
     Table {
         table: &'a MeasuredRate,
-        ln_cycles: Lanes,
+        ln_cycles: Singles,
+        ln_intensity: Singles,
     },
 }
 
 impl Rate<'_> {
-    /// The yearly growth of the logarithm of a size, given that of the stress intensity range.
-    pub fn relative<I: Isa>(&self, isa: I, ln_k: &Lanes, ln_size: &Lanes) -> Lanes {
+    /// The yearly growth of the logarithm of a size, given the logarithm of Y√a at its front.
+    pub fn relative<I: Isa>(&self, isa: I, ln_k: &Singles, ln_size: &Singles, out: &mut Singles) {
         kernel!(isa, {
-            // The cap keeps products with a vanishing share finite.
-            let exp = |x: f64| pick(x > -300.0, isa.exp_within(min(x, 300.0)), 0.0);
-            let ln_rate = |stage: &Stage, i: usize| stage.ln_relative(isa, ln_k, ln_size, i);
+            let exp = |x: f32| pick(x > -40.0, isa.exp32(x), 0.0);
+            let ln_rate = |stage: &Stage, i: usize| {
+                isa.fma32(stage.m[i], ln_k[i], stage.ln_scale[i] - ln_size[i])
+            };
+            let reaches = |ln_limit: &Singles, i: usize| ln_k[i] + ROUNDING32 >= ln_limit[i];
             match self {
                 Rate::Paris { moments: None, stage, ln_threshold } => {
-                    lanes!(|i| pick(ln_k[i] >= ln_threshold[i], exp(ln_rate(stage, i)), 0.0))
+                    set!(out, |i| pick(reaches(ln_threshold, i), exp(ln_rate(stage, i)), 0.0));
                 }
-                Rate::Paris { moments: Some(moments), stage, ln_threshold } => {
-                    let active = stage.odds(isa, moments, ln_threshold, ln_k);
-                    lanes!(|i| exp(ln_rate(stage, i)) * (active[i] / (1.0 + active[i])))
+                Rate::Paris { moments: Some(all), stage, ln_threshold } => {
+                    let active = stage.odds(isa, all, &all.split(isa, ln_threshold, ln_k));
+                    set!(out, |i| exp(ln_rate(stage, i)) * (active[i] / (1.0 + active[i])));
                 }
                 Rate::TwoStage { moments: None, steep, shallow, ln_threshold, .. } => {
-                    lanes!(|i| {
+                    set!(out, |i| {
                         let rate = exp(min(ln_rate(steep, i), ln_rate(shallow, i)));
-                        pick(ln_k[i] >= ln_threshold[i], rate, 0.0)
-                    })
+                        pick(reaches(ln_threshold, i), rate, 0.0)
+                    });
                 }
                 Rate::TwoStage { moments: Some(all), steep, shallow, ln_knee, ln_threshold } => {
-                    let start = steep.odds(isa, all, ln_threshold, ln_k);
-                    let end = steep.odds(isa, all, ln_knee, ln_k);
-                    let beyond = shallow.odds(isa, all, ln_knee, ln_k);
-                    let below = lanes!(|i| exp(ln_rate(steep, i)));
-                    let above = lanes!(|i| exp(ln_rate(shallow, i)));
-                    lanes!(|i| {
-                        // As odds, the difference of two shares does not cancel in either tail.
-                        let (lower, upper) = ((1.0 + start[i]) * (1.0 + end[i]), 1.0 + beyond[i]);
-                        let common = 1.0 / (lower * upper);
-                        below[i] * (max(start[i] - end[i], 0.0) * upper * common)
-                            + above[i] * (beyond[i] * lower * common)
-                    })
+                    let start = steep.odds(isa, all, &all.split(isa, ln_threshold, ln_k));
+                    let knee = all.split(isa, ln_knee, ln_k);
+                    let (end, beyond) =
+                        (steep.odds(isa, all, &knee), shallow.odds(isa, all, &knee));
+                    // As odds, the difference of two shares does not cancel in either tail.
+                    let between = |i: usize| {
+                        max(start[i] - end[i], 0.0) / ((1.0 + start[i]) * (1.0 + end[i]))
+                    };
+                    set!(out, |i| exp(ln_rate(steep, i)) * between(i));
+                    set!(out, |i| out[i]
+                        + exp(ln_rate(shallow, i)) * (beyond[i] / (1.0 + beyond[i])));
                 }
-                Rate::Table { table, ln_cycles } => {
-                    let ln_rate = table.ln_rates(isa, ln_k);
-                    lanes!(|i| exp(ln_rate[i] + ln_cycles[i] - ln_size[i]))
+                Rate::Table { table, ln_cycles, ln_intensity } => {
+                    let ln_rate = table.ln_rates(isa, &lanes!(|i| ln_k[i] + ln_intensity[i]));
+                    set!(out, |i| exp(ln_rate[i] + ln_cycles[i] - ln_size[i]));
                 }
             }
         })

@@ -3,369 +3,266 @@
 //! Time blows up, so the independent variable is `ln a`. Steps then end exactly at the corners of Y and
 //! at the critical depth. While a surface crack grows mostly in length, it is `ln a + ln c` instead.
 
-use super::Physics;
 use super::curve::{Curve, End};
-use super::rate::Rate;
-use crate::inputs::Draw;
-use crate::simd::{Isa, Lanes, Math, WIDTH, count_not_above, max, min, pick};
-use crate::spec::Slot;
-
-pub(super) const HALF_LN_PI: f64 = 0.572_364_942_924_700_1;
+use super::field::{Field, Pair};
+use super::scheme::{Accuracy, Scheme};
+use crate::lookup::count_not_above;
+use crate::simd::{Isa, Lanes, Single, Singles, WIDTH, clamp, max, min, pick};
 
 /// A step stops this far short of a corner, and the next starts as far beyond it.
-const SIDESTEP: f64 = 1e-9;
+const SIDESTEP: f32 = 3e-6;
 /// Failure may be overshot by this much in `ln a` or `ln K`, and is then found by interpolation.
-const OVERSHOOT: f64 = 2e-3;
+const OVERSHOOT: f32 = 2e-3;
 /// A crack that needs more years than this has arrested.
-const FOREVER: f64 = 1e15;
+const FOREVER: f32 = 1e15;
 /// So has one whose half length passes `exp` of this (a kilometre) while its depth holds.
-const LN_ENDLESS: f64 = 14.0;
+const LN_ENDLESS: f32 = 14.0;
 /// Steps are taken in `ln a` alone while `ln c` grows at most the first of these times as fast. One
 /// that meets the second is taken again.
-const LENGTH_LEADS: (f64, f64) = (3.0, 8.0);
+const LENGTH_LEADS: (f32, f32) = (3.0, 8.0);
 /// The size at which a crack arrests stays for good, so the shortest step shrinks by this factor there.
-const NEARER_ARREST: f64 = 0.05;
-/// With more corners than this the steps are short anyway, and a low order is the cheaper.
-const FEW_KNOTS: usize = 12;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Accuracy {
-    /// Life to about 1%, for pilots and trial runs.
-    Coarse,
-    /// Life to about 0.01%.
-    Standard,
-    /// For the single cracks that are shown to many digits.
-    Fine,
-}
-
-struct Tableau {
-    /// For each stage after the first, the weights of those before it.
-    stages: &'static [&'static [f64]],
-    result: &'static [f64],
-    /// The result less the embedded one of lower order, whose error goes as the step to this power.
-    error: &'static [f64],
-    order: f64,
-    /// The stage at the end of the step.
-    at_end: usize,
-}
-
-/// Kutta's third-order rule. Its estimate sees at least half of the error that a jump causes, wherever
-/// in the step that lies.
-const KUTTA: Tableau = Tableau {
-    stages: &[&[0.5], &[-1.0, 2.0]],
-    result: &[1.0 / 6.0, 2.0 / 3.0, 1.0 / 6.0],
-    error: &[1.0 / 6.0, -1.0 / 3.0, 1.0 / 6.0],
-    order: 3.0,
-    at_end: 2,
-};
-
-/// Cash and Karp's fifth-order rule, for a smooth rate.
-const CASH_KARP: Tableau = Tableau {
-    stages: &[
-        &[0.2],
-        &[3.0 / 40.0, 9.0 / 40.0],
-        &[0.3, -0.9, 1.2],
-        &[-11.0 / 54.0, 2.5, -70.0 / 27.0, 35.0 / 27.0],
-        &[1631.0 / 55296.0, 175.0 / 512.0, 575.0 / 13824.0, 44275.0 / 110592.0, 253.0 / 4096.0],
-    ],
-    result: &[37.0 / 378.0, 0.0, 250.0 / 621.0, 125.0 / 594.0, 0.0, 512.0 / 1771.0],
-    error: &[
-        37.0 / 378.0 - 2825.0 / 27648.0,
-        0.0,
-        250.0 / 621.0 - 18575.0 / 48384.0,
-        125.0 / 594.0 - 13525.0 / 55296.0,
-        -277.0 / 14336.0,
-        512.0 / 1771.0 - 0.25,
-    ],
-    order: 5.0,
-    at_end: 4,
-};
-
-struct Scheme {
-    tableau: &'static Tableau,
-    /// On a step's estimated error, relative to the time so far and in the logarithms of the sizes.
-    tolerance: f64,
-    first_step: f64,
-    /// Always accepted, so that a crack that slides along a jump in the rate gets on.
-    shortest_step: f64,
-    longest_step: f64,
-}
-
-fn env(name: &str, default: f64) -> f64 {
-    static V: std::sync::LazyLock<Vec<(String, String)>> =
-        std::sync::LazyLock::new(|| std::env::vars().filter(|v| v.0.starts_with("RK")).collect());
-    V.iter().find(|v| v.0 == name).map_or(default, |v| v.1.parse().unwrap())
-}
-
-impl Scheme {
-    fn new(physics: &Physics, accuracy: Accuracy) -> Self {
-        let smooth = !physics.rough && physics.shape.knots().len() <= FEW_KNOTS;
-        let (tableau, tolerance, first_step, shortest_step, longest_step) = match accuracy {
-            Accuracy::Coarse => (&KUTTA, env("RKCT", 3e-2), 0.4, env("RKCS", 0.3), 0.8),
-            Accuracy::Standard if smooth => {
-                (&CASH_KARP, env("RKT", 1e-4), env("RKF", 0.4), 0.01, env("RKL", 1.0))
-            }
-            Accuracy::Standard => (&KUTTA, env("RKRT", 1e-3), 0.1, env("RKRS", 0.01), 0.5),
-            Accuracy::Fine => (&KUTTA, 1e-7, 0.01, 1e-4, 0.5),
-        };
-        Scheme { tableau, tolerance, first_step, shortest_step, longest_step }
-    }
-}
-
-/// The logarithms of the depth and of the half length, or their yearly growth.
-type Pair = [Lanes; 2];
-
-/// The right-hand side for one draw under one severity.
-pub(super) struct Field<'a> {
-    physics: &'a Physics,
-    rate: Rate<'a>,
-    ln_intensity: Lanes,
-    ln_critical: Lanes,
-    /// Plus ln(Y·√a), this is the logarithm of K_max over the toughness.
-    ln_fracture: Lanes,
-}
+const NEARER_ARREST: f32 = 0.03;
+/// An error in the shape soon fades, so it counts for this much beside one in time.
+const SHAPE_WEIGHT: f32 = 0.3;
+const ZERO: Singles = Lanes::splat(0.0);
 
 /// What a crack has come to.
 pub(super) struct Grown {
     /// Infinite if the crack arrests, or lasts longer than it was grown.
-    pub life: Lanes,
-    pub ln_peak_aspect: Lanes,
+    pub life: Singles,
+    pub ln_peak_aspect: Singles,
 }
 
-impl<'a> Field<'a> {
-    pub fn new<I: Isa>(
-        isa: I,
-        physics: &'a Physics,
-        draw: &Draw,
-        ln_stress: f64,
-        ln_rate_factor: &Lanes,
-    ) -> Self {
-        kernel!(isa, {
-            let ln_y =
-                lanes!(|i| draw[Slot::Coefficient][i] + draw[Slot::ModelFactor][i] + HALF_LN_PI);
-            let ln_cycles =
-                lanes!(|i| draw[Slot::Cycles][i] + draw[Slot::RateFactor][i] + ln_rate_factor[i]);
-            Field {
-                physics,
-                rate: physics.law.of(isa, draw, &ln_cycles),
-                ln_intensity: lanes!(|i| {
-                    ln_y[i] + draw[Slot::Stress][i] + draw[Slot::StressFactor][i] + ln_stress
-                }),
-                ln_critical: draw[Slot::CriticalCrack],
-                ln_fracture: lanes!(
-                    |i| ln_y[i] + draw[Slot::MaxStress][i] - draw[Slot::Toughness][i]
-                ),
-            }
-        })
-    }
-
-    /// The yearly growth of both logarithms, and a margin that is negative while the detail survives.
-    fn rates<I: Isa>(&self, isa: I, [ln_a, ln_c]: &Pair) -> (Pair, Lanes) {
-        kernel!(isa, {
-            let (deep, side) = self.physics.shape.ln_factors(isa, ln_a, ln_c);
-            let ln_k = lanes!(|i| self.ln_intensity[i] + deep[i] + 0.5 * ln_a[i]);
-            let (mut rates, mut ln_y) = ([self.rate.relative(isa, &ln_k, ln_a), Lanes::ZERO], deep);
-            if let Some(side) = &side {
-                let ln_k = lanes!(|i| self.ln_intensity[i] + side[i] + 0.5 * ln_a[i]);
-                rates[1] = self.rate.relative(isa, &ln_k, ln_c);
-                set!(ln_y, |i| max(deep[i], side[i]));
-            }
-            let margin = lanes!(|i| {
-                let fracture = self.ln_fracture[i] + ln_y[i] + 0.5 * ln_a[i];
-                max(fracture, ln_a[i] - self.ln_critical[i])
-            });
-            (rates, margin)
-        })
-    }
-
-    /// Grows the `wanted` lanes from `start` for at least `duration`, into a curve for the depth and
-    /// perhaps one for the half length.
-    pub fn grow<I: Isa>(
-        &self,
-        isa: I,
-        (start, wanted): (&Pair, &Lanes),
-        (duration, accuracy): (f64, Accuracy),
-        curves: &mut [Curve],
-    ) -> Grown {
-        let scheme = Scheme::new(self.physics, accuracy);
-        let knots = if accuracy == Accuracy::Coarse { &[] } else { self.physics.shape.knots() };
-        let duration = duration.min(FOREVER);
-        curves.iter_mut().for_each(Curve::clear);
-        kernel!(isa, {
-            let (mut time, mut ln_size) = (Lanes::ZERO, *start);
-            let (mut rates, mut margin) = self.rates(isa, start);
-            let mut life = lanes!(|i| pick(margin[i] >= 0.0, 0.0, f64::INFINITY));
-            let mut ln_peak_aspect = lanes!(|i| start[0][i] - start[1][i]);
-            let mut planned = lanes!(|i| {
-                let grows = (rates[0][i] + rates[1][i]) * FOREVER > 1.0;
-                pick((life[i] > 0.0) & (wanted[i] > 0.0) & grows, scheme.first_step, 0.0)
-            });
-            // One where the length counts in the independent variable.
-            let mut both = lanes!(|i| f64::from(rates[1][i] > LENGTH_LEADS.0 * rates[0][i]));
-            loop {
-                let (h, at_knot) = self.limited(&planned, (&ln_size, &rates, &both), knots);
-                let step = self.step(isa, scheme.tableau, (&ln_size, &rates, &both), &h);
-                let ahead = advanced(&ln_size, &step.rise, &Lanes::ONE);
-                let (next_rates, next_margin) = self.rates(isa, &ahead);
-
-                let error = lanes!(|i| {
-                    let error = max(step.time_error[i] / (time[i] + step.lapse[i]), step.error[i]);
-                    isa.clamp(error / scheme.tolerance, 1e-4, 1e4)
-                });
-                let mut growth = lanes!(|i| isa.ln_finite(error[i]) / -scheme.tableau.order);
-                set!(growth, |i| isa.clamp(0.9 * isa.exp_within(growth[i]), 0.25, 3.0));
-                // How much of the step each lane takes: all, none, or the part up to failure.
-                let mut taken = Lanes::ZERO;
-                for i in 0..WIDTH {
-                    let (fails, overshoots) = (next_margin[i] >= 0.0, next_margin[i] > OVERSHOOT);
-                    let crossing = pick(fails, margin[i] / (margin[i] - next_margin[i]), 1.0);
-                    let stalls = (both[i] == 0.0) & (step.length_leads[i] > 0.0);
-                    let arrests = next_rates[0][i] + next_rates[1][i] == 0.0;
-                    let shortest = scheme.shortest_step * pick(arrests, NEARER_ARREST, 1.0);
-                    let good = ((error[i] <= 1.0) & !overshoots) | (h[i] <= shortest);
-                    let accepted = good & !stalls & (planned[i] > 0.0);
-                    taken[i] = pick(accepted, isa.clamp(crossing, 0.0, 1.0), 0.0);
-                    let reached = time[i] + pick(accepted, taken[i] * step.lapse[i], 0.0);
-                    life[i] = pick(accepted & fails & (reached < FOREVER), reached, life[i]);
-
-                    let retry = pick(overshoots, min(crossing, 0.9), f64::INFINITY);
-                    let proposed = h[i] * min(growth[i], retry);
-                    // A step cut short by a knot says nothing against the one that was planned.
-                    let keeps = (accepted & (growth[i] >= 1.0)) | stalls;
-                    let proposed = pick(keeps, max(proposed, planned[i]), proposed);
-                    let endless = ahead[1][i] > max(LN_ENDLESS, start[1][i] + LN_ENDLESS);
-                    let ends = fails | (reached > duration) | endless;
-                    let next = isa.clamp(proposed, shortest, scheme.longest_step);
-                    planned[i] = pick((planned[i] == 0.0) | (accepted & ends), 0.0, next);
-                    let leads = f64::from(next_rates[1][i] > LENGTH_LEADS.0 * next_rates[0][i]);
-                    both[i] = pick(accepted, leads, pick(stalls, 1.0, both[i]));
-                }
-                let moves = |i: usize| taken[i] > 0.0;
-                let later = lanes!(|i| time[i] + pick(moves(i), taken[i] * step.lapse[i], 0.0));
-                let larger = advanced(&ln_size, &step.rise, &taken);
-                for (axis, curve) in curves.iter_mut().enumerate() {
-                    let (near, far) = (&step.end_rates[axis], &next_rates[axis]);
-                    let arriving = lanes!(|i| pick(at_knot[i] > 0.0, near[i], far[i]));
-                    let from = End { time: &time, ln_size: &ln_size[axis], rate: &rates[axis] };
-                    curve.push(
-                        isa,
-                        from,
-                        End { time: &later, ln_size: &larger[axis], rate: &arriving },
-                    );
-                }
-                (time, ln_size) = (later, larger);
-                set!(ln_peak_aspect, |i| max(ln_size[0][i] - ln_size[1][i], ln_peak_aspect[i]));
-                if !planned.any_positive() {
-                    return Grown { life, ln_peak_aspect };
-                }
-                set!(rates[0], |i| pick(moves(i), next_rates[0][i], rates[0][i]));
-                set!(rates[1], |i| pick(moves(i), next_rates[1][i], rates[1][i]));
-                set!(margin, |i| pick(moves(i), next_margin[i], margin[i]));
-            }
-        })
-    }
-
-    /// The planned step, cut short at the critical depth or at the next corner of Y, and one where a
-    /// corner cut it.
-    #[inline(always)]
-    fn limited(
-        &self,
-        planned: &Lanes,
-        ([ln_a, _], rates, both): (&Pair, &Pair, &Lanes),
-        knots: &[f64],
-    ) -> (Lanes, Lanes) {
-        let stretch = lanes!(|i| 1.0 + both[i] * min(rates[1][i] / rates[0][i], 1e3));
-        let mut h =
-            lanes!(|i| min(max((self.ln_critical[i] - ln_a[i]) * stretch[i], 0.0), planned[i]));
-        // Unless it is exact, the estimate must pass the critical depth, or it would only creep up.
-        set!(h, |i| pick(h[i] < planned[i], h[i] + both[i] * 0.25 * OVERSHOOT, h[i]));
-        let mut at_knot = Lanes::ZERO;
-        if !knots.is_empty() {
-            let next = count_not_above(knots.len(), ln_a, |k, _| knots[k]);
-            for i in 0..WIDTH {
-                let room =
-                    knots.get(next[i]).map_or(f64::INFINITY, |knot| knot - SIDESTEP - ln_a[i]);
-                at_knot[i] = f64::from((both[i] == 0.0) & (room <= h[i]));
-                h[i] = pick(at_knot[i] > 0.0, max(room, 0.0), h[i]);
-            }
-        }
-        (h, at_knot)
-    }
-
-    fn step<I: Isa>(
-        &self,
-        isa: I,
-        tableau: &Tableau,
-        (ln_size, rates, both): (&Pair, &Pair, &Lanes),
-        h: &Lanes,
-    ) -> Step {
-        kernel!(isa, {
-            // Of each stage, over the whole step: the time that passes and the rise of ln c. That of
-            // ln a follows, as the independent variable's is `h`.
-            let mut stages = [[Lanes::ZERO; 2]; 6];
-            let (mut latest, mut end_rates, mut length_leads) = (*rates, *rates, Lanes::ZERO);
-            let combined = |stages: &[Pair], weights: &[f64], part: usize| {
-                let mut sum = Lanes::ZERO;
-                for (stage, &weight) in stages.iter().zip(weights) {
-                    set!(sum, |i| isa.fma(weight, stage[part][i], sum[i]));
-                }
-                sum
-            };
-            for k in 0..tableau.result.len() {
-                if k > 0 {
-                    let weights = tableau.stages[k - 1];
-                    let (share, length) =
-                        (weights.iter().sum::<f64>(), combined(&stages, weights, 1));
-                    let point = [
-                        lanes!(|i| ln_size[0][i] + share * h[i] - both[i] * length[i]),
-                        lanes!(|i| ln_size[1][i] + length[i]),
-                    ];
-                    latest = self.rates(isa, &point).0;
-                }
-                if k == tableau.at_end {
-                    end_rates = latest;
-                }
-                let [inward, outward] = &latest;
-                for i in 0..WIDTH {
-                    let lapse = h[i] / max(isa.fma(both[i], outward[i], inward[i]), 1e-100);
-                    stages[k][0][i] = lapse;
-                    stages[k][1][i] = min(lapse * outward[i], LENGTH_LEADS.1 * h[i]);
-                    length_leads[i] += f64::from(outward[i] > LENGTH_LEADS.1 * inward[i]);
-                }
-            }
-            let (length, time_error) =
-                (combined(&stages, tableau.result, 1), combined(&stages, tableau.error, 0));
-            let error = combined(&stages, tableau.error, 1);
-            Step {
-                lapse: combined(&stages, tableau.result, 0),
-                rise: [lanes!(|i| max(h[i] - both[i] * length[i], 0.0) + 2.0 * SIDESTEP), length],
-                time_error: lanes!(|i| time_error[i].abs()),
-                error: lanes!(|i| error[i].abs()),
-                end_rates,
-                length_leads,
-            }
-        })
-    }
+/// Where the cracks stand between steps.
+struct State {
+    time: Singles,
+    ln_size: Pair,
+    rates: Pair,
+    /// Negative while the detail survives.
+    margin: Singles,
+    /// One where the length counts in the independent variable, else zero.
+    both: Singles,
+    /// The next step, or zero once the lane has finished.
+    planned: Singles,
 }
 
 /// One attempted step.
-struct Step {
-    lapse: Lanes,
+struct Attempt {
+    h: Singles,
+    /// One where it ends at a corner of Y or at the critical depth, else zero.
+    at_knot: Singles,
+    /// Of each stage over the whole step: the time that passes, and the rise of `ln c`.
+    stages: [Pair; 6],
+    lapse: Singles,
     rise: Pair,
-    /// Estimated errors of the lapse and of the rises.
-    time_error: Lanes,
-    error: Lanes,
-    /// The rates as it arrives, which differ from those beyond at a corner.
-    end_rates: Pair,
+    /// The estimated error over the tolerance.
+    error: Singles,
     /// Positive where the length ran ahead in some stage.
-    length_leads: Lanes,
+    length_leads: Singles,
+    /// The rates as it arrives, and the rates and margin just beyond. They differ at a corner.
+    arriving: Pair,
+    rates: Pair,
+    margin: Singles,
 }
 
-/// The sizes after the share `taken` of a rise.
-#[inline(always)]
-fn advanced(ln_size: &Pair, rise: &Pair, taken: &Lanes) -> Pair {
-    [0, 1].map(
-        #[inline(always)]
-        |axis| lanes!(|i| ln_size[axis][i] + pick(taken[i] > 0.0, taken[i] * rise[axis][i], 0.0)),
-    )
+/// Grows the `wanted` lanes from `start` for at least `duration`, into a curve for the depth and perhaps
+/// one for the half length.
+pub(super) fn grow<I: Isa>(
+    isa: I,
+    field: &Field,
+    (start, wanted): (&Pair, &Singles),
+    (duration, accuracy): (f64, Accuracy),
+    curves: &mut [Curve],
+) -> Grown {
+    let scheme = Scheme::new(field.physics, accuracy);
+    let knots = if accuracy == Accuracy::Coarse { &[] } else { field.physics.shape.knots() };
+    let duration = (duration as f32).next_up().min(FOREVER);
+    curves.iter_mut().for_each(Curve::clear);
+    kernel!(isa, {
+        let mut state = State {
+            time: ZERO,
+            ln_size: *start,
+            rates: [ZERO; 2],
+            margin: ZERO,
+            both: ZERO,
+            planned: ZERO,
+        };
+        field.rates(isa, start, &mut state.rates, &mut state.margin);
+        let mut grown = Grown {
+            life: lanes!(|i| pick(state.margin[i] >= 0.0, 0.0, f32::INFINITY)),
+            ln_peak_aspect: lanes!(|i| start[0][i] - start[1][i]),
+        };
+        for i in 0..WIDTH {
+            let (inward, outward) = (state.rates[0][i], state.rates[1][i]);
+            let grows =
+                (grown.life[i] > 0.0) & (wanted[i] > 0.0) & (inward + outward > 1.0 / FOREVER);
+            state.planned[i] = pick(grows, scheme.first_step, 0.0);
+            state.both[i] = pick(outward > LENGTH_LEADS.0 * inward, 1.0, 0.0);
+        }
+        let mut attempt = Attempt {
+            h: ZERO,
+            at_knot: ZERO,
+            stages: [[ZERO; 2]; 6],
+            lapse: ZERO,
+            rise: [ZERO; 2],
+            error: ZERO,
+            length_leads: ZERO,
+            arriving: [ZERO; 2],
+            rates: [ZERO; 2],
+            margin: ZERO,
+        };
+        loop {
+            attempt.limit(&state, &field.ln_critical, knots);
+            attempt.take(isa, field, &scheme, &state);
+            let taken = state.judge(isa, &scheme, &attempt, duration, &mut grown.life);
+            state.advance(isa, &attempt, &taken, curves);
+            let [ln_a, ln_c] = &state.ln_size;
+            set!(grown.ln_peak_aspect, |i| max(ln_a[i] - ln_c[i], grown.ln_peak_aspect[i]));
+            let endless = |i: usize| ln_c[i] > max(LN_ENDLESS, start[1][i] + LN_ENDLESS);
+            set!(state.planned, |i| pick(endless(i), 0.0, state.planned[i]));
+            if !state.planned.any_positive() {
+                return grown;
+            }
+        }
+    })
+}
+
+impl Attempt {
+    /// Cuts the planned step short at the critical depth, or at the next corner of Y.
+    #[inline(always)]
+    fn limit(&mut self, state: &State, ln_critical: &Singles, knots: &[f32]) {
+        let State { ln_size: [ln_a, _], rates: [inward, outward], both, planned, .. } = state;
+        let mut goal = *ln_critical;
+        if !knots.is_empty() {
+            let next = count_not_above(knots, ln_a);
+            let corner = lanes!(|i| knots.get(next[i] as usize).copied().unwrap_or(f32::INFINITY));
+            set!(goal, |i| pick(both[i] > 0.0, goal[i], min(corner[i], goal[i])));
+        }
+        for i in 0..WIDTH {
+            // With the length in it the step is an estimate, which must pass the critical depth.
+            let stretch = 1.0 + min(outward[i] / inward[i], 1e3);
+            let gap = goal[i] - ln_a[i];
+            let room = pick(both[i] > 0.0, gap * stretch + 0.25 * OVERSHOOT, gap - SIDESTEP);
+            self.at_knot[i] = pick((both[i] == 0.0) & (room <= planned[i]), 1.0, 0.0);
+            self.h[i] = clamp(room, 0.0, planned[i]);
+        }
+    }
+
+    #[inline(always)]
+    fn combined<I: Isa>(&self, isa: I, weights: &[f32], part: usize) -> Singles {
+        let mut sum = ZERO;
+        for k in 0..weights.len() {
+            let (weight, stage) = (weights[k], &self.stages[k][part]);
+            set!(sum, |i| isa.fma32(weight, stage[i], sum[i]));
+        }
+        sum
+    }
+
+    #[inline(always)]
+    fn take<I: Isa>(&mut self, isa: I, field: &Field, scheme: &Scheme, state: &State) {
+        let (State { ln_size: [ln_a, ln_c], both, .. }, tableau) = (state, scheme.tableau);
+        let (h, mut point) = (self.h, [ZERO; 2]);
+        (self.rates, self.length_leads) = (state.rates, ZERO);
+        for k in 0..tableau.result.len() {
+            if k > 0 {
+                let weights = tableau.stages[k - 1];
+                let (share, length) = (weights.iter().sum::<f32>(), self.combined(isa, weights, 1));
+                set!(point[0], |i| ln_a[i] + min(share, 1.0) * h[i] - both[i] * length[i]);
+                set!(point[1], |i| ln_c[i] + length[i]);
+                field.rates(isa, &point, &mut self.rates, &mut self.margin);
+            }
+            if k == tableau.at_end {
+                self.arriving = self.rates;
+            }
+            let ([inward, outward], [lapse, length]) = (&self.rates, &mut self.stages[k]);
+            for i in 0..WIDTH {
+                lapse[i] = h[i] / max(isa.fma32(both[i], outward[i], inward[i]), 1e-20);
+                length[i] = min(lapse[i] * outward[i], LENGTH_LEADS.1 * h[i]);
+                self.length_leads[i] += pick(outward[i] > LENGTH_LEADS.1 * inward[i], 1.0, 0.0);
+            }
+        }
+        self.lapse = self.combined(isa, tableau.result, 0);
+        let length = self.combined(isa, tableau.result, 1);
+        let sidestep = |i: usize| self.at_knot[i] * (2.0 * SIDESTEP);
+        self.rise = [lanes!(|i| max(h[i] - both[i] * length[i], 0.0) + sidestep(i)), length];
+        let in_time = self.combined(isa, tableau.error, 0);
+        let in_shape = self.combined(isa, tableau.error, 1);
+        set!(self.error, |i| {
+            let scale = state.time[i] + self.stages[0][0][i] / max(h[i], SIDESTEP);
+            let error = max(in_time[i].abs() / scale, SHAPE_WEIGHT * in_shape[i].abs());
+            clamp(error / scheme.tolerance, 1e-4, 1e4)
+        });
+        set!(point[0], |i| ln_a[i] + self.rise[0][i]);
+        set!(point[1], |i| ln_c[i] + self.rise[1][i]);
+        field.rates(isa, &point, &mut self.rates, &mut self.margin);
+    }
+}
+
+impl State {
+    /// Plans the next step, notes failures in `life`, and gives how much of the attempt each lane
+    /// takes: all, none, or the part up to failure.
+    #[inline(always)]
+    fn judge<I: Isa>(
+        &mut self,
+        isa: I,
+        scheme: &Scheme,
+        attempt: &Attempt,
+        duration: f32,
+        life: &mut Singles,
+    ) -> Singles {
+        let Attempt { h, error, margin, rates: [inward, outward], .. } = attempt;
+        let mut growth = lanes!(|i| isa.ln32(error[i]) * (-1.0 / scheme.tableau.order));
+        set!(growth, |i| clamp(0.9 * isa.exp32(growth[i]), 0.25, 3.0));
+        let mut taken = ZERO;
+        for i in 0..WIDTH {
+            let (fails, overshoots) = (margin[i] >= 0.0, margin[i] > OVERSHOOT);
+            let crossing = pick(fails, self.margin[i] / (self.margin[i] - margin[i]), 1.0);
+            let stalls = (self.both[i] == 0.0) & (attempt.length_leads[i] > 0.0);
+            let arrests = inward[i] + outward[i] == 0.0;
+            let shortest = scheme.shortest_step * pick(arrests, NEARER_ARREST, 1.0);
+            let good = ((error[i] <= 1.0) & !overshoots) | (h[i] <= shortest);
+            let accepted = good & !stalls & (self.planned[i] > 0.0);
+            taken[i] = pick(accepted, clamp(crossing, 0.0, 1.0), 0.0);
+            let reached = self.time[i] + taken[i] * attempt.lapse[i];
+            life[i] = pick(accepted & fails & (reached < FOREVER), reached, life[i]);
+
+            let proposed = h[i] * min(growth[i], pick(overshoots, min(crossing, 0.9), 3.0));
+            // A step cut short by a corner says nothing against the one that was planned.
+            let keeps = (accepted & (growth[i] >= 1.0)) | stalls;
+            let proposed = pick(keeps, max(proposed, self.planned[i]), proposed);
+            let ends = (self.planned[i] == 0.0) | (accepted & (fails | (reached > duration)));
+            self.planned[i] = pick(ends, 0.0, clamp(proposed, shortest, scheme.longest_step));
+            let leads = pick(outward[i] > LENGTH_LEADS.0 * inward[i], 1.0, 0.0);
+            self.both[i] = pick(accepted, leads, pick(stalls, 1.0, self.both[i]));
+        }
+        taken
+    }
+
+    /// Moves each lane on by its share of the attempt, and adds that piece to the curves.
+    #[inline(always)]
+    fn advance<I: Isa>(
+        &mut self,
+        isa: I,
+        attempt: &Attempt,
+        taken: &Singles,
+        curves: &mut [Curve],
+    ) {
+        let moved =
+            |old: f32, change: f32, i: usize| pick(taken[i] > 0.0, old + taken[i] * change, old);
+        let later = lanes!(|i| moved(self.time[i], attempt.lapse[i], i));
+        for axis in 0..2 {
+            let (near, beyond) = (&attempt.arriving[axis], &attempt.rates[axis]);
+            let larger = lanes!(|i| moved(self.ln_size[axis][i], attempt.rise[axis][i], i));
+            if let Some(curve) = curves.get_mut(axis) {
+                let rate = lanes!(|i| pick(attempt.at_knot[i] > 0.0, near[i], beyond[i]));
+                let from =
+                    End { time: &self.time, ln_size: &self.ln_size[axis], rate: &self.rates[axis] };
+                curve.push(isa, from, End { time: &later, ln_size: &larger, rate: &rate });
+            }
+            self.ln_size[axis] = larger;
+            set!(self.rates[axis], |i| pick(taken[i] > 0.0, beyond[i], self.rates[axis][i]));
+        }
+        self.time = later;
+        set!(self.margin, |i| pick(taken[i] > 0.0, attempt.margin[i], self.margin[i]));
+    }
 }

@@ -1,24 +1,24 @@
 //! Moments of the stress spectrum, whole and split at a range, for averaging a power law over cycles.
 
-use crate::detection::{ROUNDING, check_table};
 use crate::error::Error;
-use crate::simd::{Isa, Lanes, Math, WIDTH, count_not_above};
+use crate::lookup::{check_table, count_not_above};
+use crate::simd::{Isa, Lanes, ROUNDING32, Single, Singles, WIDTH, clamp, pick};
 use crate::spec::Spectrum;
 
-/// A Weibull spectrum is tabulated in `shape * ln(range)`, and extended linearly outside.
+/// A Weibull spectrum is tabulated in `shape * ln(range)` from here, and extended linearly outside.
 const FIRST: f64 = -10.0;
 const PER_UNIT: f64 = 128.0;
-const WEIBULL_COLUMNS: usize = 2113;
-/// The product of three odds must be finite.
-const LOG_ODDS_LIMIT: f64 = 200.0;
+const WEIBULL_COLUMNS: usize = 2049;
+/// Beyond the reach of [`Single::exp32`], so that such a share is exactly nothing or all.
+const LOG_ODDS_LIMIT: f64 = 60.0;
 
 enum Axis {
     Weibull {
-        shape: f64,
+        shape: f32,
     },
     /// Column `k` splits the bins after the `k` smallest.
     Bins {
-        ln_ranges: Vec<f64>,
+        ln_ranges: Vec<f32>,
     },
 }
 
@@ -26,17 +26,22 @@ pub(super) struct Moments {
     exponents: Vec<f64>,
     ln_moments: Vec<f64>,
     axis: Axis,
-    /// For each exponent, the log odds that the moment comes from above a range. Cdf keep both
-    /// shares precise.
-    /// Each entry comes with the rise to the next.
-    log_odds: Vec<Vec<[f64; 2]>>,
+    /// For each exponent, the log odds that the moment comes from above a range, each with the rise to
+    /// the next. Odds keep both shares precise.
+    log_odds: Vec<Vec<[f32; 2]>>,
 }
 
 /// Where each lane's exponent lies between the rows.
 pub(super) struct Row {
-    index: [usize; WIDTH],
-    fraction: Lanes,
+    index: Lanes<u32>,
+    fraction: Singles,
     exact: bool,
+}
+
+/// Where a limit on ΔK divides each lane's spectrum.
+pub(super) struct Split {
+    column: Lanes<u32>,
+    fraction: Singles,
 }
 
 fn log_odds(over: f64, under: f64) -> f64 {
@@ -58,7 +63,7 @@ fn weibull_row(order: f64) -> Vec<f64> {
 }
 
 fn histogram_row(terms: &[f64]) -> Vec<f64> {
-    let mut over = vec![0.0; terms.len() + 1];
+    let mut over = vec![0.0; terms.len() + 2];
     for k in (0..terms.len()).rev() {
         over[k] = over[k + 1] + terms[k];
     }
@@ -90,7 +95,7 @@ impl Moments {
                     ln_moments.push(puruspe::ln_gamma(order));
                     log_odds.extend(split.then(|| weibull_row(order)));
                 }
-                Axis::Weibull { shape }
+                Axis::Weibull { shape: shape as f32 }
             }
             Spectrum::Histogram { ranges, shares } => {
                 check_table(ranges, shares)?;
@@ -102,10 +107,13 @@ impl Moments {
                     log_odds.extend(split.then(|| histogram_row(&terms)));
                 }
                 // A range exactly at the threshold does grow the crack.
-                Axis::Bins { ln_ranges: ranges.iter().map(|range| range.ln() + ROUNDING).collect() }
+                Axis::Bins {
+                    ln_ranges: ranges.iter().map(|s| s.ln() as f32 + ROUNDING32).collect(),
+                }
             }
         };
-        let with_rises = |row: &Vec<f64>| row.windows(2).map(|w| [w[0], w[1] - w[0]]).collect();
+        let with_rises =
+            |row: &Vec<f64>| row.windows(2).map(|w| [w[0] as f32, (w[1] - w[0]) as f32]).collect();
         let log_odds = log_odds.iter().map(with_rises).collect();
         Ok(Some(Moments { exponents, ln_moments, axis, log_odds }))
     }
@@ -114,54 +122,51 @@ impl Moments {
     #[inline(always)]
     pub fn locate(&self, m: &Lanes) -> (Row, Lanes) {
         let grid = &self.exponents;
-        let index = count_not_above(grid.len() - 1, m, |k, _| grid[k]).map(|k| k.max(1) - 1);
-        let fraction = lanes!(|i| (m[i] - grid[index[i]]) / (grid[index[i] + 1] - grid[index[i]]));
+        let index = count_not_above(&grid[1..grid.len() - 1], m);
+        let below = |i: usize| index[i] as usize;
+        let fraction = lanes!(|i| (m[i] - grid[below(i)]) / (grid[below(i) + 1] - grid[below(i)]));
         let ln_moment = lanes!(|i| {
-            let (low, high) = (self.ln_moments[index[i]], self.ln_moments[index[i] + 1]);
+            let (low, high) = (self.ln_moments[below(i)], self.ln_moments[below(i) + 1]);
             low + fraction[i] * (high - low)
         });
         let exact = (0..WIDTH).all(|i| fraction[i] == 0.0 && index[i] == index[0]);
-        (Row { index, fraction, exact }, ln_moment)
+        (Row { index, fraction: fraction.narrow(), exact }, ln_moment)
     }
 
-    /// The odds that a moment comes from cycles whose ΔK is above a limit, where a range of one
-    /// gives the ΔK `exp(ln_k)`.
-    pub fn odds<I: Isa>(&self, isa: I, row: &Row, ln_limit: &Lanes, ln_k: &Lanes) -> Lanes {
-        kernel!(isa, {
-            let mut column = [0; WIDTH];
-            let mut x = match &self.axis {
-                Axis::Weibull { shape } => lanes!(|i| {
-                    let position = (isa.clamp(shape * (ln_limit[i] - ln_k[i]), -700.0, 700.0)
-                        - FIRST)
-                        * PER_UNIT;
-                    let whole =
-                        isa.round(isa.clamp(position - 0.5, 0.0, (WEIBULL_COLUMNS - 2) as f64));
-                    column[i] = isa.index(whole);
-                    position - whole
-                }),
-                Axis::Bins { ln_ranges } => {
-                    let bins = ln_ranges.len();
-                    let ln_range = lanes!(|i| ln_limit[i] - ln_k[i]);
-                    let below = count_not_above(bins, &ln_range, |k, _| ln_ranges[k]);
-                    set!(column, |i| below[i].min(bins - 1));
-                    lanes!(|i| f64::from(below[i] == bins))
-                }
-            };
-            let along = |odds: &[[f64; 2]], column: usize, part: f64| {
-                let [value, rise] = odds[column];
-                isa.fma(part, rise, value)
-            };
-            if row.exact {
-                let odds = &self.log_odds[row.index[0]][..];
-                set!(x, |i| along(odds, column[i], x[i]));
-            } else {
-                set!(x, |i| {
-                    let low = along(&self.log_odds[row.index[i]], column[i], x[i]);
-                    let high = along(&self.log_odds[row.index[i] + 1], column[i], x[i]);
-                    low + row.fraction[i] * (high - low)
-                });
+    /// Where the cycles reach a limit on ΔK, if a range of one gives the ΔK `exp(ln_k)`.
+    #[inline(always)]
+    pub fn split<I: Isa>(&self, isa: I, ln_limit: &Singles, ln_k: &Singles) -> Split {
+        match &self.axis {
+            Axis::Weibull { shape } => {
+                let (slope, offset) = (shape * PER_UNIT as f32, (-FIRST * PER_UNIT) as f32);
+                let position = lanes!(|i| isa.fma32(slope, ln_limit[i] - ln_k[i], offset));
+                let last = (WEIBULL_COLUMNS - 2) as f32;
+                let column = lanes!(|i| isa.index32(clamp(position[i] - 0.5, 0.0, last)));
+                Split { fraction: lanes!(|i| position[i] - column[i] as i32 as f32), column }
             }
-            lanes!(|i| isa.exp_within(isa.clamp(x[i], -LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)))
-        })
+            Axis::Bins { ln_ranges } => Split {
+                column: count_not_above(ln_ranges, &lanes!(|i| ln_limit[i] - ln_k[i])),
+                fraction: Lanes::splat(0.0),
+            },
+        }
+    }
+
+    /// The odds that a moment comes from the cycles above a split.
+    #[inline(always)]
+    pub fn odds<I: Isa>(&self, isa: I, row: &Row, split: &Split) -> Singles {
+        let along = |entries: &Lanes<[f32; 2]>, i: usize| {
+            isa.fma32(split.fraction[i], entries[i][1], entries[i][0])
+        };
+        let x = if row.exact {
+            let odds = &self.log_odds[row.index[0] as usize][..];
+            let entries = lanes!(|i| odds[split.column[i] as usize]);
+            lanes!(|i| along(&entries, i))
+        } else {
+            let entry = |row: u32, i: usize| self.log_odds[row as usize][split.column[i] as usize];
+            let (low, high) =
+                (lanes!(|i| entry(row.index[i], i)), lanes!(|i| entry(row.index[i] + 1, i)));
+            lanes!(|i| along(&low, i) + row.fraction[i] * (along(&high, i) - along(&low, i)))
+        };
+        lanes!(|i| pick(x[i] > -40.0, isa.exp32(x[i]), 0.0))
     }
 }

@@ -3,6 +3,7 @@
 use super::fit::{Fit, fit};
 use super::mixture::Mixture;
 use crate::error::Error;
+use crate::growth::Accuracy;
 use crate::matrix::Square;
 use crate::model::Model;
 use crate::parallel::Runner;
@@ -64,7 +65,7 @@ impl<'a> Integrand<'a> {
         let outcomes = self.program.part == Part::Outcomes;
         let workspace = || {
             let mut walker = Walker::new(self.model, self.program, self.space, mixture, true);
-            walker.grow_coarsely(true);
+            walker.grow_with(Accuracy::Coarse, None);
             (walker, Tally::default())
         };
         let batch = |(walker, tally): &mut (Walker, Tally), index: usize| {

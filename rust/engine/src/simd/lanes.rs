@@ -8,32 +8,52 @@ pub const WIDTH: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
 #[repr(align(64))]
-pub(crate) struct Lanes(pub [f64; WIDTH]);
+pub(crate) struct Lanes<T = f64>(pub [T; WIDTH]);
+
+impl<T: Copy> Lanes<T> {
+    #[inline(always)]
+    pub const fn splat(value: T) -> Self {
+        Lanes([value; WIDTH])
+    }
+
+    /// The closure cannot leave the loop early, as an expression inside a macro's loop could.
+    #[inline(always)]
+    pub fn from_fn(mut value: impl FnMut(usize) -> T) -> Self {
+        let mut built = [MaybeUninit::<T>::uninit(); WIDTH];
+        for i in 0..WIDTH {
+            built[i].write(value(i));
+        }
+        // SAFETY: the loop wrote every lane, and `MaybeUninit<T>` is laid out as `T` is. Filling the
+        // lanes first would cost as much as most loops.
+        Lanes(unsafe { built.as_ptr().cast::<[T; WIDTH]>().read() })
+    }
+}
+
+impl<T: Copy + Default + PartialOrd> Lanes<T> {
+    #[inline(always)]
+    pub fn any_positive(&self) -> bool {
+        let mut any = false;
+        for i in 0..WIDTH {
+            any |= self[i] > T::default();
+        }
+        any
+    }
+}
+
+impl Lanes<f32> {
+    #[inline(always)]
+    pub fn widen(&self) -> Lanes {
+        lanes!(|i| f64::from(self[i]))
+    }
+}
 
 impl Lanes {
     pub const ZERO: Lanes = Lanes([0.0; WIDTH]);
     pub const ONE: Lanes = Lanes([1.0; WIDTH]);
 
     #[inline(always)]
-    pub const fn splat(value: f64) -> Lanes {
-        Lanes([value; WIDTH])
-    }
-
-    /// The closure cannot leave the loop early, as an expression inside a macro's loop could.
-    #[inline(always)]
-    pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Lanes {
-        let mut built = [MaybeUninit::uninit(); WIDTH];
-        for i in 0..WIDTH {
-            built[i].write(value(i));
-        }
-        // SAFETY: the loop wrote every lane. Zeroing them first would cost as much as most loops.
-        Lanes(unsafe { std::mem::transmute::<[MaybeUninit<f64>; WIDTH], [f64; WIDTH]>(built) })
-    }
-
-    /// Eight lanes from `first` on: one register of the widest instruction set.
-    #[inline(always)]
-    pub fn block(&self, first: usize) -> [f64; 8] {
-        self.0.as_chunks::<8>().0[first / 8]
+    pub fn narrow(&self) -> Lanes<f32> {
+        lanes!(|i| self[i] as f32)
     }
 
     /// Adds in a fixed order that vectorises.
@@ -63,25 +83,20 @@ impl Lanes {
     pub fn dot(&self, other: &Lanes) -> f64 {
         lanes!(|i| self[i] * other[i]).sum()
     }
-
-    #[inline(always)]
-    pub fn any_positive(&self) -> bool {
-        self.0.iter().fold(false, |any, &value| any | (value > 0.0))
-    }
 }
 
-impl Index<usize> for Lanes {
-    type Output = f64;
+impl<T> Index<usize> for Lanes<T> {
+    type Output = T;
 
     #[inline(always)]
-    fn index(&self, lane: usize) -> &f64 {
+    fn index(&self, lane: usize) -> &T {
         &self.0[lane]
     }
 }
 
-impl IndexMut<usize> for Lanes {
+impl<T> IndexMut<usize> for Lanes<T> {
     #[inline(always)]
-    fn index_mut(&mut self, lane: usize) -> &mut f64 {
+    fn index_mut(&mut self, lane: usize) -> &mut T {
         &mut self.0[lane]
     }
 }
@@ -119,54 +134,24 @@ impl Iterator for Mask {
 }
 
 #[inline(always)]
-pub(crate) fn pick(condition: bool, yes: f64, no: f64) -> f64 {
+pub(crate) fn pick<T>(condition: bool, yes: T, no: T) -> T {
     if condition { yes } else { no }
 }
 
 /// One instruction, unlike `f64::min`. Gives `b` if either is NaN.
 #[inline(always)]
-pub(crate) fn min(a: f64, b: f64) -> f64 {
+pub(crate) fn min<T: Copy + PartialOrd>(a: T, b: T) -> T {
     pick(a < b, a, b)
 }
 
 /// One instruction, unlike `f64::max`. Gives `b` if either is NaN.
 #[inline(always)]
-pub(crate) fn max(a: f64, b: f64) -> f64 {
+pub(crate) fn max<T: Copy + PartialOrd>(a: T, b: T) -> T {
     pick(a > b, a, b)
 }
 
-/// For each lane, how many of the ascending `entry(0..len, lane)` are at most `x`.
+/// Gives `low` for NaN.
 #[inline(always)]
-pub(crate) fn count_not_above(
-    len: usize,
-    x: &Lanes,
-    entry: impl Fn(usize, usize) -> f64,
-) -> [usize; WIDTH] {
-    let mut base = [0; WIDTH];
-    let mut size = len;
-    while size > 0 {
-        let half = size.div_ceil(2);
-        for i in 0..WIDTH {
-            base[i] += half * usize::from(entry(base[i] + half - 1, i) <= x[i]);
-        }
-        size -= half;
-    }
-    base
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn search_agrees_with_the_standard_library() {
-        for len in 0..40 {
-            let sorted: Vec<f64> = (0..len).map(|k| f64::from(k / 2)).collect();
-            let x = lanes!(|i| i as f64 * 0.5 - 2.0);
-            let counts = count_not_above(sorted.len(), &x, |k, _| sorted[k]);
-            for i in 0..WIDTH {
-                assert_eq!(counts[i], sorted.partition_point(|&value| value <= x[i]));
-            }
-        }
-    }
+pub(crate) fn clamp<T: Copy + PartialOrd>(x: T, low: T, high: T) -> T {
+    min(max(x, low), high)
 }

@@ -5,7 +5,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use super::{Isa, max, min, pick};
+use super::{Isa, pick};
 
 /// Adding this rounds to an integer, which then sits in the low bits.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
@@ -104,23 +104,6 @@ pub(crate) trait Math: Isa {
     #[inline(always)]
     fn sin_cos_pi(self, x: f64) -> (f64, f64) {
         (x * self.polynomial(x * x, &SINE), self.polynomial(x * x, &COSINE))
-    }
-
-    /// The nearest integer, for `|x| < 2^51`.
-    #[inline(always)]
-    fn round(self, x: f64) -> f64 {
-        (x + ROUNDER) - ROUNDER
-    }
-
-    /// A whole number below 2^32 as an index, without the saturation of `as`.
-    #[inline(always)]
-    fn index(self, x: f64) -> usize {
-        (x + ROUNDER).to_bits() as u32 as usize
-    }
-
-    #[inline(always)]
-    fn clamp(self, x: f64, low: f64, high: f64) -> f64 {
-        min(max(x, low), high)
     }
 }
 

@@ -49,10 +49,10 @@ mod normal;
 mod single;
 
 pub use lanes::WIDTH;
-pub(crate) use lanes::{Lanes, Mask, count_not_above, max, min, pick};
+pub(crate) use lanes::{Lanes, Mask, clamp, max, min, pick};
 pub(crate) use math::Math;
 pub(crate) use normal::Normal;
-pub(crate) use single::{Single, Singles};
+pub(crate) use single::{ROUNDING32, Single, Singles};
 
 /// Proof that the processor has an instruction set.
 pub(crate) trait Isa: Copy + Send + Sync + 'static {

@@ -2,9 +2,12 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
-use super::{Isa, WIDTH};
+use super::{Isa, Lanes};
 
-pub(crate) type Singles = [f32; WIDTH];
+pub(crate) type Singles = Lanes<f32>;
+
+/// A logarithm that equals a limit reaches it, however it was rounded.
+pub(crate) const ROUNDING32: f32 = 4e-6;
 
 const ROUNDER: f32 = 12_582_912.0;
 
@@ -56,6 +59,12 @@ pub(crate) trait Single: Isa {
         let twos = x.to_bits().wrapping_sub(FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
         let rest = f32::from_bits(x.to_bits().wrapping_sub((twos << 23) as u32)) - 1.0;
         self.fma32(rest, self.polynomial32(rest, &LN), twos as f32 * LN_2)
+    }
+
+    /// The nearest whole number to one from 0 to 2^22, without the saturation of `as`.
+    #[inline(always)]
+    fn index32(self, x: f32) -> u32 {
+        (x + ROUNDER).to_bits() & ((1 << 22) - 1)
     }
 
     /// The sine and cosine of `pi * x`, for `|x| <= 1/2`.

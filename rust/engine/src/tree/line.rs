@@ -7,7 +7,7 @@
 use super::direction::{Direction, Effect};
 use super::program::{Cell, Inspection, Program};
 use crate::model::{Crack, Model, Origin};
-use crate::simd::{Isa, Lanes, Math, Normal, max, min, pick};
+use crate::simd::{Isa, Lanes, Math, Normal, clamp, max, min, pick};
 use crate::spec::{Marginal, Measure, Slot};
 
 /// Both are kept so that either can be tiny.
@@ -198,7 +198,7 @@ impl<'a> Line<'a> {
             let faster = lanes!(|i| start.failed[i] + max(whole[i] - inside[i], 0.0));
             let mut score = isa.score(&slower, &faster);
             let slope = self.direction.slope;
-            set!(score, |i| isa.fma(isa.clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
+            set!(score, |i| isa.fma(clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
             let mut x = self.marginal.at_score(isa, &score, true);
             if self.direction.effect == Effect::InitialCrack {
                 crack.history.restart(isa, &x);

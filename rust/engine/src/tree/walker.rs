@@ -4,7 +4,7 @@ use super::line::Line;
 use super::no_detection::NoDetection;
 use super::program::{Cell, Link, NO_MISSES, Program, Term};
 use super::{Part, Space};
-use crate::growth::Accuracy;
+use crate::growth::{Accuracy, Bank};
 use crate::importance::Mixture;
 use crate::model::{Crack, Model, Origin};
 use crate::random::sobol::Chunk;
@@ -74,10 +74,8 @@ impl<'a> Walker<'a> {
         }
     }
 
-    pub fn grow_coarsely(&mut self, coarse: bool) {
-        if coarse {
-            self.crack.history.accuracy = Accuracy::Coarse;
-        }
+    pub fn grow_with(&mut self, accuracy: Accuracy, bank: Option<&'a Bank>) {
+        (self.crack.history.accuracy, self.crack.history.bank) = (accuracy, bank);
     }
 
     /// By kind.
