@@ -97,7 +97,14 @@ def _grown(
     runner, points = settings.runner("Growing cracks"), np.asarray(points, dtype=float)
     try:
         return Cracks(
-            **runner.probe(lowered.native, points, list(dates), repair=repair, misses=misses, accuracy="coarse" if coarse else "standard")
+            **runner.probe(
+                lowered.native,
+                points,
+                list(dates),
+                repair=repair,
+                misses=misses,
+                accuracy="coarse" if coarse else "standard",
+            )
         )
     except OverflowError as error:
         raise lowered.too_extreme(error) from None

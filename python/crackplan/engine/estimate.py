@@ -12,7 +12,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from crackplan.engine.evidence import Evidence, weigh_findings
-from crackplan.engine.integrals import Integral, Integrator, accuracy_for, parts_for, step_dates, time_grid_for
+from crackplan.engine.integrals import (
+    Integral,
+    Integrator,
+    accuracy_for,
+    parts_for,
+    step_dates,
+    time_grid_for,
+)
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.engine.probabilities import Part, Probabilities, Question
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings

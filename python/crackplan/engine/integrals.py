@@ -74,7 +74,11 @@ class Integrator:
     """
 
     def __init__(
-        self, lowered: Lowered, question: Question, settings: Settings, bank: _native.Bank | None = None
+        self,
+        lowered: Lowered,
+        question: Question,
+        settings: Settings,
+        bank: _native.Bank | None = None,
     ) -> None:
         self.bank, self.accuracy = bank, accuracy_for(lowered, settings.precision)
         self.lowered, self.question, self.settings = lowered, question, settings
