@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from crackplan.model.reading import TableReading
+if TYPE_CHECKING:
+    from crackplan.model.reading import TableReading
 
 
 class Origin(NamedTuple):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from crackplan.validation.base import MAX_KEY_DEPTH, Named, Rule, Table
@@ -29,13 +28,11 @@ class NamedTables(Named[T]):
         return ".".join(parts[:end]), ".".join(parts[end:])
 
 
-@dataclass(frozen=True)
 class TablesByName(Rule):
     """Reads a table of tables into `container`. `example` shows one entry."""
 
-    container: type[NamedTables[Any]]
-    most: int
-    example: str
+    def __init__(self, container: type[NamedTables[Any]], most: int, example: str) -> None:
+        self.container, self.most, self.example = container, most, example
 
     def read(self, value: Any) -> NamedTables[Any]:
         if isinstance(value, self.container):
@@ -73,14 +70,13 @@ class NamedValues(Named[T]):
         return self._quoted(key) or (key, "")
 
 
-@dataclass(frozen=True)
 class ValuesByName(Rule):
     """Reads a table of plain values into `container`. `example` shows one entry."""
 
-    item: Rule
-    most: int
-    example: str
-    container: type[Named[Any]] = NamedValues
+    def __init__(
+        self, item: Rule, most: int, example: str, container: type[Named[Any]] = NamedValues
+    ) -> None:
+        self.item, self.most, self.example, self.container = item, most, example, container
 
     def read(self, value: Any) -> Named[Any]:
         if isinstance(value, Named) and value._holds == self.example:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any
@@ -33,13 +32,11 @@ def is_list(value: object) -> bool:
     return getattr(value, "ndim", 0) >= 1
 
 
-@dataclass(frozen=True)
 class Number(Rule):
     """A finite number from `low` to `high`. `hint` is the likely remedy outside them."""
 
-    low: float
-    high: float
-    hint: str = ""
+    def __init__(self, low: float, high: float, hint: str = "") -> None:
+        self.low, self.high, self.hint = low, high, hint
 
     def read(self, value: Any) -> Any:
         if isinstance(value, str) and value.rstrip()[-1:] == "%" and self.high <= _LARGEST_RATIO:
@@ -93,11 +90,11 @@ class Whole(Number):
         return {"type": "integer", "minimum": self.low, "maximum": self.high}
 
 
-@dataclass(frozen=True)
 class Text(Rule):
     """Text of a limited length."""
 
-    longest: int
+    def __init__(self, longest: int) -> None:
+        self.longest = longest
 
     def read(self, value: Any) -> str:
         if not isinstance(value, str):
@@ -134,11 +131,11 @@ class Switch(Rule):
         return {"type": "boolean"}
 
 
-@dataclass(frozen=True)
 class Word(Rule):
     """One of a few words, for use in lists. A single key takes a Literal."""
 
-    choices: tuple[str, ...]
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        self.choices = choices
 
     def read(self, value: Any) -> str:
         if not isinstance(value, str) or value not in self.choices:
@@ -149,14 +146,13 @@ class Word(Rule):
         return {"enum": list(self.choices)}
 
 
-@dataclass(frozen=True)
 class ListOf(Rule):
     """A list, stored as a tuple. The items of a `column` are reported by row, from 1."""
 
-    item: Rule | type[Table]
-    least: int = 0
-    most: int = MAX_ROWS
-    column: bool = False
+    def __init__(
+        self, item: Rule | type[Table], least: int = 0, most: int = MAX_ROWS, column: bool = False
+    ) -> None:
+        self.item, self.least, self.most, self.column = item, least, most, column
 
     def read(self, value: Any) -> tuple[Any, ...]:
         if not is_list(value):
