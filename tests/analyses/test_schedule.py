@@ -136,9 +136,11 @@ def test_it_conditions_on_nothing_found_and_not_on_nothing_repaired():
 def test_it_says_first_what_repairs_and_persistent_misses_make_of_its_dates():
     result = crackplan.schedule(case("misses"))
     assert (len(result.plan), result.target.verdict) == (5, "met")
-    # From an independent simulation, to two digits; the checks are within 4% (one standard error).
-    assert result.with_repairs.worst_annual_probability == pytest.approx(3.8e-4, rel=0.14)
-    assert result.with_persistent_misses.worst_annual_probability == pytest.approx(1.1e-3, rel=0.17)
+    # From an independent simulation, to two digits; four standard errors add 6% to that rounding.
+    assert result.with_repairs.worst_annual_probability == pytest.approx(3.8e-4, rel=0.075)
+    assert result.with_persistent_misses.worst_annual_probability == pytest.approx(
+        1.1e-3, rel=0.105
+    )
     assert "with repairs" in result.warnings[0]
     assert "Persistent misses" in result.warnings[1]
     assert "met only while nothing is found, and if misses are independent" in repr(result)

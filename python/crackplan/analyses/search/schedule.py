@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from crackplan.analyses.evaluate import with_life_extension
+from crackplan.analyses.evaluate import evaluate_plan, with_life_extension
 from crackplan.analyses.evaluation import Evaluation, Probability, TargetOutcome, fields_of
 from crackplan.analyses.result import Record
 from crackplan.analyses.search.confirm import confirm, first_met, plan_of
@@ -21,7 +21,7 @@ from crackplan.errors import StudyError
 from crackplan.model import Study
 
 _MARGINS = (0.0, 0.02, 0.08)  # shares of the limit, tried in turn until the target is confirmed
-_ROUGHER = 4  # the two checks need only a verdict, so they start this much less precisely
+_ROUGHER = 4  # a check that passes needs no more than this many times the standard error
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +82,9 @@ def schedule_in(study: Study, settings: Settings) -> Schedule:
     unmet = {math.ceil(end - INSTANT) for end in excesses}
     unmet |= {year.year for year in found.timeline if year.annual > annual}
 
-    rough = replace(settings, precision=min(_ROUGHER * settings.precision, 0.5))
-    rough = rough.within(0.85, 1, "Checking its assumptions")
-    repairing = confirm(study, plan, rough) if plan else None
-    persistent = _with_persistent_misses(study, plan, rough)
+    checking = settings.within(0.85, 1, "Checking its assumptions")
+    repairing = _checked(study, plan, checking, no_finds=False) if plan else None
+    persistent = _with_persistent_misses(study, plan, checking)
     caveats = dict(_caveats(repairing, persistent) if met else ())
     warnings = (
         *(caveats.values() if met else _why_not_met(found, excesses, planner)),
@@ -98,10 +97,19 @@ def schedule_in(study: Study, settings: Settings) -> Schedule:
         **fields_of(replace(found, samples=samples, warnings=warnings)),
         annual_limit=limits[plan],
         unmet_years=tuple(sorted(unmet)),
-        with_repairs=_check(repairing),
-        with_persistent_misses=_check(persistent),
+        with_repairs=_summary(repairing),
+        with_persistent_misses=_summary(persistent),
         condition=", and ".join(caveats),
     )
+
+
+def _checked(study: Study, plan: Plan, settings: Settings, *, no_finds: bool) -> Evaluation:
+    """A rough evaluation if that meets the target; otherwise a precise one, to be quoted."""
+    rough = replace(settings.branch("rough"), precision=min(_ROUGHER * settings.precision, 0.5))
+    found = evaluate_plan(study, plan, rough, no_finds=no_finds)
+    if found.target is not None and found.target.verdict == "met":
+        return found
+    return confirm(study, plan, settings, no_finds=no_finds)
 
 
 def _with_persistent_misses(study: Study, plan: Plan, settings: Settings) -> Evaluation | None:
@@ -120,12 +128,14 @@ def _with_persistent_misses(study: Study, plan: Plan, settings: Settings) -> Eva
     if not changed:
         return None
     try:
-        return confirm(study.replace({"methods": methods | changed}), plan, settings, no_finds=True)
+        return _checked(
+            study.replace({"methods": methods | changed}), plan, settings, no_finds=True
+        )
     except Impossible:  # the method found a crack and later missed it, so its misses do not persist
         return None
 
 
-def _check(found: Evaluation | None) -> Check | None:
+def _summary(found: Evaluation | None) -> Check | None:
     if found is None or found.target is None:
         return None
     return Check(

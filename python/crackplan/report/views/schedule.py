@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from crackplan.analyses.search import Schedule
@@ -52,7 +53,10 @@ def _headline(result: Schedule) -> str:
 
 def _inspection_table(result: Schedule) -> Table:
     study = result.study
-    earlier = [study.findings[-1].time if study.findings else 0.0, *(s.time for s in result.plan)]
+    earlier = [
+        study.findings[-1].time if study.findings else math.nan,
+        *(s.time for s in result.plan),
+    ]
     rows = [
         (
             time_cell(step.time, study.display),
