@@ -171,7 +171,8 @@ def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path, comman
 
 def test_a_peak_of_risk_cannot_be_split_over_two_years():
     result = crackplan.optimize(case("split-year"))
-    worst, error = simulated_worst_year([time for time, _ in steps(result)], repairing=True)
+    times = [time for time, _ in steps(result)]
+    worst, error = simulated_worst_year(times, 15, lambda *_: 2, repairing=True)
     assert result.target.verdict == "met"
     assert worst < 3e-4 + 3 * error
 

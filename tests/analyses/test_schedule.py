@@ -136,11 +136,17 @@ def test_it_conditions_on_nothing_found_and_not_on_nothing_repaired():
 def test_it_says_first_what_repairs_and_persistent_misses_make_of_its_dates():
     result = crackplan.schedule(case("misses"))
     assert (len(result.plan), result.target.verdict) == (5, "met")
-    # From an independent simulation, to two digits; four standard errors add 6% to that rounding.
+    # 3.8e-4 is from an independent simulation, to two digits. Four standard errors add 6%.
     assert result.with_repairs.worst_annual_probability == pytest.approx(3.8e-4, rel=0.075)
-    assert result.with_persistent_misses.worst_annual_probability == pytest.approx(
-        1.1e-3, rel=0.105
+    pod = result.study.resolved().methods["EC"].pod
+    worst, error = simulated_worst_year(
+        times(result),
+        16,
+        lambda draw, count: pod.a50 * np.exp(draw.logistic(size=count) / pod.slope),
+        repairing=False,
     )
+    ours = result.with_persistent_misses.worst_annual_probability
+    assert ours == pytest.approx(worst, abs=4 * math.hypot(error, 0.015 * ours))
     assert "with repairs" in result.warnings[0]
     assert "Persistent misses" in result.warnings[1]
     assert "met only while nothing is found, and if misses are independent" in repr(result)
@@ -173,7 +179,7 @@ def test_part_years_are_not_passed_as_whole_ones():
 def test_dates_within_the_years_keep_every_twelve_months():
     study = case("split-year", {"optimize.time_step": 0.05})
     result = crackplan.schedule(study)
-    worst, error = simulated_worst_year(times(result), repairing=False)
+    worst, error = simulated_worst_year(times(result), 15, lambda *_: 2, repairing=False)
     assert result.target.verdict == "met"
     assert 0.8 * 3e-4 < worst < 3e-4 + 3 * error
 

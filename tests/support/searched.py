@@ -20,19 +20,20 @@ def case(name, changes=None):
     return crackplan.load(CASES / f"{name}.toml").replace(changes or {})
 
 
-def simulated_worst_year(times, *, repairing, count=2_000_000):
-    """Of split-year.toml: the greatest probability in any twelve months, and its standard error.
+def simulated_worst_year(times, stress, detectable, *, repairing, count=2_000_000):
+    """The greatest probability in any twelve months, and its standard error, for the cases.
 
-    Cracks over 2 mm are found. They are repaired, or else left out from then on.
+    `detectable(draw, count)` gives each detail's smallest crack that is found, in mm, and is the
+    same at every inspection. A find is repaired, or else left out from then on.
     """
     draw, power = np.random.default_rng(1), 1 - 3 * (0.5 - 0.23)
     factor = draw.lognormal(-math.log(1.04) / 2, math.sqrt(math.log(1.04)), count)
-    load = (0.77 * 20**0.23 * math.sqrt(math.pi) * 15 * factor) ** 3 * 5e6 * power
+    load = (0.77 * 20**0.23 * math.sqrt(math.pi) * stress * factor) ** 3 * 5e6 * power
 
     def new_cracks(load):
         rate = load * 10 ** draw.normal(-12.74, 0.2, len(load))
         initial = draw.exponential(0.1, len(load)) ** power
-        return np.array([(size**power - initial) / rate for size in (2, 20)])
+        return np.array([(a**power - initial) / rate for a in (detectable(draw, len(load)), 20)])
 
     visible, failure = cracks = new_cracks(load)
     leaving = failure.copy()  # when each detail stops counting as a survivor
@@ -42,5 +43,6 @@ def simulated_worst_year(times, *, repairing, count=2_000_000):
         leaving[found] = failure[found] if repairing else time
     failure, starts = np.sort(failure), np.arange(0, 24.001, 0.01)
     failed = np.searchsorted(failure, starts + 1) - np.searchsorted(failure, starts)
-    worst = (failed / (count - np.searchsorted(np.sort(leaving), starts, "right"))).max()
-    return worst, math.sqrt(worst / count)
+    survivors = count - np.searchsorted(np.sort(leaving), starts, "right")
+    worst = (failed / survivors).argmax()
+    return failed[worst] / survivors[worst], math.sqrt(failed[worst]) / survivors[worst]
