@@ -33,7 +33,6 @@ from crackplan.engine.settings import (
 )
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.standard_normal import Floats
 
 MOST_SAMPLES = 10**11
 _MOST_REPEATS = 64  # of the first run's samples
@@ -155,7 +154,6 @@ def describe_estimate(
     probabilities = _consistent(found.probabilities) if noticed else found.probabilities
     failure = _failure(found)
     beta = reliability_index(failure.value, float(probabilities.survival_to_end[0, 0]))
-    timeline = timeline_of(probabilities, found.numerical_error)
     costs = plan_costs(lowered.study, probabilities)
     total = costs.total[:, 0]
     cost_error = math.hypot(
@@ -178,7 +176,7 @@ def describe_estimate(
             total=float(total[0]),
             standard_error=cost_error,
         ),
-        timeline=timeline,
+        timeline=timeline_of(probabilities, found.numerical_error),
         worst_year=worst_year_of(probabilities, found.numerical_error),
         target=study.target
         and check_target(study.target, probabilities, failure, study.now, found.numerical_error),
@@ -208,39 +206,33 @@ def _steps(probabilities: Probabilities, study: Study) -> tuple[StepOutcome, ...
     if not plan:
         return ()
     repaired, left = probabilities.repaired[:, 0], probabilities.left[:, 0]
-    repair_errors = probabilities.standard_error(repaired).tolist()
     prices = [kind.cost for kind in study.repair_kinds()]
     repair_costs = (repaired[0] * (probabilities.kind_shares[0, 0] * prices).sum(axis=1)).tolist()
-    after_repair = _conditional(probabilities, probabilities.after_repair[:, 0], repaired)
-    after_no_find = _conditional(probabilities, probabilities.after_no_find[:, 0], left)
+    joint = np.stack((probabilities.after_repair[:, 0], probabilities.after_no_find[:, 0]), axis=1)
+    outcomes = np.stack((repaired, left), axis=1)
+    # By replicate, figure and step: a repair, then failure after a repair and after no find.
+    figures = np.concatenate((repaired[:, None], np.minimum(ratio(joint, outcomes), 1.0)), axis=1)
+    values, errors = figures[0].T.tolist(), probabilities.standard_error(figures).T.tolist()
+    shares = outcomes[0].T.tolist()
+
+    def later(step: int, outcome: int) -> tuple[float | None, float | None]:
+        value, error = values[step][1 + outcome], errors[step][1 + outcome]
+        resolved = shares[step][outcome] > 0 and error <= _UNRESOLVED * value
+        return (value, error) if resolved else (None, None)
+
     return tuple(
         StepOutcome(
             time=time,
             method=method,
-            probability_performed=min(float(repaired[0, k] + left[0, k]), 1.0),
-            probability_of_repair=float(repaired[0, k]),
-            probability_of_repair_standard_error=repair_errors[k],
-            failure_after_repair=after_repair[k][0],
-            failure_after_repair_standard_error=after_repair[k][1],
-            failure_after_no_find=after_no_find[k][0],
-            failure_after_no_find_standard_error=after_no_find[k][1],
+            probability_performed=min(sum(shares[k]), 1.0),
+            probability_of_repair=values[k][0],
+            probability_of_repair_standard_error=errors[k][0],
+            failure_after_repair=after_repair[0],
+            failure_after_repair_standard_error=after_repair[1],
+            failure_after_no_find=after_no_find[0],
+            failure_after_no_find_standard_error=after_no_find[1],
             expected_repair_cost=repair_costs[k],
         )
         for k, (time, method) in enumerate(plan)
+        for after_repair, after_no_find in [(later(k, 0), later(k, 1))]
     )
-
-
-def _conditional(
-    probabilities: Probabilities, joint: Floats, branch: Floats
-) -> list[tuple[float | None, float | None]]:
-    given = np.minimum(ratio(joint, branch), 1.0)
-    rows = zip(
-        given[0].tolist(),
-        probabilities.standard_error(given).tolist(),
-        branch[0].tolist(),
-        strict=True,
-    )
-    return [
-        (value, error) if occurs > 0 and error <= _UNRESOLVED * value else (None, None)
-        for value, error, occurs in rows
-    ]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
+from crackplan.analyses.depth_bands import DepthBand, depth_bands
 from crackplan.analyses.life_curves import as_new
 from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
 from crackplan.analyses.validity import study_warnings
@@ -16,7 +16,6 @@ from crackplan.engine.cracks import cracks_at, prior_points
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.engine.settings import DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
-from crackplan.model.standard_normal import Floats
 
 _SAMPLES = 8192
 _DATES = 101
@@ -30,18 +29,6 @@ class CrackSize(Record):
     time: float
     depth: float
     half_length: float | None = field(default=None, metadata=ABSENT_IF_NONE)
-
-
-@dataclass(frozen=True, kw_only=True)
-class DepthBand(Record):
-    """Percentiles of the depth in mm, in which a failed crack keeps the depth that it failed at."""
-
-    time: float
-    p05: float
-    p25: float
-    median: float
-    p75: float
-    p95: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,15 +85,6 @@ def grow(
         curve=curve,
         bands=depth_bands(dates, cracks.depth),
         life_percentiles=LifeBand(p05=p05, median=median, p95=p95),
-    )
-
-
-def depth_bands(dates: Sequence[float], depths: Floats) -> tuple[DepthBand, ...]:
-    """From equally weighted depths, by crack and date."""
-    rows = np.percentile(depths, (5, 25, 50, 75, 95), axis=0).T.tolist()
-    return tuple(
-        DepthBand(time=time, p05=d[0], p25=d[1], median=d[2], p75=d[3], p95=d[4])
-        for time, d in zip(dates, rows, strict=True)
     )
 
 

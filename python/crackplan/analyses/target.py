@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crackplan.analyses.evaluation import Probability, TargetCheck, TargetOutcome, Verdict
-from crackplan.analyses.timeline import errors_of, twelve_months, worst_year_of, year_of
+from crackplan.analyses.timeline import errors_of, twelve_months, year_of
 from crackplan.engine.probabilities import INSTANT, Probabilities
 from crackplan.model import Study, Target
 from crackplan.model.standard_normal import Floats, cdf
@@ -105,15 +105,15 @@ def _annual_check(
     low, high = values - ERROR_BAR * errors, values + ERROR_BAR * errors
     if failure.upper_bound is not None:  # all of it may fall in one window
         high = np.maximum(high, failure.upper_bound / np.clip(ends - starts, INSTANT, 1.0))
-    worst = worst_year_of(probabilities, error)
+    worst = values.argmax()
     return TargetCheck(
         quantity="annual_probability",
         limit=limit,
-        achieved=worst.annual,
-        year=year_of(worst.window_end),
+        achieved=float(values[worst]),
+        year=year_of(ends[worst]),
         verdict=_verdict(low.max(), high.max(), limit),
-        window_start=worst.window_start,
-        window_end=worst.window_end,
+        window_start=float(starts[worst]),
+        window_end=float(ends[worst]),
         holds_until=_last_within(ends, high > limit, now),
         overdue=now > 0 and bool((low[starts <= now + INSTANT] > limit).any()),
     )

@@ -18,6 +18,8 @@ def year_of(time: float) -> int:
 
 def failed_by_year(probabilities: Probabilities) -> Floats:
     """The probability of having failed by the end of each year of `Probabilities.annual`."""
+    if len(probabilities.year_starts) == len(probabilities.time_grid):
+        return probabilities.cumulative
     ends = np.append(probabilities.year_starts[1:], len(probabilities.time_grid)) - 1
     return probabilities.cumulative[:, :, ends]
 
@@ -30,10 +32,10 @@ def errors_of(probabilities: Probabilities, replicated: Floats, numerical_error:
 
 def timeline_of(probabilities: Probabilities, numerical_error: float) -> tuple[Year, ...]:
     """Of the first plan, from year 1. The years that are past were survived, and show 0."""
-    figures = np.stack((failed_by_year(probabilities)[:, 0], probabilities.annual[:, 0]), axis=1)
-    errors = errors_of(probabilities, figures, numerical_error)
+    figures = np.concatenate((failed_by_year(probabilities), probabilities.annual), axis=2)[:, 0]
+    rows = np.concatenate((figures[0], errors_of(probabilities, figures, numerical_error)))
     past = [0.0] * (int(probabilities.years[0]) - 1)
-    columns = (past + ahead for ahead in (*figures[0].tolist(), *errors.tolist()))
+    columns = (past + ahead for ahead in rows.reshape(4, -1).tolist())
     return tuple(
         Year(
             year=year,
@@ -58,11 +60,11 @@ def twelve_months(
 
 def worst_year_of(probabilities: Probabilities, numerical_error: float) -> WorstYear:
     """The twelve months in which the first plan is likeliest to fail."""
-    starts, ends, values, errors = twelve_months(probabilities, numerical_error)
-    worst = values.argmax()
+    worst = probabilities.windows[0, 0].argmax()  # padding follows the real ones, and is 0
+    annual = probabilities.windows[:, 0, worst]
     return WorstYear(
-        window_start=float(starts[worst]),
-        window_end=float(ends[worst]),
-        annual=float(values[worst]),
-        annual_standard_error=float(errors[worst]),
+        window_start=float(probabilities.window_starts[0, worst]),
+        window_end=float(probabilities.window_ends[0, worst]),
+        annual=float(annual[0]),
+        annual_standard_error=float(errors_of(probabilities, annual, numerical_error)),
     )
