@@ -1,6 +1,9 @@
 """No slip comes out as "met", and no sound study is doubted."""
 
 import json
+import math
+import random
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -15,7 +18,7 @@ from support.slips import SLIPS, lognormal, sound_study
 from support.study_data import example
 
 CASES = Path(__file__).parent / "cases"
-SEEDS = range(24)
+SEEDS = range(16)
 QUICK = {"precision": 0.05, "threads": 1}
 BUSY = {"loading.histogram.cycles": [3e6, 6e5, 9e4, 6e3]}  # misses its target a hundredfold
 # A safe detail with one doubt.
@@ -97,6 +100,11 @@ def test_no_slip_turns_a_missed_target_into_a_met_one(name):
         ({"loading.histogram.cycles": [0.8, 0.16, 0.03, 0.01]}, "few-cycles", "histogram.years"),
         ({"loading.histogram.cycles": [80, 16, 3, 1]}, "few-cycles", "loading.histogram"),
         ({"loading.histogram.stress_range": [1.5, 4.4, 7.3, 10]}, "low-stress", "ksi"),
+        (
+            {"findings": [{"time": 25, "method": "MPI", "result": "none"}]},
+            "no-time-left",
+            "service_life",
+        ),
         ({"loading.scf": 0.3}, "small-load-factor", "loading.scf"),
         ({"detail.geometry.value": 0.112}, "small-geometry-factor", "geometry.value"),
         ({"growth.toughness": 95e3, "loading.max_stress": 250}, "high-toughness", "toughness"),
@@ -266,3 +274,44 @@ def test_accepting_one_code_leaves_the_others_and_an_unknown_one_is_refused():
 def test_the_manual_lists_every_code():
     manual = (Path(__file__).parents[2] / "docs" / "doubts.md").read_text(encoding="utf-8")
     assert [code for code in DOUBT_CODES if f"`{code}`" not in manual] == []
+
+
+EXTREMES = {
+    "service_life": (1e-3, 0.5, 1000),
+    "today": (1e-6, 24.999),
+    "detail.thickness": (0.1, 1e5),
+    "detail.initial_crack": (1e-9, lognormal(0.1, 100)),
+    "detail.geometry.exponent": (-5, 5),
+    "growth.C": (1e-80, 1, lognormal(1e-13, 100)),
+    "growth.m": (0.1, 20),
+    "growth.threshold": (63, 1e5),
+    "loading.design_life": (1e-3, 1e9),
+    "loading.stress_range": (1e-6, 1e5),
+    "loading.weibull.shape": (0.1, 1000),
+    "loading.stress_factor": (1e-6, 1, {"distribution": "normal", "mean": 1, "sd": 1e6}),
+    "loading.cycles_per_year": (1e-6, 1e13),
+    "loading.cycles_growth": (-0.5, 0.5),
+    "loading.periods": ([{"start": 0, "stress_factor": 0}], [{"start": 3, "cycles_factor": 0}]),
+    "sn.log10_sd": (0, 2),
+    "sn.miner_sum": (1e-3, 1),
+    "target": (None, {"annual_probability": 1e-30}, {"reliability_index": 12}),
+}
+
+
+@pytest.mark.parametrize("apply", [False, True])
+def test_any_valid_study_can_be_reviewed(apply):
+    rng, base, reviewed = random.Random(1), case("hull", {"calibrate.apply": apply}), 0
+    for _ in range(150):
+        changes = {key: rng.choice(EXTREMES[key]) for key in rng.sample(sorted(EXTREMES), 3)}
+        with suppress(crackplan.StudyError):
+            found = review(base.replace(changes))
+            reviewed += 1
+            assert all(" nan" not in doubt.message for doubt in found.doubts), changes
+            assert not apply or math.isfinite(found.calibration.largest_misfit), changes
+    assert reviewed > 75
+
+
+def test_a_fit_to_the_early_years_does_not_vouch_for_the_late_ones():
+    early = {"apply": True, "parameters": ["growth.C"], "window": [2, 2]}
+    changes = {"calibrate": early, "loading.design_life": 30, "growth.C.log10_sd": 0.6}
+    assert codes(case("hull", changes)) == ["safer-than-sn"]

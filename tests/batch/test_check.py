@@ -43,7 +43,12 @@ def test_every_answer_carries_the_same_figures_whatever_was_repaired():
 
 def test_it_says_how_a_table_was_read(capsys, tmp_path):
     (tmp_path / "load.csv").write_text("Gauge 7\nrange (ksi),cycles per day\n2,1000\n6,10\n")
-    load = ["--set", "loading.cycles_per_year=null", "--set", f"loading.histogram.file={tmp_path}/load.csv"]
+    load = [
+        "--set",
+        "loading.cycles_per_year=null",
+        "--set",
+        f"loading.histogram.file={tmp_path}/load.csv",
+    ]
     code, out, _ = run(capsys, "check", "example:ship-plate", *load, "--json")
     (table,) = json.loads(out)["tables"]
     assert (code, table["kind"], table["header_row"], table["rows"]) == (0, "histogram", 2, 2)

@@ -157,7 +157,9 @@ SIZES = ("detail.thickness", "detail.initial_crack", *LENGTHS)
 
 SLIPS = {
     "rate in metres a cycle": each(1e-3, *RATES),
-    "rate in inches a cycle": lambda study: None if is_marine(study) else each(1 / INCH, *RATES)(study),
+    "rate in inches a cycle": lambda study: (
+        None if is_marine(study) else each(1 / INCH, *RATES)(study)
+    ),
     "first stage in metres a cycle": each(1e-3, "growth.C1"),
     "C in mm declared as metres": given({"growth.C_units": "m"}, in_units("mm")),
     "C in mm declared as inches": given({"growth.C_units": "in"}, in_units("mm")),
@@ -179,14 +181,19 @@ SLIPS = {
     "initial crack in inches": each(1 / INCH, "detail.initial_crack"),
     "ln of the initial crack given as log10": restated(
         "detail.initial_crack",
-        lambda mean, cov: {"log10_mean": math.log(mean) - ln_sd(cov) ** 2 / 2, "log10_sd": ln_sd(cov)},
+        lambda mean, cov: {
+            "log10_mean": math.log(mean) - ln_sd(cov) ** 2 / 2,
+            "log10_sd": ln_sd(cov),
+        },
     ),
     "cov of the initial crack in per cent": restated(
         "detail.initial_crack", lambda mean, cov: lognormal(mean, 100 * cov)
     ),
     "reference or attachment in metres": each(1e-3, *LENGTHS),
     "reference or attachment in inches": each(1 / INCH, *LENGTHS),
-    "exponent of Y without its sign": given({"detail.geometry.exponent": 0.23}, is_kind("power_law")),
+    "exponent of Y without its sign": given(
+        {"detail.geometry.exponent": 0.23}, is_kind("power_law")
+    ),
     "c/a given as a/c": lambda study: (
         {"detail.geometry.aspect_ratio": 1 / aspect}
         if (aspect := at(study, "detail.geometry.aspect_ratio"))

@@ -161,6 +161,9 @@ def describe_estimate(
     )
     if found.upper_bound is not None:
         cost_error = max(cost_error, study.costs.failure * found.standard_error)
+    outcome = None
+    if (target := study.target) is not None:
+        outcome = check_target(target, probabilities, failure, study.now, found.numerical_error)
     return Evaluation(
         study=study,
         seed=settings.seed,
@@ -178,8 +181,7 @@ def describe_estimate(
         ),
         timeline=timeline_of(probabilities, found.numerical_error),
         worst_year=worst_year_of(probabilities, found.numerical_error),
-        target=study.target
-        and check_target(study.target, probabilities, failure, study.now, found.numerical_error),
+        target=outcome,
         estimator=found.estimator,
         precision_met=found.precision_met,
     )

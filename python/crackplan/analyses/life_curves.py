@@ -86,7 +86,7 @@ class CrackCurve:
             on_cycles * on_stress**exponent * loading.load_years(start, times.clip(start, end))
             for start, end, on_stress, on_cycles in loading.spans()
         )
-        return np.log(np.maximum(years, 1e-200))
+        return np.asarray(np.log(np.maximum(years, 1e-200)))
 
     def indices(self, clock: Floats, ln_median: float = 0.0, ln_sd: float = 0.0) -> Floats:
         """β of having failed by each reading of the `clock`, with this factor on the rate."""
@@ -140,7 +140,7 @@ def _normal_points(count: int, dimensions: int) -> Floats:
 
 @lru_cache(maxsize=32)
 def _pilot_regression(dimensions: int) -> Floats:
-    return np.linalg.pinv(_normal_points(_PILOT_POINTS, dimensions))
+    return np.asarray(np.linalg.pinv(_normal_points(_PILOT_POINTS, dimensions)), float)
 
 
 @lru_cache(maxsize=32)

@@ -47,7 +47,7 @@ def prepared(study: Study) -> Study:
 def review(study: Study) -> Review:
     """The doubts about a study as it was stated, and what was understood of it."""
     applied, ready = _applied(study), prepared(study)
-    found = find_doubts(ready, applied.record.changes if applied else ())
+    found = find_doubts(study, ready, applied.record.changes if applied else ())
     found += applied.doubts if applied else ()
     return Review(
         doubts=tuple(doubt for doubt in found if doubt.code not in study.accept),

@@ -51,7 +51,7 @@ class SnLimitState:
             if key not in self._random
         }
         self.dimensions = len(self._random)
-        self.mixing = np.eye(self.dimensions)
+        self.mixing: Floats = np.eye(self.dimensions)
         many = len(study.loading.periods) > _MOST_EXACT_PERIODS
         self.table = _DamageTable(self.study) if many and with_endurance else None
         if study.correlations:

@@ -27,6 +27,7 @@ DOUBT_CODES: Mapping[str, str] = {
     "sharp-detection": "A method finds cracks that are too small for any method",
     "small-reading": "A measured size looks like metres or inches",
     "lax-target": "The target is so lax that it looks like a slip",
+    "no-time-left": "The findings reach the end of the service life",
     "unread-cell": "A table holds something that could change the answer, and was not used",
     "unknown-duration": "A table does not say over what time its cycles were counted",
 }

@@ -33,8 +33,8 @@ _RULES: tuple[Rule, ...] = (
 _RATE_KEYS = ("growth.C", "growth.C1", "growth.C2", "growth.factor", "growth.rate")
 
 
-def find_doubts(study: Study, fitted: Collection[str]) -> list[Doubt]:
-    """The doubts about a prepared study. `fitted` are the keys that `calibrate.apply` just set.
+def find_doubts(stated: Study, study: Study, fitted: Collection[str]) -> list[Doubt]:
+    """The doubts about the `stated` study, once prepared. `calibrate.apply` set the `fitted` keys.
 
     An imprecise study is judged at its centre: its author meant the ends to be extreme.
     """
@@ -47,7 +47,8 @@ def find_doubts(study: Study, fitted: Collection[str]) -> list[Doubt]:
     rate_was_fitted = any(key.startswith("growth.") for key in fitted)
     if odd_rates and (rate_was_fitted or sn_curve.agrees_with_crack_model(centre)):
         found = [one for one in found if one not in odd_rates]
-    if not fitted:
+    # A fit answers for itself, but only over its own years.
+    if not fitted or (stated.calibrate and stated.calibrate.window):
         found += sn_curve.safer_crack_model(centre)
     return [*_of_tables(study), *(Doubt(code=one.code, message=one.message) for one in found)]
 

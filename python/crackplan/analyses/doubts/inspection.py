@@ -48,9 +48,16 @@ def readings(study: Study) -> Suspicions:
 
 
 def target(study: Study) -> Suspicions:
-    """A limit given as a percentage, or under the wrong key."""
+    """A limit given as a percentage, or under the wrong key, and one with no time to apply to."""
     if study.target is None:
         return
+    if study.now >= study.service_life:
+        yield Suspicion(
+            "no-time-left",
+            "service_life" if study.end_of_service is None else "end_of_service",
+            f"ends with the last finding, {study.display.at(study.now)}, so any target is met for "
+            "want of time to fail in. Extend it to the end of the life that you want to assess.",
+        )
     if (limit := study.target.annual_probability or 0.0) >= _LAXEST_ANNUAL:
         text = f"allows a {limit:.0%} chance of failure a year. It is a fraction: 0.1% is 1e-3."
         yield Suspicion("lax-target", "target.annual_probability", f"is {limit:g}, which {text}")

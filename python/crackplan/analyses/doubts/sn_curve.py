@@ -74,13 +74,14 @@ def safer_crack_model(study: Study) -> Suspicions:
     cracks = CrackCurve(study, _SAMPLES)
     by_cracks = _risk(cracks.indices(cracks.clock(times)), span)
     if _odds(by_curve.lifetime) > _FAR_SAFER * _odds(by_cracks.lifetime):
-        safer = "under 1e-12" if by_cracks.lifetime < 1e-12 else f"about {by_cracks.lifetime:.1g}"
+        safer = "under 1e-12" if by_cracks.lifetime < 1e-12 else f"about {by_cracks.lifetime:.0e}"
         yield Suspicion(
             "safer-than-sn",
             "sn.curve",
             f"misses the target, with a failure probability of about {by_curve.lifetime:.2g}, but "
             f"the crack model gives {safer} for the same uninspected detail. The S-N class does "
-            "not reach the crack model unless it is calibrated: set calibrate.apply = true.",
+            "not reach the crack model unless it is calibrated over the whole life: set "
+            "calibrate.apply = true, with no calibrate.window.",
         )
 
 

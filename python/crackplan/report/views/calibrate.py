@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from crackplan.analyses.calibrate import CalibratedYear, Calibration, FittedParameter
+from crackplan.analyses.calibrate import CalibratedYear, Calibration
+from crackplan.analyses.calibration.parameters import FittedParameter
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Chart, Line, Marker
 from crackplan.report.document import Document, Fact, Table

@@ -148,6 +148,8 @@ def _holding_in_words(target: TargetOutcome, study: Study) -> list[str]:
 
 def _window_in_words(start: float, end: float, study: Study) -> str:
     """`in year 9`, or `in the twelve months to 2031-06-01`."""
+    if end <= start:
+        return "as no time remains"
     if end - start < 1 - INSTANT:
         return f"a year, over the {numbers.number(12 * (end - start), 2)} months that remain"
     if study.in_service is None and end == round(end):

@@ -64,7 +64,7 @@ def index_chart(result: Evaluation) -> Chart:
     top = max([max(min(drawn, default=0), 0) + _INDEX_SPAN, *(limit + 1 for limit in limits)])
     return Chart(
         "Reliability over time",
-        time_axis(result.study),
+        _time_axis(result.study),
         Axis("Reliability index β", limits=(None, top if max(drawn, default=0) > top else None)),
         [*layers, *step_markers(result)],
         note="β of having failed by the end of each year.",
@@ -92,7 +92,7 @@ def annual_chart(result: Evaluation) -> Chart:
     layers += [Marker("y", limit, "Target", limit=True) for limit in limits]
     return Chart(
         "Annual probability of failure",
-        time_axis(result.study),
+        _time_axis(result.study),
         probability_axis("Probability of failing in the year", values, limits),
         [*layers, *step_markers(result)],
         note="For a detail that survives to the start of the year. Part years are scaled up.",
@@ -151,6 +151,11 @@ def step_markers(result: Evaluation) -> list[Marker]:
         else Marker("x", at(step.time), "Planned inspection", event="inspection")
         for step in result.plan
     ]
+
+
+def _time_axis(study: Study) -> Axis:
+    """For a structure in service it starts at the first finding, or else today."""
+    return time_axis(study, min([study.today or 0.0, *(found.time for found in study.findings)]))
 
 
 def _limits(result: Evaluation, quantity: str) -> list[float]:
