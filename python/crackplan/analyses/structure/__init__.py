@@ -1,0 +1,1 @@
+"""The whole structure: details that share inputs, and groups that tolerate failures."""

@@ -1,0 +1,164 @@
+"""`structure`: a register's details as one structure. `campaigns` reads its register here too."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from crackplan.analyses.result import Doubt, dated, plain
+from crackplan.analyses.structure.command import evaluate_structure
+from crackplan.analyses.structure.layout import Answer, Detail, Item, Layout, Mapper, layout_of
+from crackplan.analyses.structure.results import DetailEvaluation, StructureEvaluation
+from crackplan.batch.figures import figures_of
+from crackplan.batch.register import Register
+from crackplan.batch.results import (
+    FilePath,
+    Tabular,
+    cell,
+    check_output,
+    deliver,
+    doubts_in_words,
+    gathered_doubts,
+    gathered_warnings,
+    with_carried,
+)
+from crackplan.batch.workers import Workers
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
+from crackplan.errors import StudyError
+from crackplan.io.exports import Value
+from crackplan.model import Study
+
+Sheet = list[dict[str, Value]]
+
+_FAULTS_TOLD = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class WholeStructure(StructureEvaluation, Tabular):
+    """The result of `structure`. `columns` has the study key that each header was taken for."""
+
+    _rows_key: ClassVar[str] = "details"
+
+    columns: Mapping[str, str]
+
+    def to_rows(self) -> Sheet:
+        return [_detail_row(detail) for detail in self.details]
+
+    def _other_sheets(self) -> dict[str, Sheet]:
+        others = super()._other_sheets()
+        others["notes"] += [{"about": "assumption", "text": text} for text in self.assumptions]
+        study = self.study
+        sheets = {
+            "groups": [flat(group, study) for group in self.groups],
+            "group years": [
+                {"group": group.name} | flat(year, study)
+                for group in self.groups
+                for year in group.timeline
+                if year.year > group.start
+            ],
+            "shared inputs": [flat(shared, study) for shared in self.shared],
+            "work": [
+                {"time": campaign.time, "date": study.date_of(campaign.time), "id": name}
+                for campaign in self.campaigns
+                for name in campaign.details
+            ],
+            "costs": [flat(self.costs, study)],
+        }
+        return {name: rows for name, rows in sheets.items() if rows} | others
+
+
+def flat(record: object, study: Study) -> dict[str, Value]:
+    """A record as a row of a sheet. Lists are left out."""
+    return figures_of(dated(plain(record), study) | {"timeline": []})
+
+
+def _detail_row(detail: DetailEvaluation) -> dict[str, Value]:
+    entries = {k: v for k, v in detail.to_dict().items() if k not in ("overrides", "extra")}
+    row: dict[str, Value] = {"id": detail.id} | {k: cell(v) for k, v in detail.overrides.items()}
+    row |= {
+        f"result_{k}" if k in detail.overrides else k: v for k, v in figures_of(entries).items()
+    }
+    row |= {"doubts": doubts_in_words(detail.doubts), "warnings": " ".join(detail.warnings) or None}
+    return with_carried(row, detail.extra)
+
+
+def structure(
+    register: FilePath,
+    study: Study,
+    findings: FilePath | None = None,
+    *,
+    output: FilePath | None = None,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    executor: Executor | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> WholeStructure:
+    """Evaluate every detail of a register, and every group, given all the findings.
+
+    `study` is the template, whose `[structure]` says what the details share and which are
+    redundant. `findings` is a table of findings by `id`. `output` is a CSV, XLSX or JSON file to
+    write. `precision` is the relative standard error wanted of each failure probability. `threads`
+    is the cores to use here, or with an `executor`, the threads of each of its tasks.
+    """
+    settings = Settings.checked(precision, seed, threads)
+    table = Register(register, study, findings)
+    if output is not None:
+        check_output(output, (*table.files, *study.origin.files))
+    with Workers(executor, threads) as workers:
+        mapper = mapper_on(workers, progress)
+        found = evaluate_structure(load_layout(table, study, "structure", mapper), settings, mapper)
+    rows = {detail.id: detail for detail in found.details}
+    return deliver(WholeStructure(**vars(found) | gathered(table, found, rows)), output)
+
+
+def gathered(table: Register, found: Any, rows: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a result that come from its register, and from its rows by id.
+
+    Each row has `warnings`, `doubts` and `accepted_doubts`.
+    """
+    doubts: dict[str, Sequence[Doubt]] = {name: row.doubts for name, row in rows.items()}
+    warnings = gathered_warnings({name: row.warnings for name, row in rows.items()})
+    return {
+        "columns": table.columns,
+        "warnings": tuple(dict.fromkeys((*found.warnings, *table.notes, *warnings))),
+        "doubts": gathered_doubts(doubts),
+        "accepted_doubts": gathered_doubts({n: row.accepted_doubts for n, row in rows.items()}),
+        "_inputs": (*table.files, *found.study.origin.files),
+    }
+
+
+def load_layout(table: Register, study: Study, command: str, mapper: Mapper) -> Layout:
+    """The register as one structure. A row that cannot be read refuses the whole of it."""
+    if faults := [text for item in table.items for text in item.problems]:
+        more = [f"and {len(faults) - _FAULTS_TOLD:,} more"] * (len(faults) > _FAULTS_TOLD)
+        why = (
+            f"`{command}` needs every row, because each detail's findings and failure bear on the "
+            "others; correct these, or use `fleet` for the rows that are sound"
+        )
+        raise StudyError([*faults[:_FAULTS_TOLD], *more, why], table.source)
+    rows = [
+        Detail(item.id, item.study, item.family, item.group, item.changes, item.extra)
+        for item in table.items
+        if item.study is not None
+    ]
+    return layout_of(study, rows, command, mapper)
+
+
+def mapper_on(workers: Workers, progress: Progress | None) -> Mapper:
+    """Runs each pass over the details on these workers, and reports how far it has come."""
+    passes = 0
+
+    def run(function: Callable[[Item, int], Answer], items: Sequence[Item], /) -> Iterator[Answer]:
+        nonlocal passes
+        passes += bool(items)
+        with closing(workers.imap(function, items)) as answers:
+            for done, answer in enumerate(answers, 1):
+                if progress:
+                    progress(done / len(items), f"Pass {passes} over the details")
+                yield answer
+
+    return run
