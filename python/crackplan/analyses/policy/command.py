@@ -1,0 +1,289 @@
+"""What is the best rule for what to do after each finding?"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crackplan.analyses.evaluation import ExpectedCosts, StepOutcome
+from crackplan.analyses.policy.card import breaches_of, card_of, uneventful
+from crackplan.analyses.policy.result import Policy
+from crackplan.analyses.rules.advice import Rule, source_for
+from crackplan.analyses.rules.fitting import MARGIN
+from crackplan.analyses.rules.scoring import (
+    BranchRisk,
+    branch_risks,
+    failure_of,
+    judged,
+    probabilities_of,
+    standard_error,
+)
+from crackplan.analyses.rules.subject import Source
+from crackplan.analyses.rules.timetable import allowed_dates
+from crackplan.analyses.search import Optimum, optimum_in, posed, space_of
+from crackplan.analyses.search.result import Action
+from crackplan.analyses.target import ERROR_BAR, outcome_of, reliability_index
+from crackplan.analyses.timeline import timeline_of, worst_year_of
+from crackplan.analyses.validity import study_warnings
+from crackplan.engine.evidence import weigh_findings
+from crackplan.engine.lowering import lower
+from crackplan.engine.policy import Tally, follow
+from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
+from crackplan.errors import StudyError
+from crackplan.model import Study
+from crackplan.model.standard_normal import Floats
+
+_BANKS, _MOST_BANKS = 16, 512  # independent ones that score the rule
+_FLOOR = 4e-3  # probability under which branches are sampled, not summed
+_MOST_TIGHTENINGS = 2  # of the margin under the limits, where fresh cracks show it too small
+_MOST_MARGIN = 0.5
+
+
+def policy(
+    study: Study,
+    *,
+    precision: float = DEFAULT_PRECISION,
+    seed: int = DEFAULT_SEED,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Policy:
+    """The rule of least expected cost that keeps `[target]` on every branch, given the findings.
+
+    It chooses among the dates and methods of `[optimize]`, or whole years. `precision` is the
+    relative standard error wanted of the expected cost; a finer one also searches harder.
+    """
+    settings = Settings.checked(precision, seed, threads, progress)
+    study.require_precise("policy")
+    if not study.costs.failure and study.target is None:
+        raise StudyError(
+            "costs.failure is 0 and there is no [target], so the best rule would be to do nothing; "
+            "set one of them",
+            study.source,
+        )
+    evidence = weigh_findings(lower(study), settings)
+    dates, notes = allowed_dates(study)
+    fixed = _fixed_plan(study, settings.within(0, 0.2, "Finding the best fixed plan"), notes)
+    scored = _scored(study, dates, settings, (0.2, 0.9))
+    if fixed is not None and _loses(scored, fixed):
+        # The fixed plan may have dates that the rule lacks, or the search may have fallen short.
+        more, _ = allowed_dates(study, [step.time for step in fixed.plan])
+        harder = replace(settings, precision=settings.precision / 2).branch("again")
+        again = _scored(study, more, harder, (0.9, 1))
+        if again.costs.sum() / len(again.costs) < scored.costs.sum() / len(scored.costs):
+            scored = again
+            if len(more) > len(dates):
+                notes.append(
+                    "The dates of the best fixed plan were added to the rule's, which did worse "
+                    "without them. To choose the dates yourself, set optimize.dates."
+                )
+    found = _described(study, scored, fixed, settings)
+    warnings = (*study_warnings(lower(study), settings), *evidence.warnings, *notes)
+    return replace(found, warnings=(*warnings, *_warnings(found, scored, fixed)))
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """A rule and its runs on fresh banks. `costs` is by run: inspection, repair and failure."""
+
+    rule: Rule
+    tallies: Sequence[Tally]
+    samples: int
+
+    @property
+    def costs(self) -> Floats:
+        prices = self.rule.subject.failure_costs
+        study = self.rule.subject.study
+        priced = any((study.costs.failure, *(kind.cost for kind in study.repair_kinds())))
+        priced = priced or any(method.cost for method in study.methods.values())
+        rows = [(t.inspection, t.repair, (t.failing * prices).sum()) for t in self.tallies]
+        return np.array(rows) * priced
+
+    @property
+    def total(self) -> tuple[float, float]:
+        totals = self.costs.sum(axis=1)
+        return float(totals.mean()), float(standard_error(totals))
+
+    def risks(self) -> list[BranchRisk]:
+        """Of the branches on which the rule believes that it keeps the annual limit."""
+        target = self.rule.subject.study.target
+        if target is None or target.annual_probability is None:
+            return []
+        return [
+            r for r in branch_risks(self.rule.subject, self.tallies) if self.rule.keeps(r.usage)
+        ]
+
+    def overshoot(self) -> float:
+        """Achieved over allowed on fresh cracks, with its error, where the rule saw no excess."""
+        subject, shares = self.rule.subject, [0.0]
+        if target := subject.study.target:
+            shares += [r.exceeding / (target.annual_probability or 1.0) for r in self.risks()]
+            limit = subject.terms(0.0)["lifetime_limit"]
+            if limit and self.rule.after([]).keeps_target:
+                failed = np.array([tally.failing.sum() for tally in self.tallies])
+                shares.append(float(failed.mean() + ERROR_BAR * standard_error(failed)) / limit)
+        return max(shares)
+
+
+def _fixed_plan(study: Study, settings: Settings, notes: list[str]) -> Optimum | None:
+    """The plan of `optimize` by cost, with the study's own methods."""
+    if not study.methods and study.optimize.outright_repairs == "never":
+        study = study.replace({"optimize.outright_repairs": "only"})
+    if study.optimize.objective != "cost" or study.optimize.detectable_size:
+        study = study.replace({"optimize.objective": "cost", "optimize.detectable_size": None})
+    try:
+        study, _ = posed(study)
+        return optimum_in(study, space_of(study), settings, brief=True)
+    except StudyError as error:
+        notes.append(f"There is no fixed plan to compare with: {error.problems[0]}.")
+        return None
+
+
+def _scored(
+    study: Study, dates: Sequence[float], settings: Settings, span: tuple[float, float]
+) -> _Scored:
+    """Fits the rule and scores it, with a wider margin where fresh cracks break a limit."""
+    start, end = span
+    middle = (start + end) / 2
+    source, margin = source_for(study, dates, replace(settings, progress=None)), MARGIN
+    for attempt in range(_MOST_TIGHTENINGS + 1):
+        rule = Rule(source.subject, settings.within(start, middle, "Fitting the rule"), margin)
+        scoring = settings.branch(f"scoring {attempt}").within(middle, end, "Scoring the rule")
+        scored = _followed(_Scored(rule, (), source.subject.bank.samples), source, _BANKS, scoring)
+        if (overshoot := scored.overshoot()) <= 1 or margin == _MOST_MARGIN:
+            break
+        margin = min(1 - (1 - margin) * (1 - MARGIN) / overshoot, _MOST_MARGIN)
+        start = middle = (middle + end) / 2
+    total, error = scored.total
+    if error > settings.precision * total:
+        wanted = math.ceil(1.3 * _BANKS * (error / (settings.precision * total)) ** 2)
+        scored = _followed(scored, source, min(wanted, _MOST_BANKS) - _BANKS, scoring)
+    return scored
+
+
+def _followed(scored: _Scored, source: Source, count: int, settings: Settings) -> _Scored:
+    """With runs on that many more fresh banks, of which only a few are held at once."""
+    rule, tallies, samples = scored.rule, list(scored.tallies), scored.samples
+    first, together = len(tallies), 8
+    for done in range(0, count, together):
+        stream = replace(settings, progress=None).branch(str(first + done))
+        banks = source.fresh(min(together, count - done), stream)
+        samples += sum(bank.samples for bank in banks)
+        tallies += follow(
+            [(rule.native, rule.subject.world(b), None) for b in banks], _FLOOR, stream
+        )
+        if settings.progress:
+            settings.progress(len(tallies) / (first + count), "")
+    return _Scored(rule, tallies, samples)
+
+
+def _loses(scored: _Scored, fixed: Optimum) -> bool:
+    """Whether the rule costs more than a fixed plan that keeps the target, beyond the error."""
+    total, error = scored.total
+    admissible = fixed.target is None or fixed.target.verdict != "not met"
+    return admissible and total - fixed.costs.total > math.hypot(error, fixed.costs.standard_error)
+
+
+def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: Settings) -> Policy:
+    rule, tallies, (total, error) = scored.rule, scored.tallies, scored.total
+    subject, steps = rule.subject, uneventful(rule)
+    failing = np.array([tally.failing for tally in tallies])
+    probabilities = probabilities_of(subject, failing, scored.samples)
+    failure = failure_of(subject, probabilities)
+    worked = np.mean([tally.worked for tally in tallies], axis=0)
+    repaired = np.array([tally.repaired for tally in tallies])
+    breached, breaches = breaches_of(rule, tallies)
+    target = judged(subject, probabilities, breached)
+    if target and target.verdict == "met" and scored.overshoot() > 1:
+        target = outcome_of([replace(check, verdict="inconclusive") for check in target.checks])
+    inspection, repair, risk = scored.costs.mean(axis=0).tolist()
+    return Policy(
+        study=study,
+        seed=settings.seed,
+        samples=scored.samples,
+        failure_probability=failure,
+        reliability_index=reliability_index(failure.value),
+        plan=tuple(
+            StepOutcome(
+                time=float(subject.timetable.dates[date]),
+                method=None if method is None else list(study.methods)[method],
+                probability_performed=min(float(worked[date]), 1.0) if date else 1.0,
+                probability_of_repair=min(float(repaired[:, date].mean()), 1.0),
+                probability_of_repair_standard_error=float(standard_error(repaired[:, date])),
+                failure_after_repair=None,
+                failure_after_no_find=None,
+            )
+            for date, method, *_ in steps
+        ),
+        costs=ExpectedCosts(
+            inspection=inspection, repair=repair, failure=risk, total=total, standard_error=error
+        ),
+        timeline=timeline_of(probabilities, 0.0),
+        worst_year=worst_year_of(probabilities, 0.0),
+        target=target,
+        estimator="fresh banks",
+        precision_met=error <= settings.precision * total,
+        repair_now=rule.after([]).repair,
+        card=card_of(rule, steps),
+        expected_inspections=float(np.mean([tally.inspections for tally in tallies])),
+        expected_repairs=float(repaired.sum(axis=1).mean()),
+        fixed_plan=fixed and fixed.costs.total,
+        fixed_plan_standard_error=fixed and fixed.costs.standard_error,
+        fixed_plan_steps=tuple(Action(time=s.time, method=s.method) for s in fixed.plan)
+        if fixed
+        else (),
+        fixed_plan_verdict=fixed and fixed.target and fixed.target.verdict,
+        saving=fixed and fixed.costs.total - total,
+        breach_probability=breached,
+        breaches=breaches,
+        worst_branch=max((float(risk.annual) for risk in scored.risks()), default=None),
+        rule=rule,
+    )
+
+
+def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator[str]:
+    study, settings = found.study, found.study.optimize
+    stated, (least, most) = settings.model_fields_set, settings.inspection_range()
+    unused = [
+        key for key in ("periodic", "detectable_size", "repair_threshold") if getattr(settings, key)
+    ]
+    if "inspections" in stated and not least <= len(found.plan) <= most:
+        unused.append("inspections")
+    if settings.objective != "cost":
+        unused.append("objective")
+    if unused:
+        keys = ", ".join(f"optimize.{key}" for key in unused)
+        yield f"A rule is the cheapest of any shape, so it is not bound by {keys}."
+    if study.repair.threshold:
+        yield (
+            "repair.threshold applies to the fixed plan only. The rule decides from the reading "
+            "which cracks to leave, and needs the method's sizing_sd for that."
+        )
+    if study.costs.inspections_charged == "always":
+        yield (
+            "costs.inspections_charged is 'always', but a rule has no dates after a failure. Its "
+            "inspections are charged only where they are performed."
+        )
+    sizes = any(method.sizing_sd for method in study.methods.values())
+    if sizes and not study.growth.drift and any(not row.repair and row.up_to for row in found.card):
+        yield (
+            "The rule leaves measured cracks, and growth.drift is 0. On real cracks such forecasts "
+            "are too sure of themselves: set it (laboratory panels need 0.06 to 0.13)."
+        )
+    if (
+        fixed is not None
+        and _loses(scored, fixed)
+        and (found.saving or 0)
+        < -ERROR_BAR * math.hypot(found.costs.standard_error, fixed.costs.standard_error)
+    ):
+        reason = "A finer precision searches harder."
+        if study.target:
+            reason = "The rule keeps the target on every branch, and that plan only on average."
+        yield f"The rule costs more than the best fixed plan. {reason}"
+    if not found.precision_met:
+        yield (
+            f"The expected cost has a standard error of {found.costs.standard_error:.2g}, which "
+            "is more than was asked for."
+        )

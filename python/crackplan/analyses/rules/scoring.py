@@ -1,0 +1,97 @@
+"""Probabilities and verdicts from independent runs of a rule."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from crackplan.analyses.evaluation import Probability, TargetOutcome
+from crackplan.analyses.rules.subject import Subject
+from crackplan.analyses.target import ERROR_BAR, check_target, outcome_of
+from crackplan.engine.policy import Branch, Event, Tally
+from crackplan.engine.probabilities import INSTANT, Probabilities, ratio, uninspected
+from crackplan.model.standard_normal import Floats
+
+_UNRESOLVED = 1 / 3  # a relative error past which only an upper bound is given
+
+
+def standard_error(replicates: Floats) -> Floats:
+    """Of the mean over the first axis, whose entries are independent."""
+    return np.asarray(replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates)))
+
+
+def probabilities_of(subject: Subject, failing: Floats, samples: int) -> Probabilities:
+    """From the probability of failing up to each edge, by replicate, in the detail's own years."""
+    ages = subject.timetable.times - subject.offset
+    own = max(int(np.searchsorted(ages, subject.study.service_life - INSTANT)) + 1, 2)
+    failing = failing[:, 1:own]
+    surviving = np.maximum(1 - failing.sum(axis=1), 0)
+    return uninspected(float(ages[0]), ages[1:own].tolist(), failing, surviving, samples)
+
+
+def failure_of(subject: Subject, probabilities: Probabilities) -> Probability:
+    """The probability of failing by the end of service, with a bound if it is beyond the banks."""
+    value = float(probabilities.failure[0, 0])
+    error = float(probabilities.standard_error(probabilities.failure)[0])
+    bound = max(value + 3 * error, subject.rarest)
+    if value > subject.rarest and error <= _UNRESOLVED * value:
+        return Probability(value=value, standard_error=error)
+    return Probability(value=value, standard_error=error, upper_bound=bound)
+
+
+def judged(subject: Subject, probabilities: Probabilities, breached: float) -> TargetOutcome | None:
+    """The verdict on the mean over all branches, and on those where the rule cannot keep a limit.
+
+    `breached` is their probability. They count against the target unless they are rarer than the
+    failure that it tolerates.
+    """
+    study = subject.study
+    if study.target is None:
+        return None
+    now = float(subject.timetable.dates[0] - subject.offset)
+    outcome = check_target(study.target, probabilities, failure_of(subject, probabilities), now)
+    if breached <= subject.limit:
+        return outcome
+    return outcome_of([replace(c, verdict="not met", holds_until=None) for c in outcome.checks])
+
+
+@dataclass(frozen=True)
+class BranchRisk:
+    """A history that every run followed, and its worst twelve months until the next work."""
+
+    history: tuple[Event, ...]
+    probability: float
+    annual: float
+    standard_error: float
+    usage: float
+
+    @property
+    def exceeding(self) -> float:
+        """What must be within the limit. With no find the limit must be shown to hold; of the many
+        other branches some would fail that test by chance, so there it must not be shown broken."""
+        uneventful = not any(event.found for event in self.history)
+        return self.annual + (1 if uneventful else -1) * ERROR_BAR * self.standard_error
+
+
+def branch_risks(subject: Subject, tallies: Sequence[Tally]) -> list[BranchRisk]:
+    """Of the likely branches, pooled over the runs."""
+    timetable, by_history = subject.timetable, defaultdict[tuple[Event, ...], list[Branch]](list)
+    for tally in tallies:
+        for branch in tally.branches:
+            by_history[branch.history].append(branch)
+    risks = []
+    for history, branches in by_history.items():
+        if len(branches) < len(tallies) or len(branches[0].failed) < 2:
+            continue
+        start = timetable.edge_of[history[-1].date] if history else 0
+        chances = np.array([branch.probability for branch in branches])
+        rates = timetable.yearly_rates(np.array([branch.failed for branch in branches]), start)
+        rates = rates * ratio(chances, chances.mean())[:, None]
+        worst = rates[:, rates.mean(axis=0).argmax()]
+        error = float(standard_error(worst))
+        risks.append(BranchRisk(history, chances.mean(), worst.mean(), error, branches[0].usage))
+    return risks

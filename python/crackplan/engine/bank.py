@@ -1,0 +1,345 @@
+"""A bank of importance-weighted crack histories: the present crack, and those born at repairs.
+
+The present crack is drawn from a normal mixture like its posterior and its short-life tail, then
+thinned so that every year of failure is about equally well covered.
+
+A repair keeps some inputs. They are summed up by their *severity*, the combination of their
+coordinates along which life falls fastest, and cut into clusters by it. A repaired crack is
+followed by any new crack of its cluster. New cracks are stratified by cluster and along the
+direction in which the redrawn inputs shorten life.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crackplan.engine.cracks import Cracks, cracks_at, new_cracks_at, prior_points
+from crackplan.engine.evidence import weigh_findings
+from crackplan.engine.lowering import Lowered
+from crackplan.engine.mixture import fitted_mixture
+from crackplan.engine.population import covariance_of, effective_size, normalised, resample
+from crackplan.engine.posterior import sample_posterior
+from crackplan.engine.settings import Settings
+from crackplan.errors import StudyError
+from crackplan.model.standard_normal import Floats
+
+Singles = NDArray[np.float32]
+Indices = NDArray[np.intp]
+
+_PILOT = 512  # points for the posterior to start from, and for each regression
+_OVERSAMPLING, _MOST_OVERSAMPLING = 4, 64  # cracks drawn for each one kept
+_PER_SLAB = 8  # cracks kept of about one failure time, which differ in their present depth
+# Shares of the present cracks: by probability, even in the reliability index, and even in time.
+_BY_PROBABILITY, _BY_INDEX, _BY_TIME = 0.3, 0.35, 0.35
+_SHORT_RUNS = 0.3  # power of the probability in a slab, in which its runs are equally long
+_SMALL = 0.03  # share of the present cracks that count as small; the fast among them go unseen
+_NEW_TAIL = 0.6  # share of the new cracks that are spread evenly towards short lives
+_LOW_SEVERITY = 3.5  # standard deviations below the mean at which the clusters begin
+_LIVES = (1e-3, 1e5)  # years; lives are held within these for a regression
+_SAME_AGE = 2  # decimals of a year: new cracks share a column where their ages agree to these
+_MOST_ENTRIES = 2**21  # sizes of new cracks in a bank, where each date of birth needs its own
+
+
+@dataclass(frozen=True)
+class Population:
+    """Cracks in order of `failure_time`. Sizes, in mm, are by column and crack, and `miss` is by
+    column, method and crack. A column is a date, or for new cracks perhaps an age."""
+
+    weight: Singles
+    cluster: NDArray[np.uint8]
+    failure_time: Floats
+    depth: Singles
+    length: Singles
+    miss: Singles
+
+
+@dataclass(frozen=True)
+class Generation:
+    """The cracks of one birth: a population, the years to add to its failure times, and its
+    column for each date."""
+
+    population: int
+    delay: float
+    columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Bank:
+    """`generations` has the present crack, then the new one for each date and kind of repair.
+
+    The present crack's weights sum to one, and a new crack's to one in each cluster. Severity is
+    `direction` times a point's coordinates, and `severities` holds the limits between clusters.
+    """
+
+    populations: tuple[Population, ...]
+    generations: tuple[Generation, ...]
+    direction: Floats
+    severities: Floats
+
+    @property
+    def clusters(self) -> int:
+        """How many there are."""
+        return len(self.severities) + 1
+
+    @property
+    def samples(self) -> int:
+        """The cracks that it holds."""
+        return sum(len(population.weight) for population in self.populations)
+
+
+class BankSampler:
+    """Draws independent banks for one study, on `dates` that begin with the present.
+
+    The tails are covered down to a probability of `rarest`. With `noticed`, the detail is known to
+    have survived to the first date.
+    """
+
+    def __init__(
+        self,
+        lowered: Lowered,
+        dates: Sequence[float],
+        rarest: float,
+        settings: Settings,
+        *,
+        noticed: bool = True,
+    ) -> None:
+        self._lowered, self._dates, self._rarest = lowered, np.array(dates), rarest
+        self._survived = dates[0] if noticed else -math.inf
+        self._redrawn = np.zeros(lowered.dimensions, dtype=bool)
+        self._redrawn[: len(lowered.redrawn)] = lowered.redrawn
+        self._mixture, self._oversampling = None, 1
+        if lowered.dimensions:
+            self._fit_present(settings)
+        points, weights = self._present_points(_PILOT, settings.branch("pilot"))
+        kept = points[resample(weights, 4 * _PILOT, settings)] * ~self._redrawn
+        self._mean = kept.mean(axis=0)
+        self._spread = covariance_of(kept) if lowered.dimensions else np.empty((0, 0))
+        kinds = range(len(lowered.study.repair_kinds()))
+        gradients = [self._gradient(kind, settings) for kind in kinds]
+        self._weakening = [_unit(gradient * self._redrawn) for gradient in gradients]
+        self._direction = _unit(sum(gradients) * ~self._redrawn)
+        bulk = _along(kept, self._direction)
+        low = bulk.mean() - _LOW_SEVERITY * bulk.std()
+        self._severities = (low, max(_along(points, self._direction).max(), 2 * bulk.mean() - low))
+
+    def draw(self, size: int, clusters: int, settings: Settings) -> Bank:
+        """About `size` cracks of each generation. Both numbers are powers of two."""
+        low, high = self._severities
+        limits = np.linspace(low, high, clusters + 1 if high > low else 2)
+        points, weights = self._present_points(size, settings)
+        cracks = cracks_at(self._lowered, points, settings, self._dates.tolist())
+        cluster = np.searchsorted(limits[1:-1], _along(points, self._direction))
+        present = self._population(cracks, weights, cluster)
+        first = Generation(0, 0.0, tuple(range(len(self._dates))))
+        new, generations = (
+            self._new(size, limits, settings) if self._lowered.renews else self._none(limits)
+        )
+        return Bank((present, *new), (first, *generations), self._direction, limits[1:-1])
+
+    def _weighed(self, points: Floats, settings: Settings) -> tuple[Floats, Cracks]:
+        cracks = cracks_at(self._lowered, points, settings, [self._dates[0]], misses=False)
+        survived = cracks.failure_time > self._survived
+        return np.where(survived, cracks.ln_likelihood, -math.inf), cracks
+
+    def _fit_present(self, settings: Settings) -> None:
+        def targets(points: Floats) -> tuple[Floats, Floats]:
+            ln_likelihood, cracks = self._weighed(points, settings)
+            hidden = np.where(cracks.depth[:, 0] <= small, ln_likelihood, -math.inf)
+            return np.stack((ln_likelihood, hidden)), cracks.failure_time
+
+        posterior = sample_posterior(self._lowered, _PILOT, settings.branch("start"))
+        if posterior.ln_evidence == -math.inf:
+            self._refuse(settings)
+        start = posterior.points[resample(posterior.weights, _PILOT, settings)]
+        small = np.quantile(self._weighed(start, settings)[1].depth, _SMALL)
+        self._mixture = fitted_mixture(self._lowered, start, targets, self._rarest, settings)
+        points, ln_ratio = self._mixture.draw(4 * _PILOT, settings.branch("trial"))
+        share = effective_size(normalised(targets(points)[0][0] + ln_ratio)[0]) / len(points)
+        # Sharp findings leave few of the draws any weight.
+        self._oversampling = _OVERSAMPLING
+        while self._oversampling * share < 1 / 2 and self._oversampling < _MOST_OVERSAMPLING:
+            self._oversampling *= 2
+
+    def _refuse(self, settings: Settings) -> None:
+        weigh_findings(self._lowered, settings)  # names the finding, where one is to blame
+        study = self._lowered.study
+        raise StudyError(
+            f"no inputs let the detail survive until {study.display.time(self._dates[0])}, so "
+            "there is nothing to plan; check the load and the growth rate",
+            study.source,
+        )
+
+    def _present_points(self, size: int, settings: Settings) -> tuple[Floats, Floats]:
+        points, ln_ratio = np.empty((1, 0)), np.zeros(1)
+        if self._mixture is not None:
+            points, ln_ratio = self._mixture.draw(size * self._oversampling, settings)
+        ln_likelihood, cracks = self._weighed(points, settings)
+        weights = normalised(ln_likelihood + ln_ratio)[0]
+        if not weights.any():
+            self._refuse(settings)
+        order = np.flatnonzero(weights > 0)
+        order = order[np.argsort(cracks.failure_time[order], kind="stable")]
+        slabs = self._slabs(weights[order], cracks.failure_time[order], size // _PER_SLAB)
+        within = np.lexsort((cracks.depth[order, 0], slabs))
+        generator = np.random.default_rng(settings.engine_seed("thinning"))
+        chosen, weights = _thinned(weights[order[within]], slabs[within], generator)
+        return points[order[within[chosen]]], weights
+
+    def _slabs(self, weights: Floats, failure_time: Floats, count: int) -> Indices:
+        """Cuts cracks that are in order of failure time into slabs that matter about equally."""
+        failed = np.clip(np.cumsum(weights) - weights / 2, self._rarest / 10, 1.0)
+        index = np.sqrt(-2 * np.log(failed))  # much like the reliability index
+        share = _BY_PROBABILITY * failed + _BY_INDEX * (1 - index / max(index[0], 1e-9))
+        earliest = max(failure_time[(failed > self._rarest).argmax()], self._dates[0])
+        if earliest < (end := self._lowered.study.service_life):
+            share += _BY_TIME * np.clip((failure_time - earliest) / (end - earliest), 0, 1)
+        return np.minimum(share / max(share[-1], 1e-9) * count, count - 1).astype(np.intp)
+
+    def _gradient(self, kind: int, settings: Settings) -> Floats:
+        """Of minus the log life, by regression: first all around, then among the short lives."""
+        lowered, born = self._lowered, float(self._dates[0])
+        gradient, centre = np.zeros(lowered.dimensions), self._mean
+        normal = prior_points(lowered, _PILOT, settings.branch("gradient"))
+        for widening in (2.0, 1.0) if lowered.dimensions else ():
+            points = centre + widening * normal
+            if self._lowered.renews:
+                cracks = new_cracks_at(lowered, points, settings, born=born, kind=kind)
+                lives = cracks.failure_time - born
+            else:
+                lives = cracks_at(lowered, points, settings).failure_time
+            shortness = -np.log(np.clip(lives, *_LIVES))
+            if np.ptp(shortness) > 1e-9:
+                joint = covariance_of(np.column_stack((points, shortness)))
+                gradient = np.linalg.solve(joint[:-1, :-1], joint[:-1, -1]).astype(float)
+            centre = self._mean + 2.5 * _unit(gradient)
+        gradient[len(lowered.random) :] = 0  # the rest belong to cracks that were repaired
+        return gradient
+
+    def _new_points(
+        self, size: int, limits: Floats, kind: int, settings: Settings
+    ) -> tuple[Floats, Floats, Indices]:
+        """Points of new cracks, their weights in their clusters, and those clusters."""
+        dimensions, weakening = self._lowered.dimensions, self._weakening[kind]
+        if not dimensions:
+            return np.empty((1, 0)), np.ones(1), np.zeros(1, dtype=np.intp)
+        seed = settings.engine_seed(f"new cracks {kind}")
+        normal = settings.runner().normal_points(size, dimensions + 2, seed)
+        ranks = normal[:, :2].argsort(axis=0).argsort(axis=0)
+        uniform = (ranks + np.random.default_rng(seed).random((size, 2))) / size
+        kept = self._mean + np.einsum("ij,kj->ki", np.linalg.cholesky(self._spread), normal[:, 2:])
+        points, weights = np.where(self._redrawn, normal[:, 2:], kept), np.ones(size)
+        cluster = (uniform[:, 0] * (len(limits) - 1)).astype(np.intp)
+        if len(limits) > 2:
+            severity = limits[0] + uniform[:, 0] * (limits[-1] - limits[0])
+            pull = np.einsum("ij,j->i", self._spread, self._direction) * ~self._redrawn
+            pull /= (pull * self._direction).sum()
+            points += np.outer(severity - _along(points, self._direction), pull)
+        if weakening.any():
+            scores, weights = _towards_the_tail(uniform[:, 1], self._rarest)
+            points += np.outer(scores - _along(points, weakening), weakening)
+        return points, weights / np.bincount(cluster, weights)[cluster], cluster
+
+    def _new(
+        self, size: int, limits: Floats, settings: Settings
+    ) -> tuple[list[Population], list[Generation]]:
+        """Under a steady load one population serves every date of birth, by age."""
+        dates, kinds = self._dates, range(len(self._weakening))
+        loading = self._lowered.study.loading
+        steady = not loading.periods and not loading.cycles_growth
+        ages = np.maximum(dates[None] - dates[:, None], 0).round(_SAME_AGE)
+        distinct, columns = np.unique(ages, return_inverse=True)
+        births = [(dates[0], dates[0] + distinct)]
+        if not steady:
+            births = [(born, dates[place:]) for place, born in enumerate(dates)]
+            places = np.arange(len(dates))
+            columns = np.maximum(places[None] - places[:, None], 0)
+        entries = len(kinds) * sum(len(seen) for _, seen in births)
+        while size * entries > _MOST_ENTRIES and size > 16 * (len(limits) - 1):
+            size //= 2
+        drawn = [self._new_points(size, limits, kind, settings) for kind in kinds]
+        populations = []
+        for born, seen in births:
+            for kind, (points, weights, cluster) in enumerate(drawn):
+                cracks = new_cracks_at(
+                    self._lowered, points, settings, seen.tolist(), born=born, kind=kind
+                )
+                populations.append(self._population(cracks, weights, cluster))
+        return populations, [
+            Generation(
+                1 + kind + (0 if steady else place * len(kinds)),
+                float(born - dates[0]) if steady else 0.0,
+                tuple(columns.reshape(ages.shape)[place].tolist()),
+            )
+            for place, born in enumerate(dates)
+            for kind in kinds
+        ]
+
+    def _none(self, limits: Floats) -> tuple[list[Population], list[Generation]]:
+        """After a permanent repair: in each cluster one crack of no size, which is never found."""
+        count, methods = len(limits) - 1, len(self._lowered.study.methods)
+        sizes, ones = np.zeros((1, count), np.float32), np.ones((1, methods, count), np.float32)
+        cluster, never = np.arange(count, dtype=np.uint8), np.full(count, math.inf)
+        sealed = Population(np.ones(count, np.float32), cluster, never, sizes, sizes, ones)
+        births = len(self._dates) * len(self._weakening)
+        return [sealed], [Generation(1, 0.0, (0,) * len(self._dates))] * births
+
+    def _population(self, cracks: Cracks, weights: Floats, cluster: Indices) -> Population:
+        order = np.argsort(cracks.failure_time, kind="stable")
+        methods = self._lowered.study.methods.values()
+        by_length = any(method.measures == "length" for method in methods)
+
+        def table(by_crack: Floats) -> Singles:
+            return np.ascontiguousarray(np.moveaxis(by_crack.astype(np.float32)[order], 0, -1))
+
+        return Population(
+            table(weights),
+            cluster[order].astype(np.uint8),
+            cracks.failure_time[order],
+            table(cracks.depth),
+            table(cracks.length if by_length else cracks.length[:, :0]),
+            table(cracks.miss),
+        )
+
+
+def _unit(vector: Floats) -> Floats:
+    length = math.sqrt(np.square(vector).sum())
+    return vector / length if length > 1e-6 else np.zeros_like(vector)
+
+
+def _along(points: Floats, direction: Floats) -> Floats:
+    return np.asarray(np.einsum("ki,i->k", points, direction))
+
+
+def _towards_the_tail(uniform: Floats, rarest: float) -> tuple[Floats, Floats]:
+    """Normal scores of which many lie far out in the upper tail, and their importance weights."""
+    reach = math.sqrt(-2 * math.log(rarest)) - 0.5
+    scores = np.linspace(-5.0, reach, 2048)
+    normal = np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi)
+    density = (1 - _NEW_TAIL) * normal + _NEW_TAIL / reach / (1 + np.exp(-4 * scores))
+    shares = np.cumsum(density) - density / 2
+    drawn = np.interp(uniform, (shares - shares[0]) / (shares[-1] - shares[0]), scores)
+    return drawn, np.interp(drawn, scores, normal / density)
+
+
+def _thinned(
+    weights: Floats, slabs: Indices, generator: np.random.Generator
+) -> tuple[Indices, Floats]:
+    """Stratified resampling: cuts each slab into runs, and keeps one crack of each run, chosen by
+    weight, with the weight of them all."""
+    starts = np.flatnonzero(np.diff(slabs, prepend=-1))
+    slab = np.cumsum(np.diff(slabs, prepend=-1) > 0) - 1
+    share = weights / np.add.reduceat(weights, starts)[slab]
+    # A slab's smallest cracks are the likeliest to be missed, so they get short runs.
+    smaller = np.clip(np.cumsum(share) - share / 2 - slab, 0, 1 - 1e-9)
+    runs = slab * _PER_SLAB + (smaller**_SHORT_RUNS * _PER_SLAB).astype(np.intp)
+    firsts = np.flatnonzero(np.diff(runs, prepend=-1))
+    totals = np.add.reduceat(share, firsts)
+    drawn = np.cumsum(totals) - totals * generator.random(len(firsts))
+    lasts = np.append(firsts[1:], len(weights)) - 1
+    chosen = np.clip(np.searchsorted(np.cumsum(share), drawn), firsts, lasts)
+    return chosen, np.add.reduceat(weights, firsts)

@@ -1,0 +1,118 @@
+"""The engine's calls for rules that act on findings. Their keys: rust/policy/src/spec.rs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from crackplan.engine import _native
+from crackplan.engine.bank import Bank
+from crackplan.engine.settings import Settings
+from crackplan.model.standard_normal import Floats
+
+CrackBank = _native.CrackBank
+FittedRule = _native.FittedRule
+
+
+class Event(NamedTuple):
+    """An inspection, or with no method a repair. `index` is the class of the reading, if there is
+    one, or the kind of repair. Dates and methods go by their places."""
+
+    date: int
+    method: int | None
+    found: bool = False
+    index: int | None = None
+
+
+class Decision(NamedTuple):
+    """Whether to repair now, and else the next date and method. `value` is the expected cost on the
+    rule's own bank, and `usage` is achieved over allowed for the worst limit. `lost` says that no
+    crack of the bank explains what was seen."""
+
+    repair: bool
+    date: int | None
+    method: int | None
+    value: float
+    usage: float
+    lost: bool
+
+
+class Problem(NamedTuple):
+    """What a rule is fitted to. `found` says that the present crack has only just been found."""
+
+    bank: CrackBank
+    terms: Mapping[str, Any]
+    effort: Mapping[str, Any]
+    found: bool
+
+
+class Branch(NamedTuple):
+    """A history after which the rule waits `until` a date, with the probability of having failed
+    by each edge of that wait."""
+
+    history: tuple[Event, ...]
+    probability: float
+    until: int | None
+    failed: Floats
+    usage: float
+
+
+class Tally(NamedTuple):
+    """Expected values under a rule, on one bank.
+
+    `inspection` and `repair` are costs, and `inspections` is a count.
+    `failing` and `failed` are by edge: failing in the time up to it, and being failed at the start
+    of that time. `worked` and `repaired` are by date.
+    """
+
+    inspection: float
+    repair: float
+    inspections: float
+    failing: Floats
+    failed: Floats
+    worked: Floats
+    repaired: Floats
+    branches: tuple[Branch, ...]
+
+
+def compiled(bank: Bank, detail: Mapping[str, Any]) -> CrackBank:
+    """Hand a bank to the engine, with what else it must know of the detail."""
+    generations = [vars(generation) for generation in bank.generations]
+    detail = {**detail, "generations": generations, "clusters": bank.clusters}
+    return CrackBank(detail, [vars(population) for population in bank.populations])
+
+
+def solve(problems: Sequence[Problem], settings: Settings) -> list[FittedRule]:
+    """Fit a rule to each problem, by point-based value iteration."""
+    return FittedRule.solve(settings.runner("Fitting the rule"), problems)
+
+
+def decide(rule: FittedRule, events: Sequence[Event] = ()) -> Decision:
+    """What the rule does after these events."""
+    return Decision(*rule.advise(events))
+
+
+def follow(
+    runs: Sequence[tuple[FittedRule, CrackBank, Floats | None]], floor: float, settings: Settings
+) -> list[Tally]:
+    """Follow each rule on a bank, whose present crack may be reweighted by a factor per cluster.
+
+    Branches more likely than `floor` are summed exactly, and the others are sampled.
+    """
+    lists = [(rule, bank, None if tilt is None else tilt.tolist()) for rule, bank, tilt in runs]
+    runner, seed = settings.runner("Following the rule"), settings.engine_seed("follow")
+    return [
+        Tally(
+            *(found[name] for name in ("inspection", "repair", "inspections")),
+            *(np.array(found[name]) for name in ("failing", "failed", "worked", "repaired")),
+            tuple(
+                Branch(
+                    tuple(Event(*event) for event in history), chance, until, np.array(by), usage
+                )
+                for history, chance, until, by, usage in found["branches"]
+            ),
+        )
+        for found in FittedRule.follow(runner, lists, floor, seed)
+    ]

@@ -1,0 +1,328 @@
+//! A rule: conditional plans by generation and date, and the choice among them at a belief.
+
+use std::sync::Arc;
+
+use crate::bank::Bank;
+use crate::belief::Belief;
+use crate::numerics::{dot, total};
+use crate::spec::{Exposure, Terms};
+
+/// Breaking a limit is priced at this many times the most that keeping it could cost at one date.
+const PENALTY: f64 = 20.0;
+/// Work must gain more than rounding does.
+pub(crate) const WORTHWHILE: f64 = 1.0 - 1e-5;
+/// A kind of repair that is less likely than this plays no part in the decision to repair.
+const UNLIKELY_KIND: f64 = 1e-3;
+
+/// Work at one date and all that follows it, priced for each crack: an α-vector.
+#[derive(Clone)]
+pub(crate) struct Plan {
+    /// None repairs outright.
+    pub method: Option<usize>,
+    /// Where misses persist, the cost if the crack is found; `if_missed` then holds what a miss adds.
+    pub cost: Vec<f32>,
+    pub if_missed: Vec<f32>,
+    /// Empty unless the terms track a second sum.
+    pub tracked: Vec<f32>,
+    /// The edge up to which it waits after a miss, and after a find with no reading.
+    pub waits: [usize; 2],
+}
+
+/// The next work, if any, and the expected cost from the belief's date on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Choice {
+    pub date: Option<usize>,
+    pub method: Option<usize>,
+    /// Its place among the plans of that date. Where there is none, the cost is a guess.
+    pub plan: Option<usize>,
+    pub value: f64,
+    /// The part of `value` that is no crack's own cost: penalties and guesses.
+    pub added: f64,
+    /// Achieved over allowed, for the worst limit.
+    pub usage: f64,
+}
+
+/// What waiting until each edge brings.
+pub(crate) struct Outlook {
+    pub failed: Vec<f64>,
+    pub cost: Vec<f64>,
+    rates: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Advice {
+    pub repair: bool,
+    /// The next work if the crack is left. With no method it is an outright repair.
+    pub date: Option<usize>,
+    pub method: Option<usize>,
+    /// The expected cost from here, on the rule's own bank.
+    pub value: f64,
+    /// Achieved over allowed, for the worst limit.
+    pub usage: f64,
+    /// Whether no crack of the bank explains what was seen, so that the advice is only cautious.
+    pub lost: bool,
+}
+
+pub struct Rule {
+    pub bank: Arc<Bank>,
+    pub(crate) terms: Terms,
+    /// By generation and date.
+    pub(crate) plans: Vec<Vec<Vec<Plan>>>,
+    penalty: f64,
+}
+
+impl Exposure {
+    /// The cost of waiting from edge `start` to each edge.
+    pub(crate) fn accrued(&self, failed: &[f64], start: usize) -> Vec<f64> {
+        let mut cost = vec![0.0; failed.len()];
+        for edge in start + 1..failed.len() {
+            cost[edge] = cost[edge - 1]
+                + self.failing[edge] * (failed[edge] - failed[edge - 1])
+                + self.failed[edge] * failed[edge - 1];
+        }
+        cost
+    }
+}
+
+fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, &value| value.max(most))
+}
+
+impl Rule {
+    pub(crate) fn blank(bank: Arc<Bank>, terms: Terms) -> Self {
+        let look = largest(terms.inspection.iter().flatten());
+        let work = largest(&terms.repair) + look + largest(terms.surcharge.iter().flatten());
+        let penalty = if work > 0.0 { PENALTY * work + bank.dates() as f64 * look } else { 1.0 };
+        let plans = vec![vec![Vec::new(); bank.dates()]; bank.detail.generations.len()];
+        Rule { bank, terms, plans, penalty }
+    }
+
+    pub(crate) fn open_after(&self, date: usize) -> impl Iterator<Item = usize> {
+        (self.bank.detail.timetable.earliest[date]..self.bank.dates())
+            .filter(|&date| self.terms.surcharge[date].is_some())
+    }
+
+    pub(crate) fn methods(&self) -> impl Iterator<Item = usize> {
+        (0..self.terms.inspection.len()).filter(|&method| self.terms.inspection[method].is_some())
+    }
+
+    pub(crate) fn surcharge(&self, date: usize) -> f64 {
+        self.terms.surcharge[date].unwrap_or(0.0)
+    }
+
+    pub(crate) fn inspection_cost(&self, date: usize, method: usize) -> f64 {
+        self.terms.discount[date] * self.terms.inspection[method].unwrap_or(0.0)
+    }
+
+    pub(crate) fn repair_cost(&self, date: usize, kind: usize) -> f64 {
+        self.terms.discount[date] * self.terms.repair[kind]
+    }
+
+    pub(crate) fn may_repair(&self, belief: &Belief) -> bool {
+        let new = (0..self.terms.repair.len())
+            .any(|kind| belief.generation == self.bank.born_at(belief.date, kind));
+        !new && (belief.found || (self.terms.outright && belief.date > 0))
+    }
+
+    fn fine(&self, usage: f64) -> f64 {
+        if usage > 1.0 { self.penalty * (1.0 + usage.ln()) } else { 0.0 }
+    }
+
+    pub(crate) fn outlook(&self, belief: &Belief) -> Outlook {
+        let (failed, start) = (self.bank.forecast(belief), self.bank.edge(Some(belief.date)));
+        let limited = self.terms.annual_limit.is_some();
+        let rates = if limited { self.bank.worst_rates(&failed, start) } else { Vec::new() };
+        Outlook { cost: self.terms.exposure.accrued(&failed, start), failed, rates }
+    }
+
+    /// Of the limits, by a wait until `edge` and a probability of failing `later`.
+    fn usage(&self, belief: &Belief, outlook: &Outlook, edge: usize, later: f64) -> f64 {
+        let waiting = outlook.failed[edge] - outlook.failed[self.bank.edge(Some(belief.date))];
+        let annual = self.terms.annual_limit.map_or(0.0, |limit| outlook.rates[edge] / limit);
+        annual.max(self.terms.lifetime_limit.map_or(0.0, |limit| (waiting + later) / limit))
+    }
+
+    /// Waiting until a date, or to the end, with nothing counted for what follows.
+    pub(crate) fn wait(&self, belief: &Belief, outlook: &Outlook, date: Option<usize>) -> Choice {
+        let edge = self.bank.edge(date);
+        let usage = self.usage(belief, outlook, edge, 0.0);
+        let added = self.fine(usage);
+        Choice { date, method: None, plan: None, value: outlook.cost[edge] + added, added, usage }
+    }
+
+    /// A plan made at a safer belief may wait longer than the annual limit allows at this one. This
+    /// is what the extra work would cost, after a miss or after a find with no reading.
+    fn shortfall(&self, after: &Followed, date: usize, plan: &Plan) -> f64 {
+        let (times, start) = (&self.bank.detail.timetable.times, self.bank.edge(Some(date)));
+        let (Some(method), Some(next)) = (plan.method, self.open_after(date).next()) else {
+            return 0.0;
+        };
+        let look = self.inspection_cost(date, method) + self.surcharge(next);
+        let extra = |(&(chance, deadline), wait): (&(f64, usize), usize)| match wait > deadline {
+            false => 0.0,
+            true if deadline < self.bank.edge(Some(next)) => chance * self.repair_cost(date, 0),
+            true => {
+                let waits = (times[wait] - times[start]) / (times[deadline] - times[start]);
+                chance * look * (waits.ceil() - 1.0)
+            }
+        };
+        after.iter().zip(plan.waits).map(extra).sum()
+    }
+
+    fn followed(&self, belief: &Belief, look: (usize, usize), limit: f64) -> Followed {
+        let (bank, start) = (&self.bank, self.bank.edge(Some(look.0)));
+        let sizes = bank.detail.methods[look.1].sizing_sd.is_some();
+        [false, true].map(|found| {
+            let after = if found && sizes { None } else { bank.inspected(belief, look, found) };
+            after.map_or((0.0, usize::MAX), |(after, chance)| {
+                let rates = bank.worst_rates(&bank.forecast(&after), start);
+                (chance, rates.iter().rposition(|&rate| rate <= limit).unwrap_or(start))
+            })
+        })
+    }
+
+    /// Each of these plans at `date` as a choice. One that cannot beat `bound` is not priced in full.
+    pub(crate) fn priced<'a>(
+        &'a self,
+        (belief, outlook): (&'a Belief, &'a Outlook),
+        date: usize,
+        plans: &'a [Plan],
+        bound: f64,
+    ) -> impl Iterator<Item = Choice> {
+        let bank = &self.bank;
+        let (first, edge) = (bank.first_in_service(belief.generation, date), bank.edge(Some(date)));
+        let methods = bank.detail.methods.len();
+        let mut missed: Vec<Option<Vec<f32>>> = vec![None; methods];
+        let mut followed: Vec<Option<Followed>> = vec![None; methods];
+        plans.iter().enumerate().map(move |(index, plan)| {
+            let mut value = outlook.cost[edge] + belief.mean(first, &plan.cost);
+            if let Some(method) = plan.method.filter(|_| !plan.if_missed.is_empty()) {
+                let (start, weights) = belief.within(first..usize::MAX);
+                let weights = missed[method].get_or_insert_with(|| {
+                    let miss = bank.miss(belief, date, method);
+                    weights.iter().zip(&miss[start..]).map(|(weight, miss)| weight * miss).collect()
+                });
+                value += dot(weights, &plan.if_missed[start..]);
+            }
+            let tracks = self.terms.lifetime_limit.is_some();
+            let later = if tracks { belief.mean(first, &plan.tracked) } else { 0.0 };
+            let usage = self.usage(belief, outlook, edge, later);
+            let mut added = self.fine(usage);
+            if let (Some(limit), Some(method)) = (self.terms.annual_limit, plan.method)
+                && value + added < bound
+            {
+                let after = followed[method]
+                    .get_or_insert_with(|| self.followed(belief, (date, method), limit));
+                added += self.shortfall(after, date, plan);
+            }
+            let (date, plan, method) = (Some(date), Some(index), plan.method);
+            Choice { date, method, plan, value: value + added, added, usage }
+        })
+    }
+
+    /// The best work at one date, if any beats `bound`.
+    pub(crate) fn best_at(
+        &self,
+        (belief, outlook): (&Belief, &Outlook),
+        date: usize,
+        bound: f64,
+    ) -> Option<Choice> {
+        let plans = &self.plans[belief.generation][date];
+        if plans.is_empty() || self.wait(belief, outlook, Some(date)).value >= bound {
+            return None;
+        }
+        (self.priced((belief, outlook), date, plans, bound))
+            .filter(|choice| choice.value < bound)
+            .min_by(|a, b| a.value.total_cmp(&b.value))
+    }
+
+    /// Work at a date for which no plan was made, guessed to end in a repair.
+    pub(crate) fn unplanned(&self, belief: &Belief, outlook: &Outlook, date: usize) -> Choice {
+        let bank = &self.bank;
+        let first = bank.first_in_service(belief.generation, date);
+        let missed = |&method: &usize| belief.mean(first, &bank.miss(belief, date, method));
+        let method = self.methods().min_by(|a, b| missed(a).total_cmp(&missed(b)));
+        let guess = self.surcharge(date)
+            + method.map_or(0.0, |method| self.inspection_cost(date, method))
+            + self.terms.discount[date] * largest(&self.terms.repair);
+        let guess = guess * total(belief.within(first..usize::MAX).1);
+        let wait = self.wait(belief, outlook, Some(date));
+        Choice { method, value: wait.value + guess, added: wait.added + guess, ..wait }
+    }
+
+    /// The best next work if the crack is left.
+    pub(crate) fn choose(&self, belief: &Belief) -> Choice {
+        let outlook = &self.outlook(belief);
+        let mut open = self.open_after(belief.date).peekable();
+        if let Some(&date) = open.peek().filter(|_| self.terms.eager || belief.lost) {
+            return (self.best_at((belief, outlook), date, f64::INFINITY))
+                .unwrap_or_else(|| self.unplanned(belief, outlook, date));
+        }
+        let mut best = self.wait(belief, outlook, None);
+        let mut last_allowed = None;
+        for date in open {
+            let wait = self.wait(belief, outlook, Some(date));
+            if wait.usage <= 1.0 || last_allowed.is_none() {
+                last_allowed = Some(date);
+            }
+            if wait.value + self.surcharge(date) < best.value {
+                let bound = WORTHWHILE * best.value;
+                best = self.best_at((belief, outlook), date, bound).unwrap_or(best);
+            }
+        }
+        let unplanned = |&date: &usize| self.plans[belief.generation][date].is_empty();
+        match last_allowed.filter(|_| best.usage > 1.0).filter(unplanned) {
+            Some(date) => {
+                let guess = self.unplanned(belief, outlook, date);
+                if guess.value < best.value { guess } else { best }
+            }
+            None => best,
+        }
+    }
+
+    /// If the crack is repaired now: the expected cost of that, and each likely new crack with its
+    /// probability.
+    pub(crate) fn renewals(&self, belief: &Belief) -> (f64, Vec<(Belief, f64)>) {
+        let (bank, date) = (&self.bank, belief.date);
+        let (shares, mut cost, mut renewals) = (bank.clustered(belief), 0.0, Vec::new());
+        for (kind, of_kind) in bank.clustered_by_kind(belief).iter().enumerate() {
+            let chance: f64 = of_kind.iter().sum();
+            cost += chance * self.repair_cost(date, kind);
+            if chance > UNLIKELY_KIND {
+                renewals.push((bank.newborn((date, kind), &shares), chance));
+            }
+        }
+        (cost, renewals)
+    }
+
+    pub fn advise(&self, belief: &Belief) -> Advice {
+        let lost = belief.lost;
+        if let Some(method) = self.terms.routine {
+            let (repair, date) = (belief.found, self.open_after(belief.date).next());
+            return Advice { repair, date, method: Some(method), value: 0.0, usage: 0.0, lost };
+        }
+        let Choice { date, method, value, usage, .. } = self.choose(belief);
+        let left = Advice { repair: false, date, method, value, usage, lost };
+        let bound = if lost && belief.found { f64::INFINITY } else { WORTHWHILE * value };
+        if !self.may_repair(belief) || bound <= self.repair_cost(belief.date, 0) {
+            return left;
+        }
+        let (value, renewals) = self.renewals(belief);
+        let mut mended = Advice { repair: true, value, usage: 0.0, ..left };
+        for (new, chance) in renewals {
+            let next = self.choose(&new);
+            mended.value += chance * next.value;
+            mended.usage += chance * next.usage;
+        }
+        if mended.value < bound { mended } else { left }
+    }
+
+    /// What is believed of the present crack at the start, where `found` says that the last
+    /// inspection has just found it.
+    pub fn start(&self, found: bool, tilt: Option<&[f64]>) -> Belief {
+        Belief { found, ..self.bank.present(tilt) }
+    }
+}
+
+/// After a miss and after a find with no reading: its probability, and the last edge to wait for.
+type Followed = [(f64, usize); 2];
