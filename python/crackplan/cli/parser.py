@@ -61,7 +61,7 @@ class _Help(argparse.HelpFormatter):
         super().__init__(prog, max_help_position=28, width=help_width())
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
-        paragraphs = text.replace("\b\n", "").split("\n\n")
+        paragraphs = text.split("\n\n")
         return "\n\n".join(p if "\n " in p else textwrap.fill(p, width) for p in paragraphs)
 
 
@@ -108,11 +108,6 @@ def _with_values_attached(
 
 def _add(parser: Parser, parameter: inspect.Parameter) -> argparse.Action:
     kind, declared = get_args(parameter.annotation)
-    if not isinstance(declared, Argument):  # TYPER
-        described = {key: getattr(declared, key) for key in ("help", "metavar", "parser")}
-        flag = declared.default if isinstance(declared.default, str) else None
-        is_option = type(declared).__name__ == "OptionInfo"
-        declared = Option(flag, **described) if is_option else Argument(**described)
     if isinstance(kind, UnionType):
         (kind,) = set(get_args(kind)) - {NoneType}
     is_required = parameter.default is parameter.empty
