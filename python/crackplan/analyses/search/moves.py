@@ -79,6 +79,7 @@ def combined_moves(
         return []
     changed = [[k for k, step in enumerate(other) if step != plan[k]] for other in neighbours]
     moves = [(ks[0], other) for ks, other in zip(changed, neighbours, strict=True) if len(ks) == 1]
+    moves.sort(key=lambda move: move[0])
     if not moves:
         return []
     places, methods = _parts(space, plan)
@@ -94,18 +95,16 @@ def combined_moves(
         random.random((_COMBINATIONS_TRIED, len(moves)))
         + random.random((_COMBINATIONS_TRIED, 1)) * helps
     )
-    shares = np.zeros_like(bids)
-    for k in np.unique(owner):  # each step takes one of its moves at most
-        own = bids[:, owner == k]
-        shares[:, owner == k] = (own == own.max(axis=1, keepdims=True)) & (own > 0.75)
+    _, firsts, groups = np.unique(owner, return_index=True, return_inverse=True)
+    highest = np.maximum.reduceat(bids, firsts, axis=1)[:, groups]  # one move at most for each step
     lengths = np.maximum(np.abs(shifts), 1)
-    shares *= np.ceil(np.minimum(2 * random.random(bids.shape), 1) * lengths) / lengths
-    shares = np.unique(shares, axis=0)
+    parts = np.ceil(np.minimum(2 * random.random(bids.shape), 1) * lengths) / lengths
+    shares = parts * ((bids == highest) & (bids > 0.75))
     excess = ranking.excess[plan] + np.einsum("bm,ml->bl", shares, strains)
+    ranked = shares[np.lexsort(((shares * gains).sum(axis=1), shortfall(excess)))]
+    distinct = ranked[np.append(True, np.diff(ranked, axis=0).any(axis=1))]
     found = []
-    for row in shares[
-        np.lexsort(((shares * gains).sum(axis=1), shortfall(excess)))[:_COMBINATIONS_KEPT]
-    ]:
+    for row in distinct[:_COMBINATIONS_KEPT]:
         new_places, new_methods = list(places), list(methods)
         for m in np.flatnonzero(row):
             k, other = moves[m]

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, pairwise, product
+from operator import lt
 
 import numpy as np
 
@@ -72,6 +73,8 @@ class Calendar:
 
     def fitted(self, places: Sequence[int], methods: Sequence[str | None]) -> Plan:
         """Steps at these places in order, pushed apart as far as the spacing requires."""
+        if not self.spacing and all(map(lt, (-1, *places), (*places, len(self.dates)))):
+            return tuple(zip(map(self.dates.__getitem__, places), methods, strict=True))
         steps, free = [], 0
         for k, (wanted, method) in enumerate(zip(places, methods, strict=True)):
             place = min(max(wanted, free), self.latest[len(places) - 1 - k])
