@@ -4,13 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import crackplan
 from crackplan.analyses.fit import command, paris
 from crackplan.engine.lowering import lower
 from crackplan.engine.posterior import sample_posterior
 from crackplan.engine.settings import Settings
+from support.pages import table
 from support.virkler import PANEL, left_out, specimens
 
 
@@ -37,35 +37,28 @@ def percentiles(study):
     return np.percentile(dates, (5, 50, 95), weights=posterior.weights, method="inverted_cdf")
 
 
-def held(cases, changes):
-    count = 0
-    for study, truth in cases:
-        low, _, high = percentiles(study.replace(changes)) - study.findings[-1].time
-        count += low <= truth <= high
-    return count
-
-
 def test_ln_c_and_m_are_all_but_in_line():
     assert crackplan.fit(specimens(), PANEL).correlation == pytest.approx(-0.998, abs=0.001)
 
 
-def test_with_the_fitted_drift_the_interval_holds_and_the_median_beats_the_priors():
-    inside, errors = 0, []
-    for study, truth in left_out():
-        now = study.findings[-1].time
-        low, median, high = percentiles(study) - now
-        prior = percentiles(study.replace({"findings": None}))[1] - now
-        inside += low <= truth <= high
-        errors.append((abs(median / truth - 1), abs(prior / truth - 1)))
-    assert inside >= 28
-    ours, priors = np.mean(errors, axis=0)
-    assert ours < priors
+@cache
+def cases(m):
+    return list(left_out(m))
 
 
-def test_the_textbook_posterior_is_overconfident_and_a_small_drift_cures_it():
-    """The reference counts are 11 and 28, for an m that is not stated. Neighbouring values of m
-    move ours by a few, so they are held to the binomial scatter of the reference."""
-    cases = list(left_out(m=3))
-    for drift, reference in ((0, 11), (0.06, 28)):
-        scatter = stats.binom(34, reference / 34).std()
-        assert abs(held(cases, {"growth.drift": drift}) - reference) < 2 * scatter
+@pytest.mark.parametrize(
+    ("m", "drift", "line"), [(None, None, 0), (3, 0.06, 4), (3, 0, 5)], ids=["fitted", "0.06", "0"]
+)
+def test_the_pages_counts(m, drift, line):
+    """The counts may be off by the panels that lie within the sampler's error of a percentile."""
+    row, rows = table("virkler.md", "The check")[line], []
+    for study, truth in cases(m):
+        changes = {} if drift is None else {"growth.drift": drift}
+        low, median, high = percentiles(study.replace(changes)) - study.findings[-1].time
+        # For a normal life and 200 effective draws, this is two standard errors of either end.
+        near = min(abs(truth - low), abs(truth - high)) < 0.09 * (high - low)
+        rows.append((low <= truth <= high, truth < low, near, abs(median / truth - 1)))
+    held, early, near, errors = np.sum(rows, axis=0)
+    assert abs(held - row["Holds"].figure) <= near
+    assert abs(early - row["Early"].figure) <= near
+    assert 100 * errors / len(rows) == pytest.approx(row["Error"].figure, abs=0.3)

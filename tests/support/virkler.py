@@ -1,6 +1,6 @@
 """Forecasts of Virkler's panels, each from a fit to the others.
 
-`PYTHONPATH=tests python -m support.virkler` prints the table of docs/validation/virkler.md.
+In the folder `tests`, `python -m support.virkler` prints the table of docs/validation/virkler.md.
 """
 
 import numpy as np
