@@ -32,7 +32,6 @@ from crackplan.model.standard_normal import Floats
 # For one outcome, which gives a probability at the target's level to about 3%. It doubles for three
 # times the outcomes, since neighbours share their points.
 _BATCH_POINTS = 512
-_MARGIN = 1.15  # on the precision, as the larger sample is not enlarged again
 _START_POINTS = 1024  # enough for a mean and a covariance
 
 
@@ -96,42 +95,36 @@ class Brancher:
         measurements can share their cracks.
         """
         measured = [each for each in recorded if each.study.findings[-1].size is not None]
-        shared = iter(self._on_one_sample(before, measured) if measured else ())
-        found = []
-        for each in recorded:
-            try:
-                if each.study.findings[-1].size is None:
-                    weigh_findings(each, self._settings)  # refuses what cannot happen
-                    branch = self._on_one_sample(before, [each])[0]
-                else:
-                    branch = next(shared)
-                if branch is None or not branch.draws.converged:
-                    branch = self._by_tempering(each)
-            except Impossible:
-                branch = None
-            found.append(branch)
-        return found
+        shared = (
+            dict(zip(measured, self._together(before, measured), strict=True)) if measured else {}
+        )
+        return [shared.get(each) or self._alone(each) for each in recorded]
 
-    def _by_tempering(self, recorded: Lowered) -> Branch | None:
-        """For a posterior that the shared sample missed: slower, but it finds any."""
-        tempered = forecast(recorded, self._settings)
-        self.samples += tempered.samples
-        (branch,) = self._on_one_sample(tempered, [recorded])
-        warnings = tempered.warnings(self._settings.precision)
-        return branch and replace(branch, life=tempered.life, warnings=warnings)
+    def _alone(self, recorded: Lowered) -> Branch | None:
+        """For an outcome that the shared sample does not cover: drawn as in `update`."""
+        try:
+            weigh_findings(recorded, self._settings)  # refuses what cannot happen
+            own = forecast(recorded, self._settings)
+        except Impossible:
+            return None
+        self.samples += own.samples
+        branch = self._branch(self._drawn(self._mixture(own, [recorded]), _BATCH_POINTS), recorded)
+        warnings = own.warnings(self._settings.precision)
+        return branch and replace(branch, life=own.life, warnings=warnings)
 
-    def _on_one_sample(self, near: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
+    def _together(self, near: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
+        """The branches of several readings on one sample; None where it is too thin for one."""
         mixture = self._mixture(near, recorded)
         count = _BATCH_POINTS << math.floor(math.log(len(recorded), 3) + 1e-9)
         sample = self._drawn(mixture, count)
-        found = [self._branch(sample, each) for each in recorded]
+        branches = (self._branch(sample, each) for each in recorded)
+        found = [branch if branch and branch.draws.converged else None for branch in branches]
         # Lives that fall short of the precision get one larger sample, drawn for them alone.
         room = Budget.of(sample.lowered).most / (BATCHES * count)
         growths = {
             k: growth
             for k, branch in enumerate(found)
-            if branch and branch.draws.converged
-            if (growth := branch.draws.growth(self._settings.precision / _MARGIN, room)) > 1
+            if branch and (growth := branch.draws.growth(self._settings.precision, room)) > 1
         }
         if growths:
             ln_weights = np.array([sample.ln_weights_for(recorded[k]) for k in growths])

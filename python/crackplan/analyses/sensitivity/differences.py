@@ -65,6 +65,7 @@ class Differences:
         self._evaluator = Evaluator([lowered], self._plans, quiet, replicates=_REPLICATES)
         self._evaluator.size_for(self._plans, math.sqrt(2) * settings.precision)
         self._unmoved = {half: self._summed(lowered, half) for half in _HALVES}
+        self.rounding = numerical_error(lowered, settings.precision)  # relative, in a probability
 
     @property
     def samples(self) -> int:
@@ -103,7 +104,7 @@ class Differences:
             gap = _TRUNCATION * np.nan_to_num(_added(first, -second))
             value = _added(near_weight * first, far_weight * second)
             found = Slopes(value, np.abs(gap[0]), step, stencil is not _CENTRAL)
-            noise = self.sampling_error(gap) + numerical_error(self.lowered) / step
+            noise = self.sampling_error(gap) + self.rounding / step
             allowed = self._precision * np.fmax(np.abs(value[0]), _SMALL_SLOPE) + 3 * noise
             if (found.truncation <= allowed).all():
                 break

@@ -11,7 +11,6 @@ import numpy as np
 from crackplan.analyses.costs import is_price
 from crackplan.analyses.result import Record
 from crackplan.analyses.sensitivity.differences import LN_COST, LN_FAILURE, Differences, Slopes
-from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -106,6 +105,6 @@ def _estimate(
     value = slopes.value[:, figure]
     if np.isnan(value).any():
         return None, None
-    rounding = numerical_error(differences.lowered) / slopes.step if value.any() else 0.0
+    rounding = differences.rounding / slopes.step if value.any() else 0.0
     error = math.hypot(differences.sampling_error(value), slopes.truncation[figure], rounding)
     return float(value[0]), error

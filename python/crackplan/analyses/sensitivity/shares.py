@@ -12,7 +12,6 @@ import numpy as np
 
 from crackplan.analyses.result import Record
 from crackplan.analyses.sensitivity.differences import BETA, Differences
-from crackplan.engine.estimate import numerical_error
 from crackplan.engine.lowering import Lowered, lower
 from crackplan.engine.probabilities import ratio
 from crackplan.model.correlations import correlation_matrix
@@ -58,7 +57,7 @@ def shares(
     correlation = correlation_matrix(study.correlations, keys)
     parts = variance_shares(by_input, correlation)
     biases = variance_shares(by_input[0] + np.diag(truncation), correlation) - parts[0]
-    fixed_error = np.hypot(np.linalg.norm(biases, axis=0), numerical_error(differences.lowered))
+    fixed_error = np.hypot(np.linalg.norm(biases, axis=0), differences.rounding)
     errors = np.hypot(differences.sampling_error(parts), fixed_error)
     found = [
         InputShare(
