@@ -111,7 +111,7 @@ def events_of(subject: Subject, findings: Sequence[tuple[int, Seen]]) -> list[Ev
     events: list[Event] = []
     measured: Finding | None = study.findings[-1] if subject.just_found else None
     for date, finding in sorted(dated, key=lambda pair: (pair[0], pair[1].method is None)):
-        if events and events[-1].date != date or (date > 0 and not events):
+        if (events and events[-1].date != date) or (date > 0 and not events):
             measured = None
         if finding.method is not None:
             method, size = names.index(finding.method), finding.size

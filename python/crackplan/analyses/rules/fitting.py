@@ -72,7 +72,10 @@ def shadow_price(subject: Subject, settings: Settings, margin: float = MARGIN) -
         for price, rule, tally in zip(prices, rules, tallies, strict=True):
             usage = max(decide(rule).usage, tally.failing.sum() / terms["lifetime_limit"], 1.0)
             risk = float((tally.failing * subject.failure_costs).sum())
-            tried[price] = (usage, tally.inspection + tally.repair + risk + 1e-9 * tally.worked.sum())
+            tried[price] = (
+                usage,
+                tally.inspection + tally.repair + risk + 1e-9 * tally.worked.sum(),
+            )
         return min(tried, key=lambda price: tried[price])
 
     best = best_of([share * step / terms["lifetime_limit"] for share in _SHADOW_PRICES])

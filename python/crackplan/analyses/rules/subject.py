@@ -147,7 +147,10 @@ class Subject:
         # A repair with no price would be made at every date, unless the study asks for that.
         outright = study.optimize.outright_repairs != "never" if stated else min(repair) > 0
         if not any((*inspection, *repair, study.costs.failure)):  # then the fewest steps are best
-            inspection, repair = [None if c is None else 1.0 for c in inspection], [1.0] * len(repair)
+            inspection, repair = (
+                [None if c is None else 1.0 for c in inspection],
+                [1.0] * len(repair),
+            )
         annual = target and target.annual_probability
         beta = target.reliability_index if target else None
         nothing = [0.0] * edges
@@ -157,7 +160,10 @@ class Subject:
             "repair": repair,
             "discount": self.discount.tolist(),
             "surcharge": [0.0 if is_open else None for is_open in in_service],
-            "exposure": {"failing": (self.failure_costs + shadow_price).tolist(), "failed": nothing},
+            "exposure": {
+                "failing": (self.failure_costs + shadow_price).tolist(),
+                "failed": nothing,
+            },
             "tracked": None if beta is None else {"failing": [1.0] * edges, "failed": nothing},
             "annual_limit": annual and annual * (1 - margin),
             "lifetime_limit": None if beta is None else cdf(-beta) * (1 - margin),
