@@ -39,6 +39,7 @@ GROUPS = {
     },
     "What about the whole structure?": {
         "fleet": "batch.fleet",
+        "structure": "structure.structure",
     },
     "Where do I look things up?": {
         "example": "reference.example",
