@@ -227,6 +227,7 @@ def test_a_growth_rate_that_agrees_with_the_curve_is_not_slow():
         ("optimize", {}),
         ("compare", {}),
         ("update", {"findings": [{"time": 5, "method": "MPI", "result": "none"}]}),
+        ("playbook", {"playbook": {"time": 10, "method": "MPI", "sizes": [1]}}),
         ("bounds", {"costs.repair": {"interval": [10, 30]}}),
         ("optimize", {"growth.C.log10_sd": {"interval": [0.1, 0.12]}, "optimize.inspections": 1}),
     ],
@@ -243,7 +244,7 @@ def test_a_doubt_withholds_every_verdict_and_changes_nothing_else(command, chang
     for figure in ("failure_probability", "time", "total"):
         assert list(values_at(before, figure)) == list(values_at(after, figure))
     assert "Target met" not in str(doubted) + repr(doubted) + doubted._repr_html_()
-    assert "Target met" in str(accepted)
+    assert command == "playbook" or "Target met" in str(accepted)
 
 
 def test_a_missed_target_stays_missed():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -18,14 +18,14 @@ from crackplan.analyses.calibration.parameters import (
     require_scatter,
     rms,
 )
-from crackplan.analyses.damage import damage, precise_where
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Year
 from crackplan.analyses.life_curves import as_new
 from crackplan.analyses.preparation import reviewed
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result
-from crackplan.analyses.sn_reliability import require_sn
+from crackplan.analyses.sn_reliability import precise_where, require_sn, sn_probabilities
 from crackplan.analyses.target import reliability_index
+from crackplan.analyses.timeline import timeline_of
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Calibrate, Distribution, Study
@@ -88,8 +88,9 @@ def calibrate(
     settings = Settings.checked(precision, seed, threads, progress)
     asked = study.calibrate or Calibrate()
     precise = _checked(study, asked)
-    sn = damage(precise, precision=precision, seed=seed, threads=threads)
-    goal = _indices(sn.timeline)
+    by_curve, numerical_error = sn_probabilities(precise, replace(settings, progress=None))
+    sn_timeline = timeline_of(by_curve, numerical_error)
+    goal = _indices(sn_timeline)
     fit: RateFit | ParameterFit
     if asked.apply:
         applied = apply_calibration(study)
@@ -116,7 +117,7 @@ def calibrate(
         largest=_finite(gaps[np.abs(gaps).argmax()]),
         uncalibrated_rms=_finite(rms(start[counted] - goal[counted])),
     )
-    warnings = [*after.warnings, *sn.warnings, *_shortcomings(parameters, converged)]
+    warnings = [*after.warnings, *_shortcomings(parameters, converged)]
     if not asked.apply and (misfit.rms is None or misfit.rms > _POOR_FIT):
         warnings.append(_poor_fit(misfit.rms))
     if fitted[-1] > goal[-1] + _POOR_FIT:
@@ -134,12 +135,12 @@ def calibrate(
             crack_model_standard_error=_index_error(after.timeline[k], fitted[k]),
             fitted=bool(counted[k]),
         )
-        for k, year in enumerate(sn.timeline)
+        for k, year in enumerate(sn_timeline)
     )
     result = Calibration(
         study=study,
         seed=settings.seed,
-        samples=sn.samples + samples + before.samples + after.samples,
+        samples=by_curve.samples + samples + before.samples + after.samples,
         warnings=tuple(dict.fromkeys(warnings)),
         parameters=parameters,
         misfit=misfit,

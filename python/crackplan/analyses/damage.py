@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from crackplan.analyses.evaluation import Probability, TargetOutcome, WorstYear, Year
 from crackplan.analyses.result import ABSENT_IF_NONE, Result
 from crackplan.analyses.sn_limit_state import LOAD_KEYS
-from crackplan.analyses.sn_reliability import require_sn, sn_probabilities
+from crackplan.analyses.sn_reliability import precise_where, require_sn, sn_probabilities
 from crackplan.analyses.target import check_target, extended_life, holding_on, reliability_index
 from crackplan.analyses.timeline import errors_of, timeline_of, worst_year_of
 from crackplan.engine.estimate import missed_precision
@@ -120,14 +119,6 @@ def _outcome(
         return outcome
     longer = study.resolved().replace({"service_life": extended_life(study)})
     return holding_on(outcome, judged(*sn_probabilities(longer, replace(settings, progress=None))))
-
-
-def precise_where(study: Study, command: str, counts: Callable[[str], bool]) -> Study:
-    """The study with a stand-in for each imprecise number that does not count. Refuses the rest."""
-    idle = {key: number.cut(0)[0] for key, number in study.imprecise().items() if not counts(key)}
-    precise = study.replace(idle) if idle else study
-    precise.require_precise(command)
-    return precise
 
 
 def _counts(study: Study, key: str) -> bool:

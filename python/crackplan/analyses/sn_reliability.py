@@ -9,6 +9,7 @@ hardly differ, however far out in the tail that is.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -78,6 +79,14 @@ def require_sn(study: Study, command: str) -> None:
             'curve = "DNV-RP-C203:2016/air/D" (`crackplan catalog` lists the others)',
             study.source,
         )
+
+
+def precise_where(study: Study, command: str, counts: Callable[[str], bool]) -> Study:
+    """The study with a stand-in for each imprecise number that does not count. Refuses the rest."""
+    idle = {key: number.cut(0)[0] for key, number in study.imprecise().items() if not counts(key)}
+    precise = study.replace(idle) if idle else study
+    precise.require_precise(command)
+    return precise
 
 
 def sn_probabilities(

@@ -146,9 +146,6 @@ def multiplied(value: Any, factor: float, name: str = "") -> Any:
     return value * factor if not name or name in IN_THE_VARIABLES_UNIT else value
 
 
-_multiplied = multiplied
-
-
 def _table_order(key: str) -> int:
     return list(Study.model_fields).index(key.partition(".")[0])
 

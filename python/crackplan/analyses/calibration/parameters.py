@@ -77,6 +77,7 @@ class ParameterFit:
         self.samples, self.gaps = 0, np.zeros_like(goal)
         moves, self.converged = self._run()
         self.changes, self.parameters = self._changes(moves), self._parameters(moves)
+        self._studies.clear()  # a study keeps its fit, and may be sent to another process
         self.at_bound = any(parameter.at_bound for parameter in self.parameters)
 
     def _changes(self, moves: Floats) -> dict[str, Any]:
