@@ -29,6 +29,7 @@ GROUPS = {
     "When should we inspect it, and how?": {
         "schedule": "plans.schedule",
         "optimize": "plans.optimize",
+        "policy": "policy.policy",
         "compare": "plans.compare",
         "design": "detail.design",
     },

@@ -25,7 +25,7 @@ _HEADINGS = {
     "reliability_index": "β",
     "target_annual_probability": "Worst annual probability",
     "costs_total": "Expected cost",
-    "fixed_plan_total": "Cost of a fixed plan",
+    "fixed_plan": "Cost of a fixed plan",
     "fatigue_factor": "Fatigue factor",
     "interval": "Interval",
     "remaining_life_p05": "Remaining life, 5%",

@@ -73,7 +73,8 @@ def _facts(result: Fleet, ranked: Sequence[DetailResult]) -> list[Fact]:
         first = fleet_tables.when(result.work[0].items[0])
         due = [item.id for item in result.work[0].items if fleet_tables.when(item) == first]
         facts.append(Fact("First work due", first, rows.some(list(dict.fromkeys(due)))))
-    facts += _holds_until(ranked)
+    if not result.failed:
+        facts += _holds_until(ranked)
     if cost := math.fsum(year.cost for year in result.work):
         amount = numbers.money(cost, study.report.currency)
         facts.append(Fact("Cost of the work", amount, "not discounted"))

@@ -106,7 +106,7 @@ def _events(detail: DetailResult) -> Table:
 def _charts(detail: DetailResult) -> Iterator[Chart]:
     """The annual probability from today, with the plan and without, among the detail's events."""
     result = detail.to_dict()
-    if (nothing := _doing_nothing(result)) is None:
+    if "plan" not in result or (nothing := _doing_nothing(result)) is None:
         return
     study, steps = detail._study, detail._outcome.steps
     at, years = study.display.time_value, year_ends(nothing)
