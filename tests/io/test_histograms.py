@@ -64,6 +64,8 @@ def bins(study):
         ("Range / Mean,-20 to 0,0 to 20¶1-3,5,95¶3-5,1,9", 1, 1),
         ("From \\ To,-2,0,2¶-2,0,30,6¶0,20,0,25¶2,4,25,0", 1, 1),
         ("# stress unit = ksi; duration = 600 s¶range,count" + ROWS, KSI, DAY * 144),
+        ("channel,range,mean,count,from_stress,to_stress¶3,2,1,100,0,2¶3,4,2,10,4,0", 1, 1),
+        ("Bin Low,Bin High,Bin Mean,Range Mean,Count¶1,3,2,2.2,100¶3,5,4,3.9,10", 1, 1),
         ("Bridge 12,Gauge 4¶range,count" + ROWS, 1, 1),
         (",Allowable,Applied¶range,cycles,cycles¶2,1e8,100¶4,1e7,10", 1, 1),
         ("range,cycles (allowable),cycles (applied)¶2,1e8,100¶4,1e7,10", 1, 1),

@@ -1,6 +1,7 @@
 """Each kind of workbook is written from one description, and must read the same."""
 
 import datetime
+import os
 import zipfile
 
 import openpyxl
@@ -289,14 +290,17 @@ def test_only_the_named_sheet_is_read(tmp_path):
         thicknesses(f"{path}#T")
 
 
-def test_a_panic_in_the_workbook_library_is_a_refusal(tmp_path, monkeypatch):
+def test_a_panic_in_the_workbook_library_is_a_refusal(tmp_path, monkeypatch, capfd):
     class PanicException(BaseException):
         pass
 
     class Panicking:
         def from_filelike(self):
+            os.write(2, b"thread panicked")
             raise PanicException("index out of bounds")
 
     monkeypatch.setattr(workbooks, "CalamineWorkbook", Panicking)
     with pytest.raises(StudyError, match="not a readable XLSX"):
         thicknesses(xlsx(tmp_path / "b.xlsx", {"S": [HEADER]}))
+    os.write(2, b"afterwards")
+    assert capfd.readouterr().err == "afterwards"

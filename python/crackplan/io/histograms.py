@@ -50,7 +50,10 @@ _HARMLESS = (
 _RECOUNTED = re.compile(r"cumulative(?! damage)|exceedance|reversals", re.IGNORECASE)
 _COUNTS = ("cycles", "n", "half_cycles", "share", "cumulative")
 _NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
-_SOURCES = re.compile(r"gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint")
+_SOURCES = re.compile(
+    r"(gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint|node|element|entity)"
+    r"( (id|no|number|name))?$"
+)
 
 
 def _recognise(name: str) -> str | None:
@@ -262,9 +265,11 @@ def _check_rows(
 ) -> None:
     """Signs that the rows are not one whole spectrum."""
     for column in table.unused():
-        if _SOURCES.search(column.wording) and not column.set_aside:
+        if _SOURCES.search(column.wording) and not (column.set_aside or column.unit):
             names = table.words(column)
-            if 1 < len(names) < len(table.rows):
+            if len(names) == 1:
+                table.pass_over(column)
+            elif 1 < len(names) < len(table.rows):
                 raise table.error(
                     f"column {column.header!r} names {len(names)} places, whose cycles would be "
                     "added together; keep the rows of one."

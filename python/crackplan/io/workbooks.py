@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import io
+import os
 import re
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date
 from functools import lru_cache, partial
 
@@ -15,6 +17,8 @@ from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, Formatted, Grid
 from crackplan.io.markings import Markings, marker_for
 
+_STANDARD_ERROR = 2
+_ONE_AT_A_TIME = threading.Lock()  # so that each thread restores the true standard error
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|([$€£¥<>≥≤])|\[[^\]]*\]|[_*].')
 
 
@@ -44,7 +48,8 @@ def _same(name: str, wanted: str) -> bool:
 def _refusing_damage(source: str) -> Iterator[None]:
     """A damaged file can make the libraries raise anything, even a Rust panic."""
     try:
-        yield
+        with _without_standard_error():
+            yield
     except (StudyError, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
@@ -52,6 +57,18 @@ def _refusing_damage(source: str) -> Iterator[None]:
     except BaseException:  # a panic does not derive from Exception
         problem = "this is not a readable XLSX, XLS or ODS workbook; save it again as XLSX or CSV."
         raise StudyError(problem, source) from None
+
+
+@contextmanager
+def _without_standard_error() -> Iterator[None]:
+    """Rust prints a panic's message itself, past `sys.stderr`."""
+    with _ONE_AT_A_TIME, ExitStack() as stack:
+        with suppress(OSError):  # a windowed program has no standard error
+            kept = os.dup(_STANDARD_ERROR)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, _STANDARD_ERROR)
+            os.dup2(stack.enter_context(open(os.devnull, "wb")).fileno(), _STANDARD_ERROR)
+        yield
 
 
 class _Workbook:
