@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from operator import itemgetter
 
 from crackplan.io.cells import Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
 from crackplan.io.headers import Column, Namer, plain_name, unit_row, with_unit
-from crackplan.io.problems import rows_named
+from crackplan.io.problems import ROWS_NAMED, rows_named
 from crackplan.io.remarks import Remark, says_amplitude, unit_mentions
 from crackplan.io.tables import ROW_LIMIT, Row, Table
 from crackplan.validation import units
 
+_HEADING, _SUM, _REPEAT = "a heading or note", "a total", "the header again"
 _COMMENT = re.compile(r"#( |$)|```|// ")
 _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
 _SUMMARY = re.compile(
@@ -72,7 +75,7 @@ class _Sorter:
         self._table, self._grid, self._namer, self._lines = table, grid, namer, lines
         self._id = table.id = _id_column(table, lines)
         self._known = [column for column in table.columns if column.meaning]
-        full = (cells for _, cells in lines if sum(cell != "" for cell in cells) > 1)
+        full = (cells for _, cells in lines if _is_filled(cells))
         labels = (self._label(cells) for cells in full) if self._id else ()
         self._id_shapes = {_shape(text) for text in labels if not _is_aside(text)} - {""}
 
@@ -86,23 +89,32 @@ class _Sorter:
             if what is None:
                 rows.append(row)
                 continue
-            if what == "a total":
+            if what == _SUM:
                 table.totals.append(row)
             aside.append((number, what, self._grid.sentence(number, cells)))
         if len(rows) > 2 and self._sums(rows[-1], rows[:-1]):
             table.totals.append(rows.pop())
-            aside.append((table.totals[-1].number, "a total", ""))
-        numbers: defaultdict[str, list[int]] = defaultdict(list)
-        for number, what, text in aside:
-            among = bool(rows) and rows[0].number < number < rows[-1].number
-            table.interrupted |= among
-            if what != "the header again":
-                table.remarks.append(Remark(f"row {number}", text, general=not among))
-            table.skipped.append(f"row {number}: {what}")
-            numbers[what].append(number)
-        for what, found in numbers.items():
-            table.note(f"skipped as {what}: {rows_named(found)}.")
+            total = table.totals[-1]
+            aside.append((total.number, _SUM, self._grid.sentence(total.number, total.cells)))
+        self._record(aside, rows)
         return rows
+
+    def _record(self, aside: list[tuple[int, str, str]], rows: list[Row]) -> None:
+        """Keep each skipped row as a remark, and tell the user of it."""
+        table = self._table
+        first, last = (rows[0].number, rows[-1].number) if rows else (0, 0)
+        table.interrupted = any(first < number < last for number, _, _ in aside)
+        skipped: defaultdict[str, list[Remark]] = defaultdict(list)
+        for number, what, text in aside:
+            # Where the rows come in blocks, a line over the first speaks only for that block.
+            general = number > last or not table.interrupted
+            skipped[what].append(Remark(f"row {number}", text, general=general))
+            table.skipped.append(f"row {number}: {what}")
+        for what, remarks in skipped.items():
+            table.remarks += remarks if what != _REPEAT else []
+            shown = ", ".join(f"{r.place} ({r.excerpt!r})" for r in remarks[:ROWS_NAMED])
+            more = len(remarks) - ROWS_NAMED
+            table.note(f"skipped as {what}: {shown}{f' and {more:,} more' * (more > 0)}.")
 
     def _what(self, number: int, cells: list[Cell], after_data: bool) -> str | None:
         """What a row is, if it is not data."""
@@ -114,28 +126,43 @@ class _Sorter:
             return "a comment"
         if _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label):
             a_name = len(label.split()) > 2 and len(self._known) > 2 and self._is_full(cells)
-            return None if a_name else "a total"
+            return None if a_name else _SUM
         if not figures and self._is_header(number, cells, after_data):
-            return "the header again"
+            return _REPEAT
         if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
             return "a rule"
         index = cells.index(filled[0])
         if len(filled) == 1 and (number, index) in self._grid.spans:
-            return "a heading or note"
+            return _HEADING
         if any(map(is_error, filled)) or (self._id and _shape(label) in self._id_shapes):
             return None
         in_first = label == start
         if in_first and _NOTE.fullmatch(label) and (label[-1] == ":" or not self._is_full(cells)):
-            return "a heading or note"
+            return _HEADING
         if len(filled) > 1:
             prose = in_first and len(label.split()) > 4 and not figures
-            return "a heading or note" if prose and not self._is_full(cells) else None
+            return _HEADING if prose and not self._is_full(cells) else None
         if self._id is None or index != self._id.index:
-            return "a heading or note"
-        # Alone in the column of ids, words are a heading if they are unlike the other ids.
+            return _HEADING
+        return _HEADING if self._is_heading(number, label) else None
+
+    def _is_heading(self, number: int, label: str) -> bool:
+        """Whether words alone in the column of ids, and unlike the other ids, are no detail.
+
+        A detail may have no input of its own, and to drop one is worse than to add one.
+        """
+        if not self._id_shapes:
+            return False
+        if len(label.split()) > 1 + max(len(shape.split()) for shape in self._id_shapes):
+            return True
+        if all(column.meaning in ("id", "label", "family", "group") for column in self._known):
+            return False
         numbered = all("9" in shape for shape in self._id_shapes)
-        wordy = "w" in _shape(label) or " " in label or (numbered and label.isalpha())
-        return "a heading or note" if wordy and self._id_shapes else None
+        wordy = "w" in _shape(label) or " " in label or (numbered and _shape(label) == "a")
+        at = bisect_left(self._lines, number, key=itemgetter(0))
+        heads_rows = any(_is_filled(cells) for _, cells in self._lines[at + 1 : at + 3])
+        apart = at > 0 and self._lines[at - 1][0] < number - 1
+        return wordy and len(label) > 2 and (heads_rows or apart)
 
     def _label(self, cells: list[Cell]) -> str:
         """A row's id, or if it has none, its first words."""
@@ -237,6 +264,10 @@ def _id_column(table: Table, lines: list[_Line]) -> Column | None:
     return max(sorted(distinct, key=lambda c: -len(distinct[c])), key=merit, default=None)
 
 
+def _is_filled(cells: list[Cell]) -> bool:
+    return sum(cell != "" for cell in cells) > 1
+
+
 def _is_aside(label: str) -> bool:
     return any(pattern.fullmatch(label) for pattern in (_TOTAL, _SUMMARY, _NOTE))
 
@@ -274,7 +305,8 @@ def _gather_remarks(table: Table) -> None:
     """A remark beside one row, or another column's header, may also speak of units."""
     for column in table.columns:
         if units.measures(column.unit, "MPa") and not units.same(column.unit, "MPa"):
-            table.remarks.append(Remark("the header", f"({column.unit})", general=False))
+            others = frozenset(other.index for other in table.columns if not other.unit)
+            table.remarks.append(Remark("the header", f"({column.unit})", others, general=False))
         if column.meaning or column.set_aside or table.has_numbers(column):
             continue
         first_rows = {row.text(column): row.number for row in reversed(table.rows)}

@@ -13,7 +13,7 @@ from crackplan.io.headers import Column, words_of
 PERIOD = "period"
 """The dimension of the time over which cycles are counted."""
 
-_LONGEST = 2000
+_LONGEST, _SHOWN = 2000, 80  # characters of a remark that are searched, and that are quoted
 _TIME = r"(?:years?|yrs?|annum|months?|weeks?|days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s)"
 SPAN = rf"(?:\d+(?:\.\d+)?|one|an?(?= ))[ -]?{_TIME}"
 _MONEY = r"(?:eur|usd|gbp|nok|dkk|sek|chf|aud|cad|[$€£])"
@@ -82,8 +82,12 @@ class Remark:
     general: bool = True
 
     def __str__(self) -> str:
+        return f"{self.place} says {self.excerpt!r}"
+
+    @property
+    def excerpt(self) -> str:
         text = " ".join(self.text.split())
-        return f"{self.place} says {text if len(text) <= 80 else text[:77] + '...'!r}"
+        return text if len(text) <= _SHOWN else f"{text[: _SHOWN - 3]}..."
 
     @cached_property
     def mentions(self) -> list[Mention]:

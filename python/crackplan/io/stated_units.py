@@ -95,18 +95,20 @@ def stated_unit(table: Table, column: Column, dimension: str, own: str) -> str:
     firm = [claim for claim in found if claim.firm]
     firm = [claim for claim in firm if claim.by_name] or firm
     chosen = own or (firm[0].unit if firm else "")
-    # Against a stated unit only a firm claim counts, and the study's own unit is no news.
-    for claim in firm if chosen else found:
+    # Against a stated unit, a vague title does not count, but a line among the rows does.
+    local = [claim for claim in found if not claim.remark.general and claim.remark.covers(column)]
+    for claim in firm + local if chosen else found:
+        # The study's own unit is no news, unless the remarks have changed the column's.
         if units.same(claim.unit, chosen) or (
             _is_default(claim.unit, dimension) and (own or not firm)
         ):
             continue
-        if firm and not own:
+        if claim.firm and not own:
             raise table.error(
                 f"{firm[0].remark}, but {claim.remark}; put the unit of column "
                 f"{column.header!r} in its header."
             )
-        _doubt_unit(table, column, claim.remark, dimension, own)
+        _doubt_unit(table, column, claim.remark, dimension, chosen)
     if firm and not own and not _is_default(chosen, dimension):
         how = f"per {chosen}" if dimension == PERIOD else f"in {chosen}"
         table.note(f"column {column.header!r} is read {how}, since {firm[0].remark}.")
