@@ -55,7 +55,7 @@ class SnLimitState:
         many = len(study.loading.periods) > _MOST_EXACT_PERIODS
         self.table = _DamageTable(self.study) if many and with_endurance else None
         if study.correlations:
-            self.mixing = np.linalg.cholesky(
+            self.mixing[:] = np.linalg.cholesky(
                 correlation_matrix(study.correlations, [*self._random])
             )
 
