@@ -8,8 +8,6 @@ from itertools import combinations, product
 import pytest
 
 import crackplan
-from crackplan.analyses.search import next_inspection
-from crackplan.engine.settings import Settings
 from support.program import run
 from support.searched import IN_SERVICE, KINDS, case, simulated_worst_year
 from support.study_data import example
@@ -96,8 +94,6 @@ def test_findings_move_the_next_inspection():
 
     small, large = (crackplan.optimize(after(size), precision=0.05) for size in (0.5, 1.5))
     assert 7.92 <= large.plan[0].time < small.plan[0].time
-    time, method = next_inspection(after(1.5), Settings.checked())
-    assert (time, method) == (large.plan[0].time, "LPI")
 
 
 def test_an_outright_repair_wins_where_inspection_is_blind():
@@ -239,3 +235,13 @@ def test_excessive_maintenance_is_no_advice_to_leave_cracks():
     text = " ".join(str(result).split())
     assert result.excessive_maintenance == (9,)
     assert "no reason to leave a crack" in text
+
+
+def test_nothing_is_spent_on_a_breach_that_no_plan_can_avoid():
+    """The first allowed date comes too late. The rest is planned as if it had been made."""
+    search = {"inspections": [0, 5], "dates": [15, 16, 17, 18, 19], "methods": ["MPI"]}
+    changes = {"today": 14, "target.annual_probability": 2e-3, "optimize": search}
+    result = crackplan.optimize(example(changes=changes | {"costs.failure": 10}), precision=0.03)
+    assert result.target.overdue
+    assert steps(result) == [(15, "MPI")]
+    assert max(year.annual for year in result.timeline[15:]) < 2e-3

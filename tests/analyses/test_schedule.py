@@ -225,3 +225,11 @@ def test_a_surface_crack_is_inspected_as_late_as_it_can_be():
     before, after = without.timeline[first - 1 : first + 1]
     assert result.target.verdict == "met"
     assert before.annual < 1e-3 < after.annual + 4 * after.annual_standard_error
+
+
+def test_a_detail_far_past_its_limit_is_inspected_today_and_soon_again():
+    study = example("jacket", {"loading.design_life": 12, "optimize": None})
+    result = crackplan.schedule(study, precision=0.03)
+    assert result.target.verdict == "met"
+    assert times(result)[0] == pytest.approx(study.today)
+    assert times(result)[1] < study.today + 1

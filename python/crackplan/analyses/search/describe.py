@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -160,7 +161,7 @@ def warnings(
         )
     elif plan_of(winner) != finalists.best and not space.calendar.continuous:
         yield (
-            f"The plan with {in_words(study, finalists.best)} scores better, but was passed over "
+            f"The plan with {_in_words(study, finalists.best)} scores better, but was passed over "
             "because it lies too near the limit to be sure that it meets the target."
         )
     if winner.failure_probability.value > 0.5:
@@ -169,7 +170,7 @@ def warnings(
         plan = tuple((step.time, step.method) for step in tied[0].plan)
         more = f", and with {len(tied) - 1} more of the alternatives" if len(tied) > 1 else ""
         yield (
-            f"The best plan ties with the one with {in_words(study, plan)}{more}: they differ by "
+            f"The best plan ties with the one with {_in_words(study, plan)}{more}: they differ by "
             "less than the numerical noise."
         )
     steps = len(winner.plan)
@@ -200,7 +201,10 @@ def _figure(value: float) -> str:
     return np.format_float_scientific(value, 2, trim="-", exp_digits=1).replace(".e", "e")
 
 
-def in_words(study: Study, plan: Plan) -> str:
-    """`MPI at year 9, repair at year 14`."""
-    steps = (f"{method or 'repair'} {study.display.at(time)}" for time, method in plan)
-    return ", ".join(steps) or "no inspection"
+def _in_words(study: Study, plan: Plan) -> str:
+    """`MPI (year 5, 9), repair (year 14)`."""
+    runs = []
+    for method, steps in groupby(plan, lambda step: step[1]):
+        times = ", ".join(study.display.time(time) for time, _ in steps)
+        runs.append(f"{method or 'repair'} ({times.replace(', year ', ', ')})")
+    return ", ".join(runs) or "no inspection"

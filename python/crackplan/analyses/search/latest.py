@@ -48,16 +48,6 @@ class _Outlook(NamedTuple):
     lifetime: float
 
 
-def latest_plan(study: Study, settings: Settings) -> tuple[Plan, bool]:
-    """The schedule of a precise study with a target, and whether it keeps that target.
-
-    This is quicker than `schedule`, as nothing is confirmed on independent samples.
-    """
-    planner = Planner(study, settings)
-    plan = planner.plan_within(0.0)
-    return plan, planner.keeps(plan)
-
-
 class Planner:
     """Builds schedules for a precise study with a target.
 
@@ -100,12 +90,6 @@ class Planner:
             if low == high:
                 break
         return self._plan_for(low).plan
-
-    def keeps(self, plan: Plan) -> bool:
-        """Whether a plan from `plan_within` keeps the target, on the search's own samples."""
-        beta = self._target.reliability_index
-        (outlook,) = self._outlooks([plan])
-        return not self.excesses(plan) and (beta is None or outlook.lifetime <= cdf(-beta))
 
     def excesses(self, plan: Plan) -> dict[float, float]:
         """By their end, the probabilities of the twelve months that exceed the annual target."""
@@ -280,5 +264,7 @@ def _with_run(
         added.append(dates[place])
         place = bisect_right(dates, dates[place] - apart) - 1
     room = max(calendar.spacing - INSTANT, INSTANT)
+    if 0 < len(added) < length and gap < 1 and added[-1] - dates[0] >= room:
+        added.append(dates[0])  # there is no going back further, so the earliest date must help
     kept = [step for step in plan if all(abs(step[0] - date) >= room for date in added)]
     return tuple(sorted([*kept, *((date, method) for date in added)], key=lambda step: step[0]))

@@ -7,11 +7,10 @@ from dataclasses import replace
 from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.search import describe
 from crackplan.analyses.search.confirm import confirm, first_met, plan_of, with_fallbacks
-from crackplan.analyses.search.local import Finalists, refine, search
-from crackplan.analyses.search.question import posed
+from crackplan.analyses.search.local import Finalists, search
 from crackplan.analyses.search.result import Alternative, Candidate, CurvePoint, Optimum
 from crackplan.analyses.search.scorer import PlanScorer, allowance
-from crackplan.analyses.search.space import PlanSpace, inspection_methods, space_of
+from crackplan.analyses.search.space import PlanSpace
 from crackplan.analyses.search.tuning import tuned
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
@@ -86,22 +85,3 @@ def _beside(
         describe.front(study, scorer.to_show(leaders), winner),
         describe.curve(study, scorer.to_show(singles)) if singles else (),
     )
-
-
-def next_inspection(study: Study, settings: Settings) -> tuple[float, str | None] | None:
-    """Quickly, the date and method of the best single inspection after a precise study's findings.
-
-    None where no date or no method is left. Nothing is re-evaluated.
-    """
-    methods = inspection_methods(study)
-    study, _ = posed(study.replace({"optimize.periodic": False}))
-    space = space_of(study, counts=(0, 1 if methods else 0), methods=methods)
-    if 1 not in space.counts:
-        return None
-    space = replace(space, counts=range(1, 2))
-    # Straight to a close stage, which saves a pilot. The first plans scored guide its sampling.
-    guides = [
-        space.evenly_spaced(1, method, reach=r) for method in methods[:2] for r in (0.1, 0.4, 1.2)
-    ]
-    scorer = PlanScorer([lower(study)], space, settings)
-    return refine(space, scorer, [*guides, *space.coarse_plans(1)], 1).ranked()[0][0]

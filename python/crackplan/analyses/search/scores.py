@@ -13,6 +13,9 @@ from crackplan.model.standard_normal import Floats
 
 _BATCH_STEPS = 4000  # in one call of the engine: enough to share work, few enough to stay in cache
 _LESSER_BREACHES = 0.02  # the weight that leads a search off a plateau of the worst breach
+# Breaches are rounded up to this share, or money would be spent on the noise in one that no plan
+# can avoid.
+_BREACH_STEP = 2e-3
 
 
 def _exact(replicated: Floats) -> Floats:
@@ -42,7 +45,7 @@ Scorer: TypeAlias = Callable[[Sequence[Plan], int], Scores]
 
 def shortfall(excess: Floats) -> Floats:
     """How far the limits along the last axis are missed: 0 where they all hold."""
-    over = np.maximum(excess, 0.0)
+    over = np.ceil(np.maximum(excess, 0.0) / _BREACH_STEP) * _BREACH_STEP
     return np.asarray(over.max(axis=-1, initial=0.0) + _LESSER_BREACHES * over.sum(axis=-1))
 
 

@@ -110,10 +110,7 @@ class PlanSpace:
 
     def coarse_plans(self, count: int) -> Iterator[Plan]:
         """Every plan with that many steps on the coarse dates, periodic or not."""
-        dates, spacing = self.calendar.coarse, self.calendar.spacing
-        for times in (
-            _spaced_choices(dates, count, spacing) if spacing else combinations(dates, count)
-        ):
+        for times in filter(self.calendar.spaced, combinations(self.calendar.coarse, count)):
             for methods in product(self.methods, repeat=count):
                 yield tuple(zip(times, methods, strict=True))
 
@@ -141,10 +138,10 @@ class PlanSpace:
             # Any interval will do that leaves no room for a second step.
             longest = math.floor(self.calendar.dates[-1] - first) + 1.0
             return longest if self.free_start or first == start else first - (start or 0.0)
-        interval = (plan[-1][0] - first) / (len(plan) - 1)
-        return self._whole(interval)
+        return self._whole((plan[-1][0] - first) / (len(plan) - 1))
 
     def _whole(self, interval: float) -> float:
+        """Between listed anniversaries an interval is whole years, whatever the leap days."""
         yearly = self.calendar.step is None and abs(interval - round(interval)) < _CALENDAR_DRIFT
         return float(round(interval, 0 if yearly else _DECIMALS))
 
@@ -195,18 +192,6 @@ class PlanSpace:
         return list(dict.fromkeys([(), *plans]))
 
 
-def _spaced_choices(
-    dates: Sequence[float], count: int, spacing: float
-) -> Iterator[tuple[float, ...]]:
-    if count == 0:
-        yield ()
-        return
-    for k, date in enumerate(dates[: max(len(dates) - count + 1, 0)]):
-        rest = dates[max(k + 1, bisect_left(dates, date + spacing - INSTANT)) :]
-        for later in _spaced_choices(rest, count - 1, spacing):
-            yield (date, *later)
-
-
 def calendar_of(study: Study, step: float | None = None, origin: float = 0.0) -> Calendar:
     """The dates that `[optimize]` allows, from today and the last finding to the end of service.
 
@@ -237,7 +222,8 @@ def calendar_of(study: Study, step: float | None = None, origin: float = 0.0) ->
     allowed &= (dates > last + INSTANT) & (dates < end - INSTANT)
     notes = []
     if settings.dates is not None and not allowed.all():
-        left_out = ", ".join(map(study.display.time, np.unique(dates[~allowed]).tolist()))
+        times = [study.display.time(time) for time in np.unique(dates[~allowed]).tolist()]
+        left_out = ", ".join([*times[:2], "...", times[-1]] if times[4:] else times)
         notes.append(
             f"Left out of optimize.dates: {left_out}. Work must fall in the window, between today "
             "and the end of service, and min_spacing or more after the last finding."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from crackplan.analyses.search import Schedule
+from crackplan.analyses.schedule import Schedule
 from crackplan.report import numbers
 from crackplan.report.document import Document, Table
 from crackplan.report.times import time_cell, time_heading
@@ -45,7 +45,7 @@ def _headline(result: Schedule) -> str:
         return "No inspection is called for, but the target could not be confirmed."
     plan = evaluation.plan_in_words(result.plan, result.study.display)
     if result.target.overdue:
-        return f"Overdue: the limit is exceeded already. {plan}, or sooner if at all possible."
+        return f"Overdue: the limit is exceeded already. {plan}."
     if missed:
         return f"No schedule was found that keeps the target. This comes nearest. {plan}."
     return f"{plan}, as long as nothing is found."
