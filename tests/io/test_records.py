@@ -47,6 +47,10 @@ def bins(counted):
     return dict(zip(counted.histogram["stress_range"], counted.histogram["cycles"], strict=True))
 
 
+def said(counted):
+    return " ".join(counted.notes)
+
+
 def assert_is_the_history(counted):
     histogram = counted.histogram
     assert histogram["stress_range"] == pytest.approx([12.5 * size for size in ASTM_COUNT])
@@ -116,6 +120,8 @@ TOA5 += '"TS","RN","microstrain","Deg C"\n"","","Smp","Smp"'
         ("When,Stress", "{d:%d-%b-%Y %H:%M:%S.%f},{s}", {}),
         ("Time,Stress", "{d:%H:%M:%S.%f},{s}", {}),
         ("Time,Stress", "{d:%M:%S.%f},{s}", {}),
+        ("hour,minute,second,stress", "9,5,{t},{s}", {}),
+        ("LabVIEW Measurement\t\nDelta_X\t0.5\nX_Value\tStress\tComment", "{t}\t{s}", {}),
         ("time,stress", "170674559{ms:04},{s}", {}),
     ],
 )
@@ -161,7 +167,7 @@ def test_a_gap_is_reported_and_is_no_part_of_the_duration(read):
     text = "\n".join(["time (s),stress", *wave(), *wave(36_199)])
     counted = read(text)
     assert counted.histogram["years"] * YEAR == pytest.approx(2 * 19.9)
-    assert "1 gap, 60 minutes in all. The longest, 60 minutes, ends at row 202" in counted.notes[1]
+    assert "1 gap, 60 minutes in all. The longest, 60 minutes, ends at row 202" in said(counted)
     whole = read(text, years="1 hour")
     assert (whole.histogram["years"] * YEAR, whole.doubts) == (pytest.approx(3600), [])
     assert read(text, years=1).doubts[0][0] == "unknown-duration"
@@ -172,9 +178,7 @@ def test_spikes_are_reported_and_counted(read):
     assert not any("spike" in note for note in read("\n".join(["t,stress", *lines])).notes)
     lines[50], lines[120] = "5.0,-900", "12.0,400"
     counted = read("\n".join(["t,stress", *lines]))
-    assert (
-        "2 spikes stand far outside the rest of the record: -900 in row 52, 400" in counted.notes[1]
-    )
+    assert "2 spikes stand far outside the rest of the record: -900 in row 52, 400" in said(counted)
     assert max(bins(counted)) == 1300
 
 
@@ -183,10 +187,9 @@ def test_missing_readings_comments_joins_and_footers_are_reported(read):
     lines[10:14] = ["0.9,NaN", "1.0,", "1.1,-9999", "1.2,#N/A"]
     counted = read("\n".join(lines))
     assert max(bins(counted)) < 80.001
-    said = " ".join(counted.notes)
-    assert "no reading in 4 rows, first in row 11" in said
-    assert "4 rows of text skipped, first row 202" in said
-    assert "steps back in 1 row, first in row 204" in said
+    assert "no reading in 4 rows, first in row 11" in said(counted)
+    assert "4 rows of text skipped, first row 202" in said(counted)
+    assert "steps back in 1 row, first in row 204" in said(counted)
 
 
 @pytest.mark.parametrize(
@@ -201,6 +204,7 @@ def test_a_guess_that_would_look_safe_is_a_doubt(read, header, form, code):
     ("text", "keys", "cause"),
     [
         (rows("stress", "{s}"), {}, "no time column; give the duration"),
+        (rows("day,stress", "{d:%Y-%m-%d},{s}", HISTORY * 5), {}, "hardly advances"),
         (rows("t,G1,G2", "{t},{s},{s}"), {}, 'set `column` to one of "G1", "G2"'),
         (rows("t,G1", "{t},{s}"), {"column": "G3"}, "names no column"),
         (rows("t,strain (µε)", "{t},{e}"), {}, "add Young's modulus"),

@@ -91,7 +91,7 @@ def _steps(plan: list[dict[str, Any]], study: Mapping[str, Any]) -> Iterator[Pla
     for step in plan:
         method = step["method"]
         chance = step.get("probability_of_repair", float(method is None))
-        repair = step.get("expected_repair_cost", chance * dearest)
+        repair = step.get("expected_repair_cost") or chance * dearest
         if method is None:
             yield PlannedStep(
                 step["time"], None, chance, repair / chance if chance else dearest, 0.0

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 def damage(request: Request) -> None:
     """What does the S-N curve say?
 
-    Gives Miner's sum and the fatigue life on the design curve, and the reliability by year with
-    the scatter of the curve and the load. Nothing is inspected or repaired.
+    Gives Miner's sum and the fatigue life on the design curve. Also gives the reliability year by
+    year, from the scatter of the curve and of the load. Nothing is inspected or repaired.
     """
     request.answer(crackplan.damage)
 
@@ -35,8 +35,9 @@ def calibrate(
 ) -> None:
     """Which crack model agrees with the S-N curve?
 
-    Fits the keys in calibrate.parameters, by default the mean initial crack, so that the
-    reliability by year follows that of the S-N curve. Shows both curves and the misfit.
+    Adjusts the keys in calibrate.parameters until the crack model's reliability follows that of
+    the S-N curve, and shows both with the misfit. To do this before every analysis, set
+    calibrate.apply = true in the study.
     """
     from crackplan.io.studies import dumps
 
@@ -53,19 +54,19 @@ def calibrate(
 
 @on_a_study(without=["findings"])
 def design(request: Request) -> None:
-    """Thicker plate, or more inspections?
+    """Is a thicker plate cheaper than more inspections?
 
     Chooses the fatigue design factor and the inspection interval together, from the candidates in
-    the study's design table, and compares the three approaches to that choice.
+    the study's [design] table. Shows what each of three approaches to that choice would pick.
     """
     request.answer(crackplan.design)
 
 
 @on_a_study(without=["findings", "precision"])
 def grow(request: Request) -> None:
-    """How does one crack grow, with inputs at their medians?
+    """How does a typical crack grow?
 
-    Gives its life and its size over time, and percentile bands for the scatter of the inputs.
-    Nothing is inspected or repaired.
+    Gives the life and the size over time of a crack with every input at its median, and bands for
+    the scatter of the inputs. Nothing is inspected or repaired.
     """
     request.answer(crackplan.grow)

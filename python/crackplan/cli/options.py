@@ -44,7 +44,7 @@ Overrides = Annotated[
     Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Override a key, as in costs.repair=20; null removes it. May be repeated.",
+        help="Change a key of the study, as in costs.repair=20; null removes it. May be repeated.",
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -58,13 +58,13 @@ Precision = Annotated[
         "--precision",
         metavar="SHARE",
         parser=share,
-        help="Relative standard error wanted of the failure probability, as 0.01 or 1%.",
+        help="The standard error to reach, as a share of the failure probability: 0.01 or 1%.",
     ),
 ]
 Seed = Annotated[
     int | None,
     Option(
-        "--seed", metavar="N", parser=count, help="Seed of the random points. Default: a fixed one."
+        "--seed", metavar="N", parser=count, help="Seed of the sampling. By default it is fixed."
     ),
 ]
 Output = Annotated[
@@ -77,5 +77,5 @@ Scheduler = Annotated[
 ]
 Threads = Annotated[
     int | None,
-    Option("--threads", metavar="N", parser=count, help="Threads to use. Default: all cores."),
+    Option("--threads", metavar="N", parser=count, help="Cores to use. Default: all of them."),
 ]

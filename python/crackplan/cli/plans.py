@@ -15,7 +15,9 @@ def evaluate(
     request: Request,
     estimator: Annotated[
         str | None,
-        Option(metavar="auto|crude", help="Default: auto. crude counts failures, as a check."),
+        Option(
+            metavar="auto|crude", help="Default: auto. Use crude to check it by plain Monte Carlo."
+        ),
     ] = None,
     samples: Annotated[
         int | None,
@@ -26,56 +28,57 @@ def evaluate(
 ) -> None:
     """How safe and how costly is the study's plan?
 
-    Gives the failure probability with its standard error, the reliability index, the expected
-    costs, what each step may lead to, and the yearly timeline.
+    Gives the failure probability with its standard error, the reliability index and the expected
+    costs. Says whether the target is met and until when, and lists the risk year by year.
     """
     request.answer(crackplan.evaluate, estimator=estimator, samples=samples)
 
 
 @on_a_study()
 def optimize(request: Request) -> None:
-    """Which plan is best?
+    """Which fixed plan costs least?
 
-    Chooses the number, times and methods of the inspections, by cost or reliability, among the
-    plans that the study's optimize table admits and that meet its target.
+    Chooses the number, dates and methods of the inspections, so that the target is met. The
+    study's [optimize] table limits the choice, and may ask for the safest plan instead.
     """
     request.answer(crackplan.optimize)
 
 
 @on_a_study()
 def schedule(request: Request) -> None:
-    """How late can each inspection be while the target holds, if none finds anything?
+    """How late can each inspection be, and the target still hold?
 
-    Uses the dates and methods of the study's optimize table, and starts from its findings.
+    Starts from the study's findings, and assumes that no inspection finds a crack. Takes the
+    allowed dates and methods from the study's [optimize] table.
     """
     request.answer(crackplan.schedule)
 
 
 @on_a_study()
 def compare(request: Request) -> None:
-    """Do nothing, repair on a date, or inspect first?
+    """Is it best to do nothing, to repair on a date, or to inspect first?
 
-    Optimises each strategy, and gives the value of information and, for each date, whether it
-    helps to repair a detail where nothing was found.
+    Finds the best plan of each kind, and what inspecting is worth. For each date, it also says
+    whether it would pay to repair a detail in which nothing was found.
     """
     request.answer(crackplan.compare)
 
 
 @on_a_study()
 def bounds(request: Request) -> None:
-    """How far can vague inputs move the answer?
+    """How far can imprecise inputs move the answer?
 
-    Searches the study's intervals and fuzzy numbers for the least and greatest failure
-    probability, repairs and cost of its plan, and judges the target in the worst case.
+    Where the study gives an input as an interval or a fuzzy number, finds the least and greatest
+    failure probability, repairs and cost of its plan. The target is judged in the worst case.
     """
     request.answer(crackplan.bounds)
 
 
 @on_a_study()
 def sensitivity(request: Request) -> None:
-    """Which input matters?
+    """Which inputs matter most?
 
-    Ranks the random inputs by their share in failure, the parameters by their elasticities, and
-    the imprecise inputs by how far fixing each would narrow the bounds.
+    Ranks the random inputs by their share in failure, and the other numbers by how much a change
+    of 1% moves the answer. For an imprecise input, says how far knowing it would narrow the bounds.
     """
     request.answer(crackplan.sensitivity)

@@ -69,11 +69,11 @@ def svg(chart: Chart, name: str) -> str:
         matplotlib.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": name})
         # The browser draws the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        layout = "constrained" if any(map(_overhangs, chart.layers)) else None
-        sheet = Figure(figsize=(_WIDTH, _height(chart)), layout=layout)
+        overhangs = any(map(_overhangs, chart.layers))
+        sheet = Figure((_WIDTH, _height(chart)), layout="constrained" if overhangs else None)
         axes = sheet.add_subplot()
         _draw(axes, chart)
-        if layout is None:
+        if not overhangs:
             _fit_margins(sheet, axes)
         sheet.savefig(
             drawing, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from crackplan.engine.rainflow import Layout
 from crackplan.errors import StudyError
 from crackplan.io.headers import plain_name, split_header, words_of
-from crackplan.io.records.scales import is_gauge_unit, is_time_unit, is_unit
+from crackplan.io.records.scales import is_gauge_unit, is_time_unit, is_unit, seconds_in
 from crackplan.io.records.source import plain_signs
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
@@ -19,7 +20,7 @@ _CLOCK = re.compile(r"(?<![\d:])\d+:\d\d")
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}")
 _WORD = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # a unit in brackets stays with its name
 _TIME_NAME = re.compile(
-    r"^t$|\b(time|timestamp|datetime|date|elapsed|epoch|zeit|temps|tid|tiempo|tempo)\b"
+    r"^t$|^x value$|\b(time|timestamp|datetime|date|elapsed|epoch|zeit|temps|tid|tiempo|tempo)\b"
 )
 _GAUGE_NAME = re.compile(r"stress|strain|sigma|σ|ε|\beps|spannung|dehnung|contrainte")
 _OTHER_NAME = re.compile(
@@ -212,7 +213,8 @@ def _time_columns(columns: Sequence[Column]) -> tuple[Column | None, Column | No
     if clock and not (numeric and is_time_unit(numeric[0].unit)):
         return clock, date if date and not clock.holds(_DATE) else None, True
     if numeric:
-        return max(numeric, key=lambda column: is_time_unit(column.unit)), None, False
+        # Of hours, minutes and seconds in columns of their own, the last tells the steps.
+        return min(numeric, key=lambda column: seconds_in(column.unit) or math.inf), None, False
     return date, None, date is not None
 
 

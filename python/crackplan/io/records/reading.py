@@ -24,6 +24,7 @@ from crackplan.validation.faults import suggest
 _KEYS = ("record", "column", "years", "modulus", "unit")
 _LONGEST_FOOTER = 20  # rows of totals or remarks after the last sample
 _MOST_STEPS_BACK = 0.02  # of all steps: joined files step back now and then, shuffled rows often
+_FEWEST_STEPS = 10  # of a clock that is slower than the samples, to tell the duration to 10%
 _MOST_MISSING = 0.1  # of the rows, where no time column shows what time they took
 _OVERSTATED = 1.1  # `years` may round the time that the record spans up by this much
 _SLOWEST_SAMPLING = 1.0  # seconds; a column of steps this long may be in ms, or count the rows
@@ -183,6 +184,10 @@ class _Account:
         if greatest * scale < _LEAST_RANGE and not unit:
             problem = f"read as {self.unit}, no range reaches {_LEAST_RANGE:g} MPa; {how}."
             self.doubts.append(("unread-cell", problem))
+        elif not unit:
+            self.notes.append(
+                f"the readings have no unit, and are taken as {self.unit}; if not, {how}."
+            )
         return scale
 
     def _note_spikes(self) -> None:
@@ -197,9 +202,9 @@ class _Account:
     def seconds(self, years: float | None) -> float:
         """The time over which the cycles were counted."""
         count, time = self._count, self._head.time
-        if time is None or not count.steps_on:
+        if time is None or count.steps_on < min(_FEWEST_STEPS, count.samples / _FEWEST_STEPS):
             if years is None:
-                lack = f"{time.label} never advances" if time else "there is no time column"
+                lack = f"{time.label} hardly advances" if time else "there is no time column"
                 remedy = 'give the duration beside `record`, as in years = "48 hours"'
                 raise StudyError(f"{lack}; {remedy}.")
             if count.missing > _MOST_MISSING * (count.samples + count.missing):
