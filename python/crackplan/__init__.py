@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from crackplan.analyses.update.command import update
     from crackplan.batch.check import check
     from crackplan.batch.fleet import fleet
+    from crackplan.batch.structure import structure
     from crackplan.batch.sweep import sweep
     from crackplan.io.fitting import fit
     from crackplan.io.reference import catalog, example, schema
@@ -62,6 +63,7 @@ __all__ = [
     "schedule",
     "schema",
     "sensitivity",
+    "structure",
     "sweep",
     "update",
 ]
@@ -87,6 +89,7 @@ _HOMES = {
     "schedule": "crackplan.analyses.schedule",
     "schema": "crackplan.io.reference",
     "sensitivity": "crackplan.analyses.sensitivity.command",
+    "structure": "crackplan.batch.structure",
     "sweep": "crackplan.batch.sweep",
     "update": "crackplan.analyses.update.command",
 }

@@ -25,6 +25,7 @@ VIEWS = {
     "GrowthFit": "fit.view",
     "Playbook": "playbook.view",
     "Sweep": "sweep.view",
+    "WholeStructure": "structure.view",
     "Update": "update.view",
 }
 
