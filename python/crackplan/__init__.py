@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from crackplan.analyses.grow import grow
     from crackplan.analyses.optimize import optimize
     from crackplan.analyses.playbook.command import playbook
+    from crackplan.analyses.policy.command import policy
     from crackplan.analyses.robust.bounds import bounds
     from crackplan.analyses.schedule import schedule
     from crackplan.analyses.sensitivity.command import sensitivity
@@ -60,6 +61,7 @@ __all__ = [
     "model",
     "optimize",
     "playbook",
+    "policy",
     "schedule",
     "schema",
     "sensitivity",
@@ -86,6 +88,7 @@ _HOMES = {
     "model": "crackplan.model",
     "optimize": "crackplan.analyses.optimize",
     "playbook": "crackplan.analyses.playbook.command",
+    "policy": "crackplan.analyses.policy.command",
     "schedule": "crackplan.analyses.schedule",
     "schema": "crackplan.io.reference",
     "sensitivity": "crackplan.analyses.sensitivity.command",

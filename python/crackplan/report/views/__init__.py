@@ -24,6 +24,7 @@ VIEWS = {
     "Schedule": "schedule.view",
     "GrowthFit": "fit.view",
     "Playbook": "playbook.view",
+    "Policy": "policy.view",
     "Sweep": "sweep.view",
     "WholeStructure": "structure.view",
     "Update": "update.view",
