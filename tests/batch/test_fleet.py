@@ -181,3 +181,14 @@ def test_the_target_is_not_met_by_rows_without_a_result(register):
     register.write_text("id,stress_range\nA,15\nB,x\n")
     result = crackplan.fleet(register, STUDY.replace({"target.reliability_index": 1}), **QUICK)
     assert "Target inconclusive" in str(result)
+
+
+def test_a_rule_is_found_for_each_row(register):
+    register.write_text("id,stress_range\nA,20\n")
+    study = crackplan.load("example:monitored-crack")
+    result = crackplan.fleet(register, study, "policy", precision=0.1)
+    (detail,) = result.to_dict()["details"]
+    assert detail["costs"]["total"] < detail["fixed_plan"]
+    work = [item.time for year in result.work for item in year.items]
+    assert work == [step["time"] for step in detail["plan"]]
+    assert "Cost of a fixed plan" in result.report("r.html").read_text(encoding="utf-8")

@@ -105,3 +105,11 @@ def test_a_table_is_labelled_by_a_short_name(tmp_path, monkeypatch):
     assert "29" not in str(result).split()
     legend = result.plot().axes[0].get_legend().get_texts()
     assert [text.get_text().split(" = ")[1] for text in legend] == names[1:3]
+
+
+def test_a_thicker_plate_under_the_same_stress_is_explained():
+    def warnings(grid):
+        return " ".join(crackplan.sweep(STUDY, grid, precision=0.05).warnings)
+
+    assert "same force" in warnings({"thickness": [25]})
+    assert "same force" not in warnings({("thickness", "stress_range"): [(25, 20)]})

@@ -109,7 +109,7 @@ def sweep(
         for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True), 1)
     )
     names = [f"point {number}" for number in range(1, len(points) + 1)]
-    notes = (*faults, *_lost_scatter(study, points[0]))
+    notes = (*faults, *_lost_scatter(study, points[0]), *_held_stress(points[0], run))
     result = Sweep(
         study=study,
         run=run,
@@ -199,4 +199,14 @@ def _lost_scatter(study: Study, point: Mapping[str, Any]) -> list[str]:
         f"scatter. To keep the scatter, vary {key}.mean."
         for key, value in point.items()
         if is_random(stated.get(key)) and isinstance(_stated(value), int | float)
+    ]
+
+
+def _held_stress(point: Mapping[str, Any], run: str) -> list[str]:
+    varies_load = any(key.startswith("loading") for key in point)
+    if "detail.thickness" not in point or varies_load or run == "design":
+        return []
+    return [
+        "The stress does not fall as detail.thickness grows, so a thicker plate may read as less "
+        "safe. To compare plates under the same force, vary the stress with it, or run `design`."
     ]
