@@ -5,7 +5,7 @@ import pytest
 import crackplan
 from crackplan.batch.register import Register
 from crackplan.errors import StudyError
-from support.tables import BASE, DATED, HULL, doubts, register
+from support.tables import BASE, DATED, HULL, doubts, loaded, register
 
 HEAD = "id,thickness,fatigue life"
 LIFE = "loading.design_life"
@@ -171,6 +171,21 @@ def test_a_mapping_or_lookup_that_misses_is_not_ignored(tmp_path):
         register(tmp_path, "id,Dicke¶A,20", HULL.replace({"columns": {"Dicke": "thicknes"}}))
     study = HULL.replace({"lookup": {"Risc": {"High": {"costs.failure": 9000}}}})
     assert "[lookup.Risc]" in register(tmp_path, "id,Risk¶A,High", study).doubts[0][1]
+
+
+def test_a_mapping_for_an_absent_column_is_named(tmp_path):
+    columns = {"Dicke": "detail.thickness (in)", "Leben": LIFE}
+    (note,) = register(tmp_path, "id,Dicke¶A,1", HULL.replace({"columns": columns})).notes
+    assert "'Leben'" in note
+
+
+def test_a_study_in_us_units_doubts_sizes_and_stresses_without_a_unit(tmp_path):
+    study = HULL.replace({"units": "US"})
+    bare = register(tmp_path, "id,thickness¶A,1.25 in¶B,1.5", study)
+    assert all("states no unit" in doubts(item.study) for item in bare.items)
+    assert register(tmp_path, "id,thickness (in),life¶A,1.25,50", study).doubts == []
+    histogram = loaded(tmp_path, "loading.histogram.file", "range,n¶2,1e6", study)
+    assert "read in MPa although" in doubts(histogram)
 
 
 def test_a_doubt_about_one_details_findings_stays_with_it(tmp_path):

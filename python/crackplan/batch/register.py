@@ -14,7 +14,6 @@ from crackplan.batch.register_columns import MEMBERSHIPS, RegisterColumns
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.cells import text_of
-from crackplan.io.changes import credited
 from crackplan.io.context import Context
 from crackplan.io.findings import FindingsLog, Logged
 from crackplan.io.headers import Column, plain_name
@@ -71,13 +70,12 @@ class Register:
         self._log_rows = self._rows_by_id(self._log) if self._log else {}
         self._logged: dict[str, Logged] = {}
         self._attached: dict[str, tuple[dict[str, Any], Attachments]] = {}
-        self.doubts = [doubt for table in self._tables() for doubt in table.doubts]
-        origin = credited(template.origin, Attachments(doubts=self.doubts))
-        self._origin = origin._replace(register_row=True)
+        self._origin = template.origin._replace(register_row=True)
         self._carried = _distinct_names(self._columns.carried)
         self.items = [self._item(row) for row in table.rows]
         self._refuse_mixed_currencies()
         self._refuse_shared_fault()
+        self.doubts = self._shared_doubts()
 
     @property
     def columns(self) -> dict[str, str]:
@@ -173,7 +171,7 @@ class Register:
         if complaint := self._id_fault(item.id):
             item.problems.append(str(row.problem(self._columns.id, complaint)))
         item.changes = self._columns.changes(row, item.problems)
-        item.family, item.group = (item.changes.pop(name, None) for name in MEMBERSHIPS)
+        item.family, item.group = (str(item.changes.pop(name, "")) or None for name in MEMBERSHIPS)
         if not item.problems:
             try:
                 item.study = self._study(item)
@@ -213,6 +211,15 @@ class Register:
             read, folder = Attachments(), Path(self.source).parent
             self._attached[key] = inline_changes(changes, self._template, folder, read), read
         return self._attached[key]
+
+    def _shared_doubts(self) -> list[tuple[str, str]]:
+        """The doubts about the tables, now that every cell is read. Each row's study gets them."""
+        for table in self._tables() if self._context.us_units else ():
+            table.check_bare_numbers()
+        doubts = [doubt for table in self._tables() for doubt in table.doubts]
+        for study in (item.study for item in self.items if item.study and doubts):
+            study._with_origin(study.origin._replace(doubts=(*study.origin.doubts, *doubts)))
+        return doubts
 
     def _refuse_mixed_currencies(self) -> None:
         stated = self._template.report.currency

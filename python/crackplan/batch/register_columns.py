@@ -11,10 +11,10 @@ from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, pairs_of
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, is_nothing, normalized
-from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.headers import Column, by_names, plain_name, split_header
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
-from crackplan.io.log_columns import is_log, log_meaning
+from crackplan.io.log_columns import is_for_a_log, is_log, log_meaning
 from crackplan.io.lookups import lookups_in
 from crackplan.io.numerals import is_numeral
 from crackplan.io.problems import collecting, keep_one, rows_named
@@ -55,7 +55,8 @@ class RegisterColumns:
     def __init__(self, path: str | os.PathLike[str], template: Study) -> None:
         self._template = template
         self.names = KeyNames(template)
-        self._looked_up = {plain_name(header) for header in template.lookup}
+        self._lookup_tables = {h: w for h, w in template.lookup.items() if not is_for_a_log(w)}
+        self._looked_up = {plain_name(header) for header in self._lookup_tables}
         kind = TableKind("register", self._meaning, "id and study keys", _is_register)
         self.table = table = read_table(path, kind, template.columns)
         self.id = table.use(table.id or table.require("id"), "id")
@@ -63,7 +64,7 @@ class RegisterColumns:
             table.column("id")  # which refuses them
         if not table.rows:
             raise table.error("there are no rows under the header; add one for each detail.")
-        self._lookups = lookups_in(table, template.lookup)
+        self._lookups = lookups_in(table, self._lookup_tables)
         for lookup in self._lookups:
             if lookup.column.index != self.id.index:
                 table.use(lookup.column, f"lookup.{lookup.header}")
@@ -85,6 +86,7 @@ class RegisterColumns:
         for column, key in self.keys.items():
             table.use(column, key)
         self._check_lookups()
+        self._check_aliases()
         looked_up = (key for each in self._lookups for changes in each.changes for key in changes)
         self.set_keys = {*self.keys.values(), *looked_up}
         account_for(table, self.keys, self.set_keys, self.names, template)
@@ -283,15 +285,21 @@ class RegisterColumns:
             if empty := [row.number for row in table.rows if not row.text(lookup.column)]:
                 name = f"column {lookup.column.header!r}"
                 table.note(f"{rows_named(empty)}: {name} is empty, so the study's values hold.")
-        for header, words in self._template.lookup.items():
-            for_a_log = all(log_meaning(plain_name(key)) for sets in words.values() for key in sets)
-            if header in found or for_a_log:
+        for header, words in self._lookup_tables.items():
+            if header in found:
                 continue
             listed = {plain_name(word) for word in words}
             for column in table.unused():
                 if not column.set_aside and listed & set(map(plain_name, table.words(column))):
                     table.doubt_column(column, f"it holds words of [lookup.{header}]")
             table.note(f"no column is named {header!r}, so [lookup.{header}] is not used.")
+
+    def _check_aliases(self) -> None:
+        """An entry of `[columns]` for a study key can only be meant for a register."""
+        mapped = {plain_name(column.name) for column in self.table.columns if column.mapped}
+        for header, target in self._template.columns.items():
+            if "." in target and plain_name(split_header(target)[0]) not in mapped:
+                self.table.note(f"no column is named {header!r}, which [columns] maps to {target}.")
 
     def _has_a_life(self, changes: dict[str, Any]) -> bool:
         if loads := [key for key in changes if key.startswith(LOADS)]:

@@ -42,12 +42,6 @@ class Attachments:
     doubts: list[tuple[str, str]] = field(default_factory=list)
     tables: list[TableReading] = field(default_factory=list)
 
-    def add(self, table: Table, options: Mapping[str, Any] | None = None) -> None:
-        self.files.append(Path(table.source).absolute())
-        self.notes += table.notes
-        self.doubts += table.doubts
-        self.tables.append(table.reading(tuple((options or {}).items())))
-
 
 def inline_tables(
     data: Mapping[str, Any], folder: Path, log: Attachments | None = None
@@ -156,7 +150,7 @@ class _Reader:
 
             _refuse_clashes(others, others)
             findings, table = read_findings(path, self._context)
-            self._log.add(table)
+            self._add(table)
             return findings
 
         from crackplan.io.curves import read_geometry, read_pod
@@ -171,7 +165,7 @@ class _Reader:
             measures = _at(data, (*keys[:2], "measures")) or self._context.measures.get(keys[1])
             curve, table = read_pod(path, self._context.columns, measures or "depth")
         _refuse_clashes(others, curve)
-        self._log.add(table)
+        self._add(table)
         # A table of depths that replaces one of depth ratios must not inherit `relative`.
         stale = self._study and keys[0] == "detail" and {"relative": None}
         return (stale or {}) | others | curve
@@ -205,8 +199,16 @@ class _Reader:
             counted.table.note(f"its cycles replace the study's {_CYCLES}.")
         elif old_cycles and not counted.shares:
             counted.table.note(f"its cycles give only each range's share of {_CYCLES}.")
-        self._log.add(counted.table, options)
+        self._add(counted.table, options)
         return others | counted.bins
+
+    def _add(self, table: Table, options: Mapping[str, Any] | None = None) -> None:
+        if self._context.us_units:
+            table.check_bare_numbers()
+        self._log.files.append(Path(table.source).absolute())
+        self._log.notes += table.notes
+        self._log.doubts += table.doubts
+        self._log.tables.append(table.reading(tuple((options or {}).items())))
 
     def _record(self, entry: Mapping[str, Any]) -> Any:
         from crackplan.io.records import read_record

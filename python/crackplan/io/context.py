@@ -12,6 +12,8 @@ from crackplan.errors import StudyError
 from crackplan.model import Study
 from crackplan.model.calendar import as_date
 
+_BEARING = ("columns", "lookup", "repair.kinds", "in_service", "today", "units")
+
 
 @dataclass(frozen=True)
 class Context:
@@ -23,6 +25,7 @@ class Context:
     repair_kinds: tuple[str, ...]
     dated: bool
     today: date | None
+    us_units: bool
 
     @classmethod
     def of_data(cls, data: Mapping[str, Any]) -> Context:
@@ -44,6 +47,7 @@ class Context:
             tuple(map(str, _table(_table(data, "repair"), "kinds"))),
             "in_service" in data,
             today,
+            data.get("units") == "US",
         )
 
     @classmethod
@@ -52,8 +56,7 @@ class Context:
         bearing = {
             key: value
             for key, value in (changes or {}).items()
-            if str(key).startswith(("columns", "lookup", "repair.kinds", "in_service", "today"))
-            or str(key).endswith(".measures")
+            if str(key).startswith(_BEARING) or str(key).endswith(".measures")
         }
         with suppress(StudyError):  # the caller meets it again, among all the changes
             study = study.replace(bearing) if bearing else study
@@ -64,6 +67,7 @@ class Context:
             tuple(study.repair.kinds),
             study.in_service is not None,
             None if study.today is None else study.date_of(study.today),
+            study.units == "US",
         )
 
 

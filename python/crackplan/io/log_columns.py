@@ -16,7 +16,7 @@ from crackplan.io.context import Context
 from crackplan.io.headers import Column, by_names, plain_name
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
-from crackplan.io.lookups import lookups_in
+from crackplan.io.lookups import Words, lookups_in
 from crackplan.io.numerals import is_numeral
 from crackplan.io.problems import listing
 from crackplan.io.tables import Row, yes_or_no
@@ -71,11 +71,9 @@ class LogColumns:
 
     def __init__(self, path: str | os.PathLike[str], context: Context) -> None:
         self.table = table = read_table(path, _KIND, context.columns)
-        self.lookups = [
-            lookup
-            for lookup in lookups_in(table, context.lookup)
-            if any(map(_log_keys, lookup.changes))
-        ]
+        self.lookups = lookups_in(
+            table, {h: w for h, w in context.lookup.items() if is_for_a_log(w)}
+        )
         dates, times = table.column("date"), table.column("time")
         self.time = (dates if context.dated else None) or times or dates or table.require("time")
         methods = list(context.measures)
@@ -170,6 +168,11 @@ class LogColumns:
             "on which the detail entered service, or give years in service"
         )
         raise self.table.error(str(row.problem(self.time, complaint)))
+
+
+def is_for_a_log(words: Words) -> bool:
+    """Whether a `[lookup]` table sets what a finding holds, and not the keys of a study."""
+    return any(map(_log_keys, words.values()))
 
 
 def _log_keys(changes: Mapping[str, Any]) -> dict[str, Any]:

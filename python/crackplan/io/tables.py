@@ -82,6 +82,7 @@ class Table:
     currencies: set[str] = field(default_factory=set)
     _read_as: dict[int, str | None] = field(default_factory=dict)
     _units: dict[int, tuple[str, Column | None]] = field(default_factory=dict)
+    _bare: dict[Column, str] = field(default_factory=dict)
     _beside: defaultdict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def meaning(self, *meanings: str) -> list[Column]:
@@ -169,6 +170,8 @@ class Table:
                     raise ValueError(f"column {other.header!r} gives no unit in this row; add it")
             if beside:
                 self._beside[column.index].add(beside)
+            elif not unit and wanted in ("mm", "MPa"):
+                self._bare[column] = wanted
             if wanted == "1/year" and beside and not units.is_rate(beside):
                 beside = f"{beside} per {units.rate_parts(unit)[1] or 'year'}"
             if wanted == "cost" and units.is_currency(beside or unit):
@@ -207,6 +210,15 @@ class Table:
         """The text around a column that calls its stresses amplitudes, unless it is mapped."""
         found = (r for r in self.remarks if says_amplitude(r.text))
         return None if column.mapped else next(found, None)
+
+    def check_bare_numbers(self) -> None:
+        """For a study shown in US units: doubt the sizes and stresses that state no unit."""
+        for column, wanted in self._bare.items():
+            if self._read_as.get(column.index):
+                self.doubt(
+                    f"column {column.header!r} states no unit, so it is read in {wanted} although "
+                    'the study has units = "US". Put its unit in its header, in brackets.'
+                )
 
     def check_factors(self) -> None:
         """Doubt a title or note that states a factor on the stresses, such as `SCF: 1.5`."""
