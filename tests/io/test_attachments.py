@@ -43,10 +43,10 @@ def test_histograms_as_rainflow_tools_write_them(inline, text):
 def test_the_log_names_the_files_and_the_unused_columns(inline, tmp_path):
     log = Attachments()
     before = copy.deepcopy(STUDIES)
-    inline("histogram", "range,mean,count,gauge\n10,0,1,G1\n", log)
+    inline("histogram", "range,mean,count,comment\n10,0,1,G1\n", log)
     assert log.files == [tmp_path / "t.csv"]
     assert "'mean' is not used" in log.notes[0]
-    assert "'gauge'" in log.notes[1]
+    assert "'comment'" in log.notes[1]
     assert before == STUDIES
 
 

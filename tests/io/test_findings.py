@@ -66,6 +66,11 @@ def test_results_sizes_and_repairs_as_logs_hold_them(tmp_path, header, cells, ex
     assert (seen(study), doubts(study)) == (expected, "")
 
 
+@pytest.mark.parametrize("words", ["no", "All", "Note: by diver", "Total length checked", "Max"])
+def test_a_finding_is_never_taken_for_a_total_or_a_note(tmp_path, words):
+    assert len(log(tmp_path, f"Remarks,{HEAD}¶{words},{DAY},MPI,Crack").findings) == 1
+
+
 def test_with_depth_and_length_the_method_chooses(tmp_path):
     surface = crackplan.load(CASES / "surface.toml")
     text = "time,method,result,depth (mm),length (mm)¶10,ACFM,measured,3,22"
@@ -121,6 +126,9 @@ def test_a_lookup_says_what_a_word_means(tmp_path):
         (f"{HEAD},Remarks¶{DAY},MPI,NAD,no access to root", "counts as a full inspection"),
         (f"{HEAD},Reading¶{DAY},MPI,Crack,2.5", "not measured"),
         (f"{HEAD},Depth¶{DAY},MPI,Crack,2.5¶{DAY},MPI,Crack,1", "several results"),
+        (f"{HEAD}¶{DAY},MPI,NAD¶Crack found at toe in 2012", "not read as a finding"),
+        (f"{HEAD}¶{DAY},MPI,NAD¶,,Crack", "not read as a finding"),
+        (f"{HEAD}¶some time in the summer of 2012,MPI,Crack", "not read as a finding"),
         (f"{HEAD},Fixed¶{DAY},MPI,Crack,yes", "may record repairs"),
         (f"{HEAD},Depth,Length¶{DAY},MPI,Crack,,20", "found but not measured"),
         (f"Sizes are surface lengths¶{HEAD},Size¶{DAY},MPI,Crack,12", "speaks of length"),

@@ -66,6 +66,7 @@ def bins(study):
         ("# stress unit = ksi; duration = 600 s¶range,count" + ROWS, KSI, DAY * 144),
         ("channel,range,mean,count,from_stress,to_stress¶3,2,1,100,0,2¶3,4,2,10,4,0", 1, 1),
         ("Bin Low,Bin High,Bin Mean,Range Mean,Count¶1,3,2,2.2,100¶3,5,4,3.9,10", 1, 1),
+        ("sea state,range,count¶Average,2,100¶Max,4,10", 1, 1),
         ("Bridge 12,Gauge 4¶range,count" + ROWS, 1, 1),
         (",Allowable,Applied¶range,cycles,cycles¶2,1e8,100¶4,1e7,10", 1, 1),
         ("range,cycles (allowable),cycles (applied)¶2,1e8,100¶4,1e7,10", 1, 1),

@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"#( |$)|```|// ")
 _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
 _SUMMARY = re.compile(
     r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all|worst( case)?|"
-    r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|number|no)"
+    r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|(number|no\.?)(?= of))"
     r"\.?( (of|life|value).*)?:?",
     re.IGNORECASE,
 )
@@ -111,10 +111,11 @@ class _Sorter:
             skipped[what].append(Remark(f"row {number}", text, general=general))
             table.skipped.append(f"row {number}: {what}")
         for what, remarks in skipped.items():
-            table.remarks += remarks if what != _REPEAT else []
+            table.asides += remarks if what != _REPEAT else []
             shown = ", ".join(f"{r.place} ({r.excerpt!r})" for r in remarks[:ROWS_NAMED])
             more = len(remarks) - ROWS_NAMED
             table.note(f"skipped as {what}: {shown}{f' and {more:,} more' * (more > 0)}.")
+        table.remarks += table.asides
 
     def _what(self, number: int, cells: list[Cell], after_data: bool) -> str | None:
         """What a row is, if it is not data."""
@@ -124,6 +125,8 @@ class _Sorter:
             return None
         if _COMMENT.match(start := text_of(filled[0])) and not (figures and is_figure(start[2:])):
             return "a comment"
+        if self._is_surely_data(cells, label):
+            return None
         if _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label):
             a_name = len(label.split()) > 2 and len(self._known) > 2 and self._is_full(cells)
             return None if a_name else _SUM
@@ -145,6 +148,14 @@ class _Sorter:
         if self._id is None or index != self._id.index:
             return _HEADING
         return _HEADING if self._is_heading(number, label) else None
+
+    def _is_surely_data(self, cells: list[Cell], label: str) -> bool:
+        """A dated finding, or a whole row of figures, may have any words in its first cell."""
+        known = {column.meaning: self._fitted(cells)[column.index] for column in self._known}
+        if known.get("method") or known.get("result"):
+            return any(is_figure(known.get(meaning, "")) for meaning in ("date", "time"))
+        whole = self._id is None and len(known) > 1 and all(map(is_figure, known.values()))
+        return whole and not _TOTAL.fullmatch(label)
 
     def _is_heading(self, number: int, label: str) -> bool:
         """Whether words alone in the column of ids, and unlike the other ids, are no detail.

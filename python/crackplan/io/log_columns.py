@@ -111,6 +111,11 @@ class LogColumns:
                 raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
             if _SPEAKS_OF_REPAIR.search(column.wording) and "repaired" in absent:
                 table.doubt_column(column, "it may record repairs")
+        for remark in table.asides:
+            if log_words.reports_a_find(remark.text):
+                table.doubt(
+                    f"{remark}, which is not read as a finding. Give it a row like the others."
+                )
         table.account_for_units()
         if left:
             table.note(f"columns not used: {listing(left)}.")

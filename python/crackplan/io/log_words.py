@@ -109,6 +109,11 @@ def reports_a_crack(remark: str) -> bool:
     return _states(remark, r"\bcrack(?:s|ed|ing)?\b")
 
 
+def reports_a_find(note: str) -> bool:
+    """As `reports_a_crack`, for text that may also be a title such as "Crack depths in mm"."""
+    return _states(note, r"\bcrack\w*\b.* (?:found|detected|seen|observed)|found .*crack|crack$")
+
+
 def reports_a_repair(remark: str) -> bool:
     return _states(remark, r"\b(?:repaired|ground out|re ?welded|weld repair)\b")
 

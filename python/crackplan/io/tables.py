@@ -61,8 +61,9 @@ class Row:
 class Table:
     """`notes` and `doubts` gather what the user should hear about how the file was read.
 
-    `remarks` is the text around the rows, and `totals` the rows that sum others. The rows are
-    `interrupted` if headings or totals stand among them.
+    `remarks` is the text around the rows. Of those, `asides` are the rows skipped under the
+    header, and `totals` the ones that sum others. The rows are `interrupted` if asides stand
+    among them.
     """
 
     kind: str
@@ -75,6 +76,7 @@ class Table:
     id: Column | None = None
     interrupted: bool = False
     remarks: list[Remark] = field(default_factory=list)
+    asides: list[Remark] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
