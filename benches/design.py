@@ -11,6 +11,11 @@ CASES = [
     ("design, 126 candidates (aim: about 1 s)", crackplan.design, {}),
     ("design, under a target β", crackplan.design, {"target.reliability_index": 3.5}),
     ("design, under an annual target", crackplan.design, {"target.annual_probability": 1e-5}),
+    (
+        "design, two methods",
+        crackplan.design,
+        {"methods.VI.pod": "Zou2020/VI", "design.methods": ["MPI", "VI"]},
+    ),
     ("damage, 30 years", crackplan.damage, {}),
     (
         "calibrate, two parameters",

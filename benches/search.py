@@ -28,8 +28,11 @@ CASES = [
         {"optimize.inspections": 2},
         None,
     ),
-    ("Surface crack, up to 12 inspections", "optimize", "offshore-weld", {}, 30),
+    ("Surface crack, up to 12 inspections", "optimize", "offshore-weld", {}, 2),
+    ("Surface crack, whole years", "schedule", "offshore-weld", {}, None),
+    ("Surface crack, three strategies", "compare", "offshore-weld", {}, None),
     ("One hull detail, whole years", "schedule", "hull", {"optimize.time_step": None}, 0.08),
+    ("One jacket detail, with its checks", "schedule", "jacket", {}, 0.1),
     ("Three strategies", "compare", "ship-plate", {}, None),
 ]
 

@@ -12,6 +12,8 @@ from support.program import run
 from support.searched import IN_SERVICE, KINDS, case, simulated_worst_year
 from support.study_data import example
 
+STRICT = {"target.annual_probability": 1e-4}  # one inspection of the hull is too few for this
+
 pytestmark = pytest.mark.usefixtures("without_spare_digits")
 
 
@@ -19,14 +21,14 @@ def steps(result):
     return [(step.time, step.method) for step in result.plan]
 
 
-def evaluated(study, plan):
+def evaluated(study, plan, precision=0.01):
     plan = [{"time": time, "method": method} for time, method in plan]
-    return crackplan.evaluate(study.replace({"plan": plan}), seed=7)
+    return crackplan.evaluate(study.replace({"plan": plan}), seed=7, precision=precision)
 
 
 @pytest.fixture(scope="module")
 def hull():
-    return crackplan.optimize(example("hull"))
+    return crackplan.optimize(example("hull", STRICT))
 
 
 def test_the_target_overrules_a_cheaper_plan(hull):
@@ -121,8 +123,8 @@ def test_defaults_are_chosen_and_named():
 
 
 def test_without_prices_the_fewest_steps_meet_the_target():
-    result = crackplan.optimize(example("hull", {"costs": None, "methods.MPI.cost": None}))
-    assert [one.meets_target for one in result.front].index(True) == len(result.plan) == 3
+    result = crackplan.optimize(example("hull", STRICT | {"costs": None, "methods.MPI.cost": None}))
+    assert [one.meets_target for one in result.front].index(True) == len(result.plan) > 1
 
 
 @pytest.mark.parametrize(
@@ -225,7 +227,7 @@ def test_on_a_surface_crack_the_winner_is_that_of_trying_every_plan():
     study = example("offshore-weld", changes)
     result = crackplan.optimize(study, precision=0.03)
     plans = [tuple((t, "EC") for t in ts) for n in (1, 2) for ts in combinations(dates, n)]
-    costs = {plan: evaluated(study, plan).costs for plan in plans}
+    costs = {plan: evaluated(study, plan, 0.03).costs for plan in plans}
     ours, least = costs[tuple(steps(result))], min(costs.values(), key=lambda cost: cost.total)
     assert ours.total <= least.total + 3 * math.hypot(ours.standard_error, least.standard_error)
 

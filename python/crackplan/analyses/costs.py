@@ -34,8 +34,8 @@ def needs_years(study: Study) -> bool:
 
 def is_priced(study: Study) -> bool:
     """Whether anything has a cost."""
-    priced = (*study.methods.values(), *study.repair_kinds())
-    return bool(study.costs.failure) or any(item.cost for item in priced)
+    inspecting = any(method.cost for method in study.methods.values())
+    return inspecting or any(kind.cost for kind in study.repair_kinds()) or study.costs.failure > 0
 
 
 def is_price(key: str) -> bool:
@@ -62,7 +62,7 @@ def failure_discount(study: Study, times: ArrayLike) -> Floats:
         case "end_of_life":
             return discount(study, np.full_like(years, study.service_life))
         case "none":
-            return np.ones_like(years)
+            return np.ones(years.shape)
 
 
 def plan_costs(study: Study, probabilities: Probabilities) -> PlanCosts:

@@ -92,9 +92,11 @@ def schedule(
     met = found.target is not None and found.target.verdict == "met"
     excesses = {} if met else planner.excesses(plan)
     unmet = {math.ceil(end - INSTANT) for end in excesses}
-    unmet |= {year.year for year in found.timeline if year.annual > annual}
+    unmet |= {year.year for year in found.timeline if year.annual > annual and not met}
 
     checking = settings.within(0.85, 1, "Checking its assumptions")
+    if checking.progress:
+        checking.progress(0.0, "")
     repairing = _checked(study, plan, checking, no_finds=False) if plan else None
     persistent = _with_persistent_misses(study, plan, checking)
     caveats = dict(_caveats(repairing, persistent) if met else ())
@@ -148,7 +150,7 @@ def _with_persistent_misses(study: Study, plan: Plan, settings: Settings) -> Eva
 
 
 def _summary(found: Evaluation | None) -> Check | None:
-    if found is None or found.target is None:
+    if found is None or found.target is None or found.worst_year is None:
         return None
     return Check(
         failure_probability=found.failure_probability,

@@ -53,15 +53,9 @@ def design(
     uninspected = [(row, len(columns) - 1) for row in range(len(plates))]
     approaches = [name for name in get_args(Approach) if study.target or name != "reliability"]
     picks = {name: _pick(selection, cells, uninspected, name) for name in approaches}
-    by_method = [
-        _pick(
-            selection,
-            [c for c in cells if (p := columns[c[1]]) and p.method == name],
-            uninspected,
-            asked.approach,
-        )
-        for name in (methods if len(methods) > 1 else ())
-    ]
+    using = {m: [c for c in cells if (p := columns[c[1]]) and p.method == m] for m in methods}
+    compared = using.values() if len(methods) > 1 else ()
+    by_method = [_pick(selection, own, uninspected, asked.approach) for own in compared]
     chosen = {approach: selection.candidate(pick.cell) for approach, pick in picks.items()}
     pick, winner = picks[asked.approach], chosen[asked.approach]
     found, plate = selection.evaluation(pick.cell), plates[pick.cell[0]]

@@ -141,6 +141,7 @@ def _failure(case: Case) -> Extreme:
 
 def _worst_year(case: Case) -> Extreme:
     worst = case.evaluation.worst_year
+    assert worst is not None
     return Extreme(
         value=worst.annual,
         standard_error=worst.annual_standard_error,

@@ -70,9 +70,9 @@ class _Beam:
             self.longer = {}
 
     def _progress(self) -> tuple[int, list[Plan]]:
-        return len(self._ranking.due) if self.complete else max(
-            self._fronts, default=-1
-        ), self.complete[:1]
+        """The latest year that any plan has reached, and the best plan that keeps every year."""
+        reached = len(self._ranking.due) if self.complete else max(self._fronts, default=-1)
+        return reached, self.complete[:1]
 
 
 def _extended(space: PlanSpace, plan: Plan, end: float) -> Iterator[Plan]:
