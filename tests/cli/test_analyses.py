@@ -24,7 +24,7 @@ def test_evaluate_prints_the_figures_of_its_result(capsys):
     result = crackplan.evaluate("example:ship-plate")
     status, out, err = run(capsys, "evaluate", "example:ship-plate")
     assert (status, err) == (0, "")
-    assert "Inspect with MPI at year 9" in out
+    assert "With MPI at year 9" in out
     assert f"β {result.reliability_index:.2f}" in out
     assert f" {result.costs.total:.2f} " in out
 

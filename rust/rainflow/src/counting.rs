@@ -6,7 +6,7 @@ use crate::{log_bin, log_bins};
 const BITS: u32 = 6;
 /// More bins than this are merged, since each costs time in every later analysis.
 const MOST_BINS: usize = 128;
-/// Merging joins this many neighbours. That changes the damage at a slope of 5 by under 0.2%.
+/// Merging joins this many neighbours. That changes the damage at a slope of 5 by under 0.5%.
 const NEIGHBOURS: usize = 4;
 /// It also joins all the smallest ranges that together do this share of the damage.
 const NEGLIGIBLE: f64 = 1e-4;
