@@ -20,7 +20,7 @@ CLEAN = [{"id": "B0", "time": 10, "method": "NDT", "result": "none"}]
 
 
 def frame(tolerates=1, shared=None, **changes):
-    groups = {"frame": {"tolerates": tolerates, "failure": 100, "annual_probability": 0.1}}
+    groups = {"frame": {"tolerates": tolerates, "failure": 100, "annual_probability": 0.09}}
     return lognormal_study({STRESS: 0.7} if shared is None else shared, 55, groups, **changes)
 
 
@@ -85,7 +85,7 @@ def test_findings_that_no_common_value_explains_are_refused(run):
 
 
 def test_a_doubt_on_an_inspected_detail_withholds_its_family_and_group(run):
-    study = frame(target={"annual_probability": 0.5})
+    study = frame(target={"annual_probability": 0.09})
     rows = [*FRAME, {"id": "X"}, {"id": "Y", "family": "other"}]
     assert run(study, rows, CLEAN).target.verdict == "met"
 
@@ -98,6 +98,13 @@ def test_a_doubt_on_an_inspected_detail_withholds_its_family_and_group(run):
     assert (result.target.verdict, result.target.withheld) == ("inconclusive", True)
     assert result.doubts[0].message.startswith("B0: ")
     assert "Target met" not in str(result)
+
+
+def test_a_lax_limit_on_a_group_is_in_doubt(run):
+    groups = {"frame": {"tolerates": 1, "annual_probability": 0.1}}
+    result = run(lognormal_study({}, 55, groups), FRAME)
+    assert result.groups[0].target.verdict == "inconclusive"
+    assert result.doubts[0].message.startswith("structure.groups.frame.annual_probability is 0.1")
 
 
 def test_a_group_that_has_failed_already_never_meets_its_limit(run):

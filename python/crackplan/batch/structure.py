@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import date
 from typing import Any, ClassVar
 
-from crackplan.analyses.result import Doubt, dated, plain
+from crackplan.analyses.result import Result, dated, plain
 from crackplan.analyses.structure.command import evaluate_structure
+from crackplan.analyses.structure.doubts import reviewed_parts
 from crackplan.analyses.structure.layout import Answer, Detail, Item, Layout, Mapper, layout_of
-from crackplan.analyses.structure.results import DetailEvaluation, StructureEvaluation
+from crackplan.analyses.structure.results import StructureEvaluation
 from crackplan.batch.figures import figures_of
 from crackplan.batch.register import Register
 from crackplan.batch.results import (
@@ -45,42 +47,56 @@ class WholeStructure(StructureEvaluation, Tabular):
     columns: Mapping[str, str]
 
     def to_rows(self) -> Sheet:
-        return [_detail_row(detail) for detail in self.details]
+        return [detail_row(detail) for detail in self.details]
 
     def _other_sheets(self) -> dict[str, Sheet]:
-        others = super()._other_sheets()
-        others["notes"] += [{"about": "assumption", "text": text} for text in self.assumptions]
         study = self.study
-        sheets = {
-            "groups": [flat(group, study) for group in self.groups],
-            "group years": [
-                {"group": group.name} | flat(year, study)
-                for group in self.groups
-                for year in group.timeline
-                if year.year > group.start
-            ],
+        work: Sheet = [
+            {"id": detail.id} | flat(step, detail.study)
+            for detail in self.details
+            for step in detail.plan
+        ]
+        own = {
             "shared inputs": [flat(shared, study) for shared in self.shared],
-            "work": [
-                {"time": campaign.time, "date": study.date_of(campaign.time), "id": name}
-                for campaign in self.campaigns
-                for name in campaign.details
-            ],
+            "work": work,
             "costs": [flat(self.costs, study)],
         }
-        return {name: rows for name, rows in sheets.items() if rows} | others
+        return sheets_of(self, own, super()._other_sheets())
+
+
+def sheets_of(result: Any, own: dict[str, Sheet], notes: dict[str, Sheet]) -> dict[str, Sheet]:
+    """A result's `own` sheets, then those of its groups and its notes. None of them is empty."""
+    study = result.study
+    notes["notes"] += [{"about": "assumption", "text": text} for text in result.assumptions]
+    years: Sheet = [
+        {"group": group.name} | flat(year, study)
+        for group in result.groups
+        for year in group.timeline
+        if year.year > group.start
+    ]
+    groups = {"groups": [flat(group, study) for group in result.groups], "group years": years}
+    return {name: rows for name, rows in (own | groups | notes).items() if rows}
 
 
 def flat(record: object, study: Study) -> dict[str, Value]:
     """A record as a row of a sheet. Lists are left out."""
-    return figures_of(dated(plain(record), study) | {"timeline": []})
+    entries = dated(plain(record), study)
+    return _cells({key: item for key, item in entries.items() if not isinstance(item, list)})
 
 
-def _detail_row(detail: DetailEvaluation) -> dict[str, Value]:
+def _cells(entries: Mapping[str, Any]) -> dict[str, Value]:
+    """JSON as one flat row, in which dates are dates."""
+    return {
+        name: date.fromisoformat(value) if name.endswith("date") and type(value) is str else value
+        for name, value in figures_of(entries).items()
+    }
+
+
+def detail_row(detail: Any) -> dict[str, Value]:
+    """A detail's inputs, figures, doubts and warnings, and the register's other columns."""
     entries = {k: v for k, v in detail.to_dict().items() if k not in ("overrides", "extra")}
     row: dict[str, Value] = {"id": detail.id} | {k: cell(v) for k, v in detail.overrides.items()}
-    row |= {
-        f"result_{k}" if k in detail.overrides else k: v for k, v in figures_of(entries).items()
-    }
+    row |= {f"result_{k}" if k in detail.overrides else k: v for k, v in _cells(entries).items()}
     row |= {"doubts": doubts_in_words(detail.doubts), "warnings": " ".join(detail.warnings) or None}
     return with_carried(row, detail.extra)
 
@@ -104,34 +120,43 @@ def structure(
     write. `precision` is the relative standard error wanted of each failure probability. `threads`
     is the cores to use here, or with an `executor`, the threads of each of its tasks.
     """
-    settings = Settings.checked(precision, seed, threads)
+    settings = Settings.checked(precision, seed, threads, progress)
     table = Register(register, study, findings)
-    if output is not None:
-        check_output(output, (*table.files, *study.origin.files))
     with Workers(executor, threads) as workers:
-        mapper = mapper_on(workers, progress)
-        found = evaluate_structure(load_layout(table, study, "structure", mapper), settings, mapper)
-    rows = {detail.id: detail for detail in found.details}
-    return deliver(WholeStructure(**vars(found) | gathered(table, found, rows)), output)
+        fields = analysed(evaluate_structure, "structure", table, study, settings, workers, output)
+    return deliver(WholeStructure(**fields), output)
 
 
-def gathered(table: Register, found: Any, rows: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a result that come from its register, and from its rows by id.
-
-    Each row has `warnings`, `doubts` and `accepted_doubts`.
-    """
-    doubts: dict[str, Sequence[Doubt]] = {name: row.doubts for name, row in rows.items()}
+def analysed(
+    analysis: Callable[[Layout, Settings, Mapper], Result],
+    command: str,
+    table: Register,
+    study: Study,
+    settings: Settings,
+    workers: Workers,
+    output: FilePath | None,
+) -> dict[str, Any]:
+    """The fields of an analysis's result, with the doubts and warnings of the register and its
+    rows. The `output` is checked before any work is done."""
+    inputs = (*table.files, *study.origin.files)
+    if output is not None:
+        check_output(output, inputs)
+    mapper = _mapper(workers, settings.progress)
+    layout = _layout(table, study, command, mapper)
+    found = analysis(layout, settings, mapper)
+    fields = vars(found) | reviewed_parts(layout, found)
+    rows = {detail.id: detail for detail in fields["details"]}
     warnings = gathered_warnings({name: row.warnings for name, row in rows.items()})
-    return {
+    return fields | {
         "columns": table.columns,
-        "warnings": tuple(dict.fromkeys((*found.warnings, *table.notes, *warnings))),
-        "doubts": gathered_doubts(doubts),
+        "warnings": tuple(dict.fromkeys((*found.warnings, *warnings, *table.notes))),
+        "doubts": gathered_doubts({name: row.doubts for name, row in rows.items()}),
         "accepted_doubts": gathered_doubts({n: row.accepted_doubts for n, row in rows.items()}),
-        "_inputs": (*table.files, *found.study.origin.files),
+        "_inputs": inputs,
     }
 
 
-def load_layout(table: Register, study: Study, command: str, mapper: Mapper) -> Layout:
+def _layout(table: Register, study: Study, command: str, mapper: Mapper) -> Layout:
     """The register as one structure. A row that cannot be read refuses the whole of it."""
     if faults := [text for item in table.items for text in item.problems]:
         more = [f"and {len(faults) - _FAULTS_TOLD:,} more"] * (len(faults) > _FAULTS_TOLD)
@@ -148,7 +173,7 @@ def load_layout(table: Register, study: Study, command: str, mapper: Mapper) -> 
     return layout_of(study, rows, command, mapper)
 
 
-def mapper_on(workers: Workers, progress: Progress | None) -> Mapper:
+def _mapper(workers: Workers, progress: Progress | None) -> Mapper:
     """Runs each pass over the details on these workers, and reports how far it has come."""
     passes = 0
 

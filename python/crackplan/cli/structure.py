@@ -40,6 +40,25 @@ def structure(
     _run(request, crackplan.structure, register, findings, output, scheduler)
 
 
+@on_a_study(without=["findings"], study=StudyOption)
+def campaigns(
+    request: Request,
+    register: RegisterFile,
+    findings: Log = None,
+    output: Output = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """When should we go out, and what should we inspect there?
+
+    Chooses the campaigns that keep the target of every detail and group at the least expected cost.
+    After a campaign, add its findings to the log, move `today` on, and run it again.
+
+    For example:
+      crackplan campaigns example:braces --study example:braces --output plan.xlsx
+    """
+    _run(request, crackplan.campaigns, register, findings, output, scheduler)
+
+
 def _run(
     request: Request,
     command: Callable[..., Result],
@@ -52,7 +71,13 @@ def _run(
 
     reads = [Path(register), Path(findings) if findings else None]
     with dask_executor(scheduler) as executor:
-        files = {"register": register, "findings": findings, "output": output}
-        request.answer(command, reads=reads, writes=(), save=None, executor=executor, **files)
+        request.answer(
+            command,
+            reads=reads,
+            register=register,
+            findings=findings,
+            output=output,
+            executor=executor,
+        )
     if output:
         tell(f"Results written to {output}")

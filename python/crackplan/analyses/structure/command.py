@@ -12,48 +12,38 @@ import numpy as np
 
 from crackplan.analyses.costs import discount
 from crackplan.analyses.evaluate import evaluate, evaluate_plan
-from crackplan.analyses.evaluation import Evaluation, TargetOutcome, fields_of
-from crackplan.analyses.preparation import doubted, with_review, withheld
+from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.structure import tuning
-from crackplan.analyses.structure.doubts import inherited_doubts
 from crackplan.analyses.structure.family import Family
 from crackplan.analyses.structure.groups import Group
 from crackplan.analyses.structure.layout import Detail, Layout, Mapper, blamed_on
 from crackplan.analyses.structure.learning import shared_inputs
 from crackplan.analyses.structure.member import Outcome
 from crackplan.analyses.structure.results import (
+    NO_LOAD_SHEDDING,
+    UNNOTICED,
     Alone,
     Campaign,
     DetailEvaluation,
     GroupEvaluation,
     StructureCosts,
     StructureEvaluation,
-    StructureTarget,
+    structure_target,
 )
 from crackplan.analyses.structure.sampling import Run, sample
-from crackplan.analyses.target import WORST_FIRST
 from crackplan.engine.estimate import missed_precision
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 from crackplan.validation.faults import show
 
-NO_LOAD_SHEDDING = (
-    "A failure does not raise the load on its neighbours. Where it would, they and their group are "
-    "less safe than shown."
-)
-UNNOTICED = (
-    "In a group, a failed detail stays unnoticed until an inspection finds it, and is then "
-    "repaired. A group's failure probability is the expected number of times that it passes into "
-    "failure, which is at least the probability that it ever does."
-)
 _DATE_DIGITS = 6  # of a year: steps within half a minute are on one date
 
 
 def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> StructureEvaluation:
     """Each detail's plan and each group, given all findings.
 
-    The result's own warnings and doubts leave out those of the details, which each carries.
+    The result's own warnings leave out those of the details. It has not been reviewed for doubts.
     """
     details, sharing = layout.details, layout.families()
     grouped = [index for members in layout.groups.values() for index in members]
@@ -63,15 +53,9 @@ def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> St
     outcomes = {index: outcome for run in runs for index, outcome in run.outcomes.items()}
     apart = _apart(layout, settings, mapper)
 
-    inherited = inherited_doubts(layout)
-    results = []
-    for index, detail in enumerate(details):
-        result = _result(detail, outcomes.get(index), apart.get(index))
-        results.append(doubted(result, inherited.get(index, ())))
-    judged = [
-        withheld(group) if any(results[k].doubts for k in layout.groups[name]) else group
-        for name, (group, _) in evaluated.items()
-    ]
+    results = [_result(each, outcomes.get(k), apart.get(k)) for k, each in enumerate(details)]
+    judged = [group for group, _ in evaluated.values()]
+    targets = [(result.target, each.offset) for result, each in zip(results, details, strict=True)]
     campaigns = list(_campaigns(layout, results))
     replicated = [o.cost for o in outcomes.values()] + [cost for _, cost in evaluated.values()]
     # Rows that are evaluated apart use one seed, so their errors may all lean the same way.
@@ -81,7 +65,7 @@ def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> St
         seed=settings.seed,
         samples=sum(result.samples for result in results),
         warnings=(*layout.warnings, *_warnings(layout, runs, judged, results, settings)),
-        target=_target(layout, results, judged),
+        target=structure_target([*targets, *((group.target, 0.0) for group in judged)]),
         groups=tuple(judged),
         costs=_costs(layout, results, judged, campaigns, _cost_error(replicated, sum(errors))),
         campaigns=tuple(campaign for campaign, _ in campaigns),
@@ -132,7 +116,7 @@ def _result(detail: Detail, outcome: Outcome | None, apart: Evaluation | None) -
             worst_annual_probability=apart.worst_year.annual,
             verdict=apart.target.verdict if apart.target else None,
         )
-    result = DetailEvaluation(
+    return DetailEvaluation(
         **fields_of(replace(evaluation, study=detail.study)),
         id=detail.id,
         family=detail.family,
@@ -142,7 +126,6 @@ def _result(detail: Detail, outcome: Outcome | None, apart: Evaluation | None) -
         alone=alone,
         already_failed=outcome.already_failed if outcome else None,
     )
-    return with_review(result, detail.review) if detail.review else result
 
 
 def _campaigns(
@@ -188,26 +171,6 @@ def _costs(
     return StructureCosts(**parts, total=math.fsum(parts.values()), standard_error=error)
 
 
-def _target(
-    layout: Layout, results: Sequence[DetailEvaluation], groups: Sequence[GroupEvaluation]
-) -> StructureTarget | None:
-    pairs = zip(layout.details, results, strict=True)
-    targets: list[tuple[TargetOutcome, float]] = [
-        (r.target, d.offset) for d, r in pairs if r.target
-    ]
-    targets += [(group.target, 0.0) for group in groups if group.target]
-    if not targets:
-        return None
-    ends = [t.holds_until + offset for t, offset in targets if t.holds_until is not None]
-    verdict = min((target.verdict for target, _ in targets), key=WORST_FIRST.index)
-    return StructureTarget(
-        verdict=verdict,
-        holds_until=min(ends, default=None),
-        overdue=any(target.overdue for target, _ in targets),
-        withheld=verdict != "met" and all(t.verdict == "met" or t.withheld for t, _ in targets),
-    )
-
-
 def _warnings(
     layout: Layout,
     runs: Sequence[Run],
@@ -229,7 +192,8 @@ def _warnings(
             reached = failure.standard_error / failure.value
             used = (samples[member] for member in group.details)
             yield f"Group {name}: {missed_precision(reached, settings.precision, sum(used))}"
-        if group.already_failed.value > group.worst_year.annual:
+        limit = layout.settings.groups[group.name].annual_probability or 1.0
+        if group.already_failed.value > min(failure.value, limit):
             yield (
                 f"The group {name} may be failed already, with probability "
                 f"{group.already_failed.value:.2g} {layout.study.display.at(group.start)}. Its "

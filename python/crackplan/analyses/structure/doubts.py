@@ -2,11 +2,30 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+from crackplan.analyses.preparation import doubted, with_review, withheld
 from crackplan.analyses.result import Doubt
 from crackplan.analyses.structure.layout import Layout
+from crackplan.analyses.structure.results import structure_target
 
 
-def inherited_doubts(layout: Layout) -> dict[int, tuple[Doubt, ...]]:
+def reviewed_parts(layout: Layout, result: Any) -> dict[str, Any]:
+    """The `details`, `groups` and `target` of a result, with no "met" that a doubt bears on."""
+    inherited, details = _inherited(layout), []
+    for index, (detail, own) in enumerate(zip(layout.details, result.details, strict=True)):
+        reviewed = with_review(own, detail.review) if detail.review else own
+        details.append(doubted(reviewed, inherited.get(index, ())))
+    groups = [
+        withheld(group) if any(details[k].doubts for k in layout.groups[group.name]) else group
+        for group in result.groups
+    ]
+    targets = [(own.target, each.offset) for own, each in zip(details, layout.details, strict=True)]
+    target = structure_target([*targets, *((group.target, 0.0) for group in groups)])
+    return {"details": tuple(details), "groups": tuple(groups), "target": target}
+
+
+def _inherited(layout: Layout) -> dict[int, tuple[Doubt, ...]]:
     """By position, a doubt for each code that stands against another informed detail of its family.
 
     A clean report on a detail whose load is misstated misleads about the whole family.

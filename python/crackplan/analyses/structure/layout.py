@@ -116,10 +116,7 @@ def layout_of(study: Study, rows: Sequence[Detail], command: str, mapper: Mapper
             members[row.group].append(index)
     layout = Layout(study, tuple(rows), {name: tuple(found) for name, found in members.items()})
     _refuse(study, _group_faults(layout))
-    keys = [
-        (row.study, row.study.origin.notes, row.study.origin.doubts, row.group is None)
-        for row in rows
-    ]
+    keys = [(row.study, row.study.origin.notes, row.study.origin.doubts, row.group) for row in rows]
     distinct = dict(zip(keys, rows, strict=True))
     ready = dict(zip(distinct, mapper(_prepare, list(distinct.values())), strict=True))
     details = (
@@ -136,7 +133,22 @@ def _prepare(row: Detail, _threads: int) -> tuple[Study, Review]:
         study = prepared(row.study)
         if row.group is not None and study.costs.failure:
             study = study.replace({"costs.failure": 0})
-        return study, review(row.study)
+        return study, _review(row)
+
+
+def _review(row: Detail) -> Review:
+    """Some doubts arise only where there is a target, so a group's limit stands in as one."""
+    found, groups = review(row.study), row.study.structure.groups if row.study.structure else {}
+    if row.group is None or (limit := groups[row.group].annual_probability) is None:
+        return found
+    key, own = "target.annual_probability", f"structure.groups.{row.group}.annual_probability"
+    known = {doubt.code for doubt in found.doubts}
+    more = (
+        replace(doubt, message=doubt.message.replace(key, own))
+        for doubt in review(row.study.replace({key: limit})).doubts
+        if doubt.code not in known
+    )
+    return replace(found, doubts=(*found.doubts, *more))
 
 
 def _shared(study: Study) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -15,6 +15,17 @@ from crackplan.analyses.evaluation import (
     Year,
 )
 from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
+from crackplan.analyses.target import WORST_FIRST
+
+NO_LOAD_SHEDDING = (
+    "A failure does not raise the load on its neighbours. Where it would, they and their group are "
+    "less safe than shown."
+)
+UNNOTICED = (
+    "In a group, a failed detail stays unnoticed until an inspection finds it, and is then "
+    "repaired. A group's failure probability is the expected number of times that it passes into "
+    "failure, which is at least the probability that it ever does."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +141,23 @@ class StructureTarget(Record):
     holds_until: float | None
     overdue: bool
     withheld: bool
+
+
+def structure_target(
+    outcomes: Iterable[tuple[TargetOutcome | None, float]],
+) -> StructureTarget | None:
+    """From each detail's or group's outcome, and the offset of its years from the structure's."""
+    targets = [(target, offset) for target, offset in outcomes if target]
+    if not targets:
+        return None
+    ends = [t.holds_until + offset for t, offset in targets if t.holds_until is not None]
+    verdict = min((target.verdict for target, _ in targets), key=WORST_FIRST.index)
+    return StructureTarget(
+        verdict=verdict,
+        holds_until=min(ends, default=None),
+        overdue=any(target.overdue for target, _ in targets),
+        withheld=verdict != "met" and all(t.verdict == "met" or t.withheld for t, _ in targets),
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,57 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from crackplan.analyses.structure.results import DetailEvaluation, GroupEvaluation, SharedInput
+from crackplan.analyses.structure.results import DetailEvaluation, SharedInput
 from crackplan.batch.structure import WholeStructure
-from crackplan.model.standard_normal import cdf
+from crackplan.model import Study
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Bars, Chart, Layer, Line, Marker, Points
 from crackplan.report.times import time_axis
 from crackplan.report.views.evaluation_charts import probability_axis
+from crackplan.report.views.structure_parts import AnyGroup, Whole
 
 _MOST_DETAILS = 25
 _MOST_CHARTS = 12  # of groups, and of shared inputs
 _DECADES_BELOW = 4  # of a group's limit or peak, whichever is lower
 
 
-def charts(result: WholeStructure, ranked: Sequence[DetailEvaluation]) -> Iterator[Chart]:
+def charts(result: WholeStructure) -> Iterator[Chart]:
     """Each group over time, the details with and without their neighbours, and what was learnt."""
-    groups = sorted(result.groups, key=lambda group: -group.failure_probability.value)
-    for group in groups[:_MOST_CHARTS]:
-        if group.failure_probability.upper_bound is None:
-            yield _group(result, group)
-    yield _details(ranked)
+    yield from group_charts(result, {each.time: each.details for each in result.campaigns})
+    yield _details(result.details)
     if learnt := [shared for shared in result.shared if shared.mean_standard_error]:
         yield _learnt(learnt[:_MOST_CHARTS])
 
 
-def share_of_limit(detail: DetailEvaluation) -> float | None:
-    """The judged probability over that allowed, for the limit that is nearest to being broken."""
-    failure = detail.failure_probability
-    shares = [
-        (failure.upper_bound or check.achieved or 0.0) / check.limit
-        if check.quantity == "annual_probability"
-        else (failure.upper_bound or failure.value) / cdf(-check.limit)
-        for check in (detail.target.checks if detail.target else ())
-    ]
-    return max(shares, default=None)
+def group_charts(result: Whole, work: Mapping[float, Sequence[str]]) -> Iterator[Chart]:
+    """The annual probability of the likeliest groups. `work` has the ids worked on at each time."""
+    groups: list[AnyGroup] = list(result.groups)
+    groups.sort(key=lambda group: -group.failure_probability.value)
+    for group in groups[:_MOST_CHARTS]:
+        if group.failure_probability.upper_bound is None:
+            times = [time for time, ids in work.items() if not set(ids).isdisjoint(group.details)]
+            yield _group(result.study, group, times)
 
 
-def change(detail: DetailEvaluation) -> float | None:
-    """The failure probability given all findings, over that given its own, where both are known."""
-    if detail.alone is None:
-        return None
-    together, alone = detail.failure_probability, detail.alone.failure_probability
-    is_known = all(each.value > 0 and each.upper_bound is None for each in (together, alone))
-    return together.value / alone.value if is_known else None
-
-
-def _group(result: WholeStructure, group: GroupEvaluation) -> Chart:
-    at = result.study.display.time_value
+def _group(study: Study, group: AnyGroup, times: Sequence[float]) -> Chart:
+    at = study.display.time_value
     years = [year for year in group.timeline if year.year > group.start]
     ends = np.minimum([float(year.year) for year in years], group.end)
     spans = np.diff(ends, prepend=group.start)
@@ -66,16 +53,12 @@ def _group(result: WholeStructure, group: GroupEvaluation) -> Chart:
     ]
     limits = [check.limit for check in group.target.checks] if group.target else []
     layers += [Marker("y", limit, "Limit", limit=True) for limit in limits]
-    layers += [
-        Marker("x", at(campaign.time), "Planned work", event="inspection")
-        for campaign in result.campaigns
-        if not set(campaign.details).isdisjoint(group.details)
-    ]
+    layers += [Marker("x", at(time), "Planned work", event="inspection") for time in times]
     floor = min([worst.annual, *limits]) / 10**_DECADES_BELOW
     shown = [*np.maximum(rates, floor).tolist(), worst.annual]
     return Chart(
         f"Annual probability of failure of the group {group.name}",
-        time_axis(result.study, group.start),
+        time_axis(study, group.start),
         probability_axis("Probability a year", shown, limits),
         layers,
         note="For a group that is intact at the start of the year. Part years are scaled up.",

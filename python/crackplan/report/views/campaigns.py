@@ -1,0 +1,219 @@
+"""The view of a campaign plan: the next campaign and its work list, then all that backs it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from crackplan.analyses.campaigns.result import Baseline, DetailPlan, PlannedCampaign, Work
+from crackplan.batch.campaigns import Campaigns
+from crackplan.report import numbers
+from crackplan.report.charts import Axis, Bars, Chart, Layer, Marker, Points
+from crackplan.report.document import Document, Fact, Table, Verdict
+from crackplan.report.times import time_axis, time_cell, time_heading
+from crackplan.report.views import batch_rows
+from crackplan.report.views import structure_parts as parts
+from crackplan.report.views.fleet_charts import method_colours
+from crackplan.report.views.structure_charts import group_charts
+from crackplan.report.views.structure_parts import COST_PARTS, table_of
+
+_MOST_CHARTED = 30  # details in the calendar
+_BASELINES = {"periodic": "Best periodic campaign", "separate": "Each detail planned alone"}
+_COST_COLOURS = (6, 2, 5, 1)  # a repair has the colour that it has in the calendar
+
+
+def view(result: Campaigns) -> Document:
+    """The terminal shows the next work list and the calendar. The report adds every record."""
+    ranked = sorted(result.details, key=parts.urgency)
+    return Document(
+        question="When should we go out, and what should we inspect there?",
+        headline=_headline(result),
+        verdict=_verdict(result),
+        facts=[*parts.facts(result), *_facts(result)],
+        notes=[*_notes(result), *parts.notes(result)],
+        charts=lambda: _charts(result),
+        tables=[
+            *(_work_list(result, campaign) for campaign in result.campaigns[:1]),
+            _calendar(result),
+            _costs(result),
+            parts.groups(result, {}),
+            _details(result, ranked),
+            *(
+                replace(_work_list(result, campaign), terminal_rows=())
+                for campaign in result.campaigns[1:]
+            ),
+            *parts.group_years(result, in_terminal=False),
+            parts.history(result),
+            parts.register(result),
+        ],
+        accuracy=[
+            Fact("Structures simulated", f"{result.structures:,}", "none was used for planning"),
+            *parts.accuracy(result, result.precision_met),
+        ],
+    )
+
+
+def _work_in_words(work: Sequence[Work]) -> str:
+    """`inspect 3 details (A, B, C) and repair 1 detail (D)`."""
+    inspected = [item.id for item in work if item.method is not None]
+    repaired = [item.id for item in work if item.method is None]
+    return " and ".join(
+        f"{verb} {numbers.count(len(ids), 'detail')} ({batch_rows.some(ids)})"
+        for verb, ids in (("inspect", inspected), ("repair", repaired))
+        if ids
+    )
+
+
+def _headline(result: Campaigns) -> str:
+    display = result.study.display
+    now = f"Repair {batch_rows.some(result.repair_now)} now. " * bool(result.repair_now)
+    if not result.campaigns:
+        end = display.time(result.study.service_life)
+        is_enough = (
+            result.target is None or result.target.verdict == "met" or result.target.withheld
+        )
+        return now + (
+            f"No {'further ' * bool(now)}campaign is needed before the end of service ({end})."
+            if is_enough
+            else "No campaign is planned, and the targets are not shown to hold."
+        )
+    first = result.campaigns[0]
+    return f"{now}Next campaign {display.at(first.time)}: {_work_in_words(first.work)}."
+
+
+def _verdict(result: Campaigns) -> Verdict | None:
+    verdict = parts.verdict(result)
+    worst = max(result.details, key=lambda detail: detail.breach_probability)
+    if verdict is None or not worst.breach_probability:
+        return verdict
+    breach = (
+        "Some findings would leave no action that keeps a detail's target. That is likeliest for "
+        f"{worst.id}, with probability {numbers.probability(worst.breach_probability, 2)}."
+    )
+    return replace(verdict, reason=f"{verdict.reason} {breach}")
+
+
+def _facts(result: Campaigns) -> Iterator[Fact]:
+    expected = numbers.number(result.expected_campaigns, 2)
+    note = f"if nothing is found; {expected} are expected, whatever is found"
+    yield Fact("Campaigns", f"{len(result.campaigns):,}", note)
+    for name, label in _BASELINES.items():
+        baseline: Baseline = getattr(result.baselines, name)
+        total = numbers.money(baseline.total, result.study.report.currency)
+        yield Fact(label, total, _against(baseline, result.costs.total))
+
+
+def _against(baseline: Baseline, total: float) -> str:
+    missed = ", and that misses a target" * (baseline.verdict == "not met")
+    if not baseline.total or abs(total - baseline.total) <= 2 * baseline.standard_error:
+        return f"this plan costs about the same{missed}"
+    share = numbers.percent(abs(total / baseline.total - 1))
+    return f"this plan costs {share} {'less' if total < baseline.total else 'more'}{missed}"
+
+
+def _notes(result: Campaigns) -> Iterator[str]:
+    if result.campaigns:
+        yield (
+            "After the campaign, add its findings to the log, move `today` on, and run this again. "
+            "It then says which cracks to repair, and when to come back."
+        )
+
+
+def _work_list(result: Campaigns, campaign: PlannedCampaign) -> Table:
+    study, by_id = result.study, {detail.id: detail for detail in result.details}
+    details = [by_id[item.id] for item in campaign.work]
+    prices = [
+        numbers.number(detail.study.methods[item.method].cost) if item.method else ""
+        for item, detail in zip(campaign.work, details, strict=True)
+    ]
+    columns = {
+        "Id": [item.id for item in campaign.work],
+        "Method": [item.method or "(repair)" for item in campaign.work],
+        batch_rows.with_unit("Cost", study.report.currency): prices,
+    }
+    later = ", if nothing is found before" * (campaign is not result.campaigns[0])
+    title = f"Work list for {study.display.time(campaign.time)}{later}"
+    return table_of(title, parts.with_carried(columns, details))
+
+
+def _calendar(result: Campaigns) -> Table:
+    display, planned = result.study.display, result.campaigns
+    kinds = [Counter(item.method is None for item in each.work) for each in planned]
+    columns = {
+        time_heading(display): [time_cell(each.time, display) for each in planned],
+        "Inspections": [f"{kind[False]:,}" for kind in kinds],
+        "Repairs": [f"{kind[True]:,}" * bool(kind[True]) for kind in kinds],
+        "Details": [batch_rows.some([item.id for item in each.work]) for each in planned],
+        "Probability of going out": [numbers.probability(each.probability, 2) for each in planned],
+    }
+    note = "A find changes the later campaigns. The probability counts all that may be found."
+    return table_of("Calendar, if nothing is found", columns, note)
+
+
+def _costs(result: Campaigns) -> Table:
+    baselines: list[Baseline] = [getattr(result.baselines, name) for name in _BASELINES]
+    plans = [result.costs, *baselines]
+    verdicts = [result.target and result.target.verdict, *(each.verdict for each in baselines)]
+    columns = {"Plan": ["This plan", *_BASELINES.values()]}
+    for name in (*COST_PARTS, "total"):
+        if any(costs := [getattr(plan, name) for plan in plans]):
+            columns[name.capitalize()] = [numbers.number(cost) for cost in costs]
+    columns["Error"] = [numbers.plus_minus(plan.standard_error) for plan in plans]
+    columns["Target"] = [verdict or "" for verdict in verdicts]
+    title = batch_rows.with_unit("Expected costs", result.study.report.currency)
+    return replace(table_of(title, columns), highlight=[0])
+
+
+def _details(result: Campaigns, ranked: Sequence[DetailPlan]) -> Table:
+    due: dict[str, str] = {}
+    for campaign in result.campaigns:
+        for item in campaign.work:
+            due.setdefault(item.id, time_cell(campaign.time, result.study.display))
+    columns = {"Next due": [due.get(detail.id, numbers.MISSING * bool(due)) for detail in ranked]}
+    return parts.details(ranked, columns, "They count all that may be found.")
+
+
+def _charts(result: Campaigns) -> Iterator[Chart]:
+    work = {each.time: [item.id for item in each.work] for each in result.campaigns}
+    if work:
+        yield _calendar_chart(result)
+    if result.costs.total:
+        yield _cost_chart(result)
+    yield from group_charts(result, work)
+
+
+def _calendar_chart(result: Campaigns) -> Chart:
+    study = result.study
+    at = study.display.time_value
+    items = [(each.time, item) for each in result.campaigns for item in each.work]
+    every = list(dict.fromkeys(item.id for _, item in items))
+    places = {name: place for place, name in enumerate(every[:_MOST_CHARTED])}
+    layers: list[Layer] = [Bars(list(places), [0] * len(places), horizontal=True)]
+    for method, colour in method_colours(item.method for _, item in items).items():
+        own = [(at(t), places[i.id]) for t, i in items if i.method == method and i.id in places]
+        if own:
+            times, rows = zip(*own, strict=True)
+            layers.append(Points(times, rows, method or "Repair", colour=colour))
+    if study.today is not None:
+        layers.append(Marker("x", at(study.today), "Today", event="today"))
+    selection = f"Of {numbers.count(len(every), 'detail')}, the {len(places)} that are due first."
+    return Chart(
+        "Calendar, if nothing is found",
+        time_axis(study, study.now),
+        Axis(""),
+        layers,
+        note=selection if len(places) < len(every) else "",
+    )
+
+
+def _cost_chart(result: Campaigns) -> Chart:
+    plans = {"This plan": result.costs}
+    plans |= {label: getattr(result.baselines, name) for name, label in _BASELINES.items()}
+    layers = [
+        Bars(list(plans), costs, name.capitalize(), horizontal=True, colour=colour)
+        for name, colour in zip(COST_PARTS, _COST_COLOURS, strict=True)
+        if any(costs := [getattr(plan, name) for plan in plans.values()])
+    ]
+    axis = Axis(batch_rows.with_unit("Expected, discounted cost", result.study.report.currency))
+    return Chart("Costs beside two simpler plans", axis, Axis(""), layers)
