@@ -330,3 +330,15 @@ def test_a_bad_table_is_refused(capsys, setting):
     status, _, error = run(capsys, "playbook", "example:side-shell", "--set", f"playbook.{setting}")
     assert status == 2
     assert f"playbook.{setting.partition('=')[0]}" in error
+
+
+def test_the_rule_of_policy_stands_beside_the_thresholds():
+    study = example("monitored-crack", {"playbook": {"time": 10, "sizes": [0.5, 3, 12]}})
+    book, rule = crackplan.playbook(study, precision=0.05), crackplan.policy(study, precision=0.05)
+    for row in book.outcomes[:-1]:
+        seen = {"time": 10, "method": "MPI", "result": row.result, "size": row.size}
+        advice = rule.advise([seen])
+        assert (row.policy.repair, row.policy.time) == (advice.repair, advice.time)
+    assert [row.policy.repair for row in book.outcomes[1:4:2]] == [False, True]
+    assert book.outcomes[1].action == "repair_and_reassess"  # faster than predicted, yet harmless
+    assert "Repair now" in str(book)

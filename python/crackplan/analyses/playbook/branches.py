@@ -85,7 +85,7 @@ class Brancher:
     """Works out posteriors, resolving short lives down to the probability `rarest`."""
 
     def __init__(self, rarest: float, settings: Settings) -> None:
-        self._rarest, self._settings = rarest, settings
+        self._rarest, self.settings = rarest, settings
         self.samples = 0
 
     def branches(self, before: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
@@ -103,13 +103,13 @@ class Brancher:
     def _alone(self, recorded: Lowered) -> Branch | None:
         """For an outcome that the shared sample does not cover: drawn as in `update`."""
         try:
-            weigh_findings(recorded, self._settings)  # refuses what cannot happen
-            own = forecast(recorded, self._settings)
+            weigh_findings(recorded, self.settings)  # refuses what cannot happen
+            own = forecast(recorded, self.settings)
         except Impossible:
             return None
         self.samples += own.samples
         branch = self._branch(self._drawn(self._mixture(own, [recorded]), _BATCH_POINTS), recorded)
-        warnings = own.warnings(self._settings.precision)
+        warnings = own.warnings(self.settings.precision)
         return branch and replace(branch, life=own.life, warnings=warnings)
 
     def _together(self, near: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
@@ -124,7 +124,7 @@ class Brancher:
         growths = {
             k: growth
             for k, branch in enumerate(found)
-            if branch and (growth := branch.draws.growth(self._settings.precision, room)) > 1
+            if branch and (growth := branch.draws.growth(self.settings.precision, room)) > 1
         }
         if growths:
             ln_weights = np.array([sample.ln_weights_for(recorded[k]) for k in growths])
@@ -136,7 +136,7 @@ class Brancher:
         return found
 
     def _mixture(self, near: Forecast, recorded: Sequence[Lowered]) -> Mixture:
-        lowered, settings = recorded[0], self._settings
+        lowered, settings = recorded[0], self.settings
         start = near.points[resample(near.weights.share, _START_POINTS, settings)]
         if lowered.dimensions > near.lowered.dimensions:  # a first measurement brings in the drift
             generator = np.random.default_rng(settings.engine_seed("drift"))
@@ -152,11 +152,11 @@ class Brancher:
 
     def _drawn(self, mixture: Mixture, count: int) -> Sample:
         batches = (
-            mixture.draw(count, self._settings.branch(f"{count} {k}")) for k in range(BATCHES)
+            mixture.draw(count, self.settings.branch(f"{count} {k}")) for k in range(BATCHES)
         )
         points, ln_ratio = map(np.concatenate, zip(*batches, strict=True))
         self.samples += len(points)
-        return Sample.at(mixture.lowered, points, ln_ratio, self._settings)
+        return Sample.at(mixture.lowered, points, ln_ratio, self.settings)
 
     def _branch(self, sample: Sample, recorded: Lowered) -> Branch | None:
         share = normalised(sample.ln_weights_for(recorded))[0]
@@ -166,4 +166,4 @@ class Brancher:
         weights = Weights(share[rows], rows * BATCHES // len(share), BATCHES)
         points, failure_time = sample.points[rows], sample.failure_time[rows]
         draws = Forecast(recorded, points, weights, failure_time, "weighting", BATCHES, len(share))
-        return Branch(sample, rows, draws, draws.life, draws.warnings(self._settings.precision))
+        return Branch(sample, rows, draws, draws.life, draws.warnings(self.settings.precision))

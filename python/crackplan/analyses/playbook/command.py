@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from crackplan.analyses.forecast import Forecast, forecast
 from crackplan.analyses.playbook.branches import Brancher
 from crackplan.analyses.playbook.following import Planner, rarest_that_matters
 from crackplan.analyses.playbook.predictive import Predictive, predictive
 from crackplan.analyses.playbook.result import Inspection, Outcome, Playbook
+from crackplan.analyses.playbook.rule import rule_actions
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.evidence import NO_DRIFT, weigh_findings
 from crackplan.engine.lowering import Impossible, Lowered, lower
@@ -22,6 +24,7 @@ from crackplan.validation.faults import Fault, Invalid
 
 _RARE = 1e-4  # an outcome below this probability gets a warning, or as a second one no life
 _RULED_OUT = "The model rules this out. If it is seen, revise the study."
+_FAILS_FIRST = "The detail all but surely fails before the second inspection."
 _FAR_OUT = "The model makes this all but impossible, so its figures rest on the inputs' far tails."
 
 
@@ -56,61 +59,60 @@ def playbook(
     sizes = sorted(asked.sizes or ahead.likely_sizes())
     general += now.convergence_warnings()
     general += _cautions(lowered, ahead, sizes, later[0] if later else time)
+    second = None
     if asked.second and later:
-        later_sizes = asked.second.sizes or predictive(now, *later, multiples, quiet).likely_sizes()
+        wanted = asked.second.sizes or predictive(now, *later, multiples, quiet).likely_sizes()
+        second = partial(_second, *later, sorted(wanted), multiples)
 
     *rows, failed = ahead.outcomes(sizes)
     recorded = [ahead.recorded(row) for row in rows]
-    brancher = Brancher(rarest_that_matters(study), settings.within(0.2, 0.6, "Weighing outcomes"))
-    planner, seconds = Planner(recorded[0].study, quiet), _Seconds(multiples, quiet)
+    brancher = Brancher(rarest_that_matters(study), settings.within(0.2, 0.7, "Weighing outcomes"))
+    planner, lives_only = Planner(recorded[0].study, quiet), Brancher(1.0, quiet)
     about: dict[str, list[str]] = {}
-    for k, branch in enumerate(brancher.branches(now, recorded)):
-        if progress:
-            progress(0.6 + 0.4 * k / len(rows), "Planning what follows")
-        warnings = [_RULED_OUT]
-        if branch:
-            rows[k], warnings = planner.decided(
-                replace(rows[k], remaining_life=branch.life), branch
-            )
-            warnings += [*branch.warnings, *[_FAR_OUT] * (rows[k].probability < _RARE)]
-            if later:
-                second = seconds.after(branch.draws, *later, sorted(later_sizes), warnings)
-                rows[k] = replace(rows[k], second=second)
-        for text in dict.fromkeys(warnings):
-            about.setdefault(text, []).append(_name(study, rows[k]))
+    with rule_actions(study, time, [ahead.finding(row) for row in rows], quiet) as of_the_rule:
+        for k, branch in enumerate(brancher.branches(now, recorded)):
+            if progress:
+                progress(0.7 + 0.3 * k / len(rows), "Planning what follows")
+            warnings = [_RULED_OUT]
+            if branch:
+                rows[k], warnings = planner.decided(rows[k], branch)
+                warnings += [*branch.warnings, *[_FAR_OUT] * (rows[k].probability < _RARE)]
+                if second:
+                    rows[k] = replace(rows[k], second=second(branch.draws, lives_only))
+                    warnings += [_FAILS_FIRST] * (rows[k].second is None)
+            for text in warnings:
+                about.setdefault(text, []).append(_name(study, rows[k]))
+        actions, no_rule = of_the_rule()
+    rows = [replace(row, policy=action) for row, action in zip(rows, actions, strict=True)]
     named = [f"After {', '.join(of)}: {text}" for text, of in about.items() if text not in general]
     return Playbook(
         study=study,
         seed=settings.seed,
-        samples=now.samples + ahead.samples + brancher.samples + seconds.brancher.samples,
-        warnings=(*dict.fromkeys(general), *named),
+        samples=now.samples + ahead.samples + brancher.samples + lives_only.samples,
+        warnings=(*dict.fromkeys(general), *no_rule, *named),
         **vars(ahead.with_rows([*rows, failed])),
     )
 
 
-class _Seconds:
-    """Tabulates a second inspection after each outcome of the first. It needs lives alone."""
-
-    def __init__(self, multiples: Sequence[float], settings: Settings) -> None:
-        self._multiples, self._settings = multiples, settings
-        self.brancher = Brancher(1.0, settings)
-
-    def after(
-        self, first: Forecast, time: float, method: str, sizes: Sequence[float], warnings: list[str]
-    ) -> Inspection | None:
-        """The second inspection's outcomes. What limits them is added to `warnings`."""
-        try:
-            ahead = predictive(first, time, method, self._multiples, self._settings)
-        except Impossible:
-            warnings.append("The detail all but surely fails before the second inspection.")
-            return None
-        rows = ahead.outcomes(sizes)
-        likely = [k for k, row in enumerate(rows[:-1]) if row.probability >= _RARE]
-        branches = self.brancher.branches(first, [ahead.recorded(rows[k]) for k in likely])
-        for k, branch in zip(likely, branches, strict=True):
-            if branch:
-                rows[k] = replace(rows[k], remaining_life=branch.life)
-        return ahead.with_rows(rows)
+def _second(
+    time: float,
+    method: str,
+    sizes: Sequence[float],
+    multiples: Sequence[float],
+    first: Forecast,
+    brancher: Brancher,
+) -> Inspection | None:
+    """A second inspection's outcomes after one of the first; None if the detail fails before it."""
+    try:
+        ahead = predictive(first, time, method, multiples, brancher.settings)
+    except Impossible:
+        return None
+    rows = ahead.outcomes(sizes)
+    likely = [k for k, row in enumerate(rows[:-1]) if row.probability >= _RARE]
+    branches = brancher.branches(first, [ahead.recorded(rows[k]) for k in likely])
+    for k, branch in zip(likely, branches, strict=True):
+        rows[k] = replace(rows[k], remaining_life=branch.life if branch else None)
+    return ahead.with_rows(rows)
 
 
 def _name(study: Study, outcome: Outcome) -> str:

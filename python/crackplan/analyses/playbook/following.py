@@ -62,7 +62,7 @@ class Planner:
         self._shared = lru_cache(1)(self._grown)  # outcomes of one sample follow one another
 
     def decided(self, outcome: Outcome, branch: Branch) -> tuple[Outcome, list[str]]:
-        """The outcome with its alert, its next inspection and the verdict; and any warning."""
+        """The outcome with its life, alert, next inspection and verdict; and any warning."""
         target, all_weights = self._study.target, branch.draws.weights
         floor = _NEGLIGIBLE * rarest_that_matters(self._study) * all_weights.share.max()
         kept = np.flatnonzero(all_weights.share >= floor)
@@ -91,7 +91,12 @@ class Planner:
             step = NextInspection(time=time, method=method, verdict=verdict)
         alert = self._alert(branch, verdict)
         decided = replace(
-            outcome, alert=alert, next_inspection=step, verdict=verdict, holds_until=holds_until
+            outcome,
+            remaining_life=branch.life,
+            alert=alert,
+            next_inspection=step,
+            verdict=verdict,
+            holds_until=holds_until,
         )
         return decided, {"not met": [_MISSED], "inconclusive": [_UNSURE]}.get(verdict or "", [])
 
