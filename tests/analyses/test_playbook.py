@@ -238,7 +238,7 @@ def test_the_sums_over_the_sample_are_the_engines_on_a_surface_crack_in_service(
         lower(study.replace({"findings": [*study.findings, measured(8, size, "EC")]}))
         for size in (0.5, 1.5)
     ]
-    branch = Brancher(1e-4, Settings.checked(0.1)).branches(before, after)[1]
+    _, branch = Brancher(1e-4, Settings.checked(0.1)).branches(before, after)
     grown = histories(after[1], branch.sample.points, [11.5], ["EC"], settings)
     ours = grown.probabilities(branch.rows, branch.draws.weights)
     theirs = estimate(after[1], grown.plans[1], settings).probabilities

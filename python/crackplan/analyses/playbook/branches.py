@@ -7,19 +7,13 @@ is grown for them all, and each branch is a set of weights on it.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crackplan.analyses.forecast import (
-    BATCHES,
-    WEIGHTLESS,
-    Budget,
-    Forecast,
-    forecast,
-)
+from crackplan.analyses.forecast import BATCHES, WEIGHTLESS, Budget, Forecast, forecast
 from crackplan.analyses.summary import Life, Weights
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.evidence import weigh_findings
@@ -29,8 +23,8 @@ from crackplan.engine.population import effective_size, normalised, resample
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
-# For one outcome, which gives a probability at the target's level to about 3%. It doubles for three
-# times the outcomes, since neighbours share their points.
+# In each batch, for one outcome. It doubles for three times the outcomes, since neighbours share
+# their points.
 _BATCH_POINTS = 512
 _START_POINTS = 1024  # enough for a mean and a covariance
 
@@ -88,17 +82,16 @@ class Brancher:
         self._rarest, self.settings = rarest, settings
         self.samples = 0
 
-    def branches(self, before: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
+    def branches(self, before: Forecast, recorded: Sequence[Lowered]) -> Iterator[Branch | None]:
         """A branch for each study, which is that of `before` with one more finding.
 
         It is None where the model rules the finding out. A measurement restarts the drift, so only
         measurements can share their cracks.
         """
         measured = [each for each in recorded if each.study.findings[-1].size is not None]
-        shared = (
-            dict(zip(measured, self._together(before, measured), strict=True)) if measured else {}
-        )
-        return [shared.get(each) or self._alone(each) for each in recorded]
+        shared = iter(self._together(before, measured) if measured else ())
+        for each in recorded:
+            yield (next(shared) if each in measured else None) or self._alone(each)
 
     def _alone(self, recorded: Lowered) -> Branch | None:
         """For an outcome that the shared sample does not cover: drawn as in `update`."""

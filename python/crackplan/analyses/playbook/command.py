@@ -54,7 +54,7 @@ def playbook(
     later = asked.second and _scheduled(lowered, asked.second, "playbook.second", time, method)
     quiet, multiples = replace(settings, progress=None), asked.thresholds
     general = [*study_warnings(lowered, quiet), *weigh_findings(lowered, quiet).warnings]
-    now = forecast(lowered, settings.within(0, 0.2, "Predicting the crack"), moments=False)
+    now = forecast(lowered, quiet, moments=False)
     ahead = predictive(now, time, method, multiples, quiet)
     sizes = sorted(asked.sizes or ahead.likely_sizes())
     general += now.convergence_warnings()
@@ -66,13 +66,13 @@ def playbook(
 
     *rows, failed = ahead.outcomes(sizes)
     recorded = [ahead.recorded(row) for row in rows]
-    brancher = Brancher(rarest_that_matters(study), settings.within(0.2, 0.7, "Weighing outcomes"))
+    brancher = Brancher(rarest_that_matters(study), quiet)
     planner, lives_only = Planner(recorded[0].study, quiet), Brancher(1.0, quiet)
     about: dict[str, list[str]] = {}
     with rule_actions(study, time, [ahead.finding(row) for row in rows], quiet) as of_the_rule:
         for k, branch in enumerate(brancher.branches(now, recorded)):
             if progress:
-                progress(0.7 + 0.3 * k / len(rows), "Planning what follows")
+                progress(k / len(rows), "Weighing outcomes")
             warnings = [_RULED_OUT]
             if branch:
                 rows[k], warnings = planner.decided(rows[k], branch)

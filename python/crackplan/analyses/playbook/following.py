@@ -172,9 +172,8 @@ def _checks(
         horizon = max(ends[ends < broken].max(initial=now) + 1, broken, min(dates, default=now) + 1)
         judged = ends <= horizon + INSTANT
         excess = over[:, judged].sum(axis=1)
-        hopeless = (low[:, judged] > 1).any(axis=1).all() and bisect_left(
-            dates, horizon - INSTANT
-        ) < 2
+        no_room = bisect_left(dates, horizon - INSTANT) < 2
+        hopeless = no_room and (low[:, judged] > 1).any(axis=1).all()
         return _Check(excess, whole if np.ndim(due) else excess == 0, bool(hopeless))
 
     if target and target.annual_probability is not None:

@@ -69,6 +69,9 @@ def _findings(result: Playbook) -> Iterator[str]:
         return
     if step := no_find.next_inspection:
         yield f"If nothing is found, inspect again with {step.method} {display.at(step.time)}."
+    elif no_find.policy and no_find.policy.time is not None:
+        step_of_rule = _step(no_find.policy.time, no_find.policy.method, display)
+        yield f"If nothing is found, no one inspection pays, but `policy` goes on: {step_of_rule}."
     elif no_find.remaining_life:
         yield "If nothing is found, no further inspection is advised."
 
