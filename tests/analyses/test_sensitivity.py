@@ -210,3 +210,12 @@ def test_the_error_bars_hold():
                 scores.append(miss / each.failure_probability_standard_error)
     # Student's t with 14 degrees of freedom puts 93.5% within two; this is 3 SD below that.
     assert np.mean(np.abs(scores) < 2) > 0.935 - 3 * math.sqrt(0.935 * 0.065 / len(scores))
+
+
+def test_a_calibrated_study_in_service_says_what_a_refit_would_cancel():
+    found = crackplan.sensitivity(example("cover-plate"), precision=0.05)
+    ranked = {each.key: each for each in found.parameters}
+    assert "fitted to the S-N curve again" in ranked["detail.geometry.coefficient"].caution
+    assert ranked["loading.cycles_growth"].failure_probability > 0
+    assert ranked["loading.stress_range"].caution is None
+    assert "1.60 ksi" in str(found)

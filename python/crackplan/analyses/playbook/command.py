@@ -20,7 +20,7 @@ from crackplan.errors import StudyError
 from crackplan.model import Playbook as PlaybookTable
 from crackplan.model import SecondInspection, Study
 from crackplan.model.findings import past_critical
-from crackplan.validation.faults import Fault, Invalid
+from crackplan.validation.faults import Fault, Invalid, show
 
 _RARE = 1e-4  # an outcome below this probability gets a warning, or as a second one no life
 _RULED_OUT = "The model rules this out. If it is seen, revise the study."
@@ -137,11 +137,12 @@ def _scheduled(
     method = (
         asked.method or method or (next(iter(study.methods)) if len(study.methods) == 1 else "")
     )
-    faults = [
-        Fault(f"{key}.{name}", "is missing, and the plan has no inspection left to take it from")
-        for name, missing in (("time", time is None), ("method", not method))
-        if missing
-    ]
+    faults, unplanned = [], "is missing, and the plan has no inspection left to take it from"
+    if time is None:
+        faults.append(Fault(f"{key}.time", f"{unplanned}; give the time of the inspection"))
+    if not method:
+        choices = ", ".join(map(show, study.methods)) or "a method that you add under [methods]"
+        faults.append(Fault(f"{key}.method", f"{unplanned}; choose from {choices}"))
     if time is not None and after is not None and time <= after:
         before = "the first inspection" if usual else "the last finding"
         text = f"must come after {before}, {study.display.at(after)}; move it later"

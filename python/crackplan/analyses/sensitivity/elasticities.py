@@ -56,6 +56,7 @@ def parameters(study: Study) -> dict[str, float]:
         key: value
         for key, value in found.items()
         if key not in defaults
+        and not key.startswith("structure.")
         and (not key.startswith("sn.") or (key.startswith("sn.curve.") and life_key(study)))
     }
 

@@ -24,11 +24,17 @@ _LOAD = r"loading\.(stress_range|stress_factor|scf|cycles_per_year|weibull\.scal
 _WITH_A_STATED_LIFE = {
     rf"{_LOAD}{_LEVEL}|loading\.weibull\.shape": (
         "the load is stated as an S-N life, so the stress is worked out again to keep that life, "
-        "and the change cancels. To see what more load would do, shorten the stated life"
+        "which cancels all or part of the change. To see what more load does, shorten that life"
     ),
     r"sn\.curve\..*": (
         "the load is stated as an S-N life, so a stronger S-N curve only implies a higher stress "
         "on the same crack. It does not show what a better detail would gain"
+    ),
+}
+_WHEN_CALIBRATED = {
+    r"detail\.(geometry|initial_crack|critical_crack).*|growth\.(C[12]?|factor)\b.*": (
+        "the calibrated numbers are held. If you change it in the study, the crack model is fitted "
+        "to the S-N curve again, which cancels most of the effect"
     ),
 }
 _ALWAYS = {
@@ -60,6 +66,8 @@ def with_caution(study: Study, found: Elasticity) -> Elasticity:
     if slope is None or error is None:
         return found
     rules = [*(_WITH_A_STATED_LIFE.items() if life_key(study) else ()), *_ALWAYS.items()]
+    if study.origin.calibrated:
+        rules += _WHEN_CALIBRATED.items()
     if slope < -ERROR_BAR * error:
         rules += _WHERE_MORE_READS_AS_SAFER.items()
     reasons = (why for keys, why in rules if re.fullmatch(keys, found.key))

@@ -132,8 +132,6 @@ def _elasticity_table(result: Sensitivity) -> Table:
         notes.append("! Misleading if read alone: see the warnings.")
     if EXPONENT in cautions:
         notes.append(f"! For an exponent m, {EXPONENT}.")
-    if result.calibration:
-        notes.append("The calibrated numbers are held, and not fitted again for each change.")
     if any(found.value < 0 and not found.logarithmic for found in result.parameters):
         notes.append("A percent more of a negative number takes it further from zero.")
     if result.unranked:
@@ -158,9 +156,7 @@ def _value(found: Elasticity, study: Study) -> str:
     """As stated, or with its unit where US units show it otherwise."""
     unit = "" if found.logarithmic else unit_as_stated(found.key, study)
     if study.display.unit(unit) == unit:
-        return (
-            f"{found.value:.6g}" if 1e-3 < abs(found.value) < 1e6 else numbers.number(found.value)
-        )
+        return numbers.exact(float(f"{found.value:.6g}"))
     return f"{numbers.number(study.display.value(found.value, unit))} {study.display.unit(unit)}"
 
 
