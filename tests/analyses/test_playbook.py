@@ -195,6 +195,8 @@ def test_no_further_inspection_is_advised_where_none_pays_and_danger_is_said_fir
     text = " ".join(str(book).split())
     assert "MPI at year 22. A reading of 18 mm or more leaves little life." in text
     assert "test the model" in text
+    early = crackplan.playbook(old_plate(target={"annual_probability": 1e-3}, playbook__time=3))
+    assert not any("before this inspection" in warning for warning in early.warnings)
     assert "repair from" not in text.lower()
 
 
@@ -202,6 +204,7 @@ def test_no_further_inspection_is_advised_where_none_pays_and_danger_is_said_fir
 def test_each_verdict_is_what_evaluate_says_of_the_advice(target):
     book = crackplan.playbook(old_plate(target=target, playbook__sizes=[2, 7, 12, 22]))
     assert [row.verdict for row in book.outcomes[2:5:2]] == ["met", "not met"]
+    assert any("before this inspection" in warning for warning in book.warnings)
     assert "22 mm or more breaks the target" in " ".join(str(book).split())
     for row in book.outcomes[:-1]:
         after = recorded(book, row)

@@ -319,3 +319,15 @@ def test_a_kind_of_repair_and_growing_traffic_shorten_the_life_as_the_closed_for
     steady = float(Crack(after).failure_time)
     expected = math.log(1.05**4 + steady * math.log(1.05), 1.05) - 4
     assert crackplan.update(study).remaining_life.median == pytest.approx(expected, rel=1e-5)
+
+
+def test_after_a_repair_the_initial_crack_is_that_of_its_kind(tmp_path):
+    crack = {"distribution": "lognormal", "mean": 0.1, "cov": 0.3}
+    kinds = {"weld": {"cost": 2, "initial_crack": crack}, "plain": {"cost": 1}}
+    welded, plain = (
+        crackplan.update(only_c({"time": 4, "repaired": kind}, repair__kinds=kinds, **RENEWED))
+        for kind in kinds
+    )
+    assert close(posterior_of(welded, "detail.initial_crack"), "mean", 0.1)
+    assert "detail.initial_crack" in welded.report(tmp_path / "u.html").read_text(encoding="utf-8")
+    assert [item.key for item in plain.inputs] == ["growth.C"]

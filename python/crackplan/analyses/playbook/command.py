@@ -15,6 +15,7 @@ from crackplan.analyses.playbook.rule import rule_actions
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.evidence import NO_DRIFT, weigh_findings
 from crackplan.engine.lowering import Impossible, Lowered, lower
+from crackplan.engine.probabilities import INSTANT
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Playbook as PlaybookTable
@@ -163,9 +164,15 @@ def _scheduled(
 def _cautions(
     lowered: Lowered, ahead: Predictive, sizes: Sequence[float], last: float
 ) -> list[str]:
-    found = []
+    found, display = [], lowered.study.display
+    if ahead.holds_until is not None and ahead.holds_until < ahead.time - INSTANT:
+        until = display.time(ahead.holds_until)
+        found.append(
+            f"The target is not kept beyond {until}, which is before this inspection. Inspect "
+            "sooner: `schedule` says when."
+        )
     if skipped := [t for t, _ in lowered.remaining_plan() if t < last and t != ahead.time]:
-        first = lowered.study.display.at(skipped[0])
+        first = display.at(skipped[0])
         found.append(
             f"{len(skipped)} of the plan's inspections and repairs, the first {first}, come before "
             "an inspection of this playbook. They are taken not to happen."

@@ -9,9 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from crackplan.analyses.evaluation import Probability
 from crackplan.analyses.forecast import Forecast
 from crackplan.analyses.playbook.result import Advice, Inspection, Outcome, Seen
 from crackplan.analyses.summary import Weights, percentiles
+from crackplan.analyses.target import check_target
 from crackplan.engine.cracks import cracks_at
 from crackplan.engine.estimate import estimate
 from crackplan.engine.lowering import Impossible, Lowered, lower
@@ -31,7 +33,7 @@ class Predictive:
     """The draws that survive to the inspection: their weights, `size` (mm) and chance of a find.
 
     `failed` is the probability of failing before it, with its standard error. `multiples` of the
-    predicted size are the thresholds.
+    predicted size are the thresholds. `holds_until` is when the target, if any, ceases to hold.
     """
 
     study: Study
@@ -42,6 +44,7 @@ class Predictive:
     size: Floats
     found: Floats
     failed: tuple[float, float]
+    holds_until: float | None
     samples: int
 
     @property
@@ -155,7 +158,12 @@ def predictive(
     """Predict an inspection by the method `name`, with nothing done between now and `time`."""
     lowered, study = now.lowered, now.lowered.study
     # The draws say little of a rare failure; the estimator is made for it.
-    probabilities = estimate(lowered, ((time, name),), settings, no_finds=True).probabilities
+    found = estimate(lowered, ((time, name),), settings, no_finds=True)
+    probabilities, holds_until = found.probabilities, None
+    if study.target:
+        value, error = float(probabilities.failure[0, 0]), found.standard_error
+        failure = Probability(value=value, standard_error=error, upper_bound=found.upper_bound)
+        holds_until = check_target(study.target, probabilities, failure, lowered.now).holds_until
     mark = np.searchsorted(probabilities.time_grid, time - INSTANT)
     failed = probabilities.cumulative[:, 0, mark]
     survives = now.failure_time > time
@@ -175,5 +183,6 @@ def predictive(
         (cracks.length if study.methods[name].measures == "length" else cracks.depth)[:, 0],
         1 - cracks.miss[:, 0, list(study.methods).index(name)],
         (float(failed[0]), float(probabilities.standard_error(failed))),
+        holds_until,
         probabilities.samples,
     )

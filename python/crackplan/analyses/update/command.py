@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from itertools import combinations
 from statistics import NormalDist
@@ -18,7 +19,7 @@ from crackplan.analyses.summary import LEVELS, Summary, summarise
 from crackplan.analyses.update.result import Inference, Update, UpdatedCorrelation, UpdatedInput
 from crackplan.engine.cracks import Cracks, cracks_at
 from crackplan.engine.evidence import POORLY_MIXED
-from crackplan.engine.lowering import DRIFT, lower
+from crackplan.engine.lowering import DRIFT, Lowered, lower
 from crackplan.engine.population import resample
 from crackplan.engine.settings import (
     DEFAULT_PRECISION,
@@ -30,6 +31,7 @@ from crackplan.engine.settings import (
 from crackplan.errors import StudyError
 from crackplan.model import Distribution, Study
 from crackplan.model.standard_normal import Floats
+from crackplan.model.uncertain import Input
 
 _CHAINS, _BURN_IN = 64, 2000  # the engine walks 64 chains in the time of one
 _MOST_DRAWS = 2**22  # over all chains
@@ -90,6 +92,7 @@ def update(
     }
     cracks = cracks_at(lowered, found.points, settings, [lowered.now], misses=False)
     values, kept = _values(found, cracks), _equally_weighted(found, settings)
+    priors = {key: prior for key, prior in _priors(lowered).items() if key != DRIFT}
     sizes = {
         key: summarise(values[key], found.weights) for key in values if key.startswith("crack_")
     }
@@ -104,10 +107,9 @@ def update(
             UpdatedInput(
                 key=key, prior=_exact(distribution), posterior=summarise(values[key], found.weights)
             )
-            for key, distribution in lowered.random.items()
-            if key != DRIFT
+            for key, distribution in priors.items()
         ),
-        correlations=_correlations(found, cracks),
+        correlations=_correlations(found, cracks, priors),
         bands=_bands(found, settings),
         inference=Inference(
             sampler=found.route,
@@ -116,6 +118,7 @@ def update(
             r_hat=found.r_hat,
             converged=found.converged and POORLY_MIXED not in evaluation.warnings,
         ),
+        _priors=tuple(priors.values()),
         _draws=tuple((key, column[kept]) for key, column in values.items()),
     )
 
@@ -139,9 +142,22 @@ def _checked_chains(
     return chains, burn_in, draws
 
 
+def _priors(lowered: Lowered) -> dict[str, Distribution]:
+    """The present crack's random inputs. After a repair, its kind may set the initial crack."""
+    study, priors = lowered.study, dict[str, Input](lowered.random)
+    for finding in [each for each in study.findings if each.repaired][-1:]:
+        if (initial := study.repair_kinds()[study.kind_of(finding)].initial_crack) is not None:
+            priors["detail.initial_crack"] = initial
+    return {
+        key: prior
+        for key, prior in priors.items()
+        if isinstance(prior, Distribution) and not prior.is_fixed()
+    }
+
+
 def _values(found: Forecast, cracks: Cracks) -> dict[str, Floats]:
-    inputs = zip(found.lowered.random.items(), cracks.scores.T, strict=True)
-    values = {key: distribution.from_normal(scores) for (key, distribution), scores in inputs}
+    scores = dict(zip(found.lowered.random, cracks.scores.T, strict=True))
+    values = {key: prior.from_normal(scores[key]) for key, prior in _priors(found.lowered).items()}
     values |= {"remaining_life": found.years_left, "crack_depth": cracks.depth[:, 0]}
     return values | ({"crack_length": cracks.length[:, 0]} if cracks.length.size else {})
 
@@ -155,11 +171,13 @@ def _exact(distribution: Distribution) -> Summary:
     )
 
 
-def _correlations(found: Forecast, cracks: Cracks) -> tuple[UpdatedCorrelation, ...]:
+def _correlations(
+    found: Forecast, cracks: Cracks, keys: Collection[str]
+) -> tuple[UpdatedCorrelation, ...]:
     stated = {frozenset(p.between): p.coefficient for p in found.lowered.study.correlations}
     weights, standard = found.weights, {}
     for key, scores in zip(found.lowered.random, cracks.scores.T, strict=True):
-        if key != DRIFT:
+        if key in keys:
             centred = scores - weights.mean(scores)[0]
             standard[key] = centred / (math.sqrt(weights.mean(np.square(centred))[0]) or 1.0)
     pairs = []

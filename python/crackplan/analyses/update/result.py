@@ -10,6 +10,7 @@ from crackplan.analyses.evaluation import Evaluation
 from crackplan.analyses.forecast import Route
 from crackplan.analyses.result import ABSENT_IF_NONE, NOT_IN_JSON, Record
 from crackplan.analyses.summary import Life, Summary
+from crackplan.model import Distribution
 from crackplan.model.standard_normal import Floats
 
 
@@ -63,6 +64,7 @@ class Update(Evaluation):
     correlations: tuple[UpdatedCorrelation, ...]
     bands: tuple[DepthBand, ...]
     inference: Inference
+    _priors: tuple[Distribution, ...] = field(metadata=NOT_IN_JSON, compare=False)  # of `inputs`
     _draws: tuple[tuple[str, Floats], ...] = field(metadata=NOT_IN_JSON, compare=False)
 
     @property

@@ -151,7 +151,8 @@ def _accuracy(result: Update) -> list[Fact]:
 
 
 def _charts(result: Update) -> list[Chart]:
-    inputs = [_input_chart(result, item) for item in result.inputs if result.time]
+    pairs = zip(result.inputs, result._priors, strict=True)
+    inputs = [_input_chart(result, item, prior) for item, prior in pairs if result.time]
     return [_growth_chart(result), *_life_charts(result), *inputs]
 
 
@@ -194,9 +195,8 @@ def _life_charts(result: Update) -> list[Chart]:
     return [Chart("Remaining life", across, Axis("Probability per year"), layers)]
 
 
-def _input_chart(result: Update, item: UpdatedInput) -> Chart:
-    prior, (name, scale) = result.study.resolved().inputs()[item.key], _shown(result, item.key)
-    assert isinstance(prior, Distribution)
+def _input_chart(result: Update, item: UpdatedInput, prior: Distribution) -> Chart:
+    name, scale = _shown(result, item.key)
     values = result.draws[item.key].ravel()
     low, high = np.percentile(values, (0.2, 99.5))
     ends = prior.from_normal((-2.7, 2.4))
