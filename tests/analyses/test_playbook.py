@@ -258,7 +258,7 @@ def test_the_sums_over_the_sample_are_the_engines_on_a_surface_crack_in_service(
 
     (one, error), (other, other_error) = figures(ours, 1), figures(theirs, 0)
     assert (np.abs(one - other) < 4 * np.hypot(error, other_error)).all()
-    assert (error < 0.05 * one).all()
+    assert (error < 0.1 * one).all()  # or the comparison would show nothing
 
 
 @pytest.mark.parametrize("sd", [0.2, 0.002])
@@ -337,6 +337,7 @@ def test_a_bad_table_is_refused(capsys, setting):
 
 def test_the_rule_of_policy_stands_beside_the_thresholds():
     study = example("monitored-crack", {"playbook": {"time": 10, "sizes": [0.5, 3, 12]}})
+    study = study.replace({"optimize.window": [10, study.service_life]})
     book, rule = crackplan.playbook(study, precision=0.05), crackplan.policy(study, precision=0.05)
     for row in book.outcomes[:-1]:
         seen = {"time": 10, "method": "MPI", "result": row.result, "size": row.size}

@@ -6,7 +6,6 @@ is grown for them all, and each branch is a set of weights on it.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -23,9 +22,8 @@ from crackplan.engine.population import effective_size, normalised, resample
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
-# In each batch, for one outcome. It doubles for three times the outcomes, since neighbours share
-# their points.
-_BATCH_POINTS = 512
+# In each batch. Neighbouring readings share their points, so a long table needs only twice as many.
+_BATCH_POINTS, _LONG_TABLE = 1024, 10
 _START_POINTS = 1024  # enough for a mean and a covariance
 
 
@@ -108,7 +106,7 @@ class Brancher:
     def _together(self, near: Forecast, recorded: Sequence[Lowered]) -> list[Branch | None]:
         """The branches of several readings on one sample; None where it is too thin for one."""
         mixture = self._mixture(near, recorded)
-        count = _BATCH_POINTS << math.floor(math.log(len(recorded), 3) + 1e-9)
+        count = _BATCH_POINTS * (2 if len(recorded) >= _LONG_TABLE else 1)
         sample = self._drawn(mixture, count)
         branches = (self._branch(sample, each) for each in recorded)
         found = [branch if branch and branch.draws.converged else None for branch in branches]

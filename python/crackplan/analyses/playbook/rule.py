@@ -36,8 +36,11 @@ def rule_actions(
         nothing: list[RuleAction | None] = [None] * len(findings)
         if not (study.costs.failure or study.target) or time >= study.service_life:
             return nothing, []
+        # As in the rest of the playbook, nothing is done before this inspection.
+        window = [max(end, time) for end in study.optimize.window or (0.0, study.service_life)]
+        later = study.replace({"optimize.window": window})
         try:
-            rule = rule_for(study, replace(settings, progress=go_on), also=[time])
+            rule = rule_for(later, replace(settings, progress=go_on), also=[time])
         except StudyError as error:
             return nothing, [f"The action of `policy` is not shown: {error.problems[0]}."]
         advised = (rule.advise([finding]) for finding in findings)
