@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
 
 from crackplan.batch.fleet import DetailResult, Fleet
 from crackplan.batch.work import WorkItem, by_calendar_year
@@ -29,12 +30,16 @@ def charts(result: Fleet, ranked: Sequence[DetailResult]) -> Iterator[Chart]:
     items = [item for year in result.work for item in year.items]
     if not items:
         return
-    methods = dict.fromkeys(item.method for item in items if item.method)
-    colours: dict[str | None, int] = {None: _REPAIR_COLOUR}
-    colours |= {name: _METHOD_COLOURS[i % len(_METHOD_COLOURS)] for i, name in enumerate(methods)}
+    colours = method_colours(item.method for item in items)
     yield _calendar(items, ranked, colours)
     if any(year.cost for year in result.work):
         yield _costs(result, colours)
+
+
+def method_colours(methods: Iterable[str | None]) -> dict[str | None, int]:
+    """A colour for each method, and for None, which stands for a repair."""
+    names = dict.fromkeys(filter(None, methods))
+    return dict([(None, _REPAIR_COLOUR), *zip(names, cycle(_METHOD_COLOURS))])
 
 
 def _share_of_limit(detail: DetailResult) -> float | None:
