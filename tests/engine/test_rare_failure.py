@@ -13,7 +13,7 @@ ALL = ["initial_crack", "growth", "loading"]
 RARE = crackplan.load("example:rare-failure")
 # A change of stress under a threshold leaves no input to draw conditionally. This one comes too
 # late, and the threshold is too low, to alter the answer.
-NO_PIVOT = {"growth.threshold": 1e-3, "loading.periods": [{"start": 20, "stress_factor": 1.1}]}
+NO_LINES = {"growth.threshold": 1e-3, "loading.periods": [{"start": 20, "stress_factor": 1.1}]}
 
 
 def assert_within_errors(value, error, truth, truth_error=0.0):
@@ -54,7 +54,7 @@ def test_a_lognormal_life_from_one_in_ten_to_one_in_a_trillion(exponent, conditi
     life = 20 * np.exp(0.5 * stats.norm.isf(10.0**-exponent))
     study = cubic_study(0.5, life, 0.5)
     if not conditional:
-        study = study.replace(NO_PIVOT)
+        study = study.replace(NO_LINES)
     result = crackplan.evaluate(study)
     failure = result.failure_probability
     assert result.precision_met
@@ -123,7 +123,7 @@ def test_low_toughness_is_not_starved_by_fast_growth(conditional):
         "growth.toughness": {"distribution": "weibull", "shape": 8, "scale": 2000},
         "loading.max_stress": 200,
     }
-    study = cubic_study(0.5, median_life, 0.5).replace(changes | ({} if conditional else NO_PIVOT))
+    study = cubic_study(0.5, median_life, 0.5).replace(changes | ({} if conditional else NO_LINES))
     z = np.linspace(-9, 12, 40_001)
     spent = np.minimum(np.arange(1, 21)[:, None] * np.exp(0.5 * z) / median_life, 1)
     intensity = 200 * np.sqrt(np.pi) / (0.5**-0.5 + spent * (25**-0.5 - 0.5**-0.5))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from crackplan.engine.estimate import (
-    REPLICATES,
     Estimate,
     missed_precision,
     numerical_error,
@@ -18,6 +17,7 @@ from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 
 TOO_FEW_FAILURES = 10
+_REPLICATES = 32
 _FIRST_ROUND = 2**14
 # Where no count is asked for. Both take some seconds.
 _MOST_CLOSED_FORM, _MOST_INTEGRATED = 10**9, 10**7
@@ -33,7 +33,7 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     while more > 0:
         seed = settings.engine_seed(f"crude {drawn}")
         counts = runner.count(
-            lowered.native, request, seed=seed, replicates=REPLICATES, samples=more
+            lowered.native, request, seed=seed, replicates=_REPLICATES, samples=more
         )
         totals = counts if totals is None else totals + counts
         drawn += more
@@ -69,7 +69,7 @@ def count(lowered: Lowered, plan: Plan, settings: Settings, samples: int | None 
     if not met and failures:
         warnings.append(missed_precision(error / value, settings.precision, drawn))
     probabilities = question.answered(
-        request.summarise([totals], conditional=True), REPLICATES, drawn
+        request.summarise([totals], conditional=True), _REPLICATES, drawn
     )
     return Estimate(
         probabilities, "crude", error, numerical_error(lowered), bound, met, tuple(warnings)

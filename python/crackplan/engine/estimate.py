@@ -1,17 +1,14 @@
-"""The default estimator for one plan, run to a precision.
-
-Trial runs decide how many points are needed and are then thrown away. The answer comes from fresh
-scramblings, sized with a margin so that they seldom need extending: a rule that stopped on its own
-error estimate would favour runs that had missed their largest weights.
-"""
+"""The default estimator for one plan, run to a precision, and how far it can be trusted."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from crackplan.engine.evidence import Evidence, weigh_findings
+import numpy as np
+
+from crackplan.engine.evidence import weigh_findings
 from crackplan.engine.integrals import (
     Integral,
     Integrator,
@@ -21,27 +18,20 @@ from crackplan.engine.integrals import (
     time_grid_for,
 )
 from crackplan.engine.lowering import Lowered, Plan
-from crackplan.engine.probabilities import Part, Probabilities, Question
+from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Question
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
-from crackplan.engine.stopping import FEWEST_POINTS, affordable, points_for, shortfalls
+from crackplan.engine.sizing import REPLICATES, Allocation, allocate, most_points
+from crackplan.engine.stopping import FEWEST_POINTS, shortfalls
 
-REPLICATES = 32
-_TRIAL_REPLICATES = 16
-_MARGIN = 0.85  # rounding the points up to a power of two adds to it
-_LONGEST_LEAP = 16  # in points, from one trial to the next run
-_THOROUGH_PILOT = 4
-_MOST_SECONDS = 20.0
-_NEGLIGIBLE_FAILURE = 1e-50  # not worth more than a moment to make precise
-# For years and repairs, at the default precision: the seconds that it is worth to come within
-# each multiple of their allowed error.
-_LESSER_BUDGETS = ((1.0, 0.01), (2.0, 0.3))
-_UNSEEN_SECONDS = 0.06
-_FAIR_POINTS = 256  # the lesser figures may have these, whatever they cost
+# Whole years can straddle a smooth peak of the annual probability and so miss a little of it.
+# A peak that has more than this share of the limit is looked at again, at these offsets in years.
+_NEAR_THE_LIMIT = 0.5
+_OFFSETS = (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """One plan's chances, with its branches and a mark at each year's end and each step.
+    """One plan's probabilities, with its branches, on a grid of each year's end and each step.
 
     `standard_error` is that of the failure probability, including `numerical_error`, which is
     relative. `upper_bound` is set where too few failures were seen to trust the estimate.
@@ -62,7 +52,7 @@ def question_for(lowered: Lowered, plan: Plan, *, no_finds: bool = False) -> Que
 
 
 def numerical_error(lowered: Lowered, precision: float = DEFAULT_PRECISION) -> float:
-    """The relative error of a probability that more points cannot remove, in a run to a precision."""
+    """The relative error of a probability that more points cannot remove, at a precision."""
     if lowered.native.has_closed_form and not lowered.random:
         return 0.0
     return lowered.native.numerical_error(accuracy_for(lowered, precision))
@@ -76,92 +66,69 @@ def estimate(
     samples: int | None = None,
     no_finds: bool = False,
 ) -> Estimate:
-    """With `samples`, use about that many points whatever precision they give."""
+    """Sum one plan by line and importance sampling, to the precision of `settings`.
+
+    With `samples`, use about that many points whatever precision they give.
+    """
     evidence = weigh_findings(lowered, settings)
-    integrator = Integrator(lowered, question_for(lowered, plan, no_finds=no_finds), settings)
-    parts = parts_for(lowered, integrator.question)
+    question = question_for(lowered, plan, no_finds=no_finds)
+    integrator = Integrator(lowered, question, settings)
+    # The sampling error must leave room for the numerical one.
+    floor = numerical_error(lowered, settings.precision)
+    precision = math.sqrt(max(settings.precision**2 - floor**2, floor**2))
     if samples is None:
-        precision = max(settings.precision, numerical_error(lowered, settings.precision))
-        integrals, probabilities = _to_precision(integrator, parts, evidence, precision)
+        allocations = allocate(integrator, evidence, precision)
     else:
+        parts, precision = parts_for(lowered, question), math.inf
         points = FEWEST_POINTS * math.ceil(samples / (len(parts) * REPLICATES * FEWEST_POINTS))
-        integrals = {
-            p: integrator.sum(integrator.adapt(p, evidence), p, REPLICATES, points) for p in parts
-        }
-        probabilities = integrator.probabilities(integrals)
-    first = integrals["first"]
-    unshifted = first.points * probabilities.replicates * first.proposal.unshifted_share
+        allocations = {part: Allocation(integrator.adapt(part, evidence), points) for part in parts}
+    integrals, probabilities = _to_precision(integrator, allocations, precision)
+    if peaks := _smooth_peaks(lowered, probabilities):
+        question = question._replace(windows=[end + by for end in peaks for by in _OFFSETS])
+        integrator = Integrator(lowered, question, settings)
+        integrals, probabilities = _to_precision(integrator, allocations, precision)
+    present = integrals["present"]
+    unshifted = present.points * REPLICATES * present.proposal.unshifted_share
     return judged(lowered, probabilities, unshifted, evidence.warnings, settings.precision)
 
 
-def _needs(
-    integrator: Integrator, trials: dict[Part, Integral], precision: float
-) -> dict[Part, int]:
-    """Points for each part's final run, judging by trials with fewer replicates."""
-    probabilities = integrator.probabilities(trials)
-    main, lesser = shortfalls(probabilities, precision)
-    gain = math.sqrt(probabilities.replicates / REPLICATES)
-    finer = (DEFAULT_PRECISION / precision) ** 2
-    # Nothing seen is no reason to stop: more points tighten the bound, or find the failures.
-    unseen = probabilities.failure[0, 0] == 0 and integrator.lowered.random
-    needs = {}
-    for k, (part, trial) in enumerate(trials.items()):
-        wanted = points_for(trial.points, main[k] * gain / _MARGIN)
-        for slack, seconds in _LESSER_BUDGETS:
-            spare = max(affordable(trial.proposal, REPLICATES, seconds * finer), _FAIR_POINTS)
-            wanted = max(wanted, min(points_for(trial.points, lesser[k] * gain / slack), spare))
-        if unseen:
-            wanted = max(wanted, affordable(trial.proposal, REPLICATES, _UNSEEN_SECONDS))
-        needs[part] = min(wanted, _most_points(trial, probabilities))
-    return needs
-
-
-def _most_points(integral: Integral, probabilities: Probabilities) -> int:
-    negligible = 0 < probabilities.failure[0, 0] < _NEGLIGIBLE_FAILURE
-    return affordable(integral.proposal, REPLICATES, _MOST_SECONDS / (40 if negligible else 1))
-
-
 def _to_precision(
-    integrator: Integrator, parts: list[Part], evidence: Evidence, precision: float
+    integrator: Integrator, allocations: Mapping[Part, Allocation], precision: float
 ) -> tuple[dict[Part, Integral], Probabilities]:
-    def trial(part: Part, points: int, effort: int = 1, lines: bool = True) -> Integral:
-        proposal = integrator.adapt(part, evidence, effort=effort, line_sampling=lines)
-        return integrator.sum(
-            proposal, f"trial {part} {effort}", _TRIAL_REPLICATES, points, coarse=True
-        )
-
-    trials = {part: trial(part, FEWEST_POINTS) for part in parts}
-    needs = _needs(integrator, trials, precision)
-    for part in parts:
-        if needs[part] > _LONGEST_LEAP * FEWEST_POINTS:
-            # A long run repays a better pilot. It may also do better without a pivot that is weak,
-            # or that is drawn from the prior in spite of sharp readings.
-            ways = (True,) if trials[part].proposal.direction is None else (True, False)
-            rivals = [trial(part, 8 * FEWEST_POINTS, _THOROUGH_PILOT, lines) for lines in ways]
-            rated = [
-                (_needs(integrator, trials | {part: rival}, precision), rival) for rival in rivals
-            ]
-            needs, trials[part] = min(rated, key=lambda pair: pair[0][part] * pair[1].proposal.cost)
-    while far := [p for p in parts if needs[p] > 2 * _LONGEST_LEAP * trials[p].points]:
-        trials |= {part: integrator.extend(trials[part], 4 * trials[part].points) for part in far}
-        needs = _needs(integrator, trials, precision)
-
+    """Run each part as allocated, and double the points of those that then fall short."""
     final = {
-        part: integrator.sum(trials[part].proposal, part, REPLICATES, needs[part]) for part in parts
+        part: integrator.sum(proposal, part, REPLICATES, points)
+        for part, (proposal, points) in allocations.items()
     }
     while True:
         probabilities = integrator.probabilities(final)
         failure = probabilities.failure[:, 0]
-        if probabilities.standard_error(failure) <= precision * failure[0]:
+        if failure[0] == 0 or probabilities.standard_error(failure) <= precision * failure[0]:
             return final, probabilities
+        lacking = shortfalls(probabilities, precision)[0]
         short = [
             part
-            for part, shortfall in zip(parts, shortfalls(probabilities, precision)[0], strict=True)
-            if shortfall > 1 and final[part].points < _most_points(final[part], probabilities)
+            for (part, integral), shortfall in zip(final.items(), lacking, strict=True)
+            if shortfall >= min(lacking.max(), 1)
+            and integral.points < most_points(integral.proposal, probabilities)
         ]
         if not short:
             return final, probabilities
         final |= {part: integrator.extend(final[part], 2 * final[part].points) for part in short}
+
+
+def _smooth_peaks(lowered: Lowered, probabilities: Probabilities) -> list[float]:
+    """The ends of the windows that may hide a breach of the annual limit beside them."""
+    target = lowered.study.target
+    if target is None or (limit := target.annual_probability) is None:
+        return []
+    annual, ends = probabilities.windows[0, 0], probabilities.window_ends[0]
+    if not _NEAR_THE_LIMIT * limit < annual.max() <= limit:
+        return []
+    inner = annual[1:-1]
+    peaks = (inner > _NEAR_THE_LIMIT * limit) & (inner >= annual[:-2]) & (inner >= annual[2:])
+    steps = np.array([time for time, _ in probabilities.plans[0]])
+    return [end for end in ends[1:-1][peaks].tolist() if not (abs(steps - end) < INSTANT).any()]
 
 
 def judged(

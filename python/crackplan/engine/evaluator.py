@@ -41,7 +41,7 @@ class Evaluator:
         self._replicates, self._no_finds = replicates, no_finds
         self._proposals: dict[tuple[Part, tuple[int, ...]], _native.Proposal] = {}
         self.points: dict[Part, int] = dict.fromkeys(
-            ("first", "reborn", "upkeep"), 2 * FEWEST_POINTS
+            ("present", "after_repair", "outcomes"), 2 * FEWEST_POINTS
         )
         self._bank = _native.Bank()
         self.samples = 0

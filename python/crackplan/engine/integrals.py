@@ -13,7 +13,11 @@ from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Questio
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
-_ACTIVITIES = {"first": "the present crack", "reborn": "repaired details", "upkeep": "inspections"}
+_ACTIVITIES = {
+    "present": "the present crack",
+    "after_repair": "repaired details",
+    "outcomes": "inspections",
+}
 _SHARP_EFFORT = 4  # a narrow posterior needs this many times the pilot's points
 
 
@@ -43,11 +47,11 @@ def accuracy_for(lowered: Lowered, precision: float) -> str:
 def parts_for(lowered: Lowered, question: Question) -> list[Part]:
     """The parts of the tree that can differ from zero."""
     steps = any(question.plans)
-    parts: list[Part] = ["first"]
+    parts: list[Part] = ["present"]
     if steps and lowered.renews and not question.no_finds:
-        parts.append("reborn")
+        parts.append("after_repair")
     if steps or lowered.observations:
-        parts.append("upkeep")
+        parts.append("outcomes")
     return parts
 
 
@@ -69,8 +73,8 @@ class Integrator:
     """Makes the engine calls for one question about one study.
 
     `seconds` adds up the work done so far on one core. It is counted from operations, since a clock
-    would make answers depend on the machine's load. A `bank` keeps this study's integrated cracks for
-    later questions on the same points.
+    would make answers depend on the machine's load. A `bank` keeps this study's integrated
+    cracks for later questions on the same points.
     """
 
     def __init__(

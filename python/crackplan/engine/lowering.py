@@ -83,13 +83,14 @@ class Lowered:
     one for each redrawn input of each crack that was repaired before now.
 
     `observations` counts the findings, and one more for survival to a later `today`. `now` is the
-    time of the last of them, or 0. `memo` is for what other modules derive from the model.
+    time of the last of them, or 0. `spec` is what the engine was given, and `memo` keeps what other
+    modules derive from the model.
     """
 
     def __init__(
         self, study: Study, random: Mapping[str, Distribution], spec: Mapping[str, Any]
     ) -> None:
-        self.study, self.random, self._spec = study, random, spec
+        self.study, self.random, self.spec = study, random, spec
         self.native = _native.Model(spec)
         self.redrawn: tuple[bool, ...] = tuple(each["redrawn"] for each in spec["random"])
         self.observations = len(spec["findings"])
@@ -121,7 +122,7 @@ class Lowered:
         """The model as it stood after that many observations. Its `study` still has them all."""
         if count == self.observations:
             return self
-        spec = {**self._spec, "findings": self._spec["findings"][:count]}
+        spec = {**self.spec, "findings": self.spec["findings"][:count]}
         return Lowered(self.study, self.random, spec)
 
     def numbered(self, plans: Iterable[Plan]) -> list[list[tuple[float, int | None]]]:

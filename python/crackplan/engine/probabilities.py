@@ -18,7 +18,7 @@ from crackplan.engine import _native
 from crackplan.engine.lowering import Lowered, Plan
 from crackplan.model.standard_normal import Floats
 
-Part = Literal["first", "reborn", "upkeep"]
+Part = Literal["present", "after_repair", "outcomes"]
 INSTANT = 1e-9  # years; closer dates are one date
 
 
@@ -62,8 +62,10 @@ class Probabilities:
         """The jackknife standard error of an array of this object, or of any function of them."""
         scale = np.abs(replicated).max(axis=0)  # the square of 1e-200 would be zero
         scaled = ratio(replicated[1:] - replicated[0], scale)
-        variance = np.square(scaled).sum(axis=0) * (1 - 1 / self.replicates)
-        return np.asarray(np.sqrt(variance) * scale)
+        count = self.replicates
+        # The last factor is the variance of Student's t: few replicates know their scatter poorly.
+        factor = (1 - 1 / count) * (count - 1) / max(count - 3, 1)
+        return np.asarray(np.sqrt(np.square(scaled).sum(axis=0) * factor) * scale)
 
     @property
     def repaired_by_kind(self) -> Floats:

@@ -86,12 +86,17 @@ class Settings:
         name = f"{self.seed}{self.stream}/{label}".encode()
         return int.from_bytes(blake2b(name, digest_size=8).digest(), "little")
 
-    def runner(self, activity: str = "Sampling") -> _native.Runner:
-        """For the engine layer. CRACKPLAN_SIMD picks an instruction set other than the widest."""
+    def instruction_set(self) -> str | None:
+        """The one that CRACKPLAN_SIMD names, or None for the widest."""
         simd = os.environ.get("CRACKPLAN_SIMD") or None
         if simd is not None and simd not in _native.SIMD:
             choices = ", ".join(_native.SIMD)
             raise StudyError(f"CRACKPLAN_SIMD is {simd!r}; unset it, or choose from {choices}")
+        return simd
+
+    def runner(self, activity: str = "Sampling") -> _native.Runner:
+        """The engine's entry points, on these threads and reporting as this activity."""
+        simd = self.instruction_set()
         progress = self.progress
         return _native.Runner(
             self.threads, simd, progress and (lambda done: progress(done, activity))

@@ -1,4 +1,4 @@
-"""How many points each part needs."""
+"""How many points each part of the event tree needs."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from crackplan.model.standard_normal import Floats
 
 FEWEST_POINTS = _native.WIDTH
 MOST_POINTS = 2**26
-_CONVERGENCE = 0.65  # the error falls about as the points to this power; counting gives 0.5
-# Allowed relative errors of the lesser figures, as multiples of the precision.
-_WORST_YEARS, _YEAR, _QUIET_YEAR = 1.5, 2.5, 4.0
+_CONVERGENCE = 0.7  # the error falls about as the points to this power; counting gives 0.5
+# Allowed relative errors of the lesser figures, as multiples of the precision. The worst years
+# decide a verdict, and repairs are most of many plans' cost.
+_WORST_YEARS, _YEAR, _QUIET_YEAR = 1.5, 4.0, 6.0
 _ALL_REPAIRS, _ONE_REPAIR, _SURVIVAL = 0.4, 2.5, 2.5
-# Years with less than these shares of the worst one's probability are quiet, or negligible.
-_QUIET, _NEGLIGIBLE = 1e-3, 1e-15
+# Years with less than these shares of the worst one's probability are negligible, quiet, or not
+# among the worst.
+_YEAR_SHARES = np.array([1e-12, 1e-3, 0.5])
+_BY_YEAR = np.array([np.inf, _QUIET_YEAR, _YEAR, _WORST_YEARS])
 
 
 def relative_errors(probabilities: Probabilities, replicated: Floats) -> Floats:
@@ -28,13 +31,13 @@ def relative_errors(probabilities: Probabilities, replicated: Floats) -> Floats:
 
 
 def shortfalls(probabilities: Probabilities, precision: float) -> tuple[Floats, Floats]:
-    """For each part, its error over its allowance: for the failure probability of the first plan,
-    and for the worst of the lesser figures (years, repairs and survival)."""
-    annual, repaired = probabilities.annual[:, 0], probabilities.repaired[:, 0]
-    worst = annual[0].max()
-    by_year = np.where(annual[0] >= _QUIET * worst, _YEAR, _QUIET_YEAR)
-    by_year[annual[0] < _NEGLIGIBLE * worst] = np.inf
-    by_year[annual[0] >= 0.5 * worst] = _WORST_YEARS
+    """For each part, its error over its allowance.
+
+    The first array is for the failure probability of the first plan, and the second for the worst
+    of the lesser figures: years, repairs and survival.
+    """
+    annual, repaired = probabilities.windows[:, 0], probabilities.repaired[:, 0]
+    by_year = _BY_YEAR[np.searchsorted(_YEAR_SHARES * annual[0].max(), annual[0], side="right")]
     totals = (
         probabilities.failure[:, :1],
         probabilities.survival_to_end[:, :1],
@@ -42,10 +45,9 @@ def shortfalls(probabilities: Probabilities, precision: float) -> tuple[Floats, 
     )
     figures = np.concatenate((*totals, repaired, annual), axis=1)
     allowed = np.concatenate(
-        ([1, _SURVIVAL, _ALL_REPAIRS], [_ONE_REPAIR] * repaired.shape[1], by_year)
+        ([1, _SURVIVAL, _ALL_REPAIRS, *[_ONE_REPAIR] * repaired.shape[1]], by_year)
     )
-    errors = relative_errors(probabilities, figures)
-    excess = errors / (precision * allowed)
+    excess = relative_errors(probabilities, figures) / (precision * allowed)
     # The parts share out the allowance in proportion to their errors. The lesser figures mostly
     # depend on one part each.
     return np.sqrt(excess[:, 0] * excess[:, 0].sum()), excess[:, 1:].max(axis=1)
@@ -57,8 +59,14 @@ def points_for(points: int, shortfall: float) -> int:
     return min(1 << math.ceil(math.log2(max(wanted, FEWEST_POINTS))), MOST_POINTS)
 
 
+def fewest_points_for(points: int, shortfall: float) -> int:
+    """As `points_for`, or three quarters of that where it will do."""
+    whole = points_for(points, shortfall)
+    enough = 0.75 * whole >= points * min(shortfall, 1e9) ** (1 / _CONVERGENCE)
+    return 3 * whole // 4 if enough and 4 * FEWEST_POINTS <= whole < MOST_POINTS else whole
+
+
 def affordable(proposal: _native.Proposal, replicates: int, seconds: float) -> int:
-    """The points that take about that long on one core, by the engine's estimate. A clock would
-    make the answer depend on the machine's load."""
+    """The points that take about that long on one core, by the engine's count of operations."""
     points = seconds * 1e9 / proposal.cost / replicates
     return min(1 << math.floor(math.log2(max(points, FEWEST_POINTS))), MOST_POINTS)

@@ -18,9 +18,9 @@ type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 type Plans = Vec<Vec<(f64, Option<usize>)>>;
 
 const PARTS: [(&str, engine::Part); 3] = [
-    ("upkeep", engine::Part::Outcomes),
-    ("first", engine::Part::PresentCrack),
-    ("reborn", engine::Part::AfterRepair),
+    ("outcomes", engine::Part::Outcomes),
+    ("present", engine::Part::PresentCrack),
+    ("after_repair", engine::Part::AfterRepair),
 ];
 
 /// The named fields of a struct of engine arrays, as a dictionary of NumPy arrays.

@@ -30,7 +30,7 @@ impl Method {
         }
     }
 
-    /// The size from which the chance of a miss stays at its least, if it gets there, and that chance.
+    /// The size from which the probability of a miss stays at its least, if it gets there, and that probability.
     pub(crate) fn plateau(&self) -> Option<(f64, f64)> {
         let (size, found) = match &self.pod {
             Pod::Step { size } => (*size, 1.0),
@@ -56,7 +56,7 @@ impl Method {
         kernel!(isa, {
             match self.pod {
                 Pod::Step { size } => {
-                    let edge = size.ln() - ROUNDING;
+                    let edge = size.ln() - history.rounding();
                     if soft {
                         set!(x, |i| isa.exp(SOFT_SLOPE * min(edge - x[i], 0.0)));
                     } else {
@@ -77,7 +77,11 @@ impl Method {
                 }
                 Pod::Table { ref size, ref probability } => {
                     let found = interpolate(size, probability, &x);
-                    set!(x, |i| pick(x[i] * (1.0 + ROUNDING) < size[0], 1.0, 1.0 - found[i]));
+                    set!(x, |i| pick(
+                        x[i] * (1.0 + history.rounding()) < size[0],
+                        1.0,
+                        1.0 - found[i]
+                    ));
                 }
             }
             if self.ceiling < 1.0 {

@@ -42,7 +42,7 @@ pub(crate) fn records(spec: &Spec) -> Result<Vec<Record>, Error> {
 }
 
 /// Under persistent misses a crack holds one uniform number for each method, and is missed while
-/// that is below the chance of a miss. Findings confine it to `low..high`.
+/// that is below the probability of a miss. Findings confine it to `low..high`.
 #[derive(Clone, Copy)]
 pub(crate) struct MissBounds {
     low: Lanes,
@@ -56,7 +56,7 @@ impl Default for MissBounds {
 }
 
 impl MissBounds {
-    /// The chance of a miss, given the findings.
+    /// The probability of a miss, given the findings.
     #[inline(always)]
     pub fn miss(&self, prior: &Lanes) -> Lanes {
         lanes!(|i| clamp((prior[i] - self.low[i]) / (self.high[i] - self.low[i]), 0.0, 1.0))

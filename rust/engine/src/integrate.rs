@@ -120,10 +120,15 @@ pub fn integrate(
     require(shaped && (first == 0 || nodes.count == 1), "the nodes have the wrong shape")?;
     let mut program = Program::new(model, proposal.part, request);
     program.arrange(space.direction.is_some());
-    let cost = program.cost(model, space.direction.is_some());
+    let cost = program.cost(model, space.direction.is_some(), false);
     let per_task = (TASK_COST / WIDTH / cost).max(1);
     let (tasks, length) = (chunks.div_ceil(per_task), request.row_length());
-    let mut sums = Sums::zeros(request, runs, sampling.points, cost);
+    let mut sums = Sums::zeros(
+        request,
+        runs,
+        sampling.points,
+        program.cost(model, space.direction.is_some(), bank.is_some()),
+    );
     let workspace = || {
         let mut walker = Walker::new(model, &program, &space, &proposal.mixture, false);
         walker.grow_with(sampling.accuracy, bank);

@@ -1,6 +1,5 @@
 //! A compiled study, and the cracks of one sample of it.
 
-use crate::detection::ROUNDING;
 use crate::error::Error;
 use crate::findings::{MissBounds, Record, records};
 use crate::growth::{Accuracy, History, Physics, Span};
@@ -163,7 +162,7 @@ impl<'a> Crack<'a> {
         let mut miss = self.model.methods[method].miss(isa, &self.history, span, soft);
         if threshold > 0.0 {
             let ln_depth = self.history.size(isa, span, Measure::Depth, true);
-            let edge = threshold.ln() - ROUNDING;
+            let edge = threshold.ln() - self.history.rounding();
             set!(miss, |i| pick(ln_depth[i] < edge, 1.0, miss[i]));
         }
         match self.miss_bounds.get(method) {

@@ -68,7 +68,7 @@ impl Case {
         Model::new(&serde_json::from_value(spec).unwrap()).unwrap()
     }
 
-    /// The chance of failure, by walking all branches. `unfound` is the chance of the misses so far.
+    /// The probability of failure, by walking all branches. `unfound` is the probability of the misses so far.
     fn enumerate(&self, born: f64, unfound: f64, times: &[f64]) -> f64 {
         let Some((&time, later)) =
             times.split_first().filter(|(time, _)| born + self.life > **time)

@@ -115,7 +115,7 @@ class _Tree:
         self._bare = Integrator(lowered, bare, self.settings.branch("likelihood"))
         if member.pilot is None:
             evidence = weigh_findings(lowered, self.settings)
-            self.pilot = Pilot(evidence, self._bare.adapt("upkeep", evidence))
+            self.pilot = Pilot(evidence, self._bare.adapt("outcomes", evidence))
         else:
             self.pilot = member.pilot
 
@@ -139,9 +139,9 @@ class _Tree:
             question = Question([self.plan], grid)
         integrator = Integrator(lowered, question, self.settings)
         if not self.pilot.parts:
-            parts: dict[Part, _native.Proposal] = {"upkeep": self.pilot.likelihood}
+            parts: dict[Part, _native.Proposal] = {"outcomes": self.pilot.likelihood}
             for part in parts_for(lowered, question):
-                if part != "upkeep" or self.plan:
+                if part != "outcomes" or self.plan:
                     parts[part] = integrator.adapt(part, self.pilot.evidence)
             self.pilot = replace(self.pilot, parts=parts)
         return integrator
@@ -152,7 +152,7 @@ class _Tree:
         return [
             integrator.given(proposal, f"{self._label} {part}", self._nodes, points)
             for part, proposal in self.pilot.parts.items()
-            if upkeep or part != "upkeep"
+            if upkeep or part != "outcomes"
         ]
 
     def means(self, integrator: Integrator, parts: list[_native.Sums], *names: str) -> list[Floats]:
@@ -257,7 +257,7 @@ def _outcome(
 ) -> Outcome:
     member, lowered, pilot = tree.member, tree.lowered, tree.pilot
     nodes = effective_size(weights.ravel() / weights.sum())
-    unshifted = nodes * member.failure_points * pilot.parts["first"].unshifted_share
+    unshifted = nodes * member.failure_points * pilot.parts["present"].unshifted_share
     estimate = judged(
         lowered, probabilities, unshifted, pilot.evidence.warnings, tree.settings.precision
     )

@@ -35,7 +35,7 @@ trait Population {
     fn keep(&self, lane: usize, rows: &mut Vec<f64>);
     /// Draws cracks born at a repair, one for each kept row.
     fn later_cracks<I: Isa>(&mut self, isa: I, born: f64, kind: usize, rows: &[f64]);
-    /// One uniform number, held against the falling chance of being left, picks a crack's branch.
+    /// One uniform number, held against the falling probability of being left, picks a crack's branch.
     fn draw_uniform<I: Isa>(&mut self, isa: I);
     /// The surviving cracks that this inspection or an earlier one would repair.
     fn found<I: Isa>(&mut self, isa: I, time: f64, method: usize) -> Mask;

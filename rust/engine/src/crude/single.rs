@@ -315,7 +315,7 @@ impl Population for SinglePrecision<'_> {
                 }
                 _ => unreachable!("the law admits no other curve"),
             }
-            // The floor, below any uniform, keeps the product from becoming a slow subnormal.
+            // The floor, below any uniform variate, keeps the product from becoming a slow subnormal.
             set!(self.left, |i| max(
                 self.left[i] * isa.fma32(ceiling, miss[i], 1.0 - ceiling),
                 1e-15

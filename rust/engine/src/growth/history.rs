@@ -13,6 +13,7 @@ use super::closed::Closed;
 use super::curve::Curve;
 use super::field::Field;
 use super::{Accuracy, Physics, Span, runge_kutta};
+use crate::detection::ROUNDING;
 use crate::inputs::Draw;
 use crate::simd::{Isa, Lanes, Math, ROUNDING32, Singles, max, min, pick};
 use crate::spec::{Measure, Slot};
@@ -178,6 +179,11 @@ impl<'a> History<'a> {
         self.capacity = self.curves.capacity;
     }
 
+    /// A size within this share of a limit reaches it. A failed crack may be exactly at one.
+    pub fn rounding(&self) -> f64 {
+        if self.closed.is_some() { ROUNDING } else { f64::from(ROUNDING32) }
+    }
+
     pub fn capacity(&self) -> &Lanes {
         &self.capacity
     }
@@ -299,8 +305,7 @@ impl<'a> History<'a> {
             } else {
                 self.curves.sizes[0][axis].ln_size(isa, &size.narrow())
             };
-            // A crack that is exactly at a limit, as a failed one may be, reaches it however it was rounded.
-            let offset = f64::from(ROUNDING32) + axis as f64 * LN_2;
+            let offset = axis as f64 * LN_2;
             set!(size, |i| f64::from(ln_size[i]) + offset);
             if !logarithm {
                 set!(size, |i| isa.exp(size[i]));

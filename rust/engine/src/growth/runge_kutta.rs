@@ -20,7 +20,7 @@ const LN_ENDLESS: f32 = 14.0;
 /// Steps are taken in `ln a` alone while `ln c` grows at most the first of these times as fast. One
 /// that meets the second is taken again.
 const LENGTH_LEADS: (f32, f32) = (3.0, 8.0);
-/// The size at which a crack arrests stays for good, so the shortest step shrinks by this factor there.
+/// Arrest is for good, so the shortest step shrinks by this factor where a crack may come to it.
 const NEARER_ARREST: f32 = 0.03;
 /// An error in the shape soon fades, so it counts for this much beside one in time.
 const SHAPE_WEIGHT: f32 = 0.3;
@@ -218,7 +218,9 @@ impl State {
             let (fails, overshoots) = (margin[i] >= 0.0, margin[i] > OVERSHOOT);
             let crossing = pick(fails, self.margin[i] / (self.margin[i] - margin[i]), 1.0);
             let stalls = (self.both[i] == 0.0) & (attempt.length_leads[i] > 0.0);
-            let arrests = inward[i] + outward[i] == 0.0;
+            // Where one front stops as the other starts, there may be a gap in which neither grows.
+            let depth_stops = (attempt.length_leads[i] > 0.0) | (inward[i] == 0.0);
+            let arrests = depth_stops & (min(self.rates[1][i], outward[i]) == 0.0);
             let shortest = scheme.shortest_step * pick(arrests, NEARER_ARREST, 1.0);
             let good = ((error[i] <= 1.0) & !overshoots) | (h[i] <= shortest);
             let accepted = good & !stalls & (self.planned[i] > 0.0);

@@ -75,21 +75,13 @@ pub(super) struct Scheme {
     pub error: f64,
 }
 
-fn env(name: &str, default: f32) -> f32 {
-    static V: std::sync::LazyLock<Vec<(String, String)>> =
-        std::sync::LazyLock::new(|| std::env::vars().filter(|v| v.0.starts_with("RK")).collect());
-    V.iter().find(|v| v.0 == name).map_or(default, |v| v.1.parse().unwrap())
-}
-
 impl Scheme {
     pub fn new(physics: &Physics, accuracy: Accuracy) -> Self {
         let smooth = !physics.rough && physics.shape.knots().len() <= FEW_KNOTS;
         let (tableau, tolerance, first_step, shortest_step, longest_step, error) = match accuracy {
-            Accuracy::Coarse => (&KUTTA, env("RKCT", 3e-2), 0.5, env("RKCS", 0.4), 0.8, 0.1),
-            Accuracy::Standard if smooth => {
-                (&CASH_KARP, env("RKT", 1e-4), env("RKF", 0.5), 0.01, env("RKL", 1.0), 3e-4)
-            }
-            Accuracy::Standard => (&KUTTA, env("RKRT", 1e-3), 0.15, env("RKRS", 0.02), 0.5, 3e-3),
+            Accuracy::Coarse => (&KUTTA, 3e-2, 0.5, 0.4, 0.8, 0.1),
+            Accuracy::Standard if smooth => (&CASH_KARP, 1e-4, 0.5, 0.01, 1.0, 1e-3),
+            Accuracy::Standard => (&KUTTA, 1e-3, 0.15, 0.02, 0.5, 3e-3),
             Accuracy::Fine if smooth => (&CASH_KARP, 1e-6, 0.1, 2e-3, 0.25, 1e-4),
             Accuracy::Fine => (&KUTTA, 1e-5, 0.02, 5e-4, 0.2, 3e-4),
         };

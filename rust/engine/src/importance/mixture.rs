@@ -196,12 +196,12 @@ impl Mixture {
         }
         components.truncate(MOST_COMPONENTS);
         // Targets that were merged share their points, so together they need fewer than apart.
-        let loose = |components: &[Component]| {
+        let fitted = |components: &[Component]| {
             components.iter().filter(|s| !s.defensive).map(|s| s.weight).sum::<f64>()
         };
-        let before = loose(&components);
+        let before = fitted(&components);
         components.iter_mut().filter(|s| !s.defensive).for_each(|s| s.weight = s.weight.powf(0.7));
-        let scale = before / loose(&components);
+        let scale = before / fitted(&components);
         components.iter_mut().filter(|s| !s.defensive).for_each(|s| s.weight *= scale);
         let mut counts = vec![1.0; components.len()];
         for _ in components.len()..WIDTH {

@@ -7,6 +7,7 @@ mod mode_search;
 mod past;
 mod pilot;
 mod sample;
+mod tuning;
 
 pub(crate) use mixture::Mixture;
 pub(crate) use past::PastCrack;
@@ -42,7 +43,7 @@ impl Proposal {
         model.inputs.random.iter().enumerate().map(describe).chain([model.dimensions()]).collect()
     }
 
-    /// The input that is drawn conditionally on failure.
+    /// The input along which lines are sampled.
     pub fn direction(&self) -> Option<usize> {
         self.direction
     }
@@ -52,7 +53,7 @@ impl Proposal {
         self.mixture.defensive_share()
     }
 
-    /// One proposal that covers what each of several does. Those with another direction than the first are
+    /// One proposal that covers what each of several does. Those with another line-sampling direction than the first are
     /// left out.
     pub fn blend(proposals: &[&Proposal]) -> Result<Proposal, Error> {
         let first = *proposals.first().ok_or(Error::Invalid("nothing to blend"))?;

@@ -6,6 +6,7 @@
 
 use super::mixture::{Component, Gaussian, Mixture};
 use super::sample::Sample;
+use super::tuning::MEMORY;
 use crate::matrix::Square;
 use crate::simd::{Isa, Lanes};
 
@@ -13,12 +14,15 @@ pub(super) const ROUNDS: u64 = 5;
 /// In standard deviations: where a candidate starts, and how much further it goes while it sees nothing.
 const REACH: f64 = 4.5;
 const STRIDE: f64 = 3.0;
+/// The variance that a candidate has in addition along its heading.
+const STRETCH: f64 = 1.5;
+/// For this many rounds a candidate goes on though it has seen nothing.
 const BLIND_ROUNDS: u64 = 2;
 /// A candidate's density counts for this much beside the mixture's.
-const VOICE: f64 = 0.05;
+const CANDIDATE_WEIGHT: f64 = 0.05;
 /// The share of some group's failures that earns a candidate its place.
 const WORTH_KEEPING: f64 = 0.02;
-/// Groups with less than this share of all failures are not modes for.
+/// Groups with less than this share of all failures are not searched for.
 const NEGLIGIBLE: f64 = 1e-9;
 
 struct Candidate {
@@ -47,7 +51,7 @@ impl ModeSearch {
             let step = |k: usize| sign * spread[(k, axis)] / spread[(axis, axis)].sqrt();
             let heading: Vec<f64> = (0..spread.size).map(step).collect();
             let along = Square::from_fn(spread.size, |r, c| heading[r] * heading[c]);
-            let gaussian = Candidate::moved(&centre.widened(1.5, &along), &heading, REACH)?;
+            let gaussian = Candidate::moved(&centre.widened(STRETCH, &along), &heading, REACH)?;
             Some(Candidate { gaussian, heading, claim: 0.0 })
         };
         let ways = (0..spread.size).flat_map(|axis| [(axis, -1.0), (axis, 1.0)]);
@@ -74,23 +78,23 @@ impl ModeSearch {
             sample.scaled_failures(isa, &masses.iter().zip(known).map(scale).collect::<Vec<_>>());
         let covered: Vec<Lanes> = sample.points().map(|point| main.density(isa, point)).collect();
         let mut densities = covered.clone();
-        let add_voice = |candidate: &Candidate, point: &[Lanes], sum: &mut Lanes| {
-            kernel!(isa, candidate.gaussian.add_density(isa, VOICE, point, sum))
+        let add_own_density = |candidate: &Candidate, point: &[Lanes], sum: &mut Lanes| {
+            kernel!(isa, candidate.gaussian.add_density(isa, CANDIDATE_WEIGHT, point, sum))
         };
         for (point, density) in sample.points().zip(&mut densities) {
-            self.candidates.iter().for_each(|candidate| add_voice(candidate, point, density));
+            self.candidates.iter().for_each(|candidate| add_own_density(candidate, point, density));
         }
         let blind = self.round <= BLIND_ROUNDS;
         self.candidates.retain_mut(|candidate| {
             let uncovered = |(k, point): (usize, &[Lanes])| {
                 let mut own = Lanes::ZERO;
-                add_voice(candidate, point, &mut own);
+                add_own_density(candidate, point, &mut own);
                 let all = lanes!(|i| densities[k][i].max(f64::MIN_POSITIVE));
                 lanes!(|i| failures[k][i] * (own[i] / all[i]) * (1.0 - covered[k][i] / all[i]))
             };
             let next = match sample.fit(isa, sample.points().enumerate().map(uncovered).collect()) {
                 Some(fit) => {
-                    candidate.claim = fit.mass.max(0.3 * candidate.claim);
+                    candidate.claim = fit.mass.max(MEMORY * candidate.claim);
                     Some(fit.gaussian).filter(|_| blind || candidate.claim > 1e-3 * WORTH_KEEPING)
                 }
                 None => Candidate::moved(&candidate.gaussian, &candidate.heading, STRIDE)
@@ -101,7 +105,7 @@ impl ModeSearch {
     }
 
     /// Those that found something, weighted on the scale on which the pilot's own add up to one.
-    pub fn reports(self) -> Vec<Component> {
+    pub fn modes(self) -> Vec<Component> {
         let worthy: Vec<Candidate> = self
             .candidates
             .into_iter()

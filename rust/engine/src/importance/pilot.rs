@@ -8,6 +8,7 @@ use super::mixture::{Component, Gaussian};
 use super::mode_search::{self, ModeSearch};
 use super::past::{PastCrack, Regression};
 use super::sample::Integrand;
+use super::tuning::{CHEAP_LINES, CHUNKS, CROWDED, MOST_ROUNDS, UNKNOWN_RELEVANCE};
 use crate::error::{Error, require};
 use crate::matrix::Square;
 use crate::model::Model;
@@ -15,10 +16,6 @@ use crate::parallel::Runner;
 use crate::random::derive;
 use crate::simd::{Isa, WIDTH};
 use crate::tree::{Direction, Part, Program, Request, Space};
-
-const MOST_ROUNDS: u64 = 40;
-/// In this many dimensions the first wide round is too thin to rely on.
-const CROWDED: usize = 6;
 
 /// A normal mixture like the posterior, over the inputs of the crack that stands now.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -64,10 +61,10 @@ fn adapt_with<I: Isa>(
     pilot: &Pilot,
 ) -> Result<Proposal, Error> {
     let mut program = Program::new(model, part, request);
-    // Irregular plans of many steps share no cells, and a direction then costs the cube of the steps.
+    // Irregular plans of many steps share no cells, and line sampling then costs the cube of the steps.
     let (with_lines, without) = (program.inspections(true), program.inspections(false));
     let pays = |direction: &Direction| {
-        part == Part::PresentCrack || with_lines < 1500 + direction.worth() * without
+        part == Part::PresentCrack || with_lines < CHEAP_LINES + direction.worth() * without
     };
     let direction =
         pilot.line_sampling.then(|| Direction::choose(isa, model, part)).flatten().filter(pays);
@@ -82,8 +79,8 @@ fn adapt_with<I: Isa>(
     let integrand = Integrand::new(model, &program, &space, ln_scale);
     let defensive = defensive(model, &space, &pilot.reference)?;
     let mut state = CrossEntropy::new(part, defensive, integrand.groups, request.most_steps > 0);
-    state.least_relevance = if pilot.broad { 0.3 } else { 0.0 };
-    let chunks = pilot.effort.max(1) * (2 * space.dimensions).clamp(4, 32);
+    state.least_relevance = if pilot.broad { UNKNOWN_RELEVANCE } else { 0.0 };
+    let chunks = pilot.effort.max(1) * (2 * space.dimensions).clamp(CHUNKS.0, CHUNKS.1);
     let spread = state.centre.covariance.clone();
     let explores = space.dimensions > 0 && (part != Part::Outcomes || request.most_steps > 0);
     let mut rounds = 0;
@@ -95,14 +92,14 @@ fn adapt_with<I: Isa>(
             break;
         }
     }
-    // A direction joins the causes of failure up, unless they do not depend on the growth rate.
+    // Line sampling joins the causes of failure up, unless they do not depend on the growth rate.
     let disjoint =
         space.direction.is_none() || model.has_random_resistance() || space.dimensions >= CROWDED;
     if explores && part != Part::Outcomes && disjoint {
         let (main, known) = (state.mixture(false), state.known_groups());
-        let mut candidates = ModeSearch::new(&state.centre);
+        let mut search = ModeSearch::new(&state.centre);
         for round in MOST_ROUNDS..MOST_ROUNDS + mode_search::ROUNDS {
-            let Some(mixture) = candidates.mixture() else { break };
+            let Some(mixture) = search.mixture() else { break };
             rounds += 1;
             let sample = integrand.sample(
                 isa,
@@ -111,12 +108,12 @@ fn adapt_with<I: Isa>(
                 (derive(pilot.seed, round), chunks),
                 &spread,
             )?;
-            candidates.learn(isa, &sample, &main, &known);
+            search.learn(isa, &sample, &main, &known);
         }
-        state.modes = candidates.reports();
+        state.modes = search.modes();
     }
     let direction = space.direction.as_ref().map(|direction| direction.input);
-    let cost = program.cost(model, direction.is_some());
+    let cost = program.cost(model, direction.is_some(), false);
     Ok(Proposal {
         part,
         direction,

@@ -2,6 +2,7 @@
 
 use super::fit::{Fit, fit};
 use super::mixture::Mixture;
+use super::tuning::{ELITE_SHARE, MOST_AGE_GROUPS, MOST_STEP_GROUPS};
 use crate::error::Error;
 use crate::growth::Accuracy;
 use crate::matrix::Square;
@@ -11,9 +12,7 @@ use crate::random::sobol::Chunk;
 use crate::simd::{Isa, Lanes, WIDTH, pick};
 use crate::tree::{Part, Program, Space, Tally, Walker};
 
-const MOST_AGE_GROUPS: usize = 16;
-const MOST_STEP_GROUPS: usize = 8;
-
+/// One chunk of points.
 struct Batch {
     point: Vec<Lanes>,
     weight: Lanes,
@@ -187,7 +186,7 @@ impl Sample<'_> {
         Some((all, self.fit(isa, squared)?))
     }
 
-    /// Fits to the tenth of the points with the shortest lives, or the longest, and gives the life that
+    /// Fits to the elite share of the points with the shortest lives, or the longest, and gives the life that
     /// parts them from the rest. Lives are negated when the longest are wanted.
     pub fn extreme_lives<I: Isa>(&self, isa: I, shortest: bool) -> Option<(Fit, f64)> {
         let sign = pick(shortest, 1.0, -1.0);
@@ -195,7 +194,8 @@ impl Sample<'_> {
             self.batches.iter().flat_map(|batch| batch.life.0.into_iter().zip(batch.weight.0));
         let possible = lanes.filter(|&(life, weight)| weight > 0.0 && sign * life < f64::INFINITY);
         let mut lives: Vec<f64> = possible.map(|(life, _)| sign * life).collect();
-        let rank = (self.batches.len() * WIDTH / 10).min(lives.len().checked_sub(1)?);
+        let rank = (((self.batches.len() * WIDTH) as f64 * ELITE_SHARE) as usize)
+            .min(lives.len().checked_sub(1)?);
         let level = *lives.select_nth_unstable_by(rank, f64::total_cmp).1;
         let elite =
             |batch: &Batch| lanes!(|i| pick(sign * batch.life[i] <= level, batch.weight[i], 0.0));

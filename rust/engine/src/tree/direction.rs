@@ -83,7 +83,7 @@ impl Direction {
         Some(Direction { input, effect, slope, factor, reflection })
     }
 
-    /// About how many times the work a point is worth with this direction.
+    /// About how many plain points one line in this direction is worth.
     pub fn worth(&self) -> usize {
         if self.effect == Effect::InitialCrack { 4 } else { 30 }
     }

@@ -5,7 +5,7 @@
 
 use std::hash::Hash;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{INSTANT, Part, Request, Step};
 use crate::growth::Span;
@@ -31,6 +31,9 @@ pub(super) struct Misses {
     pub plateau: Option<usize>,
 }
 
+/// In years. Over a longer time a crack would seldom be placed in the early part.
+const LONGEST_HOST: f64 = 1.01;
+
 /// The empty sequence.
 pub(super) const NO_MISSES: usize = 0;
 
@@ -46,6 +49,8 @@ pub(super) struct Cell {
 pub(super) struct Term {
     pub kind: Option<usize>,
     pub cell: Cell,
+    /// The cell in which line sampling places the crack: this one, or one that holds it.
+    pub host: Cell,
     pub misses: usize,
 }
 
@@ -162,6 +167,20 @@ impl Compiler<'_> {
         births
     }
 
+    /// The whole time from the last step passed to the next, if that is short enough for one crack to
+    /// serve it. The cracks of all repairs then share it, wherever the ends of the years cut it.
+    fn host(
+        &mut self,
+        born: f64,
+        after: Option<usize>,
+        plan: &[Step],
+        passed: usize,
+    ) -> Option<Cell> {
+        let (last, next) = (plan.get(passed.checked_sub(1)?)?.time, plan.get(passed)?.time);
+        let short = self.part == Part::AfterRepair && next - last <= LONGEST_HOST;
+        short.then(|| Cell { after, within: Some(self.span(born, next)) })
+    }
+
     fn birth(&mut self, plan: &[Step], ends: &[f64], crack: usize, kind: Option<usize>) -> Birth {
         let (model, part) = (self.model, self.part);
         let born = if crack == 0 { model.current.span.born } else { plan[crack - 1].time };
@@ -170,6 +189,7 @@ impl Compiler<'_> {
         let survived = crack == 0 && model.has_findings && !model.unnoticed;
         let mut after = survived.then(|| self.span(born, model.now()));
         let (mut misses, mut passed) = (NO_MISSES, crack);
+        let mut host = self.host(born, after, plan, crack).filter(|_| fails);
         let first_cell = ends.partition_point(|&end| end < born - INSTANT);
         for (cell, &end) in ends.iter().enumerate().skip(first_cell) {
             loop {
@@ -179,13 +199,20 @@ impl Compiler<'_> {
                 }
                 let span = self.span(born, step.map_or(end, |step| step.time));
                 if fails && after != Some(span) {
-                    let term = Term { kind, cell: Cell { after, within: Some(span) }, misses };
+                    let part_of_host = Cell { after, within: Some(span) };
+                    let term = Term {
+                        kind,
+                        cell: part_of_host,
+                        host: host.unwrap_or(part_of_host),
+                        misses,
+                    };
                     birth.failures.push(Failure { term: self.terms.of(term), cell, passed });
                     after = Some(span);
                 }
                 let Some(step) = step else { break };
                 misses = self.extend(misses, Inspection { span, method: step.method });
                 passed += 1;
+                host = self.host(born, after, plan, passed).filter(|_| fails);
                 if part != Part::PresentCrack {
                     birth.links.push(self.links.of(Link { crack, kind, misses }));
                 }
@@ -194,11 +221,12 @@ impl Compiler<'_> {
                 }
                 if fails && model.unnoticed {
                     let cell = Cell { after: None, within: Some(span) };
-                    birth.failed_left.push(self.terms.of(Term { kind, cell, misses }));
+                    birth.failed_left.push(self.terms.of(Term { kind, cell, host: cell, misses }));
                 }
             }
         }
-        let never = Term { kind, cell: Cell { after, within: None }, misses };
+        let cell = Cell { after, within: None };
+        let never = Term { kind, cell, host: cell, misses };
         birth.survival = fails.then(|| self.terms.of(never));
         birth
     }
@@ -226,6 +254,8 @@ pub(crate) struct Program<'a> {
 const DRAW_COST: usize = 80;
 const INSPECTION_COST: usize = 2;
 const SUMS_PER_NANOSECOND: usize = 4;
+/// With a bank, about one crack in this many has to be grown.
+const BANK_SAVING: usize = 8;
 /// Placing a crack in a cell takes about as long as this many inspections.
 const CELL_COST: usize = 8;
 
@@ -279,8 +309,8 @@ impl<'a> Program<'a> {
     pub fn arrange(&mut self, along_lines: bool) {
         let mut order: Vec<usize> = (0..self.terms.len()).collect();
         order.sort_by_cached_key(|&k| {
-            let Term { kind, cell, misses } = self.terms[k];
-            let place = along_lines.then_some((cell, self.sequences[misses].plateau));
+            let Term { kind, cell, host, misses } = self.terms[k];
+            let place = along_lines.then_some((host, self.sequences[misses].plateau));
             (kind, self.latest(cell).born.to_bits(), place, misses)
         });
         self.term_order = order;
@@ -296,27 +326,29 @@ impl<'a> Program<'a> {
 
     /// The work of a sample in inspections, with line sampling or without.
     pub fn inspections(&self, along_lines: bool) -> usize {
-        let retraced = |term: &Term| self.sequences[term.misses].count + CELL_COST;
-        self.links.len()
-            + match along_lines {
-                true => self.terms.iter().map(retraced).sum(),
-                false => self.sequences.len() + self.terms.len(),
-            }
+        if !along_lines {
+            return self.links.len() + self.sequences.len() + self.terms.len();
+        }
+        let placed: FxHashSet<_> =
+            self.terms.iter().map(|term| (term.kind, term.host, term.misses)).collect();
+        let retraced = placed.iter().map(|&(.., misses)| self.sequences[misses].count + CELL_COST);
+        self.links.len() + self.terms.len() - placed.len() + retraced.sum::<usize>()
     }
 
     /// Rough nanoseconds a sample, for sizing tasks and runs.
-    pub fn cost(&self, model: &Model, along_lines: bool) -> usize {
+    pub fn cost(&self, model: &Model, along_lines: bool, banked: bool) -> usize {
+        let growth = model.physics.cost().div_ceil(if banked { BANK_SAVING } else { 1 });
         let (physics, request) = (&model.physics, self.request);
         let births = self.plans.iter().flatten();
         let sums: usize = births.map(|birth| birth.links.len() + birth.failures.len()).sum();
         let dates = if physics.staged { request.plans().len().min(30) } else { 1 };
         let chain = if self.part == Part::PresentCrack { 0 } else { request.most_steps };
-        let past = model.past.len() * model.tries_per_past_crack() * (DRAW_COST + physics.cost());
+        let past = model.past.len() * model.tries_per_past_crack() * (DRAW_COST + growth);
         DRAW_COST
             + past
             + sums / SUMS_PER_NANOSECOND
             + (INSPECTION_COST + physics.size_cost()) * self.inspections(along_lines)
-            + (1 + chain * request.kinds) * dates * physics.cost()
+            + (1 + chain * request.kinds) * dates * growth
     }
 
     /// Groups the terms by the age at failure, youngest first. The last group is surviving to the end.

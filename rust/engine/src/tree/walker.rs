@@ -22,10 +22,10 @@ pub(crate) struct Walker<'a> {
     line: Option<Line<'a>>,
     point: Vec<Lanes>,
     /// Likelihood ratio of the point, times the likelihood of the findings as far as it is known before
-    /// the direction is drawn.
+    /// the crack is placed on its line.
     pub weight: Lanes,
     ln_weight: Lanes,
-    /// The whole weight, once the direction is drawn.
+    /// The whole weight, once the crack is placed on its line.
     cell_weight: Lanes,
     /// The capacity of the crack that the part is about.
     pub life: Lanes,
@@ -215,7 +215,7 @@ impl<'a> Walker<'a> {
         kernel!(
             isa,
             for &term in &program.term_order {
-                let Term { kind, cell, misses } = program.terms[term];
+                let Term { kind, cell, host, misses } = program.terms[term];
                 let born = if model.physics.staged { program.latest(cell).born } else { 0.0 };
                 if grown != Some((kind, born)) {
                     (grown, entered) = (Some((kind, born)), None);
@@ -234,9 +234,10 @@ impl<'a> Walker<'a> {
                 // The crack's size matters only to inspections, past or planned.
                 let sized = misses != NO_MISSES || inspected;
                 let place = sized.then_some(program.sequences[misses].plateau);
-                if entered != Some((cell, place)) {
-                    entered = Some((cell, place));
-                    probability = self.enter(isa, cell, place, inspected);
+                let host = if sized && self.line.is_some() { host } else { cell };
+                if entered != Some((host, place)) {
+                    entered = Some((host, place));
+                    probability = self.enter(isa, host, place, inspected);
                 }
                 if self.pilot {
                     self.bare_terms[term] = match &mut self.line {
@@ -252,6 +253,13 @@ impl<'a> Walker<'a> {
                     set!(self.terms[term], |i| probability[i] * left[i]);
                 } else {
                     self.terms[term] = probability;
+                }
+                if host != cell {
+                    // The host's own edges are left out, lest rounding put the crack outside them.
+                    let after = cell.after.filter(|_| cell.after != host.after);
+                    let within = cell.within.filter(|_| cell.within != host.within);
+                    let inside = self.fails_in(Cell { after, within });
+                    set!(self.terms[term], |i| self.terms[term][i] * inside[i]);
                 }
                 if present {
                     self.term_sums[term] = self.terms[term].sum();
@@ -274,6 +282,21 @@ impl<'a> Walker<'a> {
         kernel!(isa, lanes!(|i| isa.exp(self.ln_weight[i] + ln_likelihood[i])))
     }
 
+    /// One where the crack fails in the cell, else zero.
+    #[inline(always)]
+    fn fails_in(&self, cell: Cell) -> Lanes {
+        let (history, spans) = (&self.crack.history, &self.program.spans);
+        let start = match cell.after {
+            Some(span) => history.survives(spans[span]),
+            None => Lanes::ONE,
+        };
+        let end = match cell.within {
+            Some(span) => history.survives(spans[span]),
+            None => Lanes::ZERO,
+        };
+        lanes!(|i| start[i] * (1.0 - end[i]))
+    }
+
     /// The weighted probability of failing in a cell. With `place`, the crack becomes one that does,
     /// drawn with regard to that inspection's plateau, and is weighed if it has been `inspected`.
     #[inline(always)]
@@ -285,16 +308,8 @@ impl<'a> Walker<'a> {
         inspected: bool,
     ) -> Lanes {
         let Some(line) = &mut self.line else {
-            let (history, spans) = (&self.crack.history, &self.program.spans);
-            let start = match cell.after {
-                Some(span) => history.survives(spans[span]),
-                None => Lanes::ONE,
-            };
-            let end = match cell.within {
-                Some(span) => history.survives(spans[span]),
-                None => Lanes::ZERO,
-            };
-            return lanes!(|i| self.weight[i] * start[i] * (1.0 - end[i]));
+            let inside = self.fails_in(cell);
+            return lanes!(|i| self.weight[i] * inside[i]);
         };
         let probability = match place {
             Some(plateau) => line.place(isa, &mut self.crack, cell, plateau),
