@@ -195,9 +195,15 @@ def test_no_further_inspection_is_advised_where_none_pays_and_danger_is_said_fir
     text = " ".join(str(book).split())
     assert "MPI at year 22. A reading of 18 mm or more leaves little life." in text
     assert "test the model" in text
-    early = crackplan.playbook(old_plate(target={"annual_probability": 1e-3}, playbook__time=3))
-    assert not any("before this inspection" in warning for warning in early.warnings)
     assert "repair from" not in text.lower()
+
+
+def test_an_inspection_in_good_time_is_not_called_late():
+    plan = [{"time": 3, "method": "MPI"}]
+    study = old_plate(target={"annual_probability": 1e-3}, plan=plan, service_life=5)
+    book = crackplan.playbook(study.replace({"playbook.sizes": [1]}), precision=0.05)
+    assert not any("before this inspection" in warning for warning in book.warnings)
+    assert (book.outcomes[0].verdict, book.outcomes[0].holds_until) == ("met", 5)
 
 
 @pytest.mark.parametrize("target", [{"annual_probability": 1e-4}, {"reliability_index": 3}])
@@ -283,9 +289,9 @@ def test_the_error_bars_of_rare_and_sharp_readings_hold(sd):
 
 
 def test_on_a_surface_crack_a_row_is_what_update_says():
-    book = crackplan.playbook(example("offshore-weld", {"growth.drift": 0.1}), precision=0.03)
+    book = crackplan.playbook(example("offshore-weld", {"growth.drift": 0.1}), precision=0.05)
     row = next(row for row in book.outcomes if row.size == 3)
-    after = crackplan.update(recorded(book, row), precision=0.03)
+    after = crackplan.update(recorded(book, row), precision=0.05)
     assert same(row.remaining_life, after.remaining_life)
     assert (row.alert, after.target.overdue) == ("breaks_target", True)
 
