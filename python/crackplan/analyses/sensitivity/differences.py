@@ -113,7 +113,8 @@ class Differences:
 
     def sampling_error(self, replicated: Floats) -> Floats:
         """The jackknife standard error of slopes, or of any smooth function of them."""
-        return self._unmoved[_HALVES[0]].standard_error(replicated)
+        pooled = replace(self._unmoved[_HALVES[0]], replicates=len(_HALVES) * _REPLICATES)
+        return pooled.standard_error(replicated)
 
     def _summed(self, lowered: Lowered, half: str) -> Probabilities:
         return self._evaluator.probabilities(self._plans, lowered, yearly=self._yearly, label=half)
