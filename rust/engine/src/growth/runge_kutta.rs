@@ -222,13 +222,14 @@ impl State {
             let depth_stops = (attempt.length_leads[i] > 0.0) | (inward[i] == 0.0);
             let arrests = depth_stops & (min(self.rates[1][i], outward[i]) == 0.0);
             let shortest = scheme.shortest_step * pick(arrests, NEARER_ARREST, 1.0);
-            let good = ((error[i] <= 1.0) & !overshoots) | (h[i] <= shortest);
+            let good = ((error[i] <= 1.0) & !overshoots & !arrests) | (h[i] <= shortest);
             let accepted = good & !stalls & (self.planned[i] > 0.0);
             taken[i] = pick(accepted, clamp(crossing, 0.0, 1.0), 0.0);
             let reached = self.time[i] + taken[i] * attempt.lapse[i];
             life[i] = pick(accepted & fails & (reached < FOREVER), reached, life[i]);
 
-            let proposed = h[i] * min(growth[i], pick(overshoots, min(crossing, 0.9), 3.0));
+            let most = pick(overshoots, min(crossing, 0.9), pick(arrests, 0.4, 3.0));
+            let proposed = h[i] * min(growth[i], most);
             // A step cut short by a corner says nothing against the one that was planned.
             let keeps = (accepted & (growth[i] >= 1.0)) | stalls;
             let proposed = pick(keeps, max(proposed, self.planned[i]), proposed);

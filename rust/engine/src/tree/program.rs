@@ -190,7 +190,9 @@ impl Compiler<'_> {
         let mut after = survived.then(|| self.span(born, model.now()));
         let (mut misses, mut passed) = (NO_MISSES, crack);
         let mut host = self.host(born, after, plan, crack).filter(|_| fails);
-        let first_cell = ends.partition_point(|&end| end < born - INSTANT);
+        // An unnoticed failure at birth belongs to the time after the repair, not to that before.
+        let margin = if model.unnoticed { INSTANT } else { -INSTANT };
+        let first_cell = ends.partition_point(|&end| end < born + margin);
         for (cell, &end) in ends.iter().enumerate().skip(first_cell) {
             loop {
                 let step = plan.get(passed).filter(|step| step.time <= end + INSTANT);
