@@ -140,8 +140,7 @@ impl Marginal {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::lookup::count_not_above;
-    use crate::simd::{Level, WIDTH, clamp};
+    use crate::simd::{Level, WIDTH};
 
     #[test]
     fn scores_map_to_the_textbook_quantiles_and_back() {
