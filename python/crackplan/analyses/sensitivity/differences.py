@@ -46,12 +46,11 @@ _STENCILS = (_CENTRAL, {1: 2.0, 2: -1.0}, {-1: 2.0, -2: -1.0})
 class Slopes(NamedTuple):
     """Jackknife replicates of each figure's slope, which is NaN where the figure is zero.
 
-    `truncation` is the error allowed for the length of the `step`, by figure.
+    `truncation` is the error allowed for the length of the step, by figure.
     """
 
     value: Floats
     truncation: Floats
-    step: float
     one_sided: bool
 
 
@@ -65,7 +64,9 @@ class Differences:
         self._evaluator = Evaluator([lowered], self._plans, quiet, replicates=_REPLICATES)
         self._evaluator.size_for(self._plans, math.sqrt(2) * settings.precision)
         self._unmoved = {half: self._summed(lowered, half) for half in _HALVES}
-        self.rounding = numerical_error(lowered, settings.precision)  # relative, in a probability
+        # The relative error of integrating the growth law. Its smooth part is common to both ends
+        # of a step, so the step does not magnify it, and the rest shows as sampling error.
+        self.numerical_error = numerical_error(lowered, settings.precision)
 
     @property
     def samples(self) -> int:
@@ -103,8 +104,8 @@ class Differences:
             second = quotient(far * step, _HALVES[1])
             gap = _TRUNCATION * np.nan_to_num(_added(first, -second))
             value = _added(near_weight * first, far_weight * second)
-            found = Slopes(value, np.abs(gap[0]), step, stencil is not _CENTRAL)
-            noise = self.sampling_error(gap) + self.rounding / step
+            found = Slopes(value, np.abs(gap[0]), stencil is not _CENTRAL)
+            noise = self.sampling_error(gap) + self.numerical_error
             allowed = self._precision * np.fmax(np.abs(value[0]), _SMALL_SLOPE) + 3 * noise
             if (found.truncation <= allowed).all():
                 break

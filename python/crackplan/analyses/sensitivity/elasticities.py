@@ -102,10 +102,10 @@ def elasticity(differences: Differences, study: Study, key: str, value: float) -
 def _estimate(
     differences: Differences, slopes: Slopes, figure: int
 ) -> tuple[float, float] | tuple[None, None]:
-    """The slope and its standard error: sampling, the length of the step, and rounding."""
+    """The slope and its standard error: sampling, the length of the step, and integration."""
     value = slopes.value[:, figure]
     if np.isnan(value).any():
         return None, None
-    rounding = differences.rounding / slopes.step if value.any() else 0.0
-    error = math.hypot(differences.sampling_error(value), slopes.truncation[figure], rounding)
+    numerical = differences.numerical_error * (1 + abs(value[0])) if value.any() else 0.0
+    error = math.hypot(differences.sampling_error(value), slopes.truncation[figure], numerical)
     return float(value[0]), error

@@ -57,7 +57,7 @@ def shares(
     correlation = correlation_matrix(study.correlations, keys)
     parts = variance_shares(by_input, correlation)
     biases = variance_shares(by_input[0] + np.diag(truncation), correlation) - parts[0]
-    fixed_error = np.hypot(np.linalg.norm(biases, axis=0), differences.rounding)
+    fixed_error = np.hypot(np.linalg.norm(biases, axis=0), differences.numerical_error)
     errors = np.hypot(differences.sampling_error(parts), fixed_error)
     found = [
         InputShare(
