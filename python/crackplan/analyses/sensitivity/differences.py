@@ -30,14 +30,14 @@ LN_FAILURE, BETA, LN_COST = range(3)
 _HALVES = ("", " second half")  # the labels of their random streams
 _REPLICATES = 8  # in each half
 _TINY = 1e-300
-_STEP_IN_BETA = 0.05  # well above the noise, yet short enough to bend little
+_STEP_IN_BETA = 0.1  # well above the noise, yet short enough to bend little
 _LEAST_STEP = 1e-7
 _MOST_HALVINGS = 6
 _LONGEST_SHORTENING = 10
 _SMALL_SLOPE = 0.1  # below this a slope is wanted to an absolute precision
 # The truncation error allowed for, as a share of the gap between the halves. For a figure that
-# changes by a factor e over a length L, it is step / 6L, and the step is kept well under L.
-_TRUNCATION = 0.1
+# changes by a factor e over a length L, it is step / 6L, and the step is kept under 0.3 L.
+_TRUNCATION = 0.05
 # For each half, its multiple of the step and the weight of its quotient.
 _CENTRAL = {1: 0.5, -1: 0.5}
 _STENCILS = (_CENTRAL, {1: 2.0, 2: -1.0}, {-1: 2.0, -2: -1.0})

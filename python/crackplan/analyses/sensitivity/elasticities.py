@@ -18,7 +18,7 @@ from crackplan.model.imprecise import Vague
 from crackplan.model.resolution import life_key
 from crackplan.validation.base import Table, readers
 
-_FIRST_STEP = 0.04  # in the logarithm of the parameter
+_FIRST_STEP = 0.08  # in the logarithm of the parameter
 _LOG10 = math.log(10)
 # Keys that hold a logarithm, and the natural logarithm of their base.
 _LOGARITHMS = {"ln_mean": 1.0, "log10_mean": _LOG10, "log10_a1": _LOG10, "log10_a2": _LOG10}

@@ -17,7 +17,7 @@ from crackplan.engine.probabilities import ratio
 from crackplan.model.correlations import correlation_matrix
 from crackplan.model.standard_normal import Floats
 
-_FIRST_SHIFT = 0.05
+_FIRST_SHIFT = 0.1  # in standard deviations
 _UNCLEAR = 0.05  # a standard error past which the order of the shares is in doubt
 _WEAK_GRADIENT = 0.5  # of β; it is 1 where failure lies to one side of a plane in the normal scores
 
