@@ -62,8 +62,11 @@ class Differences:
         self._precision, self._yearly = settings.precision, needs_years(lowered.study)
         quiet = replace(settings.branch("differences"), progress=None)
         self._evaluator = Evaluator([lowered], self._plans, quiet, replicates=_REPLICATES)
-        self._evaluator.size_for(self._plans, math.sqrt(2) * settings.precision)
         self._unmoved = {half: self._summed(lowered, half) for half in _HALVES}
+        first, second = (_figures(lowered, half) for half in self._unmoved.values())
+        if not self.sampling_error(_added(first, second) / 2)[LN_FAILURE] <= settings.precision:
+            self._evaluator.size_for(self._plans, math.sqrt(2) * settings.precision)
+            self._unmoved = {half: self._summed(lowered, half) for half in _HALVES}
         # The relative error of integrating the growth law. Its smooth part is common to both ends
         # of a step, so the step does not magnify it, and the rest shows as sampling error.
         self.numerical_error = numerical_error(lowered, settings.precision)
