@@ -55,7 +55,9 @@ def older_package() -> Path:
 
 def calls(environments: list[dict[str, str]]) -> list[list[str]]:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    servers = [subprocess.Popen([sys.executable, "-c", SERVER], env=e, **pipes) for e in environments]
+    servers = [
+        subprocess.Popen([sys.executable, "-c", SERVER], env=e, **pipes) for e in environments
+    ]
 
     def ask(server: subprocess.Popen[str], code: str) -> None:
         print(code, file=server.stdin, flush=True)

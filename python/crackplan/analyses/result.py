@@ -119,7 +119,9 @@ class Record:
         """The JSON form, in built-in types."""
         entries: dict[str, Any] = {}
         for name, rule in _json_fields(cast(type, type(self))):
-            value = plain(getattr(self, name))
+            value = getattr(self, name)
+            if not (type(value) is float and value - value == 0):  # most are finite floats
+                value = plain(value)
             if rule == INLINE["json"]:
                 entries.update(value or {})
             elif value is not None or rule != ABSENT_IF_NONE["json"]:

@@ -14,6 +14,8 @@ __version__: str
 WIDTH: int
 SIMD: list[str]
 
+def standard_errors(replicated: _Floats, count: int) -> _Floats: ...
+
 class Model:
     def __init__(self, spec: Mapping[str, Any]) -> None: ...
     @property

@@ -60,12 +60,7 @@ class Probabilities:
 
     def standard_error(self, replicated: Floats) -> Floats:
         """The jackknife standard error of an array of this object, or of any function of them."""
-        scale = np.abs(replicated).max(axis=0)  # the square of 1e-200 would be zero
-        scaled = ratio(replicated[1:] - replicated[0], scale)
-        count = self.replicates
-        # The last factor is the variance of Student's t: few replicates know their scatter poorly.
-        factor = (1 - 1 / count) * (count - 1) / max(count - 3, 1)
-        return np.asarray(np.sqrt(np.square(scaled).sum(axis=0) * factor) * scale)
+        return _native.standard_errors(np.asarray(replicated, dtype=float), self.replicates)
 
     @property
     def repaired_by_kind(self) -> Floats:

@@ -31,7 +31,7 @@ class Playbook(_Inspection):
     """The inspection whose outcomes `playbook` tabulates."""
 
     thresholds: Annotated[tuple[float, ...], ListOf(Number(0, 1e3), 2, 2)] = about(
-        "Multiples of the predicted size: reassess up to the first, repair from the second",
+        "Multiples of the predicted size, between which a reading agrees with the model",
         default=(0.5, 1.5),
     )
     second: Inner[SecondInspection] | None = about("A second inspection to tabulate", default=None)

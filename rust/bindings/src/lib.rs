@@ -7,7 +7,8 @@ use std::cell::RefCell;
 
 use crackplan_engine as engine;
 use numpy::{
-    PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3, PyUntypedArrayMethods,
+    PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray2, PyReadonlyArray3, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
 };
 use pyo3::exceptions::{PyOverflowError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
@@ -404,6 +405,18 @@ impl Runner {
     }
 }
 
+#[pyfunction]
+fn standard_errors<'py>(
+    py: Python<'py>,
+    replicated: PyReadonlyArrayDyn<f64>,
+    count: usize,
+) -> PyResult<Array<'py>> {
+    let (view, shape) = (replicated.as_array(), replicated.shape().get(1..).unwrap_or_default());
+    let rows = view.as_standard_layout();
+    let rows = rows.as_slice().expect("the layout is standard");
+    array(py, engine::standard_errors(rows, shape.iter().product(), count), shape)
+}
+
 #[pymodule]
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
@@ -413,6 +426,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         engine::Level::available().into_iter().map(engine::Level::name).collect::<Vec<_>>(),
     )?;
     module.add_class::<Model>()?;
+    module.add_function(wrap_pyfunction!(standard_errors, module)?)?;
     module.add_class::<Bank>()?;
     module.add_class::<Request>()?;
     module.add_class::<Sums>()?;

@@ -43,5 +43,5 @@ pub use probe::{Histories, Probe, probe};
 pub use random::sobol::normal_points;
 pub use simd::{Level, WIDTH};
 pub use spec::Spec;
-pub use summary::{Array, Means, Summary, means, summarise};
+pub use summary::{Array, Means, Summary, means, standard_errors, summarise};
 pub use tree::{Part, Question, Request, Step};

@@ -5,6 +5,9 @@ use crate::lookup::count_not_above;
 use crate::simd::{Isa, Lanes, Math, Normal, clamp, max, pick};
 use crate::spec::Marginal;
 
+/// Beyond this a tail counts as zero, as subnormal arithmetic is slow.
+const LARGEST_HAZARD: f64 = 680.0;
+
 impl Marginal {
     pub(crate) fn check(&self) -> Result<(), Error> {
         match self {
@@ -93,6 +96,33 @@ impl Marginal {
             }
         );
         self.convert(isa, natural, logarithm)
+    }
+
+    /// The probabilities below `exp(ln_value)` and above it, where that is quicker than going through
+    /// its normal score.
+    #[inline(always)]
+    pub(crate) fn tails<I: Isa>(&self, isa: I, ln_value: &Lanes) -> Option<(Lanes, Lanes)> {
+        let Self::Weibull(scale, shape) = *self else { return None };
+        let ln_scale = scale.ln();
+        let hazard = lanes!(|i| isa.exp(shape * (ln_value[i] - ln_scale)));
+        let above = lanes!(|i| pick(hazard[i] < LARGEST_HAZARD, isa.exp_within(-hazard[i]), 0.0));
+        Some((lanes!(|i| isa.one_minus_decay(hazard[i], above[i])), above))
+    }
+
+    /// The inverse of [`Marginal::tails`], for the same distributions.
+    #[inline(always)]
+    pub(crate) fn ln_quantile<I: Isa>(
+        &self,
+        isa: I,
+        below: &Lanes,
+        above: &Lanes,
+    ) -> Option<Lanes> {
+        let Self::Weibull(..) = self else { return None };
+        let hazard = lanes!(|i| {
+            let series = below[i] * isa.polynomial(below[i], &[1.0, 0.5, 1.0 / 3.0, 0.25]);
+            pick(below[i] < 1e-3, series, -isa.ln_finite(max(above[i], 1e-300)))
+        });
+        Some(self.of_hazard(isa, &hazard))
     }
 
     /// The normal score of `exp(ln_value)`; infinite outside the support.

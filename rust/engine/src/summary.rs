@@ -209,6 +209,24 @@ pub fn summarise(request: &Request, parts: &[&Sums], conditional: bool) -> Resul
     Ok(summary)
 }
 
+/// The jackknife standard error of each column of replicated rows, from `count` replicates a part.
+pub fn standard_errors(rows: &[f64], columns: usize, count: usize) -> Vec<f64> {
+    // Each column is scaled first, as the square of 1e-200 would be zero.
+    let (mut scales, mut squares) = (vec![0.0f64; columns], vec![0.0; columns]);
+    for row in rows.chunks(columns.max(1)) {
+        scales.iter_mut().zip(row).for_each(|(scale, value)| *scale = scale.max(value.abs()));
+    }
+    for row in rows.chunks(columns.max(1)).skip(1) {
+        for k in 0..columns {
+            squares[k] += ((row[k] - rows[k]) / scales[k].max(f64::MIN_POSITIVE)).powi(2);
+        }
+    }
+    // The second factor is the variance of Student's t: few replicates know their scatter poorly.
+    let n = count as f64;
+    let factor = (1.0 - 1.0 / n) * (n - 1.0) / (n - 3.0).max(1.0);
+    squares.iter().zip(scales).map(|(squares, scale)| (squares * factor).sqrt() * scale).collect()
+}
+
 /// One part's means by replicate and plan, not divided by their weight.
 pub struct Means {
     pub weight: Array,

@@ -21,6 +21,8 @@ pub(crate) struct Direction {
     pub(super) effect: Effect,
     /// How far the input's normal score moves for one unit along the direction.
     pub(super) slope: f64,
+    /// The input is independent of all others, so the line follows its own distribution.
+    pub(super) independent: bool,
     /// Turns the model's coordinates so that the one numbered `input` is the direction.
     pub reflection: Square,
     /// The factor matrix in the turned coordinates.
@@ -80,7 +82,12 @@ impl Direction {
         let reflection = Square::reflection(&unit, input);
         let factor = inputs.factor.times(&reflection);
         let slope = factor[(input, input)];
-        Some(Direction { input, effect, slope, factor, reflection })
+        let alone = |k: usize| {
+            inputs.factor[(input, k)] == f64::from(k == input)
+                && inputs.factor[(k, input)] == f64::from(k == input)
+        };
+        let independent = chosen.shift == 0.0 && (0..inputs.random.len()).all(alone);
+        Some(Direction { input, effect, slope, independent, factor, reflection })
     }
 
     /// About how many plain points one line in this direction is worth.

@@ -107,6 +107,11 @@ impl<'a> Line<'a> {
             let mut edge = if self.direction.effect == Effect::InitialCrack {
                 let ln_initial =
                     history.ln_initial_reaching(isa, dates, size.map(|(ln_size, _)| ln_size));
+                if self.direction.independent
+                    && let Some((surviving, failed)) = self.marginal.tails(isa, &ln_initial)
+                {
+                    return Cdf { failed, surviving };
+                }
                 self.marginal.score(isa, &ln_initial)
             } else {
                 let ln_needed = match size {
@@ -196,6 +201,13 @@ impl<'a> Line<'a> {
             }
             let slower = lanes!(|i| end.surviving[i] + inside[i]);
             let faster = lanes!(|i| start.failed[i] + max(whole[i] - inside[i], 0.0));
+            if self.direction.independent
+                && self.direction.effect == Effect::InitialCrack
+                && let Some(ln_initial) = self.marginal.ln_quantile(isa, &slower, &faster)
+            {
+                crack.history.restart(isa, &ln_initial);
+                return weight;
+            }
             let mut score = isa.score(&slower, &faster);
             let slope = self.direction.slope;
             set!(score, |i| isa.fma(clamp(score[i], -37.0, 37.0), slope, self.centre[i]));
