@@ -45,7 +45,7 @@ def test_error_bars_hold_for_a_rare_group(run):
     study = rare_frame(SHARING["one"])
     groups = (run(study, braces(4), seed=seed).groups[0] for seed in range(40))
     scores = np.array([score(group.failure_probability, 1e-9) for group in groups])
-    # The mean square of 40 scores, each with 31 degrees of freedom, is 1.07 ± 0.25.
+    # The mean square of 40 scores, each with 15 degrees of freedom, is 1 ± 0.25.
     assert 0.4 < np.square(scores).mean() < 1.9
     assert abs(scores.mean()) < 3.5 / math.sqrt(40)
 
@@ -79,7 +79,7 @@ def test_error_bars_hold_given_findings(run):
     for seed in range(24):
         result, exact = reported(run, SHARING["one"], 2, 1, seed=seed, precision=0.05)
         scores.append(score(result.details[-1].failure_probability, exact.mean(exact.failed(55))))
-    # The mean square of 24 scores is 1.07 ± 0.33.
+    # The mean square of 24 scores is 1 ± 0.33.
     assert 0.3 < np.square(scores).mean() < 2.2
     assert abs(np.mean(scores)) < 3.5 / math.sqrt(24)
 
@@ -92,7 +92,7 @@ def test_hundreds_of_findings_move_the_family_far_from_its_prior(run):
     mean = exact.mean(common)
     assert mean < -2.5
     assert learnt.mean == pytest.approx(mean, abs=4 * learnt.mean_standard_error)
-    # Some 300 effective nodes, were they independent, would give an SD to 4%.
+    # Some 150 effective nodes, were they independent, would give an SD to 6%.
     assert learnt.sd == pytest.approx(math.sqrt(exact.mean((common - mean) ** 2)), rel=0.12)
     assert learnt.after.high < 1 < learnt.before.high
 

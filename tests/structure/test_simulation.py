@@ -37,6 +37,10 @@ CASES = {
         "methods.NDT.misses": "persistent",
         "structure.shared": {STRESS: 0.6},
     },
+    "some cracks fail at birth": {
+        "detail.initial_crack.mean": 6,
+        "structure.shared": {STRESS: 0.5},
+    },
     "nothing shared, in service": {"today": 7.5},
 }
 ROWS = [

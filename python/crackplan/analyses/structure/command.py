@@ -19,6 +19,7 @@ from crackplan.analyses.structure.groups import Group
 from crackplan.analyses.structure.layout import Detail, Layout, Mapper, blamed_on
 from crackplan.analyses.structure.learning import shared_inputs
 from crackplan.analyses.structure.member import Outcome
+from crackplan.analyses.structure.recurrence import jackknife_error
 from crackplan.analyses.structure.results import (
     NO_LOAD_SHEDDING,
     UNNOTICED,
@@ -34,7 +35,6 @@ from crackplan.analyses.structure.sampling import Run, sample
 from crackplan.engine.estimate import missed_precision
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
-from crackplan.model.standard_normal import Floats
 from crackplan.validation.faults import show
 
 _DATE_DIGITS = 6  # of a year: steps within half a minute are on one date
@@ -60,6 +60,8 @@ def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> St
     replicated = [o.cost for o in outcomes.values()] + [cost for _, cost in evaluated.values()]
     # Rows that are evaluated apart use one seed, so their errors may all lean the same way.
     errors = (apart[k].costs.standard_error for k in range(len(details)) if k not in outcomes)
+    together = jackknife_error(np.sum(replicated, axis=0)) if replicated else 0.0
+    cost_error = math.hypot(together, sum(errors))
     return StructureEvaluation(
         study=layout.study,
         seed=settings.seed,
@@ -67,7 +69,7 @@ def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> St
         warnings=(*layout.warnings, *_warnings(layout, runs, judged, results, settings)),
         target=structure_target([*targets, *((group.target, 0.0) for group in judged)]),
         groups=tuple(judged),
-        costs=_costs(layout, results, judged, campaigns, _cost_error(replicated, sum(errors))),
+        costs=_costs(layout, results, judged, campaigns, cost_error),
         campaigns=tuple(campaign for campaign, _ in campaigns),
         shared=tuple(each for run in runs for each in shared_inputs(run.family, run.weights)),
         assumptions=(NO_LOAD_SHEDDING, UNNOTICED) if groups else (NO_LOAD_SHEDDING,),
@@ -145,12 +147,6 @@ def _campaigns(
     for time, performed in sorted(work.items()):
         called_off = math.prod(1 - probability for probability in performed.values())
         yield Campaign(time=time, details=tuple(performed)), 1 - called_off
-
-
-def _cost_error(replicated: Sequence[Floats], further: float) -> float:
-    """The jackknife error of a sum of replicated costs, with an independent, further error."""
-    left_out = np.sum(replicated, axis=0)[1:] if replicated else np.zeros(1)
-    return math.hypot(math.sqrt((len(left_out) - 1) * left_out.var()), further)
 
 
 def _costs(

@@ -9,7 +9,7 @@ from statistics import NormalDist
 import numpy as np
 
 from crackplan.analyses.structure.family import Family, Weights
-from crackplan.analyses.structure.recurrence import jackknifed
+from crackplan.analyses.structure.recurrence import jackknife_error, jackknifed
 from crackplan.analyses.structure.results import Range, SharedInput
 from crackplan.engine.probabilities import ratio
 from crackplan.model import Distribution
@@ -31,7 +31,7 @@ def shared_inputs(family: Family, weights: Weights) -> Iterator[SharedInput]:
         mean, error, sd, quantiles = 0.0, 0.0, 1.0, _PRIOR_SCORES
         if family.informed:
             means = ratio(*(jackknifed(x.sum(axis=1)) for x in (posterior * score, posterior)))
-            mean, error = float(means[0]), math.sqrt((len(score) - 1) * means[1:].var())
+            mean, error = float(means[0]), jackknife_error(means)
             sd = math.sqrt((posterior * np.square(score - mean)).sum())
             quantiles = _quantiles(score.ravel(), posterior.ravel())
         yield SharedInput(

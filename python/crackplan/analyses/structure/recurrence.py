@@ -56,6 +56,12 @@ def jackknifed(sums: Floats) -> Floats:
     return np.concatenate((total, total - sums))
 
 
+def jackknife_error(replicated: Floats) -> float:
+    """The standard error of a function of `jackknifed` sums, widened as Student's t is."""
+    count = len(replicated) - 1
+    return float((count - 1) * np.sqrt(replicated[1:].var() / (count - 3)))
+
+
 def recurrences(
     grid: Sequence[float],
     windows: Sequence[Window],

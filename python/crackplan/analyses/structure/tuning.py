@@ -6,7 +6,7 @@ import math
 
 from crackplan.engine.stopping import FEWEST_POINTS
 
-REPLICATES = 32  # independent shifts of the lattice; as many as for one detail
+REPLICATES = 16  # independent shifts of the lattice, which gains more from nodes than from shifts
 TINY = 1e-200  # stands for a likelihood of zero, so that it can be divided out again
 COMPARING_PRECISION = 0.03  # of a detail judged alone, which is shown only to compare with
 SURPRISING_SCORE = 3.0  # of a common factor, in prior standard deviations
@@ -21,8 +21,9 @@ SETTLED = 0.5  # standard deviations; a smaller move of the nodes is not worth a
 NEGLIGIBLE = 1e-12  # a smaller probability is reported with whatever error it happens to get
 FAINTEST = 1e-30  # a smaller one is not even looked for
 
-# Shares of the variance that the precision allows. The lattice takes the rest.
-LIKELIHOOD_SHARE, OWN_SHARE = 0.3, 0.4
+# Shares of the variance that the precision allows. A trial overstates the noise about threefold,
+# since it cannot see how Sobol' points even out from node to node.
+LIKELIHOOD_SHARE, OWN_SHARE = 0.5, 1.0
 ALLOWED_ERRORS = (1.0, 1.5)  # times the precision: for the whole life, and for the worst year
 # The relative variance of the product of all likelihoods at a node. Much more would let a few
 # nodes take all the weight.
@@ -35,7 +36,7 @@ MOST_GROWTH = 16  # of the nodes from one run to the next, whose error may be a 
 MOST_SECONDS, MOST_SECONDS_EACH = 20.0, 1.0  # of one core for a run, and more for each detail
 MOST_NUMBERS = 2**23  # in one array over the nodes, which bounds the memory
 ROW_LENGTH = 128  # about the numbers that one detail has at a node
-FEWEST_EFFECTIVE = 64  # nodes of the posterior, below which the error bars are not to be trusted
+FEWEST_EFFECTIVE = 32  # nodes of the posterior, below which the error bars are not to be trusted
 
 
 def trial_nodes(dimensions: int) -> int:
