@@ -85,8 +85,11 @@ fn engine(criterion: &mut Criterion) {
         group.sample_size(10);
         for level in Level::available() {
             let runner = Runner::new(level, 1, &|_| true);
-            let pilot =
-                || adapt(&runner, model, Part::PresentCrack, request, &pilot).expect("a proposal");
+            let pilot = || {
+                adapt(&runner, model, request, &[(Part::PresentCrack, pilot.clone())])
+                    .expect("a proposal")
+                    .remove(0)
+            };
             let proposal = pilot();
             group.throughput(Throughput::Elements(*samples as u64));
             group.bench_function(format!("crude/{}", level.name()), |bencher| {

@@ -74,8 +74,8 @@ class Runner:
         self, threads: int, simd: str | None, progress: Callable[[float], None] | None
     ) -> None: ...
     def adapt(
-        self, model: Model, request: Request, part: str, pilot: Mapping[str, Any]
-    ) -> Proposal: ...
+        self, model: Model, request: Request, pilots: Sequence[tuple[str, Mapping[str, Any]]]
+    ) -> list[Proposal]: ...
     def integrate(
         self,
         model: Model,

@@ -95,6 +95,8 @@ def _grown(
     coarse: bool,
 ) -> Cracks:
     runner, points = settings.runner("Growing cracks"), np.asarray(points, dtype=float)
+    fine = settings.precision < lowered.native.numerical_error("standard")
+    accuracy = "coarse" if coarse else "fine" if fine else "standard"
     try:
         return Cracks(
             **runner.probe(
@@ -103,7 +105,7 @@ def _grown(
                 list(dates),
                 repair=repair,
                 misses=misses,
-                accuracy="coarse" if coarse else "standard",
+                accuracy=accuracy,
             )
         )
     except OverflowError as error:

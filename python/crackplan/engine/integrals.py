@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from crackplan.engine import _native
 from crackplan.engine.evidence import Evidence
@@ -89,27 +89,32 @@ class Integrator:
         self.request = question.request(lowered)
         self.seconds = 0.0
 
-    def adapt(
+    def adapt(self, part: Part, evidence: Evidence, **options: Any) -> _native.Proposal:
+        """As `adapt_all`, for one part."""
+        return self.adapt_all([part], evidence, **options)[0]
+
+    def adapt_all(
         self,
-        part: Part,
+        parts: Sequence[Part],
         evidence: Evidence,
         *,
         effort: int = 1,
         line_sampling: bool = True,
         broad: bool = False,
-    ) -> _native.Proposal:
-        """Fit the importance-sampling density. `broad` prepares for other plans than these."""
+    ) -> list[_native.Proposal]:
+        """Fit each part's importance-sampling density. `broad` prepares for other plans too."""
         pilot = {
-            "seed": self.settings.engine_seed(f"pilot {part} {effort}"),
             "effort": effort * (_SHARP_EFFORT if evidence.is_sharp else 1),
             "line_sampling": line_sampling,
             "broad": broad,
             "reference": evidence.reference,
         }
+        seed = self.settings.engine_seed
+        pilots = [(part, {"seed": seed(f"pilot {part} {effort}"), **pilot}) for part in parts]
         runner = self.settings.runner("Finding where to sample")
-        proposal = runner.adapt(self.lowered.native, self.request, part, pilot)
-        self.seconds += 1e-9 * proposal.cost * proposal.pilot_points
-        return proposal
+        proposals = runner.adapt(self.lowered.native, self.request, pilots)
+        self.seconds += sum(1e-9 * each.cost * each.pilot_points for each in proposals)
+        return proposals
 
     def sum(
         self,

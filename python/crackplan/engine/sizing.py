@@ -77,21 +77,25 @@ def most_points(proposal: _native.Proposal, probabilities: Probabilities) -> int
 def _allocated(
     integrator: Integrator, evidence: Evidence, precision: float
 ) -> dict[Part, Allocation]:
-    def trial(part: Part, points: int, effort: int = 1, lines: bool = True) -> Integral:
-        proposal = integrator.adapt(part, evidence, effort=effort, line_sampling=lines)
-        label = f"trial {part} {effort}"
+    def trial(proposal: _native.Proposal, points: int, effort: int) -> Integral:
+        label = f"trial {proposal.part} {effort}"
         return integrator.sum(proposal, label, _TRIAL_REPLICATES, points, coarse=True)
 
     lowered = integrator.lowered
     parts = parts_for(lowered, integrator.question)
-    trials = {part: trial(part, FEWEST_POINTS) for part in parts}
+    proposals = zip(parts, integrator.adapt_all(parts, evidence), strict=True)
+    trials = {part: trial(proposal, FEWEST_POINTS, 1) for part, proposal in proposals}
     needs = _needs(integrator, trials, precision)
     for part in parts:
         if needs[part] > _LONG_RUN[not lowered.observations]:
             # It may also do better without a direction that is weak, or that is drawn from the
             # prior in spite of sharp readings.
             ways = (True,) if trials[part].proposal.direction is None else (True, False)
-            rivals = [trial(part, _THOROUGH_POINTS, _THOROUGH_EFFORT, lines) for lines in ways]
+            refits = (
+                integrator.adapt(part, evidence, effort=_THOROUGH_EFFORT, line_sampling=way)
+                for way in ways
+            )
+            rivals = [trial(each, _THOROUGH_POINTS, _THOROUGH_EFFORT) for each in refits]
             rated = [(_needs(integrator, trials | {part: one}, precision), one) for one in rivals]
             needs, trials[part] = min(rated, key=lambda pair: pair[0][part] * pair[1].proposal.cost)
     while far := [p for p in parts if needs[p] > _LONGEST_LEAP * trials[p].points]:

@@ -18,11 +18,9 @@ use pythonize::{depythonize, pythonize};
 type Array<'py> = Bound<'py, PyArrayDyn<f64>>;
 type Plans = Vec<Vec<(f64, Option<usize>)>>;
 
-const PARTS: [(&str, engine::Part); 3] = [
-    ("outcomes", engine::Part::Outcomes),
-    ("present", engine::Part::PresentCrack),
-    ("after_repair", engine::Part::AfterRepair),
-];
+/// A short run makes thousands of small, aligned allocations, which are slow in the system's allocator.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// The named fields of a struct of engine arrays, as a dictionary of NumPy arrays.
 macro_rules! by_name {
@@ -209,8 +207,8 @@ impl Proposal {
     }
 
     #[getter]
-    fn part(&self) -> &'static str {
-        PARTS.iter().find(|(_, part)| *part == self.0.part).map_or("", |(name, _)| name)
+    fn part<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.0.part)?)
     }
 
     #[getter]
@@ -288,14 +286,12 @@ impl Runner {
         py: Python,
         model: &Model,
         request: &Request,
-        part: &str,
-        pilot: &Bound<PyAny>,
-    ) -> PyResult<Proposal> {
-        let known = PARTS.iter().find(|(name, _)| *name == part);
-        let (part, pilot) =
-            (known.ok_or_else(|| PyValueError::new_err("unknown part"))?.1, depythonize(pilot)?);
-        self.run(py, |runner| engine::adapt(runner, &model.0, part, &request.0, &pilot))
-            .map(Proposal)
+        pilots: &Bound<PyAny>,
+    ) -> PyResult<Vec<Proposal>> {
+        let pilots: Vec<_> = depythonize(pilots)?;
+        let proposals =
+            self.run(py, |runner| engine::adapt(runner, &model.0, &request.0, &pilots))?;
+        Ok(proposals.into_iter().map(Proposal).collect())
     }
 
     #[pyo3(signature = (model, request, proposal, nodes, bank, **sampling))]

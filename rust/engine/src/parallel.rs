@@ -64,6 +64,32 @@ impl<'a> Runner<'a> {
         proceed
     }
 
+    /// Runs a few short jobs side by side, each on one thread. They cannot be interrupted.
+    pub(crate) fn side_by_side<T: Send>(
+        &self,
+        jobs: usize,
+        job: impl Fn(&Runner, usize) -> T + Sync,
+    ) -> Result<Vec<T>, Error> {
+        let (level, next) = (self.level, AtomicUsize::new(0));
+        let results = Mutex::new(Vec::new());
+        let work = || {
+            let alone = Runner::new(level, 1, &|_| true);
+            let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&k| k < jobs);
+            let done: Vec<_> = std::iter::from_fn(claim).map(|k| (k, job(&alone, k))).collect();
+            results.lock().expect("no holder panics").extend(done);
+        };
+        match self.threads.min(jobs) {
+            0 | 1 => work(),
+            threads => pool(self.threads - 1)?.in_place_scope(|scope| {
+                (1..threads).for_each(|_| scope.spawn(|_| work()));
+                work();
+            }),
+        }
+        let mut results = results.into_inner().expect("no holder panics");
+        results.sort_unstable_by_key(|&(k, _)| k);
+        Ok(results.into_iter().map(|(_, result)| result).collect())
+    }
+
     /// Runs `work` for each task with a workspace per thread, and folds the results in task order.
     pub fn run<W, T: Send>(
         &self,

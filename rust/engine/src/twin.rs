@@ -120,7 +120,7 @@ fn failure(
     };
     let mut totals = vec![0.0; replicates];
     for (seed, part) in [(1, Part::PresentCrack), (2, Part::AfterRepair)] {
-        let proposal = adapt(runner, model, part, request, &pilot).unwrap();
+        let proposal = adapt(runner, model, request, &[(part, pilot.clone())]).unwrap().remove(0);
         let sampling =
             Sampling { seed, replicates, first: 0, points, accuracy: Accuracy::Standard };
         let sums =

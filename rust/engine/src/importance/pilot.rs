@@ -8,7 +8,7 @@ use super::mixture::{Component, Gaussian};
 use super::mode_search::{self, ModeSearch};
 use super::past::{PastCrack, Regression};
 use super::sample::Integrand;
-use super::tuning::{CHEAP_LINES, CHUNKS, CROWDED, MOST_ROUNDS, UNKNOWN_RELEVANCE};
+use super::tuning::{CHEAP_LINES, CHUNKS, CROWDED, MOST_ROUNDS, SMALL_PILOT, UNKNOWN_RELEVANCE};
 use crate::error::{Error, require};
 use crate::matrix::Square;
 use crate::model::Model;
@@ -40,16 +40,24 @@ pub struct Pilot {
     pub reference: Reference,
 }
 
-/// Finds how to sample one part for these plans and their like.
+/// Finds how to sample each of these parts, for these plans and their like.
 pub fn adapt(
     runner: &Runner,
     model: &Model,
-    part: Part,
     request: &Request,
-    pilot: &Pilot,
-) -> Result<Proposal, Error> {
+    pilots: &[(Part, Pilot)],
+) -> Result<Vec<Proposal>, Error> {
     request.check(model)?;
-    dispatch!(runner.level, |isa| adapt_with(isa, runner, model, part, request, pilot))
+    let one = |runner: &Runner, k: usize| {
+        let (part, pilot) = &pilots[k];
+        dispatch!(runner.level, |isa| adapt_with(isa, runner, model, *part, request, pilot))
+    };
+    // The rounds of a small pilot are too short to share, so the parts are shared instead.
+    let size = request.plans().len() * request.most_cells * request.most_steps;
+    if model.has_closed_form() && model.past.is_empty() && size <= SMALL_PILOT && pilots.len() > 1 {
+        return runner.side_by_side(pilots.len(), one)?.into_iter().collect();
+    }
+    (0..pilots.len()).map(|k| one(runner, k)).collect()
 }
 
 fn adapt_with<I: Isa>(

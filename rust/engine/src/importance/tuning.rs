@@ -13,6 +13,8 @@ pub(super) struct Role {
 
 /// Enough for the levels to reach a probability of 1e-30.
 pub(super) const MOST_ROUNDS: u64 = 40;
+/// Up to this product of plans, cells and steps, a closed form's pilot takes milliseconds.
+pub(super) const SMALL_PILOT: usize = 1000;
 /// The chunks of a round: two for each dimension, within these limits.
 pub(super) const CHUNKS: (usize, usize) = (4, 32);
 /// The rounds granted once the total has settled: to a target that has only just been found or has

@@ -28,10 +28,12 @@ pub(crate) const INSTANT: f64 = 1e-9;
 
 /// The three integrals that make up an answer. Each is sampled where it matters.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Part {
     /// The probabilities of each step's outcomes, and of the findings so far.
     Outcomes,
     /// Failure of the crack that is there now.
+    #[serde(rename = "present")]
     PresentCrack,
     /// Failure of cracks born at planned repairs.
     AfterRepair,
