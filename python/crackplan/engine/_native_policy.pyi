@@ -22,6 +22,7 @@ class FittedRule:
     def advise(
         self, events: Sequence[_Event]
     ) -> tuple[bool, int | None, int | None, float, float, bool]: ...
+    def course(self, tilt: Sequence[float] | None) -> list[float]: ...
     @staticmethod
     def follow(
         runner: Runner,

@@ -12,7 +12,6 @@ direction in which the redrawn inputs shorten life.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,13 +101,13 @@ class BankSampler:
     def __init__(
         self,
         lowered: Lowered,
-        dates: Sequence[float],
+        dates: Floats,
         rarest: float,
         settings: Settings,
         *,
         noticed: bool = True,
     ) -> None:
-        self._lowered, self._dates, self._rarest = lowered, np.array(dates), rarest
+        self._lowered, self._dates, self._rarest = lowered, dates, rarest
         self._survived = dates[0] if noticed else -math.inf
         self._redrawn = np.zeros(lowered.dimensions, dtype=bool)
         self._redrawn[: len(lowered.redrawn)] = lowered.redrawn
@@ -127,8 +126,11 @@ class BankSampler:
         low = bulk.mean() - _LOW_SEVERITY * bulk.std()
         self._severities = (low, max(_along(points, self._direction).max(), 2 * bulk.mean() - low))
 
-    def draw(self, size: int, clusters: int, settings: Settings) -> Bank:
-        """About `size` cracks of each generation. Both numbers are powers of two."""
+    def draw(self, size: int, clusters: int, settings: Settings, *, repair_now: bool) -> Bank:
+        """About `size` cracks of each generation. Both numbers are powers of two.
+
+        Without `repair_now`, nothing is born at the first date, and its generations mean nothing.
+        """
         low, high = self._severities
         limits = np.linspace(low, high, clusters + 1 if high > low else 2)
         points, weights = self._present_points(size, settings)
@@ -137,7 +139,9 @@ class BankSampler:
         present = self._population(cracks, weights, cluster)
         first = Generation(0, 0.0, tuple(range(len(self._dates))))
         new, generations = (
-            self._new(size, limits, settings) if self._lowered.renews else self._none(limits)
+            self._new(size, limits, repair_now, settings)
+            if self._lowered.renews
+            else self._none(limits)
         )
         return Bank((present, *new), (first, *generations), self._direction, limits[1:-1])
 
@@ -240,18 +244,20 @@ class BankSampler:
             pull /= (pull * self._direction).sum()
             points += np.outer(severity - _along(points, self._direction), pull)
         if weakening.any():
-            scores, weights = _towards_the_tail(uniform[:, 1], self._rarest)
+            strata = size // (len(limits) - 1)
+            scores, weights = _towards_the_tail(uniform[:, 1], strata, self._rarest)
             points += np.outer(scores - _along(points, weakening), weakening)
         return points, weights / np.bincount(cluster, weights)[cluster], cluster
 
     def _new(
-        self, size: int, limits: Floats, settings: Settings
+        self, size: int, limits: Floats, repair_now: bool, settings: Settings
     ) -> tuple[list[Population], list[Generation]]:
         """Under a steady load one population serves every date of birth, by age."""
         dates, kinds = self._dates, range(len(self._weakening))
         loading = self._lowered.study.loading
         steady = not loading.periods and not loading.cycles_growth
         ages = np.maximum(dates[None] - dates[:, None], 0).round(_SAME_AGE)
+        ages[0] *= repair_now
         distinct, columns = np.unique(ages, return_inverse=True)
         births = [(dates[0], dates[0] + distinct)]
         if not steady:
@@ -315,15 +321,19 @@ def _along(points: Floats, direction: Floats) -> Floats:
     return np.asarray(np.einsum("ki,i->k", points, direction))
 
 
-def _towards_the_tail(uniform: Floats, rarest: float) -> tuple[Floats, Floats]:
-    """Normal scores of which many lie far out in the upper tail, and their importance weights."""
+def _towards_the_tail(uniform: Floats, strata: int, rarest: float) -> tuple[Floats, Floats]:
+    """Normal scores from strata of which many lie far out in the upper tail, each with the
+    probability of its stratum."""
     reach = math.sqrt(-2 * math.log(rarest)) - 0.5
-    scores = np.linspace(-5.0, reach, 2048)
+    scores = np.linspace(reach + 1, -5.0, 2048)
     normal = np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi)
-    density = (1 - _NEW_TAIL) * normal + _NEW_TAIL / reach / (1 + np.exp(-4 * scores))
-    shares = np.cumsum(density) - density / 2
-    drawn = np.interp(uniform, (shares - shares[0]) / (shares[-1] - shares[0]), scores)
-    return drawn, np.interp(drawn, scores, normal / density)
+    wanted = (1 - _NEW_TAIL) * normal + _NEW_TAIL / reach * ((scores > 0) & (scores < reach))
+    above, share = (np.append(0, np.cumsum(each[1:] + each[:-1])) for each in (normal, wanted))
+    edges = np.interp(np.linspace(0, share[-1], strata + 1), share, above)
+    stratum, within = np.divmod(uniform * strata, 1)
+    place = stratum.astype(np.intp)
+    chances = np.diff(edges)[place]
+    return np.interp(edges[place] + within * chances, above, scores), chances
 
 
 def _thinned(

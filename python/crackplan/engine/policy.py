@@ -14,6 +14,8 @@ from crackplan.model.standard_normal import Floats
 
 CrackBank = _native.CrackBank
 FittedRule = _native.FittedRule
+Levels = _native.Levels
+StructureRule = _native.StructureRule
 
 
 class Event(NamedTuple):
@@ -116,3 +118,68 @@ def follow(
         )
         for found in FittedRule.follow(runner, lists, floor, seed)
     ]
+
+
+class Orders(NamedTuple):
+    """The details to repair now, and the next campaign as if that were done: its date, and each
+    detail's method. `usage` is by detail, and `lost` lists details, both as in a `Decision`."""
+
+    repairs: list[int]
+    date: int | None
+    work: list[tuple[int, int | None]]
+    usage: list[float]
+    lost: list[int]
+
+
+class Simulated(NamedTuple):
+    """Means over the structures of each batch, which is the first axis.
+
+    `campaigns` is by date. `inspection` and `repair` (costs) and `breached` are by detail.
+    `failing` is by detail and edge. `passing` into failure in the time up to an edge, and being
+    `down` at the start of that time, are by group and edge.
+    """
+
+    campaigns: Floats
+    inspection: Floats
+    repair: Floats
+    breached: Floats
+    failing: Floats
+    passing: Floats
+    down: Floats
+
+
+def order(rule: StructureRule, events: Sequence[tuple[int, Event]] = ()) -> Orders:
+    """What the structure's rule does after these events, each with its detail, in order of date."""
+    repairs, campaign, usage, lost = rule.advise(events)
+    date, work = campaign or (None, [])
+    return Orders(repairs, date, work, usage, lost)
+
+
+def simulate(
+    rule: StructureRule,
+    worlds: Sequence[Sequence[tuple[CrackBank, Levels]]],
+    structures: int | None,
+    allowed: float,
+    settings: Settings,
+) -> Simulated:
+    """Follow the rule through a batch of structures for each of the details' `worlds`.
+
+    With no number of `structures`, follow it once as if nothing were found. A usage of the limits
+    above `allowed` counts as a breach.
+    """
+    sampling = (len(worlds[0]), structures or 1, not structures, settings.engine_seed("simulate"))
+    batches = rule.simulate(settings.runner("Simulating"), worlds, sampling, allowed)
+    weights = np.array([batch["weight"] for batch in batches])
+    means = {
+        name: np.array([batch[name] for batch in batches]) / weights for name in Simulated._fields
+    }
+    edges = means["failing"].shape[1] // len(worlds)
+    for name in ("failing", "passing", "down"):
+        means[name] = means[name].reshape(len(batches), means[name].shape[1] // edges, edges)
+    return Simulated(**means)
+
+
+def course(rule: FittedRule, tilt: Floats | None = None) -> tuple[Floats, Floats]:
+    """For a member of a group, `failed` and `failing` as in a `Tally`, but as the rule expects."""
+    at_start, at_end = np.reshape(rule.course(None if tilt is None else tilt.tolist()), (2, -1))
+    return at_start, np.maximum(at_end - at_start, 0)

@@ -17,6 +17,15 @@ type Event = (usize, Option<usize>, bool, Option<usize>);
 /// Repair now, the next date, its method, the expected cost, the usage of the limits, and lost.
 type Advice = (bool, Option<usize>, Option<usize>, f64, f64, bool);
 
+/// A bank, terms, an effort, and whether the present crack has just been found.
+type Problem<'py> = (PyRef<'py, CrackBank>, Bound<'py, PyAny>, Bound<'py, PyAny>, bool);
+/// A rule, the world to follow it in, and perhaps a tilt of that world's present crack.
+type Run<'py> = (PyRef<'py, FittedRule>, PyRef<'py, CrackBank>, Option<Vec<f64>>);
+/// A rule, its bank's factors by level, the family, and whether the crack has just been found.
+type Member<'py> = (PyRef<'py, FittedRule>, PyRef<'py, Levels>, Option<usize>, bool);
+/// The details to repair now, the next campaign, each detail's usage, and those that are lost.
+type Orders = (Vec<usize>, Option<policy::spec::Campaign>, Vec<f64>, Vec<usize>);
+
 fn event_in((date, method, found, index): Event) -> policy::Event {
     let outcome = if found { policy::Outcome::Found(index) } else { policy::Outcome::Missed };
     match method {
@@ -89,14 +98,9 @@ fn tally_out<'py>(py: Python<'py>, tally: policy::Tally) -> PyResult<Bound<'py, 
 
 #[pymethods]
 impl FittedRule {
-    /// Fits a rule for each bank, terms, effort and flag of a fresh find.
     #[staticmethod]
-    fn solve(
-        py: Python,
-        runner: &Runner,
-        problems: Vec<(PyRef<CrackBank>, Bound<PyAny>, Bound<PyAny>, bool)>,
-    ) -> PyResult<Vec<FittedRule>> {
-        let read = |(bank, terms, effort, found): &(PyRef<CrackBank>, _, _, bool)| {
+    fn solve(py: Python, runner: &Runner, problems: Vec<Problem>) -> PyResult<Vec<FittedRule>> {
+        let read = |(bank, terms, effort, found): &Problem| {
             let (terms, effort) = (depythonize(terms)?, depythonize(effort)?);
             Ok(policy::Problem { bank: Arc::clone(&bank.0), terms, effort, found: *found })
         };
@@ -116,13 +120,19 @@ impl FittedRule {
         Ok((repair, date, method, value, usage, lost))
     }
 
-    /// Follows each rule in a world, whose present crack may be tilted by cluster.
+    /// By edge: being failed at the start of the time up to it, and then at its end.
+    fn course(&self, tilt: Option<Vec<f64>>) -> PyResult<Vec<f32>> {
+        if !self.rule.bank.is_like(&self.rule.bank, tilt.as_deref()) {
+            return Err(PyValueError::new_err("the tilt does not fit the rule"));
+        }
+        Ok(self.rule.first_course(&self.start, tilt.as_deref()).0)
+    }
+
     #[staticmethod]
-    #[allow(clippy::type_complexity)]
     fn follow<'py>(
         py: Python<'py>,
         runner: &Runner,
-        runs: Vec<(PyRef<FittedRule>, PyRef<CrackBank>, Option<Vec<f64>>)>,
+        runs: Vec<Run>,
         floor: f64,
         seed: u64,
     ) -> PyResult<Vec<Bound<'py, PyDict>>> {
@@ -166,11 +176,7 @@ struct StructureRule(policy::Structure);
 #[pymethods]
 impl StructureRule {
     #[new]
-    #[allow(clippy::type_complexity)]
-    fn new(
-        members: Vec<(PyRef<FittedRule>, PyRef<Levels>, Option<usize>, bool)>,
-        whole: &Bound<PyAny>,
-    ) -> PyResult<Self> {
+    fn new(members: Vec<Member>, whole: &Bound<PyAny>) -> PyResult<Self> {
         let members = members.iter().map(|(fitted, levels, family, found)| policy::Member {
             rule: Arc::clone(&fitted.rule),
             by_level: Arc::clone(&levels.0),
@@ -180,11 +186,7 @@ impl StructureRule {
         policy::Structure::new(members.collect(), depythonize(whole)?).map(Self).map_err(raise)
     }
 
-    #[allow(clippy::type_complexity)]
-    fn advise(
-        &self,
-        events: Vec<(usize, Event)>,
-    ) -> PyResult<(Vec<usize>, Option<policy::spec::Campaign>, Vec<f64>, Vec<usize>)> {
+    fn advise(&self, events: Vec<(usize, Event)>) -> PyResult<Orders> {
         let events: Vec<_> = events.into_iter().map(|(k, event)| (k, event_in(event))).collect();
         let policy::Decision { repairs, next, usage, lost } =
             self.0.advise(&events).map_err(raise)?;
@@ -217,6 +219,7 @@ impl StructureRule {
                 ("breached", totals.breached),
                 ("failing", totals.failing),
                 ("passing", totals.passing),
+                ("down", totals.down),
             ]
             .into_py_dict(py)
         };

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use crate::belief::Belief;
+use crate::course::Course;
 use crate::readings::{Band, Bands};
 use crate::rule::{Choice, Plan, Rule};
 use crate::spec::Exposure;
@@ -13,22 +14,24 @@ use crate::spec::Exposure;
 /// An outcome rarer than this at the belief gets no choice of its own.
 const UNLIKELY_OUTCOME: f64 = 1e-9;
 
-/// A cost and a tracked sum for each crack of a population, or for each cluster.
-#[derive(Clone)]
-struct Sums([Vec<f32>; 2]);
+/// A cost and a tracked sum for each crack of a population, and the course at the belief itself.
+struct Sums([Vec<f32>; 2], Course);
 
 impl Sums {
-    fn add(&mut self, first: usize, chances: &[f32], other: &Sums) {
+    /// Adds an outcome, with its chance for each crack from `first` on and its chance at the belief.
+    fn add(&mut self, (first, chances): (usize, &[f32]), chance: f64, other: &Sums) {
         for (sums, values) in self.0.iter_mut().zip(&other.0).filter(|(sums, _)| !sums.is_empty()) {
             let terms = chances.iter().zip(&values[first..]);
             sums[first..].iter_mut().zip(terms).for_each(|(sum, (chance, x))| *sum += chance * x);
         }
+        self.1.add(chance, &other.1);
     }
 }
 
 impl Rule {
     fn zeros(&self, count: usize) -> Sums {
-        Sums([vec![0.0; count], vec![0.0; if self.terms.tracked.is_some() { count } else { 0 }]])
+        let tracked = vec![0.0; if self.terms.tracked.is_some() { count } else { 0 }];
+        Sums([vec![0.0; count], tracked], Course::default())
     }
 
     /// Writes what each crack in `range` accrues from the belief's date until edge `end`.
@@ -68,6 +71,7 @@ impl Rule {
     fn if_left(&self, belief: &Belief, choice: &Choice, range: Range<usize>) -> Sums {
         let bank = &self.bank;
         let mut sums = self.zeros(bank.cracks(belief.generation).weight.len());
+        sums.1 = self.course(belief, choice);
         let [cost, tracked] = &mut sums.0;
         let end = bank.edge(choice.date);
         self.waiting(belief, (&self.terms.exposure, end), &range, cost);
@@ -97,7 +101,7 @@ impl Rule {
         let by_cluster = |kind| {
             let new = bank.newborn((date, kind), &shares);
             let cracks = bank.cracks(new.generation);
-            let by_crack = self.if_left(&new, &self.choose(&new), 0..cracks.weight.len());
+            let by_crack = self.if_left(&new, &self.search(&new, true), 0..cracks.weight.len());
             let mut sums = self.zeros(shares.len());
             sums.0[0].fill(self.repair_cost(date, kind) as f32);
             for (sums, values) in sums.0.iter_mut().zip(&by_crack.0) {
@@ -106,17 +110,24 @@ impl Rule {
                     sums[usize::from(k)] += weight * value;
                 }
             }
-            sums
+            Sums(sums.0, by_crack.1)
         };
         let by_kind: Vec<Sums> = (0..self.terms.repair.len()).map(by_cluster).collect();
+        let mut course = Course::default();
+        if self.has_courses() {
+            for (shares, sums) in bank.clustered_by_kind(belief).iter().zip(&by_kind) {
+                course.add(shares.iter().sum(), &sums.1);
+            }
+        }
         let clusters = &bank.cracks(belief.generation).cluster;
-        Sums([0, 1].map(|sum| {
+        let by_crack = [0, 1].map(|sum| {
             if by_kind[0].0[sum].is_empty() {
                 return Vec::new();
             }
             let cracks = bank.kinds(belief.generation, date, 0).zip(clusters);
             cracks.map(|(kind, &cluster)| by_kind[kind].0[sum][usize::from(cluster)]).collect()
-        }))
+        });
+        Sums(by_crack, course)
     }
 
     /// The costs after a miss, and the edge up to which the plan then waits.
@@ -128,7 +139,7 @@ impl Rule {
             bank.note(&mut unchanged, look, false);
             unchanged
         });
-        let choice = self.choose(&missed);
+        let choice = self.search(&missed, true);
         if self.may_repair(&missed) && choice.value > self.repair_cost(belief.date, 0) {
             let mended = self.if_mended(&missed);
             if missed.mean(0, &mended.0[0]) < choice.value {
@@ -161,29 +172,34 @@ impl Rule {
                 }
                 continue;
             };
-            covered += chance;
-            let choice = self.choose(&read);
+            let choice = self.search(&read, true);
             if choice.value > self.repair_cost(date, 0) {
                 let mended = mended.get_or_insert_with(|| self.if_mended(&read));
                 if read.mean(0, &mended.0[0]) < choice.value {
                     break;
                 }
             }
+            covered += chance;
+            let mut chance = chance;
             for Band { first, values } in pending.drain(..) {
                 let range = *first..first + values.len();
-                sums.add(*first, values, &self.if_left(&read, &choice, range.clone()));
+                let left = self.if_left(&read, &choice, range.clone());
+                sums.add((*first, values), std::mem::take(&mut chance), &left);
                 to_mend[range].iter_mut().zip(values).for_each(|(rest, chance)| *rest -= chance);
             }
             wait = bank.edge(choice.date);
         }
         to_mend.iter_mut().for_each(|rest| *rest = if *rest < 1e-6 { 0.0 } else { *rest });
-        sums.add(0, &to_mend, &mended.unwrap_or_else(|| self.if_mended(&found)));
+        let mended = mended.unwrap_or_else(|| self.if_mended(&found));
+        sums.add((0, &to_mend), (1.0 - covered).max(0.0), &mended);
         (sums, wait)
     }
 
     fn inspecting(&self, belief: &Belief, method: usize, bands: &Bands) -> Plan {
-        let (Sums([missed, missed_tracked]), after_miss) = self.after_miss(belief, method);
-        let (Sums([mut cost, mut tracked]), after_find) = self.after_find(belief, method, bands);
+        let (Sums([missed, missed_tracked], missed_course), after_miss) =
+            self.after_miss(belief, method);
+        let (Sums([mut cost, mut tracked], found_course), after_find) =
+            self.after_find(belief, method, bands);
         let miss = self.bank.miss(belief, belief.date, method);
         let mix = |found: &mut [f32], missed: &[f32]| {
             for ((found, missed), miss) in found.iter_mut().zip(missed).zip(&*miss) {
@@ -199,7 +215,11 @@ impl Rule {
         }
         let price = self.surcharge(belief.date) + self.inspection_cost(belief.date, method);
         cost.iter_mut().for_each(|cost| *cost += price as f32);
-        Plan { method: Some(method), cost, if_missed, tracked, waits: [after_miss, after_find] }
+        let (mut course, chance) = (Course::default(), belief.mean(0, &miss));
+        course.add(chance, &missed_course);
+        course.add(1.0 - chance, &found_course);
+        let (waits, scale) = ([after_miss, after_find], self.scale(belief, &tracked));
+        Plan { method: Some(method), cost, if_missed, tracked, waits, course, scale }
     }
 
     /// The best plan for each method at a belief that has arrived at its date, and perhaps an outright
@@ -213,9 +233,18 @@ impl Rule {
         let worth_trying = self.terms.outright && values.all(|choice| choice.value > least);
         drop(values);
         if worth_trying {
-            let Sums([mut cost, tracked]) = self.if_mended(belief);
+            let Sums([mut cost, tracked], course) = self.if_mended(belief);
             cost.iter_mut().for_each(|cost| *cost += self.surcharge(date) as f32);
-            plans.push(Plan { method: None, cost, if_missed: Vec::new(), tracked, waits: [0; 2] });
+            let (if_missed, scale) = (Vec::new(), self.scale(belief, &tracked));
+            plans.push(Plan {
+                method: None,
+                cost,
+                if_missed,
+                tracked,
+                waits: [0; 2],
+                course,
+                scale,
+            });
         }
         plans
     }

@@ -21,14 +21,14 @@ pub(crate) enum Seen {
     Found,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub enum Outcome {
     Missed,
     /// With the class of its reading, if there is one.
     Found(Option<usize>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub enum Event {
     Inspected { date: usize, method: usize, outcome: Outcome },
     Repaired { date: usize, kind: usize },
@@ -115,6 +115,19 @@ impl Bank {
         if let Some(factors) = tilt { self.tilted(&own, factors) } else { own }
     }
 
+    /// Whether a user's event can follow this belief.
+    pub(crate) fn admits(&self, belief: &Belief, event: Event) -> Result<(), Error> {
+        let (date, known) = match event {
+            Event::Repaired { date, kind } => (date, kind < self.detail.up_to.len()),
+            Event::Inspected { date, method, outcome } => {
+                let class = if let Outcome::Found(Some(class)) = outcome { class } else { 0 };
+                (date, method < self.detail.methods.len() && class < self.readings(method))
+            }
+        };
+        let sound = known && (belief.date..self.dates()).contains(&date);
+        if sound { Ok(()) } else { Err(Error::Invalid("no such event")) }
+    }
+
     /// After a user's events, which must be in order.
     pub fn replay(
         &self,
@@ -122,15 +135,7 @@ impl Bank {
         events: impl IntoIterator<Item = Event>,
     ) -> Result<Belief, Error> {
         events.into_iter().try_fold(start.clone(), |belief, event| {
-            let (date, known) = match event {
-                Event::Repaired { date, kind } => (date, kind < self.detail.up_to.len()),
-                Event::Inspected { date, method, outcome } => {
-                    let class = if let Outcome::Found(Some(class)) = outcome { class } else { 0 };
-                    (date, method < self.detail.methods.len() && class < self.readings(method))
-                }
-            };
-            let sound = known && (belief.date..self.dates()).contains(&date);
-            sound.then(|| self.after(&belief, event)).ok_or(Error::Invalid("no such event"))
+            self.admits(&belief, event).map(|()| self.after(&belief, event))
         })
     }
 

@@ -7,6 +7,7 @@
 mod backup;
 mod bank;
 mod belief;
+mod course;
 mod explore;
 mod follow;
 mod numerics;
@@ -18,6 +19,7 @@ mod structure;
 
 pub use bank::{Bank, Population};
 pub use belief::{Belief, Event, Outcome};
+pub use course::Course;
 pub use follow::{Branch, Tally, follow};
 pub use rule::{Advice, Rule};
 pub use solve::{Problem, solve_all};

@@ -75,6 +75,32 @@ impl Generator {
     }
 }
 
+/// Uniform numbers for one of `count` samples, which together form a Latin hypercube.
+///
+/// The samples give the same `generator`, and each its own `place`. Every number is then a random
+/// shift of an even grid, which the places visit in a random stride.
+pub(crate) struct Stratified {
+    pub generator: Generator,
+    pub place: usize,
+    pub count: usize,
+}
+
+impl Stratified {
+    pub fn uniform(&mut self) -> f64 {
+        let coprime = |&stride: &u64| {
+            let (mut a, mut b) = (stride, self.count as u64);
+            while b > 0 {
+                (a, b) = (b, a % b);
+            }
+            a == 1
+        };
+        let (count, first) = (self.count as u64, self.generator.bits() % self.count as u64);
+        let stride = (first..).find(coprime).unwrap_or(1);
+        let cell = self.place as u64 * stride % count;
+        (self.generator.uniform() + cell as f64 / count as f64).fract()
+    }
+}
+
 /// Russian roulette among the branches of one node, by systematic sampling.
 pub(crate) struct Roulette(f64);
 
@@ -115,6 +141,20 @@ mod tests {
             let values: Vec<f32> = (0..length).map(|k| k as f32).collect();
             let whole = |power| (0..length).map(|k| f64::from(k).powi(power)).sum::<f64>();
             assert_eq!((total(&values), dot(&values, &values)), (whole(1), whole(2)));
+        }
+    }
+
+    #[test]
+    fn stratified_numbers_fill_every_cell() {
+        let count = 12;
+        let mut samples: Vec<_> = (0..count)
+            .map(|place| Stratified { generator: Generator::new(3, 0), place, count })
+            .collect();
+        for _ in 0..5 {
+            let cell = |sample: &mut Stratified| (sample.uniform() * count as f64) as usize;
+            let mut cells: Vec<usize> = samples.iter_mut().map(cell).collect();
+            cells.sort_unstable();
+            assert!(cells.into_iter().eq(0..count));
         }
     }
 

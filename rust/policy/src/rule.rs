@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::bank::Bank;
 use crate::belief::Belief;
+use crate::course::Course;
 use crate::numerics::{dot, total};
 use crate::spec::{Exposure, Terms};
 
@@ -11,6 +12,9 @@ use crate::spec::{Exposure, Terms};
 const PENALTY: f64 = 20.0;
 /// Work must gain more than rounding does.
 pub(crate) const WORTHWHILE: f64 = 1.0 - 1e-5;
+/// A hasty search tries all of this many dates, and else stops at the first worse one after this many.
+const FEW_DATES: usize = 4;
+const PATIENCE: usize = 1;
 /// A kind of repair that is less likely than this plays no part in the decision to repair.
 const UNLIKELY_KIND: f64 = 1e-3;
 
@@ -26,6 +30,9 @@ pub(crate) struct Plan {
     pub tracked: Vec<f32>,
     /// The edge up to which it waits after a miss, and after a find with no reading.
     pub waits: [usize; 2],
+    /// Where failure goes unnoticed: its course and its tracked sum, at the belief that it was made for.
+    pub course: Course,
+    pub scale: f64,
 }
 
 /// The next work, if any, and the expected cost from the belief's date on.
@@ -250,34 +257,50 @@ impl Rule {
         Choice { method, value: wait.value + guess, added: wait.added + guess, ..wait }
     }
 
-    /// The best next work if the crack is left.
-    pub(crate) fn choose(&self, belief: &Belief) -> Choice {
+    /// The best next work if the crack is left. With `hasty`, the dates are searched outwards from a
+    /// likely one only for as long as they improve, which spares the backups most of their work.
+    pub(crate) fn search(&self, belief: &Belief, hasty: bool) -> Choice {
         let outlook = &self.outlook(belief);
-        let mut open = self.open_after(belief.date).peekable();
-        if let Some(&date) = open.peek().filter(|_| self.terms.eager || belief.lost) {
+        let dates: Vec<usize> = self.open_after(belief.date).collect();
+        if let Some(&date) = dates.first().filter(|_| self.terms.eager || belief.lost) {
             return (self.best_at((belief, outlook), date, f64::INFINITY))
                 .unwrap_or_else(|| self.unplanned(belief, outlook, date));
         }
-        let mut best = self.wait(belief, outlook, None);
-        let mut last_allowed = None;
-        for date in open {
-            let wait = self.wait(belief, outlook, Some(date));
-            if wait.usage <= 1.0 || last_allowed.is_none() {
-                last_allowed = Some(date);
-            }
-            if wait.value + self.surcharge(date) < best.value {
-                let bound = WORTHWHILE * best.value;
-                best = self.best_at((belief, outlook), date, bound).unwrap_or(best);
+        let wait = |date: usize| self.wait(belief, outlook, Some(date));
+        let step = self.methods().next().map_or(0.0, |way| self.inspection_cost(belief.date, way));
+        let likely = dates.iter().position(|&date| wait(date).value > step).unwrap_or(dates.len());
+        let hasty =
+            hasty && dates.len() > FEW_DATES && dates.iter().all(|&d| self.surcharge(d) == 0.0);
+        let (mut best, mut least) = (self.wait(belief, outlook, None), f64::INFINITY);
+        let (earlier, later) = (dates[..likely].iter().rev(), dates[likely..].iter());
+        for side in [earlier.collect::<Vec<_>>(), later.collect()] {
+            let mut worse = 0;
+            for &date in side.into_iter().filter(|&&d| !self.plans[belief.generation][d].is_empty())
+            {
+                let bound = if hasty { least } else { best.value };
+                let hopeful = wait(date).value + self.surcharge(date) < best.value;
+                match hopeful.then(|| self.best_at((belief, outlook), date, bound)).flatten() {
+                    Some(choice) => {
+                        (least, worse) = (choice.value, 0);
+                        best = if least < WORTHWHILE * best.value { choice } else { best };
+                    }
+                    None if hasty && hopeful && worse == PATIENCE => break,
+                    None => worse += usize::from(hopeful),
+                }
             }
         }
-        let unplanned = |&date: &usize| self.plans[belief.generation][date].is_empty();
-        match last_allowed.filter(|_| best.usage > 1.0).filter(unplanned) {
-            Some(date) => {
-                let guess = self.unplanned(belief, outlook, date);
-                if guess.value < best.value { guess } else { best }
-            }
-            None => best,
+        if best.usage <= 1.0 {
+            return best;
         }
+        let last_allowed = dates.iter().rfind(|&&date| wait(date).usage <= 1.0).or(dates.first());
+        let unplanned =
+            last_allowed.filter(|&&date| self.plans[belief.generation][date].is_empty());
+        let guess = unplanned.map(|&date| self.unplanned(belief, outlook, date));
+        guess.filter(|guess| guess.value < best.value).unwrap_or(best)
+    }
+
+    pub(crate) fn choose(&self, belief: &Belief) -> Choice {
+        self.search(belief, false)
     }
 
     /// If the crack is repaired now: the expected cost of that, and each likely new crack with its

@@ -16,6 +16,9 @@ const EXPLORERS: usize = 2;
 /// The share of the histories that start from what neighbours may come to show.
 const TILTED: f64 = 0.4;
 
+/// The tolerance at a point is divided by its budget, but by no less than this.
+const LEAST_BUDGET: f64 = 0.25;
+
 pub struct Problem {
     pub bank: Arc<Bank>,
     pub terms: Terms,
@@ -128,7 +131,7 @@ impl Rule {
                 let kept = &mut kept[points[task].belief.generation];
                 let best = (0..values.len()).min_by(|&a, &b| values[a].total_cmp(&values[b]));
                 // A point that the rule often meets gets the very best.
-                let slack = 1.0 + tolerance / points[task].budget.max(1.0);
+                let slack = 1.0 + tolerance / points[task].budget.max(LEAST_BUDGET);
                 kept.extend(
                     best.filter(|&best| kept.iter().all(|&k| values[k] > slack * values[best])),
                 );

@@ -122,10 +122,8 @@ pub struct Family {
 pub struct Group {
     pub members: Vec<usize>,
     pub tolerates: usize,
-    /// By member and edge, the probability of being failed that the prices were set for.
-    pub expected: Vec<Vec<f64>>,
-    /// A member's prices follow this power of the risk that the others now carry.
-    pub response: f64,
+    /// By edge, the cost of its failure. With none, its members keep to their own prices.
+    pub price: Vec<f64>,
 }
 
 /// The next campaign: its date, and for each detail the method, or none for an outright repair.

@@ -2,9 +2,11 @@
 
 | Module | Its job |
 |---|---|
-| `site`, `levels` | The details' banks on one timetable, and what ties the banks of a family together |
-| `prices` | What a group's risk costs each of its members |
+| `site`, `levels` | The details' banks on one timetable, and what ties a family's together |
+| `prices`, `groups` | Prices that separate the details, and the iteration that sets a group's |
+| `assessment` | What rules come to on their own banks |
 | `dates` | The search for the dates of the campaigns |
+| `scheme` | A rule for each detail, and how the details act together |
 | `periodic` | The best periodic campaign, as a baseline |
 | `planner` | Puts these together, and chooses among plans by simulation |
 | `advice`, `figures`, `result` | What to do after findings, the simulated figures, and the answer |

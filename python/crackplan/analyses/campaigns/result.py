@@ -21,17 +21,21 @@ class Work(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class PlannedCampaign(Record):
-    """A campaign if nothing is found before it. `probability` is that of going out on that date,
-    whatever is found."""
+    """A campaign if nothing is found before it.
+
+    `then_repair` has the ids that are repaired in it even if its inspections find nothing.
+    `probability` is that of going out on that date, whatever is found.
+    """
 
     time: float
     work: tuple[Work, ...]
+    then_repair: tuple[str, ...]
     probability: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Baseline(StructureCosts):
-    """A simpler way to plan: its costs, its campaigns if nothing is found, and its worst verdict."""
+    """A simpler way to plan: its costs, its dates if nothing is found, and its worst verdict."""
 
     times: tuple[float, ...]
     verdict: Verdict | None
@@ -84,6 +88,8 @@ class GroupPlan(Record):
     name: str
     details: tuple[str, ...]
     tolerates: int
+    start: float
+    end: float
     failure_probability: Probability
     worst_year: WorstYear
     timeline: tuple[Year, ...]

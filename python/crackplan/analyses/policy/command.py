@@ -95,11 +95,8 @@ class _Scored:
     @property
     def costs(self) -> Floats:
         prices = self.rule.subject.failure_costs
-        study = self.rule.subject.study
-        priced = any((study.costs.failure, *(kind.cost for kind in study.repair_kinds())))
-        priced = priced or any(method.cost for method in study.methods.values())
         rows = [(t.inspection, t.repair, (t.failing * prices).sum()) for t in self.tallies]
-        return np.array(rows) * priced
+        return np.array(rows) * self.rule.subject.is_priced
 
     @property
     def total(self) -> tuple[float, float]:

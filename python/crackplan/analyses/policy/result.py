@@ -8,7 +8,8 @@ from typing import ClassVar
 
 from crackplan.analyses.evaluation import Evaluation, Verdict
 from crackplan.analyses.result import NOT_IN_JSON, Record
-from crackplan.analyses.rules.advice import Advice, Rule, Seen
+from crackplan.analyses.rules.advice import Advice, Rule
+from crackplan.analyses.rules.seen import Seen
 from crackplan.analyses.search.result import Action
 from crackplan.model import Finding
 

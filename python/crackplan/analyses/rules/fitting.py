@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from crackplan.analyses.rules.subject import Subject
-from crackplan.engine.policy import FittedRule, Problem, decide, follow, solve
+from crackplan.engine.policy import FittedRule, Problem, follow, solve
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.model.standard_normal import Floats
 
 MARGIN = 0.05  # share of a limit that is left for the error of the bank
-_SHADOW_PRICES = (0.0, 0.25, 1.0, 4.0, 16.0, 64.0)  # in steps of work for each lifetime limit
-_COARSE_FLOOR = 0.02  # probability under which branches are sampled, where rules are only compared
+# The least and greatest shadow price, in steps of work for each lifetime limit, and their number.
+_SHADOW_PRICES = (0.05, 50.0, 32)
+_COARSE_FLOOR = 0.01  # probability under which branches are sampled, where rules are only compared
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,9 @@ class Effort:
         return Problem(subject.native, terms, effort, subject.just_found)
 
 
+_QUICK = Effort(sweeps=2, histories=30, tolerance=5e-3)
+
+
 def fitted(subject: Subject, settings: Settings, margin: float = MARGIN) -> FittedRule:
     """The rule of least expected cost that keeps the limits, lowered by the share `margin`."""
     terms = subject.terms(margin, shadow_price(subject, settings, margin))
@@ -57,26 +64,20 @@ def shadow_price(subject: Subject, settings: Settings, margin: float = MARGIN) -
     """What to add to the cost of failure under a lifetime limit: its Lagrange multiplier.
 
     Without one, each later decision would spend the whole allowance and leave none for the earlier.
+    It is the least price, to within a quarter, at which a rule keeps the limit unbidden.
     """
-    terms = subject.terms(margin)
-    if terms["lifetime_limit"] is None:
+    terms, quiet = subject.terms(margin), replace(settings, progress=None)
+    if (limit := terms["lifetime_limit"]) is None:
+        return 0.0
+
+    def keeps(price: float) -> bool:
+        unlimited = subject.terms(margin, price) | {"lifetime_limit": None, "tracked": None}
+        (rule,) = solve([_QUICK.problem(subject, unlimited, quiet)], quiet)
+        (tally,) = follow([(rule, subject.native, None)], _COARSE_FLOOR, quiet)
+        return bool(tally.failing.sum() <= limit)
+
+    if keeps(0.0):
         return 0.0
     step = min((cost for cost in (*terms["inspection"], *terms["repair"]) if cost), default=1.0)
-    effort, quiet = Effort(sweeps=2, histories=60), replace(settings, progress=None)
-    tried: dict[float, tuple[float, float]] = {}
-
-    def best_of(prices: Sequence[float]) -> float:
-        problems = [effort.problem(subject, subject.terms(margin, p), quiet) for p in prices]
-        rules = solve(problems, quiet)
-        tallies = follow([(rule, subject.native, None) for rule in rules], _COARSE_FLOOR, quiet)
-        for price, rule, tally in zip(prices, rules, tallies, strict=True):
-            usage = max(decide(rule).usage, tally.failing.sum() / terms["lifetime_limit"], 1.0)
-            risk = float((tally.failing * subject.failure_costs).sum())
-            tried[price] = (
-                usage,
-                tally.inspection + tally.repair + risk + 1e-9 * tally.worked.sum(),
-            )
-        return min(tried, key=lambda price: tried[price])
-
-    best = best_of([share * step / terms["lifetime_limit"] for share in _SHADOW_PRICES])
-    return best_of([best / 2, best * 2]) if best else best
+    prices = np.geomspace(*_SHADOW_PRICES) * step / limit
+    return float(prices[bisect_left(prices[:-1], True, key=keeps)])

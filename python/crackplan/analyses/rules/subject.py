@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -42,12 +42,14 @@ class Subject:
     """A detail on a timetable, whose times are `offset` later than the detail's years of service.
 
     `limits` has, for each method, the readings in mm at which one class ends and the next begins.
+    `just_found` says that a crack was found at the present, and may still be repaired then.
     """
 
     study: Study
     timetable: Timetable
     offset: float
     noticed: bool
+    just_found: bool
     bank: Bank
     limits: tuple[tuple[float, ...], ...]
     drift: dict[str, Any] | None
@@ -101,13 +103,16 @@ class Subject:
         """The probability down to which the banks cover the tails."""
         return _rarest(self.study)
 
-    @property
-    def just_found(self) -> bool:
-        """Whether the last finding is a crack that was found at the present, and is still there."""
-        last = self.study.findings[-1] if self.study.findings else None
-        if last is None or last.repaired or last.result == "none":
-            return False
-        return bool(last.time + self.offset >= self.timetable.dates[0] - INSTANT)
+    @cached_property
+    def is_priced(self) -> bool:
+        """Whether any work, or the detail's own failure, has a cost."""
+        work = (*self.study.methods.values(), *self.study.repair_kinds())
+        return any((self.study.costs.failure, *(each.cost for each in work)))
+
+    @cached_property
+    def dates(self) -> list[float]:
+        """The timetable's."""
+        return [float(date) for date in self.timetable.dates]
 
     @cached_property
     def discount(self) -> Floats:
@@ -122,14 +127,14 @@ class Subject:
 
     @cached_property
     def methods(self) -> tuple[int, ...]:
-        """The places of those worth choosing: allowed, able to find a crack, and not a dearer twin."""
+        """The places of those worth choosing: allowed, able to find a crack, and no one's twin."""
         study, names = self.study, list(self.study.methods)
         allowed = () if study.optimize.outright_repairs == "only" else inspection_methods(study)
         chosen: dict[Any, int] = {}
         for name in sorted(allowed, key=lambda name: study.methods[name].cost):
             place, way = names.index(name), study.methods[name]
             if any((cracks.miss[:, place] < 1).any() for cracks in self.bank.populations):
-                # A method whose misses persist gives a second chance, however like another it is.
+                # Where misses persist, even a twin gives a second chance.
                 own = name if way.misses == "persistent" else None
                 chosen.setdefault((way.pod, way.sizing_sd, way.measures, own), place)
         return tuple(sorted(chosen.values()))
@@ -146,7 +151,7 @@ class Subject:
         stated = "outright_repairs" in study.optimize.model_fields_set
         # A repair with no price would be made at every date, unless the study asks for that.
         outright = study.optimize.outright_repairs != "never" if stated else min(repair) > 0
-        if not any((*inspection, *repair, study.costs.failure)):  # then the fewest steps are best
+        if not self.is_priced:  # then the fewest steps are best
             inspection, repair = (
                 [None if c is None else 1.0 for c in inspection],
                 [1.0] * len(repair),
@@ -174,7 +179,10 @@ class Subject:
 
 
 class Source:
-    """Draws a detail's banks: `subject` holds the one to fit to, and `fresh` gives others."""
+    """Draws a detail's banks: `subject` holds the one to fit to, and `fresh` gives others.
+
+    Banks are smaller by the factor `shrink`, a power of two, where many must be held at once.
+    """
 
     def __init__(
         self,
@@ -184,6 +192,7 @@ class Source:
         *,
         offset: float = 0.0,
         noticed: bool = True,
+        shrink: int = 1,
     ) -> None:
         study = lowered.study
         if (limit := strictest_limit(study.target)) < _STRICTEST:
@@ -193,19 +202,23 @@ class Source:
                 study.source,
             )
         dates = np.clip(timetable.dates - offset, study.now, study.service_life)
+        last = study.findings[-1] if study.findings else None
+        found = last is not None and last.result != "none" and not last.repaired
+        found = found and last is not None and bool(last.time >= dates[0] - INSTANT)
         self._sampler = BankSampler(
-            lowered, dates.tolist(), _rarest(study), settings.branch("sampler"), noticed=noticed
+            lowered, dates, _rarest(study), settings.branch("sampler"), noticed=noticed
         )
-        size = _CRACKS if study.target is None else _CRACKS_UNDER_A_LIMIT
-        bank = self._sampler.draw(size, _CLUSTERS, settings.branch("bank"))
+        self._draw = partial(self._sampler.draw, repair_now=found)
+        self._fresh = _FRESH_CRACKS // shrink, _FRESH_CLUSTERS // min(shrink, 2)
+        size = (_CRACKS if study.target is None else _CRACKS_UNDER_A_LIMIT) // shrink
+        bank = self._draw(size, _CLUSTERS, settings.branch("bank"))
         limits = tuple(_classes(study, name, bank) for name in study.methods)
         drift = _drift(lowered, np.clip(timetable.times - offset, study.now, study.service_life))
-        self.subject = Subject(study, timetable, offset, noticed, bank, limits, drift)
+        self.subject = Subject(study, timetable, offset, noticed, found, bank, limits, drift)
 
     def fresh(self, count: int, settings: Settings) -> list[Bank]:
         """Banks that are independent of each other and of the subject's."""
-        streams = (settings.branch(f"fresh {k}") for k in range(count))
-        return [self._sampler.draw(_FRESH_CRACKS, _FRESH_CLUSTERS, stream) for stream in streams]
+        return [self._draw(*self._fresh, settings.branch(f"fresh {k}")) for k in range(count)]
 
 
 def _rarest(study: Study) -> float:

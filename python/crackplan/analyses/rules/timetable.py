@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,13 +47,18 @@ class Timetable:
 
 
 def timetable_of(
-    now: float, dates: Sequence[float], end: float, spacing: float = 0.0, *, windows: bool
+    now: float,
+    dates: Sequence[float],
+    ends: Collection[float],
+    spacing: float = 0.0,
+    *,
+    windows: bool,
 ) -> Timetable:
-    """`windows` asks for the edges that an annual limit needs."""
-    working = np.array([now, *dates], dtype=float)
-    times = np.concatenate((working, np.arange(math.ceil(now), end), [end]))
+    """`ends` are those of service. `windows` asks for the edges that an annual limit needs."""
+    working, end = np.array([now, *dates], dtype=float), max(ends)
+    times = np.concatenate((working, np.arange(math.ceil(now), end), [*ends]))
     if windows:
-        times = np.concatenate((times, working - 1, working + 1, [end - 1]))
+        times = np.concatenate((times, working - 1, working + 1, np.array([*ends]) - 1))
     times = np.sort(times[(times >= now) & (times <= end)])
     times = times[np.diff(times, prepend=-math.inf) > INSTANT]
     earliest = np.searchsorted(working, working + spacing - INSTANT)

@@ -1,9 +1,13 @@
 //! Rules for many details at once: what each has shown about the others, when to go out, and what
 //! that costs on fresh structures.
 
+mod candidate;
 mod counts;
 mod decide;
 mod family;
+mod group;
+mod history;
+mod knowledge;
 mod menu;
 mod simulate;
 
@@ -14,9 +18,9 @@ use crackplan_engine::Error;
 use crate::bank::Bank;
 use crate::belief::Event;
 use crate::rule::Rule;
-use crate::spec::Whole;
+use crate::spec::{Group, Whole};
 pub use decide::Decision;
-use decide::Knowledge;
+use knowledge::Knowledge;
 pub use simulate::{Run, Totals};
 
 /// A bank of one detail's cracks, and how they depend on its family's level.
@@ -53,9 +57,19 @@ impl Structure {
                 && whole.has_levels(member.family, bank, &member.by_level)
         };
         let exist = |mut places: std::slice::Iter<usize>| places.all(|&k| k < members.len());
+        let priced = |group: &Group| {
+            let have_courses = || group.members.iter().all(|&k| members[k].rule.has_courses());
+            group.price.is_empty() || (group.price.len() == edges && have_courses())
+        };
+        let possible = |&(k, method): &(usize, Option<usize>)| {
+            members
+                .get(k)
+                .is_some_and(|m| method.is_none_or(|way| way < m.rule.terms.inspection.len()))
+        };
         let sound = members.iter().all(fits)
             && [whole.campaign.len(), whole.uncovered.len()] == [dates; 2]
-            && whole.groups.iter().all(|group| exist(group.members.iter()));
+            && whole.groups.iter().all(|group| exist(group.members.iter()) && priced(group))
+            && whole.opening.iter().all(|(date, work)| *date < dates && work.iter().all(possible));
         if !sound {
             return Err(Error::Invalid("the structure's tables do not fit together"));
         }
@@ -71,8 +85,8 @@ impl Structure {
         let mut known = self.start.clone();
         for &(member, event) in events {
             let bank = &self.members.get(member).ok_or(Error::Invalid("no such detail"))?.rule.bank;
-            let after = bank.replay(&known.beliefs[member], [event])?;
-            self.learn(&mut known, (member, event), after);
+            bank.admits(&known.histories[member].belief, event)?;
+            self.learn(&mut known, member, event);
         }
         Ok(self.decide(&mut known))
     }
