@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from crackplan.analyses.schedule import schedule
     from crackplan.analyses.sensitivity.command import sensitivity
     from crackplan.analyses.update.command import update
+    from crackplan.batch.campaigns import campaigns
     from crackplan.batch.check import check
     from crackplan.batch.fleet import fleet
     from crackplan.batch.structure import structure
@@ -47,6 +48,7 @@ __all__ = [
     "__version__",
     "bounds",
     "calibrate",
+    "campaigns",
     "catalog",
     "check",
     "compare",
@@ -74,6 +76,7 @@ _HOMES = {
     "Study": "crackplan.model",
     "bounds": "crackplan.analyses.robust.bounds",
     "calibrate": "crackplan.analyses.calibrate",
+    "campaigns": "crackplan.batch.campaigns",
     "catalog": "crackplan.io.reference",
     "check": "crackplan.batch.check",
     "compare": "crackplan.analyses.compare",

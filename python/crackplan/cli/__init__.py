@@ -41,6 +41,7 @@ GROUPS = {
     "What about the whole structure?": {
         "fleet": "batch.fleet",
         "structure": "structure.structure",
+        "campaigns": "structure.campaigns",
     },
     "Where do I look things up?": {
         "example": "reference.example",

@@ -10,6 +10,7 @@ from crackplan.report.document import Document
 # The name of a result class, and its view in this package as "module.function".
 VIEWS = {
     "Check": "check.view",
+    "Campaigns": "campaigns.view",
     "Comparison": "compare.view",
     "Calibration": "calibrate.view",
     "CrackGrowth": "grow.view",
