@@ -31,12 +31,13 @@ _LOOSELY_CALLED = {
     "loading.design_life": "life, calculated life, calc life, calculated fatigue life, calc "
     "fatigue life, computed life, computed fatigue life, predicted life, predicted fatigue life, "
     "estimated life, estimated fatigue life, S-N life, S-N fatigue life, unfactored life, "
-    "unfactored fatigue life, min life, min fatigue life, minimum fatigue life",
+    "unfactored fatigue life, min life, min fatigue life, minimum fatigue life, lifetime, "
+    "fatigue lifetime, calculated lifetime, nominal fatigue life, total fatigue life",
     "loading.stress_range": "nominal stress range, hot spot stress range, effective stress range, "
     "equivalent stress range, Δσ, delta sigma",
     "loading.scf": "stress concentration factor, stress concentration, Kt",
     "loading.cycles_per_year": "cycles, stress cycles, number of cycles",
-    "detail.thickness": "wall thickness, thk, t",
+    "detail.thickness": "wall thickness, thk, t, WT, wall thk, plate thk",
     "sn.curve": "class, category, S-N category, detail class, weld class, fatigue class, fatigue "
     "category, fatigue curve, curve class, FAT, FAT class, S-N curve class, S-N",
     "in_service": "in service date, date in service, in service since, installed, install date, "

@@ -11,13 +11,14 @@ from pathlib import Path
 from typing import Any
 
 from crackplan.batch.register_columns import MEMBERSHIPS, RegisterColumns
+from crackplan.batch.register_leftovers import crack_reported
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.cells import text_of
 from crackplan.io.context import Context
 from crackplan.io.findings import FindingsLog, Logged
 from crackplan.io.headers import Column, plain_name
-from crackplan.io.problems import kind_of_problem
+from crackplan.io.problems import UNREAD, kind_of_problem
 from crackplan.io.tables import Row, Table
 from crackplan.model import Study
 from crackplan.model.reading import TableReading
@@ -203,7 +204,11 @@ class Register:
             logged = self._logged[item.id] = self._log.read(self._log_rows[item.id], context)
             changes["findings"] = logged.findings
             origin = origin._replace(doubts=(*origin.doubts, *logged.doubts))
-        return self._template.replace(changes)._with_origin(origin)
+        study = self._template.replace(changes)
+        sound = all(finding.result == "none" for finding in study.findings)
+        if sound and (doubt := crack_reported(self._table, item.row)):
+            origin = origin._replace(doubts=(*origin.doubts, (UNREAD, doubt)))
+        return study._with_origin(origin)
 
     def _inlined(self, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Attachments]:
         """Many rows may name one file, which is read once."""

@@ -8,7 +8,7 @@ from collections import defaultdict
 from typing import Any
 
 from crackplan.batch.names import FILE_KEYS, KeyNames
-from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, pairs_of
+from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, in_other_units, pairs_of
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, is_nothing, normalized
 from crackplan.io.headers import Column, by_names, plain_name, split_header
@@ -37,7 +37,7 @@ _OWN_NAMES = by_names(
 _EVERYDAY = re.compile(
     "name|reference|standard|environment|value|shape|scale|size|slope|effect|repair|failure|"
     "location|time|start|years|catalog|growth|curve|law|low|high|plan|findings|class|category|"
-    "fat|sn|t|life|inservice|installed|commissioned|built|decommissioning|today"
+    "fat|sn|t|life|lifetime|inservice|installed|commissioned|built|decommissioning|today"
 )
 _TIME_KEY = re.compile(r"in_service|end_of_service|today|.*\.(time|start)")
 _MONEY_KEY = re.compile(r"costs\.(repair|failure)|.*[._]cost")
@@ -161,6 +161,8 @@ class RegisterColumns:
         name = plain_name(column.name)
         if key == "loading.cycles_per_year" and "year" not in name:
             return bool(units.rate_parts(column.unit)[1])
+        if name == "wt":  # or a weight
+            return units.measures(column.unit, "mm")
         if not _EVERYDAY.fullmatch(name):
             return True
         if key == LIFE and any(map(_ENDLESS.fullmatch, self.table.words(column))):
@@ -189,6 +191,10 @@ class RegisterColumns:
         problems = []
         for key, columns in candidates.items():
             best = [c for c in columns if plainness(c) == max(map(plainness, columns))]
+            if len(best) > 1 and (
+                agreed := in_other_units(self.table, best, self._about[key].unit)
+            ):
+                best = [agreed]
             if len(best) > 1:
                 pair = f"{best[0].header!r} and {best[1].header!r}"
                 problems.append(f"columns {pair} both set {key}; {keep_one(best)}.")

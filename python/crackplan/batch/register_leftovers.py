@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, plain_name
+from crackplan.io.log_words import reports_a_sighting
 from crackplan.io.problems import listing
-from crackplan.io.tables import Table
+from crackplan.io.tables import Row, Table, yes_or_no
 from crackplan.model import Study
 from crackplan.model.keys import describe
 from crackplan.validation import units
@@ -23,6 +24,8 @@ _LIFE = re.compile(r"\bli(fe|ves|fetime)\b|lebensdauer|levetid|levensduur|\bvi(e
 _CONCENTRATION = re.compile(r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric")
 _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
+_OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|in service|due")
+_CRACKED = re.compile(r"cracked|(known )?cracks?( (found|detected|present))?( y(es)? no?)?")
 _PLACE = re.compile(r"frame|elev|level|deck|node|joint|member|date|year|\b(no|nr|id|[xyz])\b")
 # A column of numbers with such a name matters unless the register sets one of these keys.
 _CONCERNS = (
@@ -103,9 +106,8 @@ def _of_numbers(
     used = {key: other for other, key in keys.items()}
     loaded = _sets(set_keys, LOADS)
     by_life = _sets(set_keys, LIVES) if loaded else template.loading.design_life is not None
-    if _LIFE.search(wording) or (
-        not loaded and column.unit.startswith("y") and "age" not in wording
-    ):
+    in_years = column.unit.startswith("y") and not _OTHER_TIME.search(wording)
+    if _LIFE.search(wording) or (in_years and (by_life or not loaded)):
         if _is_required_life(table, column, template):
             return None
         life = used.get("loading.design_life")
@@ -145,6 +147,32 @@ def _follows_from(table: Table, column: Column, life: Column) -> bool:
         return max(ages) - min(ages) <= 1
     factored = re.search(r"\bfactored|dff|fdf", column.wording)
     return bool(factored) and all(second > 0 for second, _ in pairs)
+
+
+def in_other_units(table: Table, rivals: Sequence[Column], unit: str) -> Column | None:
+    """The first of some columns that give the same values in different units."""
+    first, *others = rivals
+    if len({column.unit for column in rivals}) < len(rivals):
+        return None
+    pairs = (pair for other in others for pair in pairs_of(table, first, other, unit))
+    filled = all(row.text(first) for row in table.rows if any(map(row.text, others)))
+    if not (filled and all(math.isclose(*pair, rel_tol=0.02) for pair in pairs)):
+        return None
+    for other in others:
+        table.pass_over(other)
+    return first
+
+
+def crack_reported(table: Table, row: Row) -> str | None:
+    """A doubt, if a cell that is not used says that the row's detail has a crack."""
+    for column in table.unused():
+        if column.set_aside or not (text := row.text(column)):
+            continue
+        ticked = _CRACKED.fullmatch(column.wording) and yes_or_no(text)
+        if ticked or reports_a_sighting(text):
+            complaint = f"it says {text!r}, but the detail has no such finding. Add it to the log"
+            return f"{table.source}: {row.problem(column, complaint)}"
+    return None
 
 
 def pairs_of(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:

@@ -213,7 +213,7 @@ class _Reader:
     def _record(self, entry: Mapping[str, Any]) -> Any:
         from crackplan.io.records import read_record
 
-        counted = read_record(entry, self._folder, self._context.columns)
+        counted = read_record(entry, self._folder, self._context.columns, self._context.us_units)
         options = tuple((name, entry[name]) for name in READING_OPTIONS if name in entry)
         self._log.files.append(counted.file)
         self._log.notes += counted.notes[1:]

@@ -19,13 +19,15 @@ from crackplan.validation import units
 
 _HEADING, _SUM, _REPEAT = "a heading or note", "a total", "the header again"
 _COMMENT = re.compile(r"#( |$)|```|// ")
-_TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summe|gesamt)([ :].*)?", re.I)
+_TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summ[ae]|gesamt)([ :].*)?", re.I)
 _SUMMARY = re.compile(
     r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all|worst( case)?|"
+    r"overall|summary|governing|miner'?s? sum|(equivalent|effective) (stress )?range|damage|"
     r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|(number|no\.?)(?= of))"
     r"\.?( (of|life|value).*)?:?",
     re.IGNORECASE,
 )
+_SUMMARY_WORD = re.compile(r"\b(sum|average|mean|median|min(imum)?|max(imum)?|all|overall)\b", re.I)
 _NOTE = re.compile(
     r"(notes?|nb|remarks?|comments?|prepared|checked|approved|reviewed|signed|source|legend|"
     r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*|"
@@ -78,6 +80,10 @@ class _Sorter:
         full = (cells for _, cells in lines if _is_filled(cells))
         labels = (self._label(cells) for cells in full) if self._id else ()
         self._id_shapes = {_shape(text) for text in labels if not _is_aside(text)} - {""}
+        # Among ids such as `HS-01`, words stand out. Among `Hatch corner`, they may be one more.
+        self._coded = all("9" in shape or "w" not in shape for shape in self._id_shapes)
+        plain = (n for n, cells in lines if _is_filled(cells) and not _is_aside(self._label(cells)))
+        self._last_detail = max(plain, default=0)
 
     def data(self) -> list[Row]:
         table = self._table
@@ -85,7 +91,7 @@ class _Sorter:
         aside: list[tuple[int, str, str]] = []
         for number, cells in self._lines:
             row = Row(number, self._fitted(cells), self._fault(number, cells))
-            what = self._what(number, cells, after_data=bool(rows))
+            what = self._what(number, cells, rows)
             if what is None:
                 rows.append(row)
                 continue
@@ -117,8 +123,8 @@ class _Sorter:
             table.note(f"skipped as {what}: {shown}{f' and {more:,} more' * (more > 0)}.")
         table.remarks += table.asides
 
-    def _what(self, number: int, cells: list[Cell], after_data: bool) -> str | None:
-        """What a row is, if it is not data."""
+    def _what(self, number: int, cells: list[Cell], above: list[Row]) -> str | None:
+        """What a row is, if it is not data. `above` is the data so far."""
         filled = [cell for cell in cells if cell != ""]
         label, figures = self._label(cells), sum(map(is_figure, filled))
         if figures == len(filled):
@@ -127,10 +133,9 @@ class _Sorter:
             return "a comment"
         if self._is_surely_data(cells, label):
             return None
-        if _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label):
-            a_name = len(label.split()) > 2 and len(self._known) > 2 and self._is_full(cells)
-            return None if a_name else _SUM
-        if not figures and self._is_header(number, cells, after_data):
+        if _sums_up(label):
+            return _SUM if self._is_total(number, cells, label, above) else None
+        if not figures and self._is_header(number, cells, bool(above)):
             return _REPEAT
         if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
             return "a rule"
@@ -149,6 +154,21 @@ class _Sorter:
             return _HEADING
         return _HEADING if self._is_heading(number, label) else None
 
+    def _is_total(self, number: int, cells: list[Cell], label: str, above: list[Row]) -> bool:
+        """`Total` alone is one. `Total station bracket` or `Max moment` may name a detail."""
+        plainly = _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)
+        if self._id is None:
+            return bool(plainly)
+        if plainly and (len(label.split()) < 3 or "sub" in label.lower()):
+            return True
+        if not self._is_full(cells):
+            return bool(plainly) or (self._coded and number > self._last_detail)
+        last_break = self._table.totals[-1].number if self._table.totals else 0
+        blocks = (above, [row for row in above if row.number > last_break])
+        figures = [at for at, cell in enumerate(cells) if is_figure(cell)]
+        adds_up = any(_adds_up(cells, block, at) for block in blocks for at in figures)
+        return adds_up or (self._coded and number > self._last_detail > 0)
+
     def _is_surely_data(self, cells: list[Cell], label: str) -> bool:
         """A dated finding, or a whole row of figures, may have any words in its first cell."""
         known = {column.meaning: self._fitted(cells)[column.index] for column in self._known}
@@ -164,15 +184,19 @@ class _Sorter:
         """
         if not self._id_shapes:
             return False
+        at = bisect_left(self._lines, number, key=itemgetter(0))
+        apart = at > 0 and self._lines[at - 1][0] < number - 1
+        # Headings start with the first block, and notes follow the last.
+        among_details = _is_filled(self._lines[0][1]) and number < self._last_detail and not apart
+        if among_details and not (self._coded or label.isupper()):
+            return False
         if len(label.split()) > 1 + max(len(shape.split()) for shape in self._id_shapes):
             return True
         if all(column.meaning in ("id", "label", "family", "group") for column in self._known):
             return False
         numbered = all("9" in shape for shape in self._id_shapes)
         wordy = "w" in _shape(label) or " " in label or (numbered and _shape(label) == "a")
-        at = bisect_left(self._lines, number, key=itemgetter(0))
         heads_rows = any(_is_filled(cells) for _, cells in self._lines[at + 1 : at + 3])
-        apart = at > 0 and self._lines[at - 1][0] < number - 1
         return wordy and len(label) > 2 and (heads_rows or apart)
 
     def _label(self, cells: list[Cell]) -> str:
@@ -213,13 +237,7 @@ class _Sorter:
         """Whether a last row with no label holds only the sums of the columns above it."""
         first = self._id or self._known[0]
         filled = [index for index, cell in enumerate(last.cells) if cell != ""]
-        try:
-            sums = [sum(float(text_of(row.cells[at]) or 0) for row in others) for at in filled]
-            stated = [float(text_of(last.cells[at])) for at in filled]
-        except ValueError:
-            return False
-        close = all(abs(a - b) <= 1e-3 * abs(b) for a, b in zip(sums, stated, strict=True))
-        return close and not last.text(first)
+        return not last.text(first) and all(_adds_up(last.cells, others, at) for at in filled)
 
     def _fitted(self, cells: list[Cell]) -> tuple[Cell, ...]:
         width = len(self._table.columns)
@@ -279,8 +297,23 @@ def _is_filled(cells: list[Cell]) -> bool:
     return sum(cell != "" for cell in cells) > 1
 
 
+def _adds_up(cells: Sequence[Cell], others: Sequence[Row], at: int) -> bool:
+    """Whether a cell is the sum of those above it."""
+    try:
+        total = sum(float(text_of(row.cells[at]) or 0) for row in others)
+        return len(others) > 1 and abs(float(text_of(cells[at])) - total) <= 1e-3 * abs(total)
+    except (ValueError, IndexError):
+        return False
+
+
+def _sums_up(label: str) -> bool:
+    """Whether the words could be those of a total or another summary."""
+    worded = " " in label and not re.search(r"\d", label) and _SUMMARY_WORD.search(label)
+    return bool(worded or _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label))
+
+
 def _is_aside(label: str) -> bool:
-    return any(pattern.fullmatch(label) for pattern in (_TOTAL, _SUMMARY, _NOTE))
+    return _sums_up(label) or bool(_NOTE.fullmatch(label))
 
 
 def _shape(label: str) -> str:

@@ -20,7 +20,7 @@ Cell = str | float | date
 SPACES = " "
 UNCALCULATED = "#FORMULA WITHOUT A SAVED VALUE"
 _WORD = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # a unit in brackets stays with its name
-_FIGURE = re.compile(r"[<>≤≥=~(\[$€£¥+−\-., ]{0,5}\d.{0,60}")
+_FIGURE = re.compile(r"[<>≤≥=~(\[$€£¥+−\-., ]{0,5}[\d¼-¾⅛-⅞].{0,60}")
 _LETTERS = re.compile(r"[^\W\d]{3,}")
 _ERROR = re.compile(r"#(N/A|[A-Z][A-Z/0 _]+[!?]|ERROR|FORMULA [A-Z ]+|#{2,})|Err:\d+")
 _NOTHING = re.compile(r"[-–—/]*|n\.? ?/? ?a\.?|none|nil|null|nan|not applicable", re.IGNORECASE)
@@ -38,7 +38,8 @@ class Grid:
 
     Rows are numbered from 1 and columns from 0. `concealed` says how each row is kept out of
     sight. `spans` has the last column of each cell that is merged across columns. A sheet that
-    was only previewed has `in_full`, which reads all of it.
+    was only previewed has `in_full`, which reads all of it. One that was `turned` has the file's
+    columns as its rows.
     """
 
     source: str
@@ -51,10 +52,11 @@ class Grid:
     spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
     comments: Mapping[tuple[int, int], str] = field(default_factory=dict)
     in_full: Callable[[], Grid] | None = None
+    turned: bool = False
 
     def rows(self) -> Iterator[tuple[int, list[Cell]]]:
         """Each row with the number that an editor or a spreadsheet shows beside it."""
-        if self.sheet is not None:
+        if not self.text:
             return enumerate(self.cells, 1)
         if self.separator == SPACES:
             lines = (line.lstrip("#% ") for line in io.StringIO(self.text))
@@ -63,7 +65,7 @@ class Grid:
 
     def sentence(self, number: int, cells: Sequence[Cell]) -> str:
         """A row as running text. A comma before a space was punctuation, so it stays."""
-        line = self._lines[number - 1] if self.separator in (",", ";") else '"'
+        line = self._lines[number - 1] if self.text and self.separator in (",", ";") else '"'
         if '"' in line:
             return " ".join(text_of(cell) for cell in cells if cell != "").strip()
         return " ".join(re.sub(rf"{self.separator}(?! )", " ", line).split())

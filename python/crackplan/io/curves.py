@@ -18,10 +18,10 @@ _THINGS = ("", "crack", "flaw", "defect")
 SIZE_NAMES = {
     "size": ", ".join(("a", *(f"{thing} size" for thing in _THINGS))),
     "depth": ", ".join(f"{thing} {word}" for thing in _THINGS for word in ("depth", "height"))
-    + ", size depth, crack size depth",
+    + ", size depth, crack size depth, through-wall extent, through-wall height",
     "length": ", ".join(
         (
-            "2c, surface length, size length, crack size length",
+            "2c, surface length, surface crack length, size length, crack size length",
             *(f"{thing} length" for thing in _THINGS),
         )
     ),
@@ -41,6 +41,7 @@ _GEOMETRY = TableKind(
     ),
     "depth (or a/t) and y",
     lambda meanings: "y" in meanings and len(meanings) > 1,
+    numeric=True,
 )
 _POD = TableKind(
     "PoD table",
@@ -53,6 +54,7 @@ _POD = TableKind(
     ),
     "size and probability",
     lambda meanings: "probability" in meanings and len(meanings) > 1,
+    numeric=True,
 )
 _ARGUMENTS = re.compile(r"a|x|2?c|a ?/ ?[tb]", re.IGNORECASE)  # of Y(a) or PoD(a): no units
 _BESIDE_Y = re.compile(r"^(delta |δ ?)?k\b|cycles|^n$|^(a t|a c|a|c|2c)$|depth|length|thickness")
@@ -100,6 +102,13 @@ def read_pod(
     if size.meaning == "half_length":
         sizes = [2 * half for half in sizes]
         table.note(f"column {size.header!r} is doubled, to give the whole surface length.")
+    if max(values) <= 0.01:
+        table.doubt(
+            f"column {probability.header!r} never passes 1%; if it holds fractions, drop %."
+        )
+    for column in table.unused():
+        if re.search("method|technique", column.wording) and len(table.words(column)) > 1:
+            table.doubt_column(column, "its rows may belong to several curves")
     table.account(_BESIDE_POD)
     return {"size": sizes, "probability": values}, table
 

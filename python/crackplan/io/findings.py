@@ -21,6 +21,7 @@ from crackplan.io.tables import Row, Table, yes_or_no
 from crackplan.model.calendar import DAYS_A_YEAR
 
 _NOT_A_DETAIL = re.compile(r"^(no|nr|item|row|ref|reference|number)( no)?$")
+_PLACE = re.compile(r"(frame|area|zone|structure|span|leg|tank|hold|side)( (id|no|name))?")
 _CLOSE_TOGETHER = 0.1  # years; nobody inspects one sound detail three times within it
 
 
@@ -39,7 +40,8 @@ def read_findings(
     """The findings of a log that is about one detail, and the table they came from."""
     log = FindingsLog(path, context)
     table = log.table
-    for column in table.meaning("id", "label"):
+    places = [c for c in table.unused() if _PLACE.fullmatch(c.wording) and not c.set_aside]
+    for column in (*table.meaning("id", "label"), *places):
         count = len(table.words(column))
         if count > 1 and column.meaning == "id":
             raise table.error(
@@ -221,9 +223,9 @@ class FindingsLog:
     ) -> None:
         for column in self.columns.remarks:
             text = row.text(column)
-            if finding["result"] == "none" and log_words.reports_a_crack(text):
+            if finding["result"] == "none" and self.columns.shows_a_crack(row, column):
                 concern = "nothing was found"
-            elif finding["result"] == "none" and log_words.reports_no_access(text):
+            elif finding["result"] == "none" and self.columns.limits(row, column):
                 concern = "it counts as a full inspection"
             elif finding["result"] == "detected" and self.columns.may_be_a_size(row, column):
                 concern = "the crack counts as not measured"

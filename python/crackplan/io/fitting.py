@@ -16,7 +16,7 @@ from crackplan.analyses.preparation import doubted
 from crackplan.analyses.result import Doubt
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
-from crackplan.io.specimens import CrackCurve, read_crack_curves
+from crackplan.io.specimens import CrackCurve, check_stress_range, read_crack_curves
 from crackplan.model import Study, SurfaceCrack
 from crackplan.validation.faults import show
 
@@ -43,6 +43,10 @@ def fit(
     if isinstance(curves, str | os.PathLike):
         depths = isinstance(study.detail.geometry, SurfaceCrack)
         readings, table = read_crack_curves(curves, study.columns, depths)
+        if isinstance(stress_range := study.loading.stress_range, float):
+            check_stress_range(table, stress_range)
+        if study.units == "US":
+            table.check_bare_numbers()
         notes, doubts = table.notes, [Doubt(code=code, message=text) for code, text in table.doubts]
     elif isinstance(curves, Mapping) and curves:
         readings = {str(name): _checked(name, curve) for name, curve in curves.items()}

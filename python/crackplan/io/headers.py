@@ -186,7 +186,7 @@ def with_unit(column: Column, unit: str) -> Column:
 
 def _parsed(text: str, recognise: Recogniser) -> tuple[str, str, str | None]:
     """The name, unit and meaning. Brackets that mean nothing known stay as the unit."""
-    if text.startswith("# ") and not text.startswith("# of "):
+    if text.startswith("# ") and not re.match(r"# (of |cycles)", text, re.IGNORECASE):
         return text, "", None
     bare, unit, asides = _unbracketed(text)
     unit = unit or ("%" if "%" in text else "")
@@ -207,6 +207,9 @@ def _parsed(text: str, recognise: Recogniser) -> tuple[str, str, str | None]:
 def _named(text: str, unit: str, recognise: Recogniser) -> tuple[str, str, str] | None:
     if meaning := recognise(plain_name(text)):
         return text, unit, meaning
+    counts = text.lower().endswith("cycles") and units.measures(text, "cycles")  # Kilocycles
+    if counts and not unit and (meaning := recognise("cycles")):
+        return "cycles", text, meaning
     for gap in re.finditer(r"[\s_,:]+", text):  # Stress range, Δσ; Repaired yes/no
         name, rest = text[: gap.start()], text[gap.end() :]
         meaning = recognise(plain_name(name))

@@ -31,8 +31,9 @@ _NAMES = by_names(
         "nr of cycles, # of cycles, num cycles, n cycles, full cycles, full cycle count, "
         "occurrences, number of occurrences, applied cycles, cycles applied, counted cycles, "
         "cycles counted, total cycles, total count, rainflow count, rainflow cycles, "
-        "stress cycles, load cycles, ni, full",
-        "n": "frequency, freq, number, cycle",
+        "stress cycles, load cycles, ni, full, nb cycles, no cycles, no of occurrences, "
+        "repetitions, measured cycles, recorded cycles, expected cycles, actual cycles",
+        "n": "frequency, freq, number, cycle, qty, quantity, occurrence",
         "half_cycles": "half, half cycle count, reversals, number of half cycles",
         "share": "probability, fraction, percent, percentage, proportion, relative frequency, "
         "probability of occurrence, share of cycles, of cycles, of total",
@@ -45,15 +46,19 @@ _NAMES = by_names(
 _HARMLESS = (
     r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
     r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
-    r"^(range mean|[a-z]|di|nf|n n|ni ni|no|nr|id|(bin|block|row|class|level|step)( no| number)?)$"
+    r"^(hs|t[pz]|sea ?state|heading)\b|"
+    r"^(range mean|[a-jl-z]|di|nf|n n|ni ni|no|nr|id|(bin|block|row|class|level|step)( no| number)?)$"
 )
-_RECOUNTED = re.compile(r"cumulative(?! damage)|exceedance|reversals", re.IGNORECASE)
+_RECOUNTED = re.compile(
+    r"cumulative(?! damage)|exceedance|reversals|(^|are |number of )half.cycles\W*$", re.I
+)
 _COUNTS = ("cycles", "n", "half_cycles", "share", "cumulative")
 _NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
 _SOURCES = re.compile(
-    r"(gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint|node|element|entity)"
-    r"( (id|no|number|name))?$"
+    r"(gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint|node|element|entity|"
+    r"^sg|^ch|^tag|position|girder|point)( (id|no|number|name))?$"
 )
+_PART_OF_A_YEAR = re.compile(r"^(date|day|week|month|quarter|hour|timestamp)\b")
 
 
 def _recognise(name: str) -> str | None:
@@ -65,6 +70,7 @@ _KIND = TableKind(
     _recognise,
     "stress_range and cycles. A history of stresses goes in as a `record`, not a `file`",
     lambda found: found & MATRIX_NAMES.keys() or (found & {*RANGE_MEANINGS} and found & {*_COUNTS}),
+    numeric=True,
 )
 
 
@@ -142,11 +148,12 @@ def read_histogram(
     table.account(re.compile(_HARMLESS + "|duration|period" * listed))
     halves = any(count % 1 == 0.5 for count in counts) and bool(matrix or table.meaning("mean"))
     summed = any(_NOT_A_YEAR.search(column.wording) for column in columns)
+    dated = any(_PART_OF_A_YEAR.match(column.wording) for column in table.unused())
     ranges, counts = merged(ranges, counts)
     if len(ranges) < len(table.rows) > MAX_ROWS:
         table.note(f"its ranges are merged into {len(ranges):,} bins that do the same damage.")
     bins = {"stress_range": ranges, "cycles": counts}
-    return Counted(bins, table, period, shares, listed or halves or summed)
+    return Counted(bins, table, period, shares, listed or halves or summed or dated)
 
 
 def merged(ranges: Sequence[float], counts: Sequence[float]) -> tuple[list[float], list[float]]:
@@ -265,6 +272,11 @@ def _check_rows(
 ) -> None:
     """Signs that the rows are not one whole spectrum."""
     for column in table.unused():
+        words = [] if column.set_aside or table.has_numbers(column) else table.words(column)
+        if words and all(len(word) > 2 and units.years_in(word) for word in words):
+            table.doubt_column(column, "it may give the time that the cycles cover")
+        elif any(plain_name(word) in ("half", "halfcycle") for word in words):
+            table.doubt_column(column, "it marks half cycles")
         if _SOURCES.search(column.wording) and not (column.set_aside or column.unit):
             names = table.words(column)
             if len(names) == 1:

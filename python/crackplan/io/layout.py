@@ -16,6 +16,7 @@ from crackplan.io.cells import SPACES, Cell, Grid, is_error, is_figure, is_nothi
 from crackplan.io.grids import read_grids
 from crackplan.io.headers import Column, Namer, Recogniser, unit_row, with_unit, words_of
 from crackplan.io.remarks import Remark
+from crackplan.io.shapes import redrawn
 from crackplan.io.tables import Table
 from crackplan.validation import units
 
@@ -30,13 +31,15 @@ _Line = tuple[int, list[Cell]]
 class TableKind:
     """`fits` says whether columns with these meanings make such a table.
 
-    `expected` describes them, for the message when no row names any.
+    `expected` describes them, for the message when no row names any. One that is `numeric` may
+    also run across the page, or be a matrix.
     """
 
     name: str
     recognise: Recogniser
     expected: str
     fits: Callable[[frozenset[str]], object]
+    numeric: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ def read_table(
     grids = read_grids(path, HEADER_DEPTH)
     if len(grids) > 1 and grids[0].sheet is None:
         grids = _plausible_splits(grids)
-    headers = [header for grid in grids if (header := _find_header(grid, kind, namer))]
+    headers = [header for grid in grids if (header := _in_any_shape(grid, kind, namer))]
     if not headers:
         raise StudyError(
             f"no header row was found; it should name {kind.expected}. If the columns have other "
@@ -87,11 +90,11 @@ def read_table(
     others = []
     if header.grid.sheet is not None:
         header = _only_fitting(headers, header, kind)
-        others = [grid for grid in grids if grid is not header.grid]
+        others = [grid for grid in grids if grid.sheet != header.grid.sheet]
     alike = [h.grid.sheet for h in headers if others and h.meanings < header.meanings]
     if header.grid.in_full:
         grid = header.grid.in_full()
-        header = _find_header(grid, kind, namer) or replace(header, grid=grid)
+        header = _in_any_shape(grid, kind, namer) or replace(header, grid=grid)
     table = _table(header, kind, namer)
     if alike:
         table.note(f"read sheet {table.sheet!r}, and not {', '.join(map(repr, alike))}.")
@@ -135,6 +138,16 @@ def _plausible_splits(grids: list[Grid]) -> list[Grid]:
     # Decimal commas also split the rows of a file with spaces, but not its header.
     unsplit = commas_only and not re.search(r"(?m)^[^#\n]*[^\W\d][)\]]? ?,", spaced.text[:20_000])
     return delimited + [spaced] * (usual_width(spaced) > 1 and (widest < 2 or unsplit))
+
+
+def _in_any_shape(grid: Grid, kind: TableKind, namer: Namer) -> _Header | None:
+    header = _find_header(grid, kind, namer)
+    with suppress(StudyError):
+        if kind.numeric and (other := redrawn(grid)):
+            found = _find_header(other, kind, namer)
+            if found and kind.fits(found.meanings):
+                return found
+    return header
 
 
 def _find_header(grid: Grid, kind: TableKind, namer: Namer) -> _Header | None:
@@ -288,6 +301,9 @@ def _stacked(
 def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
     grid = header.grid
     table = Table(kind.name, grid.source, grid.sheet, header.last, grid.separator, header.columns)
+    if grid.turned:
+        table.turned = True
+        table.note("the table runs across, so its columns are read as rows.")
     if header.earlier:
         raise table.error(
             f"rows {header.earlier} and {header.first} each start a table; keep one in this "

@@ -29,7 +29,8 @@ log_meaning = by_names(
         "time": "year, years, age, inspection time, inspection year, time in service, service "
         "time, years in service, findings time",
         "date": "inspection date, date of inspection, date inspected, insp date, inspected, "
-        "inspected on, survey date, test date, NDT date, examination date, date time, timestamp",
+        "inspected on, survey date, test date, NDT date, examination date, date time, timestamp, "
+        "actual date, date performed, date completed, completion date",
         "method": "inspection method, technique, NDT, NDE, NDT method, NDE method, NDT technique, "
         "inspection type, type of inspection, inspection technique, test method, insp method",
         "result": "results, outcome, finding, findings, inspection result, NDT result, "
@@ -38,7 +39,7 @@ log_meaning = by_names(
         "indications, indication found, defect, defects, flaw found",
         "size": "crack size, measured size, flaw size, defect size, indication size",
         "depth": "crack depth, measured depth, flaw depth, defect depth, indication depth, a, "
-        "max depth, size depth",
+        "max depth, size depth, crack height, flaw height, defect height",
         "length": "crack length, measured length, flaw length, defect length, indication length, "
         "surface length, 2c, size length",
         "repaired": "repair, repairs, repair done, repair made, repair carried out, crack repaired",
@@ -50,6 +51,10 @@ log_meaning = by_names(
 _SIZES = ("size", "depth", "length")
 _LOOKUP_KEYS = ("method", "result", "repaired")
 _SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend|fixed|rectif")
+_EXTENT = re.compile(r"coverage|^extent( of inspection)?$|percent inspected")
+_FULL_COVERAGE = 90  # percent, as inspection codes accept
+_DONE = re.compile(r"(done|performed|completed?|accessible|carried out)( y(es)? no?)?")
+_OF_CRACKS = re.compile(r"(crack|indication|defect|flaw)s?( (count|found))?$|^reading")
 _HARMLESS = re.compile(
     r"cost|price|water|weld length|inspected|report|next|due|planned|hours|temp|elev|position|"
     r"clock|thick|coverage|\b(sd|no|nr|id|ref|page|sheet|dive|rev|[xyz])\b"
@@ -127,6 +132,19 @@ class LogColumns:
             if lookup.lists(row) or not lookup.column.meaning:
                 given |= _log_keys(lookup.read(row))
         return given
+
+    def limits(self, row: Row, column: Column) -> bool:
+        """Whether a cell says that the inspection was not made, or not of the whole detail."""
+        text = row.text(column)
+        if share := re.fullmatch(r"(\d+\.?\d*) ?%?", text) if _EXTENT.search(column.wording) else 0:
+            return float(share[1]) != 1 and float(share[1]) < _FULL_COVERAGE
+        undone = _DONE.fullmatch(column.wording) and yes_or_no(text) is False
+        return undone or log_words.reports_no_access(text)
+
+    def shows_a_crack(self, row: Row, column: Column) -> bool:
+        text = row.text(column)
+        counted = _OF_CRACKS.search(column.wording) and re.match(r"[0.,]*[1-9]", text)
+        return bool(counted) or log_words.reports_a_crack(text)
 
     def may_be_a_size(self, row: Row, column: Column) -> bool:
         if _HARMLESS.search(column.wording) or self.table.is_counter(column):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -11,18 +12,27 @@ from crackplan.io.cells import is_nothing
 from crackplan.io.headers import by_names, plain_name, words_of
 from crackplan.io.tables import yes_or_no
 
-_FLAW = r"(?:crack(?:s|ing|ed)?|indications?|defects?|flaws?|finds?|findings?|anomal(?:y|ies))"
+_FLAW = r"(?:crack(?:s|ing|ed)?|indications?|defects?|flaws?|finds?|findings?|anomal(?:y|ies)|"
+_FLAW += r"discontinuit(?:y|ies))"
+_FLAWS = rf"{_FLAW}(?:(?: or| and)? {_FLAW})?"
 _KIND = r"(?:(?:relevant|recordable|reportable|significant|apparent|visible|linear|surface|toe|"
 _KIND += r"fatigue|weld|crack like) )*"
-_SEEN = r"(?: (?:was |were )?(?:found|detected|observed|noted|seen|recorded|reported|present))?"
+_SEEN = r"(?: (?:was |were )?(?:found|detected|observed|noted|seen|recorded|reported|present|"
+_SEEN += r"confirmed|identified|visible))?"
 # "OK", "Pass" and "Accepted" are left out: a crack may be found and still be accepted.
 _NOTHING_FOUND = re.compile(
-    rf"(?:no|nil|zero) {_KIND}{_FLAW}{_SEEN}|nothing{_SEEN}|nothing to report|none{_SEEN}|"
+    rf"(?:no(?: (?:signs?|evidence) of)?|nil|zero|free (?:of|from)) {_KIND}(?:{_FLAWS}|damage)"
+    rf"{_SEEN}|(?:nothing|none|nil){_SEEN}|nothing to report|(?:not |un)cracked|ndf|ncd|ncf|"
     rf"(?:{_FLAW} )?not (?:found|detected)|nad|n a d|nri|n r i|nsi|nsd|ndd|nvd|nd|n d|nil|"
     r"clear|clean|"
     r"sound|negative|no detection|undetected|(?:crack|defect) free|no abnormalit(?:y|ies) detected"
 )
-_FOUND = re.compile(rf"{_KIND}{_FLAW}{_SEEN}|found|detected|detection|positive")
+_FOUND = re.compile(
+    rf"{_KIND}{_FLAWS}{_SEEN}(?: (?:at|in) (?:the )?(?:weld )?(?:toe|root|weld))?|found|detected|"
+    r"detection|positive|hit"
+)
+_VERDICT = re.compile(r"ok|accept(?:ed|able)?|pass(?:ed)?|satisfactory|reject(?:ed)?|fail(?:ed)?")
+_CLAUSE = re.compile(r"[,;:()]|\.\s|\s[-–—/]\s|\bbut\b")
 _MEASURED = re.compile(rf"(?:{_FLAW} )?(?:(?:found|detected) (?:and )?)?(?:measured|sized)")
 _NOT_DONE = re.compile(
     r"not (?:inspected|done|performed|tested|examined|accessible|carried out)|no access|"
@@ -39,10 +49,12 @@ _LEFT = re.compile(
 )
 _HEDGED = re.compile(
     r"\b(?:no|not|nil|none|nothing|without|free|previous(?:ly)?|earlier|former|old|after|post|"
-    r"for|to be|if|adjacent|near)\b"
+    r"for|to be|if|adjacent|nearby)\b"
 )
 _LIMITED = re.compile(
     r"no access|not (?:inspected|accessible)|inaccessible|partial|limited access|"
+    r"not (?:be )?(?:reached|done|performed|completed?)|\b[1-8]?\d (?:percent )?coverage|"
+    r"^(?:planned|scheduled|pending|postponed|deferred)$|"
     r"\b(?:void|invalid|superseded|cancell?ed)\b"
 )
 _SAME_METHOD = by_names(
@@ -69,13 +81,21 @@ def _sentence(text: str) -> str:
     return " ".join(words_of(text))
 
 
+def _clauses(text: str) -> list[str]:
+    return [sentence for part in _CLAUSE.split(text) if (sentence := _sentence(part))]
+
+
 @lru_cache(maxsize=1024)
 def result_of(text: str) -> Said:
     if "?" in text:
         return Said()
-    sentence, repaired = _AND_REPAIRED.subn("", _sentence(text))
+    sentence, repaired = _AND_REPAIRED.subn("", _sentence(text.replace("(s)", "")))
     results = {"none": _NOTHING_FOUND, "detected": _FOUND, "measured": _MEASURED}
     result = next((name for name, words in results.items() if words.fullmatch(sentence)), None)
+    if result is None and not repaired and len(clauses := _clauses(text)) > 1:
+        said = {result_of(clause) for clause in clauses if not _VERDICT.fullmatch(clause)}
+        rejected = re.search("reject|fail", sentence) and Said("none") in said
+        return said.pop() if len(said) == 1 and not rejected else Said()  # as in "NAD - OK"
     known = result is not None or not sentence
     return Said(result, known and bool(repaired), bool(_NOT_DONE.fullmatch(sentence)))
 
@@ -106,12 +126,18 @@ def _one_alike(text: str, names: Sequence[str]) -> str | None:
 
 
 def reports_a_crack(remark: str) -> bool:
-    return _states(remark, r"\bcrack(?:s|ed|ing)?\b")
+    return _states(remark, r"\bcrack(?:s|ed|ing)?\b|linear indication|indication \d")
+
+
+@lru_cache(maxsize=1024)
+def reports_a_sighting(remark: str) -> bool:
+    """As `reports_a_crack`, for text that may also say how a detail could fail."""
+    return _states(remark, r"\bcrack\w*\b.* (?:found|detected|seen|observed)|found .*crack")
 
 
 def reports_a_find(note: str) -> bool:
     """As `reports_a_crack`, for text that may also be a title such as "Crack depths in mm"."""
-    return _states(note, r"\bcrack\w*\b.* (?:found|detected|seen|observed)|found .*crack|crack$")
+    return reports_a_sighting(note) or _states(note, "crack$")
 
 
 def reports_a_repair(remark: str) -> bool:
@@ -123,5 +149,8 @@ def reports_no_access(remark: str) -> bool:
 
 
 def _states(remark: str, pattern: str) -> bool:
-    sentence = _sentence(remark)
-    return bool(re.search(pattern, sentence)) and not _HEDGED.search(sentence)
+    """A clause that is hedged hides those after it, as in "no pitting, cracks or dents"."""
+    plain = itertools.takewhile(lambda clause: not _HEDGED.search(clause), _clauses(remark))
+    return not re.search(r": ?(?:no|nil)", remark, re.I) and any(
+        re.search(pattern, clause) for clause in plain
+    )

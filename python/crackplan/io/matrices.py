@@ -10,6 +10,7 @@ from crackplan.io.cells import is_figure, is_nothing
 from crackplan.io.headers import Column
 from crackplan.io.problems import collecting
 from crackplan.io.ranges import Stresses, middles
+from crackplan.io.shapes import stated_axes
 from crackplan.io.tables import Row, Table
 
 _RANGES = ("range", "stress range", "amplitude", "stress amplitude")
@@ -80,6 +81,8 @@ def _axes(table: Table, corner: Column) -> tuple[str, str]:
     below = near.get(f"row {table.header_row + 1}", [])
     above = [axis for back in (1, 2) for axis in near.get(f"row {table.header_row - back}", [])]
     axes = list(dict.fromkeys(named if len(named) > 1 else [*below, *named, *above]))
+    stated = next(filter(None, (stated_axes(remark.text) for remark in table.remarks)), [])
+    axes = _named_axes(" ".join(stated)) or axes
     if set(axes) not in ({"range", "mean"}, {"from", "to"}):
         raise table.error(
             "the numbers in the header make this a matrix, but it does not say of what. Write "

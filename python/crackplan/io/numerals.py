@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from crackplan.validation import units
 
 _NUMERAL = re.compile(
     r"(?P<before>[$€£¥]|[A-Z]{3}(?= )|) ?(?P<sign>[-+]?)"
@@ -17,6 +20,7 @@ _POWER_OF_TEN = re.compile(
     r"(?:^(?!10[¹²]$)| ?[x×*·] ?)10(?:\^(?P<plain>[-+]?[0-9]+)|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))"
 )
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+_FRACTION = re.compile(r"(?:(\d)[ -])?(\d\d?)[/⁄](2|4|8|16|32|64) ?(\D*)")
 _PLAIN = re.compile(r"-?[0-9]{1,15}")
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _OTHER = {".": ",", ",": "."}
@@ -46,6 +50,16 @@ def _could_be_either(numeral: re.Match[str]) -> str | None:
 
 def _decimal_marks(digits: str) -> list[str]:
     return [mark for mark, form in _FORMS.items() if form.fullmatch(digits)]
+
+
+def inches_in(text: str, unit: str) -> float | None:
+    """A fraction such as `1 1/4` or `¾`, if its own unit, or else that of its column, is inches."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", re.sub(r"(?<=\d)(?=[¼-¾⅛-⅞])", " ", text))
+    parts = _FRACTION.fullmatch(text)
+    if parts and units.same(parts[4] or unit, "in"):
+        return int(parts[1] or 0) + int(parts[2]) / int(parts[3])
+    return None
 
 
 def is_numeral(text: str) -> bool:

@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from crackplan.errors import StudyError
 from crackplan.io.cells import Cell, normalized
@@ -16,11 +17,12 @@ from crackplan.io.tables import Row, Table
 from crackplan.validation import units
 
 RANGE_MEANINGS = ("stress_range", "amplitude", "stress", "strain", "from", "to", "valley", "peak")
+_SLACK = 0.07  # of a bin's width: 0.1% of the span of 64 bins
 _MODULI = (1e4, 1e6)  # MPa: wide enough for any metal, and narrow enough to catch GPa
 
 _QUANTITY = re.compile(
-    r"(?:hotspot|nominal|rainflow|cycle|applied)?"
-    r"(?:(?:stress|strain|s)?(?:ranges?|rng|amplitudes?|ampl?)|stress|strain)?(?:bins?|class)?"
+    r"(?:hotspot|hss|nominal|rainflow|cycle|applied|measured|principal)?"
+    r"(?:(?:stress|strain|sig(?:ma)?|σ|s)?(?:ranges?|rng|amplitudes?|ampl?)|stress|strain)?(?:bins?|class)?"
 )
 _EDGES = {
     "from": "from|lower(?:edge|bound|limit)?|low|min(?:imum)?|start|left(?:edge)?",
@@ -44,7 +46,7 @@ _INTERVALS = [
     for form in (
         rf"[(\[\]] ?(?P<low>{_NUMBER})(?:, |; ?| ?- ?|,(?=[^,]*$)) ?"
         rf"(?P<high>{_NUMBER}|inf) ?[)\]\[](?P<unit>.*)",
-        rf"(?P<low>{_NUMBER}) ?(?:-|to|\.\.\.?|…|~|<=? ?\w{{1,2}} ?<=?) ?"
+        rf"(?P<low>{_NUMBER}) ?(?:-|to|\.\.\.?|…|~|(?:<=?|≤) ?\w{{1,2}} ?(?:<=?|≤)) ?"
         rf"(?P<high>{_NUMBER})(?P<unit>.*)",
         rf"(?:<=?|≤|up to|below|under) ?(?P<low>)(?P<high>{_NUMBER})(?P<unit>.*)",
         rf"(?:>=?|≥|over|above) ?(?P<low>{_NUMBER})(?P<high>)(?P<unit>.*)",
@@ -193,7 +195,15 @@ def read_ranges(table: Table, stresses: Stresses) -> list[float]:
         if column.meaning in RANGE_MEANINGS:  # the same cycles, stated another way
             table.note(f"columns not used: {column.header!r}.")
             table.pass_over(column)
+            if column.meaning == "amplitude" and _exceeds(stresses, column, ranges):
+                table.doubt_column(column, "its amplitudes are greater than the ranges")
     return ranges
+
+
+def _exceeds(stresses: Stresses, column: Column, ranges: list[float]) -> bool:
+    with suppress(StudyError):
+        return max(low for low, _ in stresses.intervals(column)) > 1.03 * max(ranges)
+    return False
 
 
 def _no_range(table: Table) -> StudyError:
@@ -279,6 +289,8 @@ def middles(
     table: Table, intervals: Sequence[Interval], rows: Sequence[Row], edges: bool = False
 ) -> list[float]:
     """The middle of each bin of range, or the range itself. With `edges`, all must be bins."""
+    # Pandas lowers the first edge a little, so that the bin holds zero.
+    intervals = [(0 if -_SLACK * high < low < 0 else low, high) for low, high in intervals]
     bins = sorted({(low, high) for low, high in intervals if low != high})
     overlapping = {later for earlier, later in itertools.pairwise(bins) if later[0] < earlier[1]}
     table.refuse(

@@ -9,19 +9,25 @@ from typing import NamedTuple
 
 from crackplan.io.cells import normalized
 from crackplan.io.headers import Column, words_of
+from crackplan.validation.units import NUMBER_WORDS
 
 PERIOD = "period"
 """The dimension of the time over which cycles are counted."""
 
 _LONGEST, _SHOWN = 2000, 80  # characters of a remark that are searched, and that are quoted
 _TIME = r"(?:years?|yrs?|annum|months?|weeks?|days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s)"
-SPAN = rf"(?:\d+(?:\.\d+)?|one|an?(?= ))[ -]?{_TIME}"
+_IN_WORDS = "|".join(("half an?", *NUMBER_WORDS, "an?"))
+SPAN = rf"(?:(?:\d+(?:\.\d+)?[ -]?|(?:{_IN_WORDS})[ -]){_TIME}|fortnight)"
+_MONTH = r"(?:jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)(?:[a-z]*(?:ry|ch|il|st|ber)|[ety])?"
 _MONEY = r"(?:eur|usd|gbp|nok|dkk|sek|chf|aud|cad|[$€£])"
 _MULTIPLE = r"thousands|millions|[x×] ?(?:1,?000(?:,?000)?|1e[36]|10\^?[36³⁶])|'000s?"
 # By the study's unit, the spellings that are safe to look for in a sentence.
 _SPELLINGS = {
     "MPa·√mm": r"(?:mpa|ksi) ?[·*]? ?(?:√|sqrt) ?\(?(?:mm|m|in)\)?",
-    "MPa": r"[kp]si|[kmg]pa|(?-i:Pa)|pascals?|(?:[km]?n|kgf?)/[cm]?m\^?[2²]|micro.?strains?|"
+    "MPa": r"[kpt]si|[kmg]pa|(?-i:Pa)|pascals?|[a-z]{1,4}/(?:[cm]?m|in)\^?[2²]|"
+    r"micro.?strains?|"
+    r"\w+ per sq(?:uare|\.)? ?\w+|(?:(?<=units: )|(?<=unit: )|(?<=\bin )|(?<=[(\[]))bar|"
+    r"normali[sz]ed(?! steel)|(?:%|per ?cent|fractions?) of (?:the )?(?:yield|max\w*)|rms|"
     r"[μu] ?(?:ε|strain)|strain(?! ga)|kips?|kn ?m?",
     "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
     r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin )|(?<=unit )|(?<=units ))"
@@ -39,18 +45,23 @@ _UNIT = re.compile(
 )
 _CLAUSE = re.compile(r"[,;.]\s|\n|\s[-–—]\s")
 _SOME_DURATION = re.compile(
-    r"duration|(cycles|counts?) (per|for each|for one) \w|"
+    r"duration|(cycles|counts?) (per|for each|for one) \w|\bt.?(total|rec(ord)?)\b|"
+    r"\bper (flight|voyage|trip|passage|train|truck|vehicle|crossing|lift|event|storm|block)|"
+    r"life(time)? (spectrum|histogram|cycles|counts)|(over|for) the (\w+ )?life|"
+    rf"\b{_MONTH}[ \d]*(-|–|to) ?[ \d]*{_MONTH}\b|\bq[1-4] \d{{4}}|"
     r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
     re.I,
 )
 _FACTOR = re.compile(
-    r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt)\b"
+    r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt|^scale(?=[ :=]+[\d.]+$))\b"
     r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
     re.IGNORECASE,
 )
 _DURATION_UNIT_FIRST = re.compile(rf"[(\[]({_TIME})[)\]][:=,; ]*(\d+(?:\.\d+)?)", re.IGNORECASE)
 _US_UNITS = re.compile(r"imperial|u\.?s\.? (customary|units)|english units", re.IGNORECASE)
-_AMPLITUDE = re.compile(r"amplit|\bampl?\b|half.range|zero.to.peak|\b[sσ] ?a\b|alternating")
+_AMPLITUDE = re.compile(
+    r"amplit|\bampl?\b|(half|semi) ?range|\b(zero|0) (to )?(peak|pk)|\b[sσ] ?a\b|alternating"
+)
 _NOT_AMPLITUDE = re.compile(
     r"(constant|variable|double|peak to peak|not|no|twice the|2 x|2x) (stress )?amplitudes?|"
     r"amplitude peak to peak"

@@ -2,29 +2,34 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from crackplan.errors import StudyError
 from crackplan.io.cells import is_nothing
 from crackplan.io.curves import SIZE_NAMES, not_rising
-from crackplan.io.headers import Column, by_names, split_header
+from crackplan.io.headers import Column, by_names, plain_name, split_header
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.problems import listing
 from crackplan.io.tables import Row, Table
-from crackplan.validation.units import is_unit
+from crackplan.validation.units import is_unit, quantity
 
 CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 _NAMES = by_names(
     SIZE_NAMES
     | {
+        "size": f"{SIZE_NAMES['size']}, crack",
         "total_length": "2a, total crack length, crack length 2a",
         "cycles": "n, cycle, cycle count, number of cycles, no of cycles, load cycles, "
         "elapsed cycles, total cycles, cumulative cycles",
@@ -36,11 +41,21 @@ _SIZES = (*SIZE_NAMES, "total_length")
 # What tests record beside the readings. Such a column is never a specimen.
 _DERIVED = re.compile(
     r"\bda\b|dadn|rate|^(delta |δ ?|d)?k(max|min|eff)?\b|load|force|stress|ratio|time|date|temp|"
-    r"freq|^(mean|average|avg|median|sd|std|min|max|index|row|no|point|reading|step)\b|a [wt]$"
+    r"freq|^(δ|delta ) ?[an]\b|extension|\b(cm?od|[ad]cpd|pd|[pf] ?(max|min))\b|compliance|"
+    r"potential|volt|displacement|strain|^r$|"
+    r"^(mean|average|avg|median|sd|std|min|max|index|row|no|point|reading|step)\b|a [wt]$"
 )
+_FACE = re.compile(r"\b(front|back|rear|left|right|side [12ab])\b")
+_AVERAGE = re.compile(r"\b(mean|average|avg|ave)\b")
+_NUMBERED = re.compile(r"(n|cycles|a|size)\d+")
+_STRESS_RANGE = re.compile(
+    r"(?:stress range|δσ|δs)[ :=]*(?P<stated>\d[\d.]* ?(?:mpa|ksi))?", re.IGNORECASE
+)
+_SAME_LOAD = 0.02
+_JITTER = 0.02  # of the size: a reading that falls by less is the scatter of measurement
 _KIND = TableKind(
     "table of crack growth",
-    _NAMES,
+    lambda name: _NAMES(name) or ("numbered" if _NUMBERED.fullmatch(name) else None),
     "a size column and each specimen's cycles, or the reverse",
     lambda meanings: meanings - {"id"},
 )
@@ -72,7 +87,55 @@ def read_crack_curves(
     return curves, table
 
 
+def check_stress_range(table: Table, stress_range: float) -> None:
+    """Doubt a column or a title that gives the specimens another range (MPa) than the study."""
+    stated: list[tuple[str, float]] = []
+    for column in table.unused():
+        if _STRESS_RANGE.search(column.wording) and not column.set_aside:
+            for row in table.rows:
+                with suppress(StudyError):
+                    stated.append((f"column {column.header!r}", table.number(row, column, "MPa")))
+    for remark in table.remarks:
+        if (found := _STRESS_RANGE.search(remark.text)) and found["stated"]:
+            stated.append((remark.place, quantity(found["stated"], "MPa") or stress_range))
+    for place, other in stated:
+        if not math.isclose(other, stress_range, rel_tol=_SAME_LOAD):
+            return table.doubt(
+                f"{place} gives a stress range of {other:.4g} MPa, but every specimen is fitted "
+                f"at the study's {stress_range:.4g} MPa. Fit each load with a study of its own."
+            )
+    return None
+
+
+def _settle_numbered(table: Table) -> None:
+    """`N1, a1, N2, a2` are pairs of cycles and sizes. Beside `cycles`, `a1` is a specimen."""
+    paired = not table.meaning("cycles", *_SIZES)
+    table.columns = tuple(
+        replace(c, meaning=_NAMES(plain_name(c.name).rstrip(digits)) if paired else None)
+        if c.meaning == "numbered"
+        else c
+        for c in table.columns
+    )
+
+
+def _of_one_crack(table: Table, columns: list[Column]) -> Column | None:
+    """Readings on two faces are of one crack, whose size is their average."""
+    faces = [column for column in columns if _FACE.search(column.wording)]
+    if len(faces) < 2:
+        return None
+    averages = [c for c in table.columns if _AVERAGE.search(c.wording) and not c.set_aside]
+    if len(averages) != 1 or len(faces) > 2:
+        raise table.error(
+            f"columns {listing(faces)} look like the faces or tips of one crack; give one column "
+            "with their average for each specimen."
+        )
+    for face in faces:
+        table.pass_over(face)
+    return _named_specimen(averages[0])
+
+
 def _series(table: Table, depths: bool) -> Iterator[_Series]:
+    _settle_numbered(table)
     sizes, cycles = table.meaning(*_SIZES), table.meaning("cycles")
     if len(sizes) > 1 and len(cycles) < 2:
         sizes = [column for column in sizes if column.meaning == "depth"] or sizes
@@ -97,6 +160,9 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
         size = sizes[0] if len(sizes) == 1 else table.column(*_SIZES) or sizes[0]
         count = table.require("cycles")
         yield _Series(count.name, size, count, _filled(table, size, count))
+        return
+    if cycles and (average := _of_one_crack(table, others)):
+        yield _Series(average.name, average, cycles[0], _filled(table, average))
         return
     if not axis.meaning:
         others, axis = [axis, *others], (sizes or cycles or [table.require("size")])[0]
@@ -150,12 +216,15 @@ def _curve(table: Table, series: _Series) -> CrackCurve:
     sizes, counts = table.numbers((size, "mm"), (cycles, "cycles"), rows=rows)
     table.refuse(not_rising(rows, cycles, counts))
     # A crack may not grow measurably between readings. It reached that size at the first.
-    kept = [at for at, value in enumerate(sizes) if not at or value != sizes[at - 1]]
+    kept = [0]
+    for at, value in enumerate(sizes):
+        if not (1 - _JITTER) * sizes[kept[-1]] <= value <= sizes[kept[-1]]:
+            kept += [at] * (at > 0)
     table.refuse(not_rising([rows[at] for at in kept], size, [sizes[at] for at in kept]))
     if len(kept) == 1:  # a run-out, which `fit` names
         kept.append(len(rows) - 1)
     elif len(kept) < len(rows):
-        table.note("where a size repeats, only its first reading is used.")
+        table.note("where a size repeats or falls slightly, only the earlier reading is used.")
     share = 1.0
     if size.meaning == "total_length":
         share = 0.5

@@ -64,7 +64,7 @@ _OTHER_LENGTH = re.compile(r"elevation|water|coordinate|level|span|chainage|posi
 _OTHER_PERIOD = re.compile(r"sampl|frequen|(wave|return|peak) period|\bt[pz]\b|speed|wind", re.I)
 _NO_LONGER = re.compile(r"\b(from|not|was|were|originally|previously|formerly)\b", re.I)
 _DURATION = re.compile(
-    r"(?:duration|(?:record(?:ing)?|measure(?:ment|d)|monitor(?:ing|ed)|logging|counting) ?"
+    r"(?:duration|of data|(?:record(?:ing)?|measure(?:ment|d)|monitor(?:ing|ed)|logging|counting) ?"
     r"(?:length|time|period)|(?:cycles|counts|counted|recorded|measured|monitored) "
     r"(?:in|over|for|during))",
     re.IGNORECASE,
@@ -91,7 +91,7 @@ def stated_unit(table: Table, column: Column, dimension: str, own: str) -> str:
     numeric = [other for other in table.columns if table.has_numbers(other)]
     found = list(_claims(remarks, column, dimension, numeric))
     if dimension == PERIOD:
-        found = [c._replace(unit=units.rate_parts(c.unit)[1] or c.unit) for c in found]
+        found = [c._replace(unit=_period_of(c.unit)) for c in found]
     firm = [claim for claim in found if claim.firm]
     firm = [claim for claim in firm if claim.by_name] or firm
     chosen = own or (firm[0].unit if firm else "")
@@ -113,6 +113,11 @@ def stated_unit(table: Table, column: Column, dimension: str, own: str) -> str:
         how = f"per {chosen}" if dimension == PERIOD else f"in {chosen}"
         table.note(f"column {column.header!r} is read {how}, since {firm[0].remark}.")
     return chosen
+
+
+def _period_of(text: str) -> str:
+    """`two weeks` as it is written, and `day` for `per day` or `daily`."""
+    return text if units.years_in(text) else units.rate_parts(text)[1] or text
 
 
 def _doubt_unit(table: Table, column: Column, remark: Remark, dimension: str, own: str) -> None:
@@ -158,6 +163,7 @@ def _claims(
                 continue
             bound = remark.columns is not None and remark.covers(column)
             hedged = mention.of_a_number or _NO_LONGER.search(mention.subject)
+            hedged = hedged or (dimension == "MPa" and not units.is_unit(mention.unit))
             firm = remark.general and remark.covers(column) and (plain or bound) and not hedged
             yield _Claim(remark, mention.unit, firm, bound or column in named)
 
@@ -168,7 +174,8 @@ def _is_beside_the_point(mention: Mention) -> bool:
         return bool(_OTHER_PERIOD.search(mention.subject)) and not _DURATION.search(mention.subject)
     if mention.dimension == "mm" and _OTHER_LENGTH.search(mention.subject):
         return True
-    return mention.of_a_number and mention.dimension != "MPa"
+    # A strength in ksi hints at the table's unit, and a modulus in GPa does not.
+    return mention.of_a_number and (mention.dimension != "MPa" or mention.unit == "GPa")
 
 
 def _states_the_period(mention: Mention, plain: bool) -> bool:

@@ -24,7 +24,7 @@ from crackplan.io.cells import (
     text_of,
 )
 from crackplan.io.headers import UNUSED, Column, plain_name
-from crackplan.io.numerals import Notation
+from crackplan.io.numerals import Notation, inches_in
 from crackplan.io.problems import UNREAD, gathered, keep_one, listing
 from crackplan.io.remarks import PERIOD, Remark, says_amplitude, states_a_factor
 from crackplan.io.stated_units import stated_unit
@@ -39,7 +39,8 @@ _YES_OR_NO = dict.fromkeys(("true", "yes", "y", "1", "x", "✓", "✔"), True) |
     ("false", "no", "n", "0"), False
 )
 _UNIT_HEADER = re.compile(r"\b(units?|uom|currency|ccy)\b|^column \d+$")
-_FRACTION = re.compile(r"(?:(\d)[ -])?(\d\d?)/(2|4|8|16|32|64) ?(?:in\.?|inch(?:es)?|\"|″)")
+# In inches and ksi, no size or stress range of a steel detail is greater than these.
+_MOST_IN_US_UNITS = {"mm": 8, "MPa": 100}
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Table:
 
     `remarks` is the text around the rows. Of those, `asides` are the rows skipped under the
     header, and `totals` the ones that sum others. The rows are `interrupted` if asides stand
-    among them.
+    among them, and `turned` if they are the file's columns.
     """
 
     kind: str
@@ -75,6 +76,7 @@ class Table:
     rows: tuple[Row, ...] = ()
     id: Column | None = None
     interrupted: bool = False
+    turned: bool = False
     remarks: list[Remark] = field(default_factory=list)
     asides: list[Remark] = field(default_factory=list)
     totals: list[Row] = field(default_factory=list)
@@ -84,7 +86,7 @@ class Table:
     currencies: set[str] = field(default_factory=set)
     _read_as: dict[int, str | None] = field(default_factory=dict)
     _units: dict[int, tuple[str, Column | None]] = field(default_factory=dict)
-    _bare: dict[Column, str] = field(default_factory=dict)
+    _bare: dict[tuple[Column, str], float] = field(default_factory=dict)
     _beside: defaultdict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
 
     def meaning(self, *meanings: str) -> list[Column]:
@@ -162,7 +164,7 @@ class Table:
         cell = row.cells[column.index] if cell is None else cell
         unit = self.unit(column, wanted)
         try:
-            value, beside = self._value(cell)
+            value, beside = self._value(cell, unit)
             if isinstance(cell, Formatted) and unit and wanted and not units.same(beside, unit):
                 problem = f"the cell's format shows {beside!r}, but the column is in {unit!r}"
                 raise ValueError(f"{problem}; correct one")
@@ -172,8 +174,8 @@ class Table:
                     raise ValueError(f"column {other.header!r} gives no unit in this row; add it")
             if beside:
                 self._beside[column.index].add(beside)
-            elif not unit and wanted in ("mm", "MPa"):
-                self._bare[column] = wanted
+            elif not unit and wanted in _MOST_IN_US_UNITS:
+                self._bare[column, wanted] = max(value, self._bare.get((column, wanted), 0))
             if wanted == "1/year" and beside and not units.is_rate(beside):
                 beside = f"{beside} per {units.rate_parts(unit)[1] or 'year'}"
             if wanted == "cost" and units.is_currency(beside or unit):
@@ -214,9 +216,9 @@ class Table:
         return None if column.mapped else next(found, None)
 
     def check_bare_numbers(self) -> None:
-        """For a study shown in US units: doubt the sizes and stresses that state no unit."""
-        for column, wanted in self._bare.items():
-            if self._read_as.get(column.index):
+        """For a study shown in US units: doubt bare numbers that could be inches or ksi."""
+        for (column, wanted), greatest in self._bare.items():
+            if self._read_as.get(column.index) and greatest <= _MOST_IN_US_UNITS[wanted]:
                 self.doubt(
                     f"column {column.header!r} states no unit, so it is read in {wanted} although "
                     'the study has units = "US". Put its unit in its header, in brackets.'
@@ -302,21 +304,22 @@ class Table:
         distinct = gathered(problems)
         more = len(distinct) - PROBLEMS_SHOWN
         shown = (*distinct[:PROBLEMS_SHOWN], f"and {more:,} more.") if more > 1 else distinct
+        shown = (*shown, *["the table runs across: rows here are its columns."] * self.turned)
         return StudyError(shown, self.source)
 
     def refuse(self, problems: Iterable[object]) -> None:
         if found := tuple(map(str, problems)):
             raise self.error(*found)
 
-    def _value(self, cell: Cell) -> tuple[float, str]:
+    def _value(self, cell: Cell, unit: str) -> tuple[float, str]:
         if isinstance(cell, float):
             return float(cell), cell.unit if isinstance(cell, Formatted) else ""
         if cell == "":
             raise ValueError("the cell is empty; give a number")
         if not isinstance(cell, str):
             raise ValueError(f"{cell} is a date; format the cell as a number, and type it again")
-        if inches := _FRACTION.fullmatch(cell):
-            return int(inches[1] or 0) + int(inches[2]) / int(inches[3]), "in"
+        if inches := inches_in(cell, unit):
+            return inches, "in"
         value, beside = self._notation.read(normalized(cell))
         if beside and not units.is_unit(beside):
             raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")

@@ -24,9 +24,11 @@ _MARKS = (
 _BINARY_CODES = frozenset(map(chr, range(32))) - frozenset("\t\n\r\f\x1a\x1b")
 # Accented Latin letters, Greek letters and signs in UTF-8, which cp1252 text all but never spells.
 _CLEARLY_UTF8 = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x89][\x80-\xbf]")
-# What other code pages look like in cp1252: a run of accented letters, or a sign within a word.
+# What other code pages look like in cp1252: a run of accented letters, a sign within a word, or a
+# word without a plain letter.
 _GARBLED = re.compile(
-    r"(?!(.)\1\1)[¡-ÿ]{4}|[À-ÿ]{4}|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z]"
+    r"(?!(.)\1\1)[¡-ÿ]{4}|[À-ÿ]{4}|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z¹]"
+    r"|(?<![\w¡-ÿ])(?:[À-ÖØ-öø-ÿ]{3}|[°-ÿ][¡-ÿ](?<![°±×][¼-¾]))(?![\w¡-ÿ])"
 )
 
 

@@ -89,6 +89,9 @@ class Times:
         if len(orders) == 1 or not doubtful:
             return min(orders, default=_DAY_FIRST)
         row, column = doubtful[0]
+        if not orders and all("/" not in r.text(c) and "-" not in r.text(c) for r, c in doubtful):
+            table.note(f"dates with points, such as {row.text(column)!r}, are read day first.")
+            return _DAY_FIRST
         first, second = readings(normalized(row.text(column)))
         either = f"{row.text(column)!r} may be {first} or {second}"
         if orders:

@@ -12,6 +12,7 @@ _CENTURY_PIVOT = 50  # a year of two digits is 1950 to 2049, as on current Windo
 _TIME_OF_DAY = re.compile(
     r"[t ,]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|[+-][\d:]{2,5})?$"
 )
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})\.?")
 _GAP = r"[-/., ]*"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
@@ -30,7 +31,6 @@ def readings(text: str) -> tuple[date, ...]:
 
     A time of day is dropped, and a month with no day is read as its first day.
     """
-    text = _TIME_OF_DAY.sub("", " ".join(text.casefold().split()))
     found = []
     for year, month, day in _candidates(text):
         with suppress(ValueError):
@@ -40,10 +40,11 @@ def readings(text: str) -> tuple[date, ...]:
 
 def looks_like_date(text: str) -> bool:
     """Whether it has the form of a date, even an impossible one such as 2027-02-30."""
-    return bool(_candidates(_TIME_OF_DAY.sub("", " ".join(text.casefold().split()))))
+    return bool(_candidates(text))
 
 
 def _candidates(text: str) -> list[tuple[str, int, int]]:
+    text = _WEEKDAY.sub("", _TIME_OF_DAY.sub("", " ".join(text.casefold().split())))
     if numeric := _NUMERIC.fullmatch(text):
         first, _, middle, last = numeric.groups()
         if len(first) == 4 and len(last) <= 2:

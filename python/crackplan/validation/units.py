@@ -19,6 +19,7 @@ _TIME = _spellings(
     ("year years yr yrs y a annum", 1),
     ("month months mo mth mths", 1 / 12),
     ("week weeks wk wks", 7 / _DAYS),
+    ("fortnight", 14 / _DAYS),
     ("day days d", 1 / _DAYS),
     ("hour hours hr hrs h", 1 / (24 * _DAYS)),
     ("minute minutes min mins", 1 / (60 * 24 * _DAYS)),
@@ -31,7 +32,18 @@ _COUNT = _spellings(
     ("million millions millioncycles megacycles mcycles", 1e6),
     ("1e6 x1e6 x1000000 x1,000,000 106 x106 106cycles", 1e6),
 )
-_PERIOD = re.compile(rf"(?:(\d+\.?\d*)|one|an?)?-?({'|'.join(_TIME)})")
+NUMBER_WORDS = _spellings(
+    ("half halfa halfan", 0.5),
+    *zip(
+        ["one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"],
+        range(1, 11),
+        strict=True,
+    ),
+    *[("twelve", 12), ("fifteen", 15), ("twenty", 20), ("thirty", 30)],
+)
+_PERIOD = re.compile(
+    rf"(?:(\d+\.?\d*)|({'|'.join(NUMBER_WORDS)})|an?)?-?({'|'.join(_TIME)})",
+)
 _EVERY = {
     "annually": "/year",
     "annual": "/year",
@@ -43,7 +55,9 @@ _EVERY = {
     "hourly": "/hour",
     "hz": "/s",
 }
-_CURRENCIES = "$ € £ ¥ usd eur gbp nok dkk sek chf jpy cny aud cad sgd krw brl inr"
+_CURRENCIES = (
+    "$ € £ ¥ usd eur gbp nok dkk sek chf jpy cny aud cad nzd sgd hkd krw brl inr pln czk myr aed"
+)
 # Units that are known so that they can be refused: no factor takes them to the study's.
 _FOREIGN = {
     "MPa": ["n", "kn", "knm", "kip", "kips", "lbf"],
@@ -66,10 +80,11 @@ _FACTORS: dict[str, dict[str, float]] = {
         ("pa pascal pascals n/m2", 1e-6),
         ("kpa kn/m2", 1e-3),
         ("gpa kn/mm2", 1e3),
-        ("kn/cm2", 10),
+        ("kn/cm2 dan/mm2", 10),
         ("kgf/mm2 kg/mm2", 9.80665),
         ("kgf/cm2 kg/cm2", 0.0980665),
         ("ksi kip/in2 kips/in2", _KSI),
+        ("tsi tonf/in2", 2.24 * _KSI),  # the long ton of older British drawings
         ("psi lbf/in2 lb/in2", _KSI / 1000),
     ),
     "MPa·√mm": _spellings(
@@ -107,7 +122,7 @@ _ADVICE = {
 _QUANTITY = re.compile(
     r"(?:(?:(?P<whole>\d{1,6})[ -])?(?P<over>\d{1,3})/(?P<under>[1-9]\d{0,2})"  # 1 1/4 in
     r"|(?P<number>[-+]?(?>\d+(?:_\d+)*\.?\d*|\.\d+)(?>[eE][-+]?\d+)?+))"
-    r"\s*+(?P<unit>[^\d.,+\s-].{0,60})"
+    r"\s*+(?P<unit>(?:[^\d.,+\s-]|(?<=\s)1 ?/ ?[^\W\d]).{0,60})"
 )
 
 
@@ -190,7 +205,9 @@ def rate_parts(text: str) -> tuple[str, str]:
 def years_in(period: str) -> float | None:
     """The length of a period such as `day` or `10 min`."""
     parts = _PERIOD.fullmatch(_spelling(period))
-    return (float(parts[1] or 1) * _TIME[parts[2]] or None) if parts else None
+    if parts is None:
+        return None
+    return float(parts[1] or NUMBER_WORDS.get(parts[2], 1)) * _TIME[parts[3]] or None
 
 
 def _per_year(count: str, period: str) -> float | None:

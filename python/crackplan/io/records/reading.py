@@ -43,11 +43,14 @@ class Counted(NamedTuple):
 
 
 def read_record(
-    entry: Mapping[str, Any], folder: Path, columns: Mapping[str, str] = MappingProxyType({})
+    entry: Mapping[str, Any],
+    folder: Path,
+    columns: Mapping[str, str] = MappingProxyType({}),
+    us_units: bool = False,
 ) -> Counted:
     """Count the record that a `loading.histogram` table names, relative to `folder`.
 
-    `columns` is the study's `[columns]` table.
+    `columns` is the study's `[columns]` table. With `us_units`, bare readings may be in ksi.
     """
     name, wanted = entry["record"], entry.get("column")
     _check_keys(entry)
@@ -58,7 +61,7 @@ def read_record(
         head, count = _counted(path, _version(path), wanted, tuple(columns.items()))
         account = _Account(head, count)
         account.check_rows()
-        scale = account.stress_scale(entry.get("unit", ""), modulus)
+        scale = account.stress_scale(entry.get("unit", ""), modulus, us_units)
         seconds = account.seconds(years)
     except StudyError as error:
         raise StudyError(error.problems, os.fspath(path)) from None
@@ -165,7 +168,7 @@ class _Account:
                 f"{_rows(len(count.odd_rows))} of text skipped, first row {row:,}: {text[:40]!r}."
             )
 
-    def stress_scale(self, stated: str, modulus: float | None) -> float:
+    def stress_scale(self, stated: str, modulus: float | None, us_units: bool) -> float:
         """The MPa in one unit of the readings."""
         gauge, greatest = self._head.gauge, self._count.bins[-1][0]
         unit = stated or gauge.unit or scales.unit_in(self._head.remarks)
@@ -183,6 +186,9 @@ class _Account:
             self.notes.append(f"no steel can carry such ranges; check the readings, or {how}.")
         if greatest * scale < _LEAST_RANGE and not unit:
             problem = f"read as {self.unit}, no range reaches {_LEAST_RANGE:g} MPa; {how}."
+            self.doubts.append(("unread-cell", problem))
+        elif not unit and us_units and not modulus:
+            problem = f'the readings are taken as MPa although the study has units = "US"; {how}.'
             self.doubts.append(("unread-cell", problem))
         elif not unit:
             self.notes.append(
