@@ -21,6 +21,10 @@ LIFE = "loading.design_life"
         f",in,months¶{HEAD}¶A,0.75,600",
         f"{HEAD}¶,(in),(months)¶A,0.75,600",
         f'{HEAD}¶A,3/4",50 years',
+        "id,thickness (in),fatigue life¶A,3/4,50",
+        f'{HEAD}¶A,¾",50',
+        "Structural detail,WT (mm),Lifetime (years)¶A,19.05,50",
+        "id,thickness (mm),thickness (in),life¶A,19.05,0.75,50",
         "id,thickness,unit,fatigue life¶A,0.75,in,50",
         "id,Plate,Fatigue¶,thickness (in),life (yr)¶A,0.75,50",
         "Hot spot,Geometry,,Fatigue,¶,Thickness (in),Elevation (m),Life (yr),DFF¶A,0.75,-3,50,3",
@@ -52,6 +56,13 @@ def test_every_layout_gives_the_same_detail(tmp_path, text):
         ("id,life¶1,50¶Aft¶2,60¶Number of details,2¶Worst case,50", ["1", "2"]),
         ("id,group¶Deck¶B0,frame¶B1,frame¶X,", ["Deck", "B0", "B1", "X"]),
         ("id,life¶X,¶B0,60¶Leg 3,", ["X", "B0", "Leg 3"]),
+        (
+            "id,life¶Hatch corner,50¶Bilge keel end,¶Hopper,60",
+            ["Hatch corner", "Bilge keel end", "Hopper"],
+        ),
+        ("id,life¶Hopper,50¶Max moment section,60", ["Hopper", "Max moment section"]),
+        ("id,life¶Hopper,50¶Hatch,60¶Average fatigue life,55", ["Hopper", "Hatch"]),
+        ("id,life,thickness¶A,50,20¶Total main deck,50,20¶B,60,20¶Fleet average,55,20", ["A", "B"]),
         ("id,life¶B0,60¶¶Confidential", ["B0"]),
         ("id,life¶Max-1,50¶ALL 2,60¶No 3,40", ["Max-1", "ALL 2", "No 3"]),
         ("id,thickness¶A,20¶B,20¶C,20¶,60", ["A", "B", "C"]),
@@ -207,3 +218,14 @@ def test_the_jacket_reads_whole():
         ("Hot spots", 3),
         ("Inspections", 1),
     ]
+
+
+@pytest.mark.parametrize(
+    "cells", ["Cracked¶A,yes¶B,no", "Remarks¶A,crack found in 2019¶B,no crack"]
+)
+def test_a_crack_that_only_the_register_knows_is_doubted_for_its_detail(tmp_path, cells):
+    cracked, sound = register(tmp_path, f"id,{cells}").items
+    assert "no such finding" in doubts(cracked.study)
+    assert doubts(sound.study) == ""
+    logged = register(tmp_path, f"id,{cells}", log="id,time,method,result¶A,5,MPI,crack")
+    assert doubts(logged.items[0].study) == ""

@@ -128,3 +128,28 @@ def test_a_crack_that_never_grew_is_a_run_out(tmp_path):
     path = written(tmp_path, "cycles,A,B,C¶0,2,2,2¶300000,3.4,3.6,2¶600000,7,8,2")
     result = crackplan.fit(path, CASES / "specimen.toml", m=3)
     assert [specimen.name for specimen in result.specimens] == ["A", "B"]
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("Crack length (mm),Kilocycles¶2,0¶3,0.1", 1),
+        ("Cycles,Crack (mm),COD (mm),Δa¶0,2,0.1,0¶100,3,0.2,1", 1),
+        ("Cycles,a front,a back,a avg¶0,2.1,1.9,2¶100,3.1,2.9,3", 1),
+        ("N,a¶0,2¶100,3¶110,2.99", 1),
+        ("N1,a1,N2,a2¶0,2,0,2¶100,3,100,3", 2),
+        ("N,a1,a2¶0,2,2¶100,3,3", 2),
+    ],
+)
+def test_only_a_specimen_is_read_as_one(tmp_path, text, count):
+    curves, _ = read_crack_curves(written(tmp_path, text))
+    assert [np.array(curve).tolist() for curve in curves.values()] == [[[2, 3], [0, 100]]] * count
+
+
+@pytest.mark.parametrize("stress", [100, 200])
+@pytest.mark.parametrize(
+    "text", ["N,a,Stress range¶0,2,{0}¶2e5,3,{0}", "Stress range: {0} MPa¶N,a¶0,2¶2e5,3"]
+)
+def test_specimens_under_another_load_than_the_studys_are_doubted(tmp_path, text, stress):
+    result = crackplan.fit(written(tmp_path, text.format(stress)), CASES / "specimen.toml", m=3)
+    assert len(result.doubts) == (stress != 100)

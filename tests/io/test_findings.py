@@ -25,7 +25,8 @@ def days(study):
 @pytest.mark.parametrize(
     "word",
     ["NAD", "NRI", "NIL", "No indications", "No defects", "No findings", "no relevant indications",
-     "No cracks found", "N.A.D.", "not detected"],
+     "No cracks found", "N.A.D.", "not detected", "NAD - OK", "NIL (no indications)",
+     "No evidence of cracking", "No cracks or defects", "Free of cracks", "Nil found"],
 )  # fmt: skip
 def test_the_usual_words_for_no_find(tmp_path, word):
     assert seen(log(tmp_path, f"{HEAD},Size¶{DAY},MT,{word},n/a")) == [("none", None, False)]
@@ -175,3 +176,41 @@ def test_a_fault_of_every_row_is_reported_once(tmp_path, study, method, cause):
     with pytest.raises(StudyError, match=cause) as caught:
         log(tmp_path, text, study)
     assert len(caught.value.problems) == 1
+
+
+@pytest.mark.parametrize(
+    "word", ["NAD - crack", "NAD - rejected", "OK - accepted", "No new cracks"]
+)
+def test_a_result_in_two_minds_is_refused(tmp_path, word):
+    with pytest.raises(StudyError, match="read safely"):
+        log(tmp_path, f"{HEAD}¶{DAY},MPI,{word}")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "doubted"),
+    [
+        ("Coverage (%)", "20", True),
+        ("Coverage (%)", "100", False),
+        ("Status", "Planned", True),
+        ("Done", "no", True),
+        ("No. of cracks", "2", True),
+        ("No. of cracks", "0", False),
+        ("Remarks", '"crack at toe, not repaired"', True),
+        ("Remarks", "linear indication 20 mm", True),
+        ("Remarks", '"no pitting, cracks or dents"', False),
+        ("Remarks", "cracks: none", False),
+    ],
+)
+def test_what_stands_beside_no_find_may_weaken_it(tmp_path, header, cell, doubted):
+    assert bool(doubts(log(tmp_path, f"{HEAD},{header}¶{DAY},MPI,NAD,{cell}"))) == doubted
+
+
+@pytest.mark.parametrize("header", ["Girder", "Frame"])
+def test_a_log_of_several_places_is_doubted(tmp_path, header):
+    text = f"{header},{HEAD}¶G1,{DAY},MPI,NAD¶G2,2012-01-01,MPI,NAD"
+    assert "may name 2 details" in doubts(log(tmp_path, text))
+
+
+@pytest.mark.parametrize("written", ["03.06.2009", "Wed 3 June 2009"])
+def test_points_put_the_day_first_and_a_weekday_is_dropped(tmp_path, written):
+    assert days(log(tmp_path, f"{HEAD}¶{written},MPI,NAD")) == [date(2009, 6, 3)]

@@ -73,6 +73,15 @@ def bins(study):
         ("range,count,frequency (Hz)¶2,100,1¶4,10,3", 1, 1),
         ("Range,Half,Full¶[1 - 3),2,99¶[3 - 5),0,10", 1, 1),
         ("range,count¶2,60¶2,40¶4,10¶,110", 1, 1),
+        ("Measured over two weeks¶range,count" + ROWS, 1, DAY / 14),
+        ("Recorded for 30 days, and extrapolated to a year¶range,count" + ROWS, 1, 1),
+        ("Stresses in tsi¶range,count" + ROWS, 2.24 * KSI, 1),
+        ("E = 210 GPa¶range,# cycles" + ROWS, 1, 1),
+        ("range,kilocycles" + ROWS, 1, 1000),
+        ('range,count¶"(-0.004, 4]",100¶4,10¶Miner sum,0.1', 1, 1),
+        ("Stresses in ksi¶Range,2,4¶Cycles per day,100,10", KSI, DAY),
+        (",,Mean,¶,,-20,0¶Range (ksi),2,5,95¶,4,1,9", KSI, 1),
+        ("Rainflow matrix (rows: mean; columns: range)¶,2,4¶-20,5,1¶0,95,9", 1, 1),
     ],
 )
 def test_every_layout_gives_the_same_spectrum(tmp_path, text, stress, count):
@@ -89,6 +98,14 @@ def test_every_layout_gives_the_same_spectrum(tmp_path, text, stress, count):
         ("Yield strength 50 ksi¶range,count" + ROWS, "read in MPa"),
         ("Units: ksi¶range (MPa),count" + ROWS, "read in MPa"),
         ("range,mean (ksi),count¶2,0,100¶4,0,10", "ksi"),
+        ("Stress in tons per square inch¶range,count" + ROWS, "read in MPa"),
+        ("Ranges as % of yield¶range,count" + ROWS, "read in MPa"),
+        ("Design life spectrum¶range,count" + ROWS, "read per year"),
+        ("Jan-Mar 2020¶range,count" + ROWS, "read per year"),
+        ("month,range,count¶Jan,2,100¶Feb,4,10", "over what time"),
+        ("range,count,period¶2,100,week¶4,10,week", "time that the cycles cover"),
+        ("range,count,type¶2,100,half¶4,10,full", "half cycles"),
+        ("range,amplitude,count¶2,4,100¶4,8,10", "greater than the ranges"),
         ("SCF: 1.5¶range,count" + ROWS, "no such factor is applied"),
         ("100-year spectrum¶range,count" + ROWS, "read per year"),
         ("Start,2024-01-01¶range,count" + ROWS, "read per year"),
@@ -222,3 +239,20 @@ def test_a_gauge_record_comes_through_a_change_or_a_register(tmp_path):
     assert bins(study) == pytest.approx([20, 40, 50, 60, 70, 1, 0.5, 0.5, 0.5, 0.5])
     (item,) = register(tmp_path, "id,histogram.record,histogram.years¶A,g.csv,1", study).items
     assert item.study == study
+
+
+def test_excels_last_bin_must_be_empty(tmp_path):
+    assert sum(loaded(tmp_path, FILE, f"range,count{ROWS}¶More,0").loading.histogram.cycles) == 110
+    with pytest.raises(StudyError, match="no upper edge"):
+        loaded(tmp_path, FILE, f"range,count{ROWS}¶More,1")
+
+
+def test_a_fault_in_a_table_that_runs_across_says_how_rows_are_counted(tmp_path):
+    with pytest.raises(StudyError, match="rows here are its columns"):
+        loaded(tmp_path, FILE, "Range,2,4¶Cycles,100,-1")
+
+
+@pytest.mark.parametrize(("stress", "doubted"), [(12, True), (120, False)])
+def test_us_units_doubt_only_what_could_be_ksi(tmp_path, stress, doubted):
+    study = loaded(tmp_path, FILE, f"range,count¶2,100¶{stress},10", changes={"units": "US"})
+    assert ("states no unit" in doubts(study)) == doubted

@@ -170,7 +170,7 @@ def test_a_gap_is_reported_and_is_no_part_of_the_duration(read):
     assert "1 gap, 60 minutes in all. The longest, 60 minutes, ends at row 202" in said(counted)
     whole = read(text, years="1 hour")
     assert (whole.histogram["years"] * YEAR, whole.doubts) == (pytest.approx(3600), [])
-    assert read(text, years=1).doubts[0][0] == "unknown-duration"
+    assert read(text, years=1).doubts[0][0] == "unread-cell"
 
 
 def test_spikes_are_reported_and_counted(read):
@@ -193,11 +193,10 @@ def test_missing_readings_comments_joins_and_footers_are_reported(read):
 
 
 @pytest.mark.parametrize(
-    ("header", "form", "code"),
-    [("time,stress", "{ms},{s}", "unknown-duration"), ("t (s),G1", "{t},{e}e-6", "unread-cell")],
+    ("header", "form"), [("time,stress", "{ms},{s}"), ("t (s),G1", "{t},{e}e-6")]
 )
-def test_a_guess_that_would_look_safe_is_a_doubt(read, header, form, code):
-    assert [found for found, _ in read(rows(header, form)).doubts] == [code]
+def test_a_guess_that_would_look_safe_is_a_doubt(read, header, form):
+    assert [found for found, _ in read(rows(header, form)).doubts] == ["unread-cell"]
 
 
 @pytest.mark.parametrize(

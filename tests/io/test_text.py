@@ -22,6 +22,8 @@ def test_every_encoding_and_line_end_reads_the_same(tmp_path, encoding, line_end
         ("id\nBrücke\n".encode() + "Stütze\n".encode("cp1252"), "UTF-8, but line 3 is not"),
         ("id\nПалуба\n".encode("cp1251"), "line 2 .* another code page"),
         ("id\n갑판\n".encode("cp949"), "line 2 .* another code page"),
+        ("id\n梁 1\n".encode("gbk"), "line 2 .* another code page"),
+        ("id\n보 1\n".encode("cp949"), "line 2 .* another code page"),
         ("id\npokład\n".encode("cp1250"), "line 2 .* another code page"),
         ("id\nTräger\n".encode("cp850"), "line 2 .* another code page"),
         ("id\nTräger\n".encode("mac-roman"), "line 2 .* another code page"),

@@ -35,7 +35,8 @@ _LOOSELY_CALLED = {
     "fatigue lifetime, calculated lifetime, nominal fatigue life, total fatigue life",
     "loading.stress_range": "nominal stress range, hot spot stress range, effective stress range, "
     "equivalent stress range, Δσ, delta sigma",
-    "loading.scf": "stress concentration factor, stress concentration, Kt",
+    "loading.scf": "stress concentration factor, stress concentration, Kt, geometric SCF, "
+    "hot spot SCF, total SCF",
     "loading.cycles_per_year": "cycles, stress cycles, number of cycles",
     "detail.thickness": "wall thickness, thk, t, WT, wall thk, plate thk",
     "sn.curve": "class, category, S-N category, detail class, weld class, fatigue class, fatigue "

@@ -183,10 +183,11 @@ class RegisterColumns:
     def _settle(self, candidates: dict[str, list[Column]]) -> None:
         """Of columns for one key, the plainest name wins. The others are left over."""
 
-        def plainness(column: Column) -> tuple[bool, bool, bool]:
+        def plainness(column: Column) -> tuple[bool, ...]:
             name = plain_name(column.name)
             # Beside a calculated life, the "design life" is the one required.
-            return column.mapped, name != "designlife", bool(self.names.meanings(column.name))
+            exact = bool(self.names.meanings(column.name))
+            return column.mapped, name != "designlife", exact, name.startswith("hotspot")
 
         problems = []
         for key, columns in candidates.items():

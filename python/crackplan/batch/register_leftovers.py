@@ -24,7 +24,7 @@ _LIFE = re.compile(r"\bli(fe|ves|fetime)\b|lebensdauer|levetid|levensduur|\bvi(e
 _CONCENTRATION = re.compile(r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric")
 _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
-_OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|in service|due")
+_OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|service|due|margin")
 _CRACKED = re.compile(r"cracked|(known )?cracks?( (found|detected|present))?( y(es)? no?)?")
 _PLACE = re.compile(r"frame|elev|level|deck|node|joint|member|date|year|\b(no|nr|id|[xyz])\b")
 # A column of numbers with such a name matters unless the register sets one of these keys.
@@ -145,7 +145,7 @@ def _follows_from(table: Table, column: Column, life: Column) -> bool:
         return True
     if re.search("remain|residual", column.wording):
         return max(ages) - min(ages) <= 1
-    factored = re.search(r"\bfactored|dff|fdf", column.wording)
+    factored = re.search(r"\bfactored|allowable|dff|fdf", column.wording)
     return bool(factored) and all(second > 0 for second, _ in pairs)
 
 

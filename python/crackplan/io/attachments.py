@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from crackplan.errors import StudyError
 from crackplan.io.context import Context
 from crackplan.model import Study
-from crackplan.model.reading import TableReading
+from crackplan.model.reading import TableReading, refuse_years_for_a_rate
 
 if TYPE_CHECKING:
     from crackplan.io.tables import Table
@@ -75,8 +75,7 @@ def inline_changes(
         else:
             inlined[place] = content
         inlined |= reader.displaced
-    if reader is None and changes.get(_YEARS) not in (None, 1):
-        _refuse_years_for_a_rate(study, changes)
+    refuse_years_for_a_rate(study.origin.tables, inlined)
     return inlined
 
 
@@ -89,16 +88,6 @@ def _histogram_options(changes: dict[str, Any], study: Study, way: str) -> dict[
         if changes.get(key := f"loading.histogram.{name}") is not None:
             options[name] = changes.pop(key)
     return options
-
-
-def _refuse_years_for_a_rate(study: Study, changes: Mapping[str, Any]) -> None:
-    read = [table for table in study.origin.tables if table.kind == "histogram"][-1:]
-    rates = [column for table in read for column in table.columns if "per " in column.unit]
-    if rates and "loading.histogram.cycles" not in changes:
-        raise StudyError(
-            f"{_YEARS} does not apply, since {read[0].file} gives its cycles {rates[0].unit}; "
-            "leave it out."
-        )
 
 
 class _Reader:
@@ -128,7 +117,10 @@ class _Reader:
             if way is None:
                 continue
             try:
-                content = self._record(entry) if way == "record" else self._file(keys, entry, data)
+                if way == "record":
+                    content = self._record(entry, data["loading"])
+                else:
+                    content = self._file(keys, entry, data)
                 inlined = _with(inlined, keys, content)
             except StudyError as error:
                 source = f"{error.source}: " if error.source else ""
@@ -181,7 +173,7 @@ class _Reader:
         _refuse_clashes(others, counted.bins)
         cycles = self._changes.get(_CYCLES, loading.get("cycles_per_year"))
         old = self._study.loading if self._study else None
-        if not ("scf" in loading or "loading.scf" in self._changes or (old and old.scf != 1)):
+        if not self._has_scf(loading):
             counted.table.check_factors()
         old_years = old and old.histogram and _YEARS not in self._changes and old.histogram.years
         old_cycles = old and _CYCLES not in self._changes and old.cycles_per_year is not None
@@ -202,6 +194,10 @@ class _Reader:
         self._add(counted.table, options)
         return others | counted.bins
 
+    def _has_scf(self, loading: Mapping[str, Any]) -> bool:
+        earlier = self._study is not None and self._study.loading.scf != 1
+        return earlier or "scf" in loading or "loading.scf" in self._changes
+
     def _add(self, table: Table, options: Mapping[str, Any] | None = None) -> None:
         if self._context.us_units:
             table.check_bare_numbers()
@@ -210,10 +206,16 @@ class _Reader:
         self._log.doubts += table.doubts
         self._log.tables.append(table.reading(tuple((options or {}).items())))
 
-    def _record(self, entry: Mapping[str, Any]) -> Any:
+    def _record(self, entry: Mapping[str, Any], loading: Mapping[str, Any]) -> Any:
         from crackplan.io.records import read_record
 
-        counted = read_record(entry, self._folder, self._context.columns, self._context.us_units)
+        counted = read_record(
+            entry,
+            self._folder,
+            self._context.columns,
+            self._context.us_units,
+            self._has_scf(loading),
+        )
         options = tuple((name, entry[name]) for name in READING_OPTIONS if name in entry)
         self._log.files.append(counted.file)
         self._log.notes += counted.notes[1:]

@@ -28,6 +28,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _SUMMARY_WORD = re.compile(r"\b(sum|average|mean|median|min(imum)?|max(imum)?|all|overall)\b", re.I)
+_OF_MANY = re.compile(r"sub.?total|\b(all|life|lives|costs?|thickness|details|welds)\b", re.I)
 _NOTE = re.compile(
     r"(notes?|nb|remarks?|comments?|prepared|checked|approved|reviewed|signed|source|legend|"
     r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*|"
@@ -159,15 +160,17 @@ class _Sorter:
         plainly = _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)
         if self._id is None:
             return bool(plainly)
-        if plainly and (len(label.split()) < 3 or "sub" in label.lower()):
+        if plainly and (len(label.split()) < 3 or _OF_MANY.search(label)):
+            return True
+        if self._coded and self._last_detail and (plainly or number > self._last_detail):
             return True
         if not self._is_full(cells):
-            return bool(plainly) or (self._coded and number > self._last_detail)
+            return bool(plainly)
         last_break = self._table.totals[-1].number if self._table.totals else 0
         blocks = (above, [row for row in above if row.number > last_break])
         figures = [at for at, cell in enumerate(cells) if is_figure(cell)]
         adds_up = any(_adds_up(cells, block, at) for block in blocks for at in figures)
-        return adds_up or (self._coded and number > self._last_detail > 0)
+        return adds_up or bool(_OF_MANY.search(label))
 
     def _is_surely_data(self, cells: list[Cell], label: str) -> bool:
         """A dated finding, or a whole row of figures, may have any words in its first cell."""
@@ -347,6 +350,8 @@ def _report_concealed(table: Table, grid: Grid) -> None:
 
 def _gather_remarks(table: Table) -> None:
     """A remark beside one row, or another column's header, may also speak of units."""
+    if spare := [c.header for c in table.columns if not (c.meaning or table.words(c))]:
+        table.remarks.append(Remark("the header", " ".join(spare), general=False))
     for column in table.columns:
         if units.measures(column.unit, "MPa") and not units.same(column.unit, "MPa"):
             others = frozenset(other.index for other in table.columns if not other.unit)

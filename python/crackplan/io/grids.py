@@ -10,6 +10,7 @@ from crackplan.errors import StudyError
 from crackplan.io.cells import SPACES, Grid
 from crackplan.io.text import decode, read_bytes
 
+NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
 _SEPARATORS = ("\t", ";", ",", "|")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # a zip archive, and an old Office file
 

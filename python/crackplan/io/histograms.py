@@ -47,7 +47,8 @@ _HARMLESS = (
     r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
     r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
     r"^(hs|t[pz]|sea ?state|heading)\b|"
-    r"^(range mean|[a-jl-z]|di|nf|n n|ni ni|no|nr|id|(bin|block|row|class|level|step)( no| number)?)$"
+    r"^(range mean|[a-jl-z]|di|nf|n n|ni ni|no|nr|id)$|"
+    r"^(bin|block|row|class|level|step)( no| number)?$"
 )
 _RECOUNTED = re.compile(
     r"cumulative(?! damage)|exceedance|reversals|(^|are |number of )half.cycles\W*$", re.I
@@ -58,7 +59,7 @@ _SOURCES = re.compile(
     r"(gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint|node|element|entity|"
     r"^sg|^ch|^tag|position|girder|point)( (id|no|number|name))?$"
 )
-_PART_OF_A_YEAR = re.compile(r"^(date|day|week|month|quarter|hour|timestamp)\b")
+_PART_OF_A_YEAR = re.compile(r"^(date|day|week|month|quarter|hour|time(stamp)?)\b")
 
 
 def _recognise(name: str) -> str | None:

@@ -13,7 +13,7 @@ from functools import cached_property
 from crackplan.errors import StudyError
 from crackplan.io.body import read_body
 from crackplan.io.cells import SPACES, Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
-from crackplan.io.grids import read_grids
+from crackplan.io.grids import NOTES_SHEET, read_grids
 from crackplan.io.headers import Column, Namer, Recogniser, unit_row, with_unit, words_of
 from crackplan.io.remarks import Remark
 from crackplan.io.shapes import redrawn
@@ -22,7 +22,6 @@ from crackplan.validation import units
 
 HEADER_DEPTH = 100
 _SETTLED = 10  # rows under a fitting header after which no better one is looked for
-_NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
 
 _Line = tuple[int, list[Cell]]
 
@@ -100,7 +99,7 @@ def read_table(
         table.note(f"read sheet {table.sheet!r}, and not {', '.join(map(repr, alike))}.")
     for grid in others:
         table.skipped.append(f"sheet {grid.sheet!r}: not a {kind.name}")
-        if _NOTES_SHEET.search(grid.sheet or ""):
+        if NOTES_SHEET.search(grid.sheet or ""):
             for number, cells in grid.rows():
                 place = f"sheet {grid.sheet!r}, row {number}"
                 table.remarks.append(Remark(place, grid.sentence(number, cells), general=False))

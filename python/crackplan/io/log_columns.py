@@ -136,7 +136,7 @@ class LogColumns:
     def limits(self, row: Row, column: Column) -> bool:
         """Whether a cell says that the inspection was not made, or not of the whole detail."""
         text = row.text(column)
-        if share := re.fullmatch(r"(\d+\.?\d*) ?%?", text) if _EXTENT.search(column.wording) else 0:
+        if _EXTENT.search(column.wording) and (share := re.fullmatch(r"(\d+\.?\d*) ?%?", text)):
             return float(share[1]) != 1 and float(share[1]) < _FULL_COVERAGE
         undone = _DONE.fullmatch(column.wording) and yes_or_no(text) is False
         return undone or log_words.reports_no_access(text)

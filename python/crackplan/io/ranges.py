@@ -88,6 +88,8 @@ class Stresses:
         """The edges of a bin, which are equal for a plain number."""
         cell = row.cells[column.index] if cell is None else cell
         text = re.sub("[−–—]", "-", normalized(cell)) if isinstance(cell, str) else ""
+        if text.lower() in ("more", "overflow"):  # as Excel and loggers call the last, open bin
+            return math.inf, math.inf
         found = next(filter(None, (form.fullmatch(text) for form in _INTERVALS)), None)
         if found is None:
             value = self._stress(row, column, cell)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -26,7 +27,7 @@ _SPELLINGS = {
     "MPa·√mm": r"(?:mpa|ksi) ?[·*]? ?(?:√|sqrt) ?\(?(?:mm|m|in)\)?",
     "MPa": r"[kpt]si|[kmg]pa|(?-i:Pa)|pascals?|[a-z]{1,4}/(?:[cm]?m|in)\^?[2²]|"
     r"micro.?strains?|"
-    r"\w+ per sq(?:uare|\.)? ?\w+|(?:(?<=units: )|(?<=unit: )|(?<=\bin )|(?<=[(\[]))bar|"
+    r"\w+ per sq(?:uare|\.)? ?\w+|(?<=[:(\[n]) ?bar(?=$|[)\],;.])|"
     r"normali[sz]ed(?! steel)|(?:%|per ?cent|fractions?) of (?:the )?(?:yield|max\w*)|rms|"
     r"[μu] ?(?:ε|strain)|strain(?! ga)|kips?|kn ?m?",
     "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
@@ -52,8 +53,12 @@ _SOME_DURATION = re.compile(
     r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
     re.I,
 )
+_MADE_ANNUAL = re.compile(
+    r"(?<!be )(?<!not )\b(annuali[sz]ed|(scaled|extrapolated)( up)? to (an?|one|1)[ -]year)", re.I
+)
 _FACTOR = re.compile(
-    r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt|^scale(?=[ :=]+[\d.]+$))\b"
+    r"(?:\bscf|concentration factor|(?:scal\w+|load|stress) factor|multipl\w+|\bkt|"
+    r"^scale(?=[ :=]+[\d.]+$))\b"
     r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
     re.IGNORECASE,
 )
@@ -113,7 +118,16 @@ def says_amplitude(text: str) -> bool:
     return bool(_AMPLITUDE.search(_NOT_AMPLITUDE.sub("", " ".join(words_of(text)))))
 
 
-def states_a_factor(remark: Remark) -> bool:
+def factor_doubts(remarks: Iterable[Remark]) -> list[str]:
+    """A doubt for each that states a factor on the stresses, such as `SCF: 1.5`."""
+    return [
+        f"{remark}, but no such factor is applied. Set loading.scf if the ranges lack it, or "
+        'write "included" after it.'
+        for remark in filter(_states_a_factor, remarks)
+    ]
+
+
+def _states_a_factor(remark: Remark) -> bool:
     """Whether it gives a factor on the stresses, without saying that they include it."""
     included = re.search(r"(?<!not )(includ|incl\.|applied|already|multiplied)", remark.text, re.I)
     still_due = re.search(r"\b(be|excl\w*)\b", remark.text, re.IGNORECASE)
@@ -136,6 +150,9 @@ def unit_mentions(text: str) -> list[Mention]:
             mentions.append(mentions[-1]._replace(dimension="cost"))
     if _US_UNITS.search(text):
         mentions += [Mention("MPa", "ksi", text, True), Mention("mm", "in", text)]
+    if _MADE_ANNUAL.search(text):  # any other time in it is that of the record behind the counts
+        others = [mention for mention in mentions if mention.dimension != PERIOD]
+        return [*others, Mention(PERIOD, "per year", "")]
     if _SOME_DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
         mentions.append(Mention(PERIOD, "an unknown time", text, True))
     return mentions

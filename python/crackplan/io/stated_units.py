@@ -162,7 +162,7 @@ def _claims(
             elif plain and named and column not in named and not words <= {"dimension", "size"}:
                 continue
             bound = remark.columns is not None and remark.covers(column)
-            hedged = mention.of_a_number or _NO_LONGER.search(mention.subject)
+            hedged = mention.of_a_number or bool(_NO_LONGER.search(mention.subject))
             hedged = hedged or (dimension == "MPa" and not units.is_unit(mention.unit))
             firm = remark.general and remark.covers(column) and (plain or bound) and not hedged
             yield _Claim(remark, mention.unit, firm, bound or column in named)
@@ -174,8 +174,9 @@ def _is_beside_the_point(mention: Mention) -> bool:
         return bool(_OTHER_PERIOD.search(mention.subject)) and not _DURATION.search(mention.subject)
     if mention.dimension == "mm" and _OTHER_LENGTH.search(mention.subject):
         return True
-    # A strength in ksi hints at the table's unit, and a modulus in GPa does not.
-    return mention.of_a_number and (mention.dimension != "MPa" or mention.unit == "GPa")
+    # A strength in ksi hints at the table's unit. A modulus in GPa or a load in kN does not.
+    hints = mention.dimension == "MPa" and not mention.unit.lower().startswith(("gpa", "kn"))
+    return mention.of_a_number and not hints
 
 
 def _states_the_period(mention: Mention, plain: bool) -> bool:

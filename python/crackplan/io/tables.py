@@ -26,7 +26,7 @@ from crackplan.io.cells import (
 from crackplan.io.headers import UNUSED, Column, plain_name
 from crackplan.io.numerals import Notation, inches_in
 from crackplan.io.problems import UNREAD, gathered, keep_one, listing
-from crackplan.io.remarks import PERIOD, Remark, says_amplitude, states_a_factor
+from crackplan.io.remarks import PERIOD, Remark, factor_doubts, says_amplitude
 from crackplan.io.stated_units import stated_unit
 from crackplan.model.reading import ColumnReading, TableReading
 from crackplan.validation import units
@@ -226,11 +226,8 @@ class Table:
 
     def check_factors(self) -> None:
         """Doubt a title or note that states a factor on the stresses, such as `SCF: 1.5`."""
-        for remark in filter(states_a_factor, self.remarks):
-            self.doubt(
-                f"{remark}, but no such factor is applied. Set loading.scf if the ranges lack it, "
-                'or write "included" after it.'
-            )
+        for problem in factor_doubts(self.remarks):
+            self.doubt(problem)
 
     def check_dimension(self, column: Column, measures: Collection[str]) -> None:
         """Doubt a plain size if the text around it speaks only of what no method `measures`."""

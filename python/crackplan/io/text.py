@@ -27,7 +27,7 @@ _CLEARLY_UTF8 = re.compile(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\x89][\x80
 # What other code pages look like in cp1252: a run of accented letters, a sign within a word, or a
 # word without a plain letter.
 _GARBLED = re.compile(
-    r"(?!(.)\1\1)[¡-ÿ]{4}|[À-ÿ]{4}|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z¹]"
+    r"(?!(.)\1\1)[¡-ÿ]{4}|[À-ÿ]{4}|[a-z][ƒ„†‡ˆ‰Š‹ŒŽ›Ÿ¡£¤¥¦¨¯¸¹¼¾¿][a-z]|[a-ln-z]³[a-z]|³¹"
     r"|(?<![\w¡-ÿ])(?:[À-ÖØ-öø-ÿ]{3}|[°-ÿ][¡-ÿ](?<![°±×][¼-¾]))(?![\w¡-ÿ])"
 )
 

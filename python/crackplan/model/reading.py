@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+
+from crackplan.errors import StudyError
+
+_YEARS = "loading.histogram.years"
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,22 @@ class TableReading:
     skipped: tuple[str, ...] = ()
     options: tuple[tuple[str, object], ...] = ()
     summary: str = ""
+
+    @property
+    def rate(self) -> str | None:
+        """The unit of a histogram's cycles if it says over what time, as `per day` does."""
+        stated = (column.unit for column in self.columns if "per " in column.unit)
+        return next(stated, None) if self.kind == "histogram" else None
+
+
+def refuse_years_for_a_rate(tables: Sequence[TableReading], changes: object) -> None:
+    """Cycles that a file gave as a rate are a year's, and must not be spread over more."""
+    if not isinstance(changes, Mapping) or changes.get(_YEARS) in (None, 1):
+        return
+    replaced = "loading.histogram.cycles" in changes or "loading.histogram" in changes
+    for table in tables:
+        if table.rate and not replaced:
+            raise StudyError(
+                f"{_YEARS} does not apply, since {table.file} gives its cycles {table.rate}; "
+                "leave it out."
+            )

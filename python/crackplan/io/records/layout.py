@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from crackplan.engine.rainflow import Layout
 from crackplan.errors import StudyError
-from crackplan.io.headers import plain_name, split_header, words_of
+from crackplan.io.headers import UNUSED, plain_name, split_header, words_of
 from crackplan.io.records.scales import is_gauge_unit, is_time_unit, is_unit, seconds_in
 from crackplan.io.records.source import plain_signs
 
@@ -35,13 +35,14 @@ _RUN = 20  # rows of one shape, to tell the samples from a preamble that holds n
 
 
 class Column(NamedTuple):
-    """`cells` are its first entries that are not empty."""
+    """`cells` are its first entries that are not empty. It is `mapped` by `[columns]`."""
 
     field: int
     header: str
     name: str
     unit: str
     cells: Sequence[str]
+    mapped: bool = False
 
     @property
     def label(self) -> str:
@@ -58,7 +59,7 @@ class Column(NamedTuple):
 
 
 class Head(NamedTuple):
-    """`remarks` are the lines above the header, and `header` its own lines."""
+    """`remarks` are the text above the header and beside the samples. `header` is its lines."""
 
     layout: Layout
     gauge: Column
@@ -95,7 +96,13 @@ def read_head(lines: Sequence[str], wanted: str | int | None, aliases: Mapping[s
         first_row=start + 1,
     )
     unused = [column for column in others if column is not gauge and column.header]
-    return Head(layout, gauge, time, unused, list(lines[:top]), list(lines[top:start]))
+    beside = [
+        f"{column.header}: {cell}"
+        for column in others
+        if column is not gauge and column.name != UNUSED and not column.holds(_NUMBER)
+        for cell in dict.fromkeys(column.cells)
+    ]
+    return Head(layout, gauge, time, unused, [*lines[:top], *beside], list(lines[top:start]))
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -198,7 +205,7 @@ def _column(
         name, stated = split_header(alias)
         unit = stated or unit
     cells = [row[field] for row in body if field < len(row) and row[field]]
-    return Column(field, header, name, unit, cells)
+    return Column(field, header, name, unit, cells, bool(alias))
 
 
 def _time_columns(columns: Sequence[Column]) -> tuple[Column | None, Column | None, bool]:
@@ -242,7 +249,9 @@ def _only_gauge(columns: Sequence[Column]) -> Column:
     for column in numeric:
         if _COUNTED_NAME.fullmatch(column.words.removeprefix("stress ")) and len(numeric) == 2:
             return column  # to be refused as a histogram
+    numeric = [column for column in numeric if column.name != UNUSED] or numeric
     possible = [column for column in numeric if _may_be_gauge(column)]
+    possible = [c for c in possible if c.mapped and _GAUGE_NAME.search(c.words)] or possible
     possible = possible or numeric
     if len(possible) != 1 or (not possible[0].header and len(columns) > 1):
         remedy = _choices(possible if len(possible) > 1 else columns)

@@ -14,10 +14,12 @@ from typing import Any, NamedTuple
 from crackplan.engine import rainflow
 from crackplan.errors import StudyError
 from crackplan.io.grids import split_sheet
-from crackplan.io.records import scales
+from crackplan.io.problems import UNREAD
+from crackplan.io.records import around, scales
 from crackplan.io.records.layout import Head, read_head
 from crackplan.io.records.scales import YEAR, in_words
 from crackplan.io.records.source import open_lines
+from crackplan.io.remarks import Remark, factor_doubts
 from crackplan.validation import units
 from crackplan.validation.faults import suggest
 
@@ -30,7 +32,12 @@ _OVERSTATED = 1.1  # `years` may round the time that the record spans up by this
 _SLOWEST_SAMPLING = 1.0  # seconds; a column of steps this long may be in ms, or count the rows
 _SHORTEST_TYPICAL = 86_400  # seconds: less misses even the daily round of traffic or tide
 _GREATEST_RANGE = 2000.0  # MPa: from yield to yield in the strongest structural steels
+_IMPOSSIBLE_RANGE = 1e5  # MPa: the most that a study takes
 _LEAST_RANGE = 1.0  # MPa: a record that never reaches this is probably in another unit
+_OTHER_QUANTITY = re.compile(
+    r"load|force|moment|torque|tension|pressure|displ|deflect|accel|veloc|speed|volt|temp|raw|adc"
+)
+_STATISTIC = re.compile(r"\b(mean|avg|average|max|min|maximum|minimum)\b(?! principal)")
 
 
 class Counted(NamedTuple):
@@ -47,10 +54,12 @@ def read_record(
     folder: Path,
     columns: Mapping[str, str] = MappingProxyType({}),
     us_units: bool = False,
+    has_scf: bool = False,
 ) -> Counted:
     """Count the record that a `loading.histogram` table names, relative to `folder`.
 
     `columns` is the study's `[columns]` table. With `us_units`, bare readings may be in ksi.
+    Unless the study `has_scf`, a factor that the file states raises a doubt.
     """
     name, wanted = entry["record"], entry.get("column")
     _check_keys(entry)
@@ -63,6 +72,9 @@ def read_record(
         account.check_rows()
         scale = account.stress_scale(entry.get("unit", ""), modulus, us_units)
         seconds = account.seconds(years)
+        account.check_statistic(seconds)
+        if not has_scf:
+            account.check_factors()
     except StudyError as error:
         raise StudyError(error.problems, os.fspath(path)) from None
     ranges = [float(f"{size * scale:.12g}") for size, _ in count.bins]  # without rounding noise
@@ -81,7 +93,7 @@ def read_record(
         {"stress_range": ranges, "cycles": cycles, "years": years or seconds / YEAR},
         split_sheet(path)[0].absolute(),
         [f"{path.name}: {note}" for note in (summary, *account.notes)],
-        [(code, f"{path.name}: {message}") for code, message in account.doubts],
+        [(UNREAD, f"{path.name}: {message}") for message in account.doubts],
     )
 
 
@@ -116,6 +128,7 @@ def _counted(
 ) -> tuple[Head, rainflow.Count]:
     with open_lines(path) as lines:
         head = read_head(lines.head, wanted, dict(aliases))
+        head.remarks.extend(lines.notes)
         return head, rainflow.count(lines.pieces(head.layout.first_row - 1), head.layout)
 
 
@@ -124,8 +137,9 @@ class _Account:
 
     def __init__(self, head: Head, count: rainflow.Count) -> None:
         self._head, self._count = head, count
+        self._remarks = [*head.remarks, *(text for _, text in count.odd_rows)]
         self.notes: list[str] = []
-        self.doubts: list[tuple[str, str]] = []
+        self.doubts: list[str] = []
         self.unit = ""
 
     def check_rows(self) -> None:
@@ -171,7 +185,7 @@ class _Account:
     def stress_scale(self, stated: str, modulus: float | None, us_units: bool) -> float:
         """The MPa in one unit of the readings."""
         gauge, greatest = self._head.gauge, self._count.bins[-1][0]
-        unit = stated or gauge.unit or scales.unit_in(self._head.remarks)
+        unit = stated or gauge.unit or around.gauge_unit(self._remarks)
         is_strain = bool(re.search("strain|ε|dehnung", gauge.words))
         if not unit and modulus and "stress" in gauge.words:
             unit = "MPa"
@@ -182,19 +196,44 @@ class _Account:
                 raise StudyError(f"unit is {stated!r}, but {gauge.label} differs; correct one.")
         self._note_spikes()
         how = "state their unit with `unit` beside `record`"
+        if greatest * scale > _IMPOSSIBLE_RANGE:
+            raise StudyError(
+                f"read as {self.unit}, {gauge.label} has a range of {greatest * scale:.3g} MPa; "
+                f"empty the cells of any faulty readings, or {how}."
+            )
         if greatest * scale > _GREATEST_RANGE and not self._count.spikes:
             self.notes.append(f"no steel can carry such ranges; check the readings, or {how}.")
-        if greatest * scale < _LEAST_RANGE and not unit:
-            problem = f"read as {self.unit}, no range reaches {_LEAST_RANGE:g} MPa; {how}."
-            self.doubts.append(("unread-cell", problem))
-        elif not unit and us_units and not modulus:
-            problem = f'the readings are taken as MPa although the study has units = "US"; {how}.'
-            self.doubts.append(("unread-cell", problem))
+        taken = f"the readings have no unit, and are taken as {self.unit}"
+        if not unit and (sign := self._other_unit(greatest * scale, us_units and not modulus)):
+            self.doubts.append(f"{taken}, but {sign}; {how}.")
         elif not unit:
-            self.notes.append(
-                f"the readings have no unit, and are taken as {self.unit}; if not, {how}."
-            )
+            self.notes.append(f"{taken}; if not, {how}.")
         return scale
+
+    def _other_unit(self, greatest_range: float, may_be_ksi: bool) -> str | None:
+        """A sign that bare readings are not what they are taken for."""
+        words = self._head.gauge.words
+        if greatest_range < _LEAST_RANGE:
+            return f"no range reaches {_LEAST_RANGE:g} MPa"
+        if foreign := around.foreign_unit(self._remarks):
+            return f"the text around them speaks of {foreign!r}"
+        if _OTHER_QUANTITY.search(words) and not re.search("stress|strain", words):
+            return f"{self._head.gauge.label} is named as another quantity"
+        return 'the study has units = "US"' if may_be_ksi else None
+
+    def check_statistic(self, seconds: float) -> None:
+        """A logger's means or peaks over minutes have lost the cycles within them."""
+        gauge, step = self._head.gauge, seconds / self._count.samples
+        if _STATISTIC.search(gauge.words) and step > _SLOWEST_SAMPLING and not gauge.mapped:
+            problem = (
+                f"{gauge.label} may sum up each {in_words(step)}, and so lack the cycles within "
+                "them. Give the raw samples, or confirm the column by mapping it under [columns]."
+            )
+            self.doubts.append(problem)
+
+    def check_factors(self) -> None:
+        remarks = (Remark("a line", text) for text in self._remarks)
+        self.doubts += factor_doubts(remarks)
 
     def _note_spikes(self) -> None:
         if spikes := self._count.spikes:
@@ -208,6 +247,9 @@ class _Account:
     def seconds(self, years: float | None) -> float:
         """The time over which the cycles were counted."""
         count, time = self._count, self._head.time
+        if time is None and years is None and (step := around.sampling_step(self._remarks)):
+            self.notes.append(f"the text around the samples puts them {in_words(step)} apart.")
+            return (count.samples - 1) * step
         if time is None or count.steps_on < min(_FEWEST_STEPS, count.samples / _FEWEST_STEPS):
             if years is None:
                 lack = f"{time.label} hardly advances" if time else "there is no time column"
@@ -215,7 +257,7 @@ class _Account:
                 raise StudyError(f"{lack}; {remedy}.")
             if count.missing > _MOST_MISSING * (count.samples + count.missing):
                 problem = "many rows have no reading; `years` should cover only those that have."
-                self.doubts.append(("unknown-duration", problem))
+                self.doubts.append(problem)
             return years * YEAR
         self._check_order(time.label)
         by, is_sure = self._time_scale(years)
@@ -232,7 +274,7 @@ class _Account:
             return covered
         said = f"`years` gives {in_words(years * YEAR)}, and {time.label} {in_words(covered)}"
         if is_sure and years * YEAR > _OVERSTATED * (covered + gaps):
-            self.doubts.append(("unknown-duration", f"{said}; remove `years`, or correct it."))
+            self.doubts.append(f"{said}; remove `years`, or correct it.")
         elif is_sure:
             self.notes.append(f"{said}; `years` is used.")
         return years * YEAR
@@ -257,7 +299,7 @@ class _Account:
                     raise StudyError(f"{time.label} may be hh:mm or mm:ss; give `years` too.")
                 return 1.0, False
             return 1.0, True
-        if by := scales.seconds_in(time.unit):
+        if by := scales.seconds_in(time.unit or around.time_unit(self._remarks)):
             return by, True
         rename = f"write its unit in the header, as in '{time.name} (s)'"
         if time.unit and years is None and not re.search("utc|gmt|unix|epoch", time.unit, re.I):
@@ -267,7 +309,7 @@ class _Account:
         taken = f"{time.label} has no unit, and is taken to be in {unit}"
         if years is None and units.scaled(step, by) >= _SLOWEST_SAMPLING:
             problem = f"{taken}, though a sample every {in_words(step * by)} is slow; {rename}."
-            self.doubts.append(("unknown-duration", problem))
+            self.doubts.append(problem)
         elif years is None:
             self.notes.append(f"{taken}.")
         return by, False

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from contextlib import suppress
 
 from crackplan.errors import StudyError
-from crackplan.io.remarks import unit_mentions
 from crackplan.validation import units
 
 YEAR = 365.25 * 86_400  # seconds
@@ -78,24 +76,6 @@ def modulus_of(value: object) -> float:
             'as in "210 GPa" or "29000 ksi".'
         )
     return modulus
-
-
-def unit_in(remarks: Sequence[str]) -> str:
-    """The unit of stress or strain that the lines above a header give the readings, if any."""
-    found = {
-        mention.unit.casefold(): mention.unit
-        for remark in remarks
-        for mention in unit_mentions(remark)
-        if mention.dimension == "MPa" and not mention.of_a_number
-        if is_gauge_unit(mention.unit) and mention.unit.lower() != "strain"
-        if not re.search("modul|yield|strength", mention.subject, re.IGNORECASE)
-    }
-    if len(found) > 1:
-        raise StudyError(
-            f"the lines above the header speak of {' and '.join(found.values())}; say which the "
-            "readings are in, with `unit` beside `record`."
-        )
-    return next(iter(found.values()), "")
 
 
 def stress_scale(

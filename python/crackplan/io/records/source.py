@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from crackplan.errors import StudyError
-from crackplan.io.grids import read_grids, split_sheet
+from crackplan.io.cells import Cell, Formatted
+from crackplan.io.grids import NOTES_SHEET, read_grids, split_sheet
+from crackplan.io.records.scales import is_time_unit
 from crackplan.io.text import encoding_of
 
 HEAD_LINES = 400  # room for a logger's preamble, and for enough rows to tell the columns' kinds
@@ -22,10 +24,14 @@ _PLAIN_SIGNS = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "’": "'", 
 
 
 class Lines(NamedTuple):
-    """The first lines of a record, and the stream that holds the others."""
+    """The first lines of a record, and the stream that holds the others.
+
+    `notes` is what a workbook says elsewhere: in a sheet's name, a format or a sheet of notes.
+    """
 
     head: list[str]
     rest: TextIO
+    notes: list[str]
 
     def pieces(self, start: int) -> Iterator[str]:
         """The text from line `start` on (counting from 0), in pieces of whole lines."""
@@ -49,29 +55,44 @@ def open_lines(path: Path) -> Iterator[Lines]:
         with file.open("rb") as raw:
             start = raw.read(_PIECE // 8)
             raw.seek(0)
+            notes: list[str] = []
             if start.startswith(_WORKBOOK_MARKS):
-                text: TextIO = io.StringIO(_sheet_as_text(path))
+                sheet, notes = _sheet_as_text(path)
+                text: TextIO = io.StringIO(sheet)
             else:
                 text = io.TextIOWrapper(raw, encoding_of(start, os.fspath(file)), errors="replace")
             lines = iter(lambda: text.readline(_LONGEST_LINE), "")
             head = [line.strip("\n\ufeff") for line in itertools.islice(lines, HEAD_LINES)]
-            yield Lines(head, text)
+            yield Lines(head, text, notes)
     except FileNotFoundError:
         raise StudyError("no such file; check the name and the folder.") from None
     except OSError as error:
         raise StudyError(f"the file cannot be read: {(error.strerror or '').lower()}.") from None
 
 
-def _sheet_as_text(path: Path) -> str:
-    """The one sheet that is long enough to be a record."""
-    sheets = {grid.sheet: [cells for _, cells in grid.rows()] for grid in read_grids(path)}
+def _sheet_as_text(path: Path) -> tuple[str, list[str]]:
+    """The one sheet that is long enough to be a record, and the workbook's notes."""
+    grids = {grid.sheet or "": grid for grid in read_grids(path)}
+    sheets = {name: grid.cells for name, grid in grids.items()}
     longest = max(map(len, sheets.values()), default=0)
     fitting = [name for name, rows in sheets.items() if len(rows) > min(longest / 2, HEAD_LINES)]
     if len(fitting) > 1:
         how = f"name one, as in {path.name}#{fitting[0]}"
         raise StudyError(f"sheets {', '.join(map(repr, fitting))} may each be the record; {how}.")
-    rows = sheets[fitting[0]] if fitting else []
-    return "".join("\t".join(map(_cell_as_text, cells)) + "\n" for cells in rows)
+    if not fitting:
+        return "", []
+    rows = sheets.pop(name := fitting[0])
+    shown = {cell.unit for cells in rows for cell in cells if isinstance(cell, Formatted)}
+    notes = [name.replace("_", " "), *grids[name].comments.values()]
+    notes += [
+        f"Time in {unit}" if is_time_unit(unit) else f"Unit: {unit}" for unit in sorted(shown)
+    ]
+    notes += [_line(cells) for n in sheets if NOTES_SHEET.search(n) for cells in sheets[n]]
+    return "".join(f"{_line(cells)}\n" for cells in rows), notes
+
+
+def _line(cells: list[Cell]) -> str:
+    return "\t".join(map(_cell_as_text, cells))
 
 
 def _cell_as_text(cell: object) -> str:
