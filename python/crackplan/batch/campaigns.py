@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from crackplan.analyses.campaigns.command import plan_campaigns
-from crackplan.analyses.campaigns.result import CampaignPlan, Work
+from crackplan.analyses.campaigns.result import CampaignPlan, PlannedCampaign, Work
 from crackplan.analyses.preparation import withheld
 from crackplan.batch.register import Register
 from crackplan.batch.results import FilePath, Tabular, deliver, with_carried
@@ -16,6 +16,11 @@ from crackplan.batch.structure import Sheet, analysed, detail_row, flat, sheets_
 from crackplan.batch.workers import Workers
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
+
+
+def every_job(campaign: PlannedCampaign) -> list[Work]:
+    """Its work, and then the repairs that follow even if nothing is found."""
+    return [*campaign.work, *(Work(id=name, method=None) for name in campaign.then_repair)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +35,7 @@ class Campaigns(CampaignPlan, Tabular):
         """The work list: any repairs that are due now, then each campaign if nothing is found."""
         details = {detail.id: detail for detail in self.details}
         visits = [(0, self.study.now, [Work(id=name, method=None) for name in self.repair_now])]
-        visits += [(k, each.time, list(each.work)) for k, each in enumerate(self.campaigns, 1)]
+        visits += [(k, each.time, every_job(each)) for k, each in enumerate(self.campaigns, 1)]
         rows = []
         for number, time, items in visits:
             for item in items:
@@ -48,7 +53,7 @@ class Campaigns(CampaignPlan, Tabular):
                 "campaign": number,
                 "time": each.time,
                 "inspections": sum(item.method is not None for item in each.work),
-                "repairs": sum(item.method is None for item in each.work),
+                "repairs": sum(item.method is None for item in every_job(each)),
                 "probability": each.probability,
             }
             for number, each in enumerate(self.campaigns, 1)

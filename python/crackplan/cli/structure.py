@@ -51,7 +51,7 @@ def campaigns(
     """When should we go out, and what should we inspect there?
 
     Chooses the campaigns that keep the target of every detail and group at the least expected cost.
-    After a campaign, add its findings to the log, move `today` on, and run it again.
+    After a campaign, add its findings to the log, set `today` to its date, and run it again.
 
     For example:
       crackplan campaigns example:braces --study example:braces --output plan.xlsx

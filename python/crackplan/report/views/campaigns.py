@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from crackplan.analyses.campaigns.result import Baseline, DetailPlan, PlannedCampaign, Work
-from crackplan.batch.campaigns import Campaigns
+from crackplan.analyses.campaigns.result import Baseline, DetailPlan, PlannedCampaign
+from crackplan.batch.campaigns import Campaigns, every_job
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart, Layer, Marker, Points
 from crackplan.report.document import Document, Fact, Table, Verdict
@@ -19,8 +18,9 @@ from crackplan.report.views.structure_charts import group_charts
 from crackplan.report.views.structure_parts import COST_PARTS, table_of
 
 _MOST_CHARTED = 30  # details in the calendar
+_BELOW = 0.2  # of a row: keeps a repair clear of an inspection on the same date
 _BASELINES = {"periodic": "Best periodic campaign", "separate": "Each detail planned alone"}
-_COST_COLOURS = (6, 2, 5, 1)  # a repair has the colour that it has in the calendar
+_COST_COLOURS = (0, 2, 5, 1)  # a repair has the colour that it has in the calendar
 
 
 def view(result: Campaigns) -> Document:
@@ -54,13 +54,23 @@ def view(result: Campaigns) -> Document:
     )
 
 
-def _work_in_words(work: Sequence[Work]) -> str:
+def _ids(campaign: PlannedCampaign) -> list[str]:
+    return list(dict.fromkeys(item.id for item in every_job(campaign)))
+
+
+def _inspected(campaign: PlannedCampaign) -> list[str]:
+    return [item.id for item in campaign.work if item.method is not None]
+
+
+def _repaired(campaign: PlannedCampaign) -> list[str]:
+    return [item.id for item in every_job(campaign) if item.method is None]
+
+
+def _work_in_words(campaign: PlannedCampaign) -> str:
     """`inspect 3 details (A, B, C) and repair 1 detail (D)`."""
-    inspected = [item.id for item in work if item.method is not None]
-    repaired = [item.id for item in work if item.method is None]
     return " and ".join(
         f"{verb} {numbers.count(len(ids), 'detail')} ({batch_rows.some(ids)})"
-        for verb, ids in (("inspect", inspected), ("repair", repaired))
+        for verb, ids in (("inspect", _inspected(campaign)), ("repair", _repaired(campaign)))
         if ids
     )
 
@@ -79,7 +89,7 @@ def _headline(result: Campaigns) -> str:
             else "No campaign is planned, and the targets are not shown to hold."
         )
     first = result.campaigns[0]
-    return f"{now}Next campaign {display.at(first.time)}: {_work_in_words(first.work)}."
+    return f"{now}Next campaign {display.at(first.time)}: {_work_in_words(first)}."
 
 
 def _verdict(result: Campaigns) -> Verdict | None:
@@ -105,7 +115,7 @@ def _facts(result: Campaigns) -> Iterator[Fact]:
 
 
 def _against(baseline: Baseline, total: float) -> str:
-    missed = ", and that misses a target" * (baseline.verdict == "not met")
+    missed = ", but that one misses a target" * (baseline.verdict == "not met")
     if not baseline.total or abs(total - baseline.total) <= 2 * baseline.standard_error:
         return f"this plan costs about the same{missed}"
     share = numbers.percent(abs(total / baseline.total - 1))
@@ -115,36 +125,40 @@ def _against(baseline: Baseline, total: float) -> str:
 def _notes(result: Campaigns) -> Iterator[str]:
     if result.campaigns:
         yield (
-            "After the campaign, add its findings to the log, move `today` on, and run this again. "
-            "It then says which cracks to repair, and when to come back."
+            "After the campaign, add its findings to the log, set `today` to its date, and run this "
+            "again. It then says which cracks to repair, and when to come back."
         )
 
 
 def _work_list(result: Campaigns, campaign: PlannedCampaign) -> Table:
     study, by_id = result.study, {detail.id: detail for detail in result.details}
-    details = [by_id[item.id] for item in campaign.work]
+    jobs = every_job(campaign)
+    details = [by_id[item.id] for item in jobs]
     prices = [
         numbers.number(detail.study.methods[item.method].cost) if item.method else ""
-        for item, detail in zip(campaign.work, details, strict=True)
+        for item, detail in zip(jobs, details, strict=True)
     ]
     columns = {
-        "Id": [item.id for item in campaign.work],
-        "Method": [item.method or "(repair)" for item in campaign.work],
+        "Id": [item.id for item in jobs],
+        "Method": [item.method or "(repair)" for item in jobs],
         batch_rows.with_unit("Cost", study.report.currency): prices,
     }
     later = ", if nothing is found before" * (campaign is not result.campaigns[0])
     title = f"Work list for {study.display.time(campaign.time)}{later}"
-    return table_of(title, parts.with_carried(columns, details))
+    note = (
+        f"Repair {batch_rows.some(campaign.then_repair)} after the inspections, even if they find "
+        "nothing."
+    )
+    return table_of(title, parts.with_carried(columns, details), note * bool(campaign.then_repair))
 
 
 def _calendar(result: Campaigns) -> Table:
     display, planned = result.study.display, result.campaigns
-    kinds = [Counter(item.method is None for item in each.work) for each in planned]
     columns = {
         time_heading(display): [time_cell(each.time, display) for each in planned],
-        "Inspections": [f"{kind[False]:,}" for kind in kinds],
-        "Repairs": [f"{kind[True]:,}" * bool(kind[True]) for kind in kinds],
-        "Details": [batch_rows.some([item.id for item in each.work]) for each in planned],
+        "Inspections": [f"{len(_inspected(each)):,}" for each in planned],
+        "Repairs": [f"{len(ids):,}" * bool(ids) for ids in map(_repaired, planned)],
+        "Details": [batch_rows.some(_ids(each)) for each in planned],
         "Probability of going out": [numbers.probability(each.probability, 2) for each in planned],
     }
     note = "A find changes the later campaigns. The probability counts all that may be found."
@@ -155,27 +169,35 @@ def _costs(result: Campaigns) -> Table:
     baselines: list[Baseline] = [getattr(result.baselines, name) for name in _BASELINES]
     plans = [result.costs, *baselines]
     verdicts = [result.target and result.target.verdict, *(each.verdict for each in baselines)]
-    columns = {"Plan": ["This plan", *_BASELINES.values()]}
+    columns = {"Plan": ["This plan", *map(str.capitalize, _BASELINES)]}
     for name in (*COST_PARTS, "total"):
         if any(costs := [getattr(plan, name) for plan in plans]):
             columns[name.capitalize()] = [numbers.number(cost) for cost in costs]
-    columns["Error"] = [numbers.plus_minus(plan.standard_error) for plan in plans]
     columns["Target"] = [verdict or "" for verdict in verdicts]
     title = batch_rows.with_unit("Expected costs", result.study.report.currency)
-    return replace(table_of(title, columns), highlight=[0])
+    errors = [plan.standard_error / plan.total for plan in plans if plan.total]
+    note = (
+        "Periodic goes out at the best fixed interval and repairs every find. Separate plans each "
+        "detail as if it stood alone. The totals have standard errors of up to "
+        f"{numbers.percent(max(errors, default=0))}."
+    )
+    return replace(table_of(title, columns, note), highlight=[0])
 
 
 def _details(result: Campaigns, ranked: Sequence[DetailPlan]) -> Table:
     due: dict[str, str] = {}
     for campaign in result.campaigns:
-        for item in campaign.work:
-            due.setdefault(item.id, time_cell(campaign.time, result.study.display))
-    columns = {"Next due": [due.get(detail.id, numbers.MISSING * bool(due)) for detail in ranked]}
+        for name in _ids(campaign):
+            due.setdefault(name, time_cell(campaign.time, result.study.display))
+    columns = {
+        "Error": [parts.error_of(detail.failure_probability) for detail in ranked],
+        "Next due": [due.get(detail.id, numbers.MISSING * bool(due)) for detail in ranked],
+    }
     return parts.details(ranked, columns, "They count all that may be found.")
 
 
 def _charts(result: Campaigns) -> Iterator[Chart]:
-    work = {each.time: [item.id for item in each.work] for each in result.campaigns}
+    work = {each.time: _ids(each) for each in result.campaigns}
     if work:
         yield _calendar_chart(result)
     if result.costs.total:
@@ -186,7 +208,7 @@ def _charts(result: Campaigns) -> Iterator[Chart]:
 def _calendar_chart(result: Campaigns) -> Chart:
     study = result.study
     at = study.display.time_value
-    items = [(each.time, item) for each in result.campaigns for item in each.work]
+    items = [(each.time, item) for each in result.campaigns for item in every_job(each)]
     every = list(dict.fromkeys(item.id for _, item in items))
     places = {name: place for place, name in enumerate(every[:_MOST_CHARTED])}
     layers: list[Layer] = [Bars(list(places), [0] * len(places), horizontal=True)]
@@ -194,6 +216,7 @@ def _calendar_chart(result: Campaigns) -> Chart:
         own = [(at(t), places[i.id]) for t, i in items if i.method == method and i.id in places]
         if own:
             times, rows = zip(*own, strict=True)
+            rows = tuple(row + _BELOW * (method is None) for row in rows)
             layers.append(Points(times, rows, method or "Repair", colour=colour))
     if study.today is not None:
         layers.append(Marker("x", at(study.today), "Today", event="today"))
@@ -209,7 +232,7 @@ def _calendar_chart(result: Campaigns) -> Chart:
 
 def _cost_chart(result: Campaigns) -> Chart:
     plans = {"This plan": result.costs}
-    plans |= {label: getattr(result.baselines, name) for name, label in _BASELINES.items()}
+    plans |= {name.capitalize(): getattr(result.baselines, name) for name in _BASELINES}
     layers = [
         Bars(list(plans), costs, name.capitalize(), horizontal=True, colour=colour)
         for name, colour in zip(COST_PARTS, _COST_COLOURS, strict=True)

@@ -134,7 +134,8 @@ def _worst_annual(figures: AnyDetail | AnyGroup) -> str:
     return numbers.probability(figures.worst_year.annual)
 
 
-def _error(estimate: Probability) -> str:
+def error_of(estimate: Probability) -> str:
+    """The relative standard error, unless there is only an upper bound."""
     if estimate.upper_bound is not None:
         return numbers.MISSING
     return numbers.relative_error(estimate.value, estimate.standard_error)
@@ -147,7 +148,7 @@ def groups(result: Whole, more: Columns) -> Table:
         "Group": [group.name for group in listed],
         "Tolerates": [f"{group.tolerates} of {len(group.details)}" for group in listed],
         "Failure probability": [probability_of(group.failure_probability) for group in listed],
-        "Error": [_error(group.failure_probability) for group in listed],
+        "Error": [error_of(group.failure_probability) for group in listed],
         **more,
         "Worst annual": [_worst_annual(group) for group in listed],
         "Annual limit": [_limit(group.target, "annual_probability") for group in listed],
