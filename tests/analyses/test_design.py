@@ -248,6 +248,22 @@ def test_a_cut_off_that_skips_a_factor_is_said():
     assert result.reference_fatigue_factor is result.implied_failure_cost is None
 
 
+def test_with_today_each_plate_has_survived_and_only_later_work_counts():
+    result = crackplan.design(ship({"today": 11, "design.costs": "equation_38"}))
+    assert min(step.time for step in result.plan) >= 11
+    assert said(result, "survived uninspected until today")
+    alone = crackplan.evaluate(result.designed).costs
+    error = math.hypot(alone.standard_error, result.costs.standard_error)
+    assert abs(result.costs.total - result.costs.design - alone.total) < 4 * error
+    new = crackplan.design(ship({"design.costs": "equation_38"}))
+    assert result.candidates[0].costs.design == new.candidates[0].costs.design
+
+
+def test_an_scf_beside_a_stated_life_is_not_applied_to_the_plates():
+    plate = plate_for(ship({"loading.design_life": 60, "loading.scf": 0.6}), 3)
+    assert sn.fatigue_life(plate.study) == pytest.approx(3 * plate.study.service_life)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -257,7 +273,6 @@ def test_a_cut_off_that_skips_a_factor_is_said():
         ({"design.approach": "reliability"}, r"add \[target\]"),
         ({"design.costs": "equation_38", "costs.failure": 0}, "costs.failure is 0"),
         ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "not yet built"),
-        ({"today": 5}, "today is set"),
         ({"detail.thickness": None, "detail.critical_crack": 25}, "thickness is missing"),
         ({"costs.repair": {"interval": [1, 2]}}, "is imprecise"),
         ({"detail.initial_crack": 24}, "fatigue_factors has 2, a plate of 23.1 mm"),

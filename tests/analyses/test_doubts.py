@@ -155,6 +155,9 @@ def test_slips_around_a_stated_life_and_in_imprecise_studies(changes, code):
     [
         {"loading": {"stress_range": 200, "cycles_per_year": 365}},  # a vessel filled once a day
         {"loading": {"stress_range": 4, "cycles_per_year": 1e8}},  # vibration
+        {"loading": {"stress_range": 150, "cycles_per_year": 52}},  # a pipeline's weekly shutdown
+        {"loading": {"stress_range": "0.8 ksi", "cycles_per_year": 2e5}},  # a quiet bridge
+        {"loading": {"stress_range": 30, "cycles_per_year": "20 per day"}},  # a branch line
         {"loading.periods": [{"start": 5, "stress_factor": 0.1}, {"start": 7}]},  # a lay-up
         {"loading.stress_factor": {"distribution": "lognormal", "median": 1, "ln_sd": 0.3}},
         {"methods.MPI.pod": {"kind": "step", "size": 0}},
@@ -163,6 +166,36 @@ def test_slips_around_a_stated_life_and_in_imprecise_studies(changes, code):
 )
 def test_unusual_but_real_inputs_are_not_doubted(changes):
     assert codes(case("hull", {"target": None}).replace(changes)) == []
+
+
+def test_a_unit_vouches_for_a_light_load_only_until_the_load_is_set_again():
+    light = {"stress_range": lognormal(1, 0.2) | {"mean": "0.8 ksi"}, "cycles_per_year": 2e5}
+    study = crackplan.load(case("base").to_dict() | {"loading": light})
+    assert codes(study) == codes(study.replace({"loading.stress_range.cov": 0.3})) == []
+    for plain in ({"loading.stress_range.mean": 5}, {"loading": light | {"stress_range": 5}}):
+        assert codes(study.replace(plain)) == ["low-stress"]
+
+
+def test_a_ksi_that_lost_its_unit_is_doubted_under_growing_traffic():
+    assert codes(example("cover-plate", {"loading.stress_range": 1.6})) == ["low-stress"]
+
+
+def test_a_plain_stress_is_doubted_sooner_in_us_units():
+    study = case("base", {"loading": {"stress_range": 6, "cycles_per_year": 3e6}})
+    assert (codes(study), codes(study.replace({"units": "US"}))) == ([], ["low-stress"])
+
+
+def test_a_refusal_in_us_units_gives_each_size_both_ways():
+    with pytest.raises(
+        crackplan.StudyError, match=r"is 2 in \(50.8 mm\) but thickness is 0.984 in"
+    ):
+        case("base", {"units": "US"}).replace({"detail.initial_crack": "2 in"})
+
+
+def test_growing_traffic_beside_a_stated_life_is_said_to_lower_the_stress():
+    steady, growing = (case("hull", {"loading.cycles_growth": rate}) for rate in (0, 0.02))
+    assert crackplan.damage(growing).damage < crackplan.damage(steady).damage
+    assert [len(study.cautions()) for study in (steady, growing)] == [0, 1]
 
 
 def test_a_short_record_asks_for_its_duration_once():

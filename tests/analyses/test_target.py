@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 
 import crackplan
+from crackplan.analyses.evaluation import TargetCheck
+from crackplan.analyses.robust.levels import _worst_outcome
+from crackplan.analyses.target import outcome_of
+from crackplan.report.views.evaluation_charts import annual_rates
 from support.study_data import example
 
 CASES = Path(__file__).parent / "cases"
@@ -133,3 +137,43 @@ def test_a_long_surface_crack_needs_a_wide_plate():
 
     assert re.search(r"2[45]0 mm long.* than about \d{3} mm", warned({})[0])
     assert warned({"detail.geometry.attachment_length": None}) == []
+
+
+def test_the_chart_of_a_met_plan_stays_under_the_limit_in_its_part_years():
+    study = plate(today=30.9, service_life=40.5, plan=[{"time": 30.99, "method": "MPI"}])
+    result = crackplan.evaluate(study)
+    first = next(year for year in result.timeline if year.annual)
+    assert first.annual / 0.1 > 5 * result.worst_year.annual
+    assert annual_rates(result)[0].max() <= result.worst_year.annual * (1 + 1e-9)
+
+
+def test_bounds_hold_only_until_the_first_case_breaks_the_limit():
+    def case(achieved, until):
+        check = TargetCheck(
+            quantity="annual_probability",
+            limit=LIMIT,
+            achieved=achieved,
+            year=40,
+            verdict="not met",
+            holds_until=until,
+            overdue=until == 20,
+        )
+        return outcome_of([check])
+
+    worst = _worst_outcome([case(9e-3, 31), case(2e-3, 20)])
+    assert (worst.checks[0].achieved, worst.holds_until, worst.overdue) == (9e-3, 20, True)
+
+
+def test_the_s_n_curve_does_not_clear_a_detail_with_a_known_crack():
+    crack = {"time": 5, "method": "MPI", "result": "detected"}
+    assert "met only if the crack" in words(
+        crackplan.damage(plate(service_life=9, findings=[crack]))
+    )
+    repaired = plate(service_life=9, findings=[crack | {"repaired": True}])
+    assert "Target met. " in words(crackplan.damage(repaired))
+
+
+def test_every_strategy_that_is_compared_says_how_long_it_holds():
+    study = plate(today=3, service_life=8, optimize={"inspections": 1, "dates": [5]})
+    for strategy in crackplan.compare(study, precision=0.05).strategies.by_name().values():
+        assert strategy.target.holds_until > 8

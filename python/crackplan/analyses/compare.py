@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 from crackplan.analyses.costs import is_priced
+from crackplan.analyses.evaluate import with_life_extension
 from crackplan.analyses.evaluation import Evaluation
 from crackplan.analyses.result import Record, Result
 from crackplan.analyses.search import Optimum, inspection_methods, optimum_in, posed, space_of
@@ -108,8 +109,9 @@ def compare(
     def stage(name: str, start: float, end: float) -> Settings:
         return settings.branch(name).within(start, end, f"Weighing {name}")
 
+    idle = confirm(study, (), stage(NAMES["none"], 0, 0.05), digits=True)
     strategies = Strategies(
-        none=confirm(study, (), stage(NAMES["none"], 0, 0.05), digits=True),
+        none=with_life_extension(idle, settings),
         time_based=optimum_in(study, repairing, stage(NAMES["time_based"], 0.05, 0.3)),
         condition_based=optimum_in(study, inspecting, stage(NAMES["condition_based"], 0.3, 0.9)),
     )

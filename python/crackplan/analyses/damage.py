@@ -27,7 +27,8 @@ class Damage(Result):
     `damage` is Miner's sum over the service life, on the design curve under the nominal load, and
     `fatigue_life` the years until it is 1: None if it never is, as then is `fatigue_factor`, that
     life over the service life. The probabilities include the scatter of the curve and the load,
-    and are given survival to `today`, by which the sum is `damage_to_date`.
+    and are given survival to `today`, by which the sum is `damage_to_date`. Where a crack was
+    found and left, `condition` has the words that follow "the target is met only".
     """
 
     command: ClassVar[str] = "damage"
@@ -43,6 +44,7 @@ class Damage(Result):
     precision_met: bool
     worst_year: WorstYear
     damage_to_date: float | None = field(default=None, metadata=ABSENT_IF_NONE)
+    condition: str | None = field(default=None, metadata=ABSENT_IF_NONE)
 
 
 def damage(
@@ -93,6 +95,7 @@ def damage(
         worst_year=worst_year_of(probabilities, numerical_error),
         target=_outcome(precise, probabilities, numerical_error, settings),
         precision_met=met,
+        condition="if the crack that was found is ignored" if study._unrepaired_find() else None,
     )
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from crackplan.analyses.evaluate import with_life_extension
 from crackplan.analyses.robust.optimize import robust_optimum
 from crackplan.analyses.search import Optimum, optimum_in, posed, space_of
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
@@ -29,5 +28,5 @@ def optimize(
     if study.imprecise():
         found: Optimum = robust_optimum(study, space_of(study), settings)
     else:
-        found = with_life_extension(optimum_in(study, space_of(study), settings), settings)
+        found = optimum_in(study, space_of(study), settings)
     return replace(found, warnings=(*notes, *found.warnings))

@@ -181,10 +181,9 @@ def _caveats(
 
 
 def _known_crack(study: Study) -> Iterator[str]:
-    finds = [finding for finding in study.findings if finding.result != "none" or finding.repaired]
-    if finds and not finds[-1].repaired:
+    if find := study._unrepaired_find():
         yield (
-            f"The crack found {study.display.at(finds[-1].time)} was not repaired, and the next "
+            f"The crack found {study.display.at(find.time)} was not repaired, and the next "
             "inspection may well find it again. Rely on no date after the first: `playbook` shows "
             "what each outcome would call for, and `optimize` plans with the repair."
         )
@@ -206,8 +205,8 @@ def _why_not_met(
         reason = f"It would take more than {MOST_INSPECTIONS} inspections"
     elif at_once and study.now > 0:
         sooner = not calendar.dates or calendar.dates[0] > study.now + INSTANT
-        reason = "These are the coming twelve months, so the work is overdue. "
-        reason += "Allow an earlier date, or repair" if sooner else "Repair the detail now"
+        reason = "The work is overdue. " if found.target and found.target.overdue else ""
+        reason += "Allow an inspection today, or repair" if sooner else "Repair the detail now"
     elif at_once:
         reason = "Even the very first year is over the limit; strengthen the detail"
     elif not calendar.dates or calendar.dates[0] > first - 1 + INSTANT:

@@ -9,6 +9,7 @@ from crackplan.model.detail import SurfaceCrack, TableGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.growth_rates import median_rate
 from crackplan.model.idle_keys import Cautions, idle_keys
+from crackplan.model.resolution import life_key
 from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Input, median_of
 
@@ -36,6 +37,7 @@ def find_cautions(cases: Iterable[tuple[Sections, Inputs]]) -> tuple[str, ...]:
         for topic, text in (
             *_fast_growth(study),
             *_intensity_units(inputs),
+            *_growing_traffic(study),
             *_dead_draws(inputs),
             *_crack_sizes(study, inputs),
             *idle_keys(study),
@@ -66,6 +68,19 @@ def _intensity_units(inputs: Inputs) -> Cautions:
                 key,
                 f"{key} of {value:.3g} looks as if given in MPa·√m or ksi·√in. {remedy}.",
             )
+
+
+def _growing_traffic(study: Sections) -> Cautions:
+    """The growth is spread over the stated life, so it lowers the damage of any shorter time."""
+    loading = study.loading
+    life = loading.design_life or (loading.fatigue_factor or 0.0) * study.service_life
+    if loading.cycles_growth > 0 and life > study.service_life:
+        yield (
+            "growing traffic",
+            f"loading.{life_key(study)} is taken to allow for loading.cycles_growth already, so "
+            "more growth lowers the stress and makes the detail safer. If that life was worked out "
+            "for constant traffic, give the stress range instead.",
+        )
 
 
 def _dead_draws(inputs: Inputs) -> Cautions:

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self, cast
 
+from crackplan.errors import StudyError
 from crackplan.model import consistency, provenance, resolution
 from crackplan.model.cautions import find_cautions
+from crackplan.model.display import Display
+from crackplan.model.findings import Finding
 from crackplan.model.imprecise import Imprecise
 from crackplan.model.origin import Origin as Origin
 from crackplan.model.plan import Step
@@ -15,6 +19,8 @@ from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Input
 from crackplan.validation.base import cached, readers
 from crackplan.validation.faults import NOT_A_KEY, Fault, Faults, Invalid, show
+
+_IN_SI = re.compile(r"(?<![\w.,'\"])(\d+(?:\.\d+)?(?:e[-+]?\d+)?) (mm|MPa)\b(?![·√/])")
 
 
 class Study(Sections):
@@ -27,8 +33,11 @@ class Study(Sections):
         try:
             study = cls._read(data)
         except Invalid as error:
-            raise error.as_study_error("the study", origin.source) from None
-        vars(study).setdefault("_origin", origin)
+            units = data.get("units") if isinstance(data, Mapping) else None
+            raise _refusal(error, units, origin.source) from None
+        vars(study).setdefault(
+            "_origin", origin.after(data) if isinstance(data, Mapping) else origin
+        )
         return study
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
@@ -44,9 +53,10 @@ class Study(Sections):
                 study = study._edited({"loading.design_life": kept.years})
                 notes = (*notes, kept.note)
         except Invalid as error:
-            raise error.as_study_error("the study", self.source) from None
-        origin = self.origin
-        return study._with_origin(origin._replace(notes=origin.notes + notes) if notes else origin)
+            raise _refusal(error, self.units, self.source) from None
+        origin = self.origin.after(changes)
+        vars(study)["_origin"] = origin._replace(notes=origin.notes + notes) if notes else origin
+        return study
 
     def resolved(self) -> Study:
         """The same study with nothing implicit: sizes defaulted, and the load as a stress."""
@@ -97,14 +107,23 @@ class Study(Sections):
         """
         return provenance.provenance(self, self.resolved(), self.origin.calibrated)
 
+    def _unrepaired_find(self) -> Finding | None:
+        """The last finding of a crack, unless it was repaired then or later."""
+        finds = [found for found in self.findings if found.result != "none" or found.repaired]
+        return finds[-1] if finds and not finds[-1].repaired else None
+
     def _repr_html_(self) -> str:
         from crackplan.model.notebook import as_html
 
         return as_html(self.resolved(), self.provenance(), self.cautions())
 
-    def _with_origin(self, origin: Origin) -> Self:
-        """Only for a study that was just made, and that no one else holds yet."""
-        vars(self)["_origin"] = origin
+    def _with_origin(self, origin: Origin, with_units: Iterable[str] = ()) -> Self:
+        """Only for a study that was just made, and that no one else holds yet.
+
+        The study keeps its own record of the keys that had units. `with_units` adds to that.
+        """
+        own = self.origin.after(dict.fromkeys(with_units, "")).with_units
+        vars(self)["_origin"] = origin._replace(with_units=own)
         return self
 
     @cached
@@ -150,6 +169,18 @@ class Study(Sections):
 
     def _checks(self) -> Iterator[Faults]:
         return consistency.checks(self)
+
+
+def _refusal(error: Invalid, units: object, source: str | None) -> StudyError:
+    """In US units, each size and stress is given both ways: the fault may be a missing unit."""
+
+    def both(found: re.Match[str]) -> str:
+        display, value = Display("US"), float(found[1])
+        return f"{display.size(value) if found[2] == 'mm' else display.stress(value)} ({found[0]})"
+
+    if units == "US":
+        error = Invalid(Fault(key, _IN_SI.sub(both, text)) for key, text in error.faults)
+    return error.as_study_error("the study", source)
 
 
 def _sets_dates(key: str) -> bool:

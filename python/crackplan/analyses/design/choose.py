@@ -7,11 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import get_args
 
-from crackplan.analyses.design.grid import Cell, Grid
+from crackplan.analyses.design.grid import Cell, Grid, steps_of
 from crackplan.analyses.design.plates import plate_for
 from crackplan.analyses.design.pricing import DesignCost, Pricing
 from crackplan.analyses.design.results import Approaches, Candidate, DesignChoice, Tie
 from crackplan.analyses.design.selection import Pick, Selection
+from crackplan.analyses.evaluate import with_life_extension
 from crackplan.analyses.evaluation import fields_of
 from crackplan.analyses.sn_reliability import require_sn
 from crackplan.analyses.target import ERROR_BAR
@@ -58,7 +59,8 @@ def design(
     by_method = [_pick(selection, own, uninspected, asked.approach) for own in compared]
     chosen = {approach: selection.candidate(pick.cell) for approach, pick in picks.items()}
     pick, winner = picks[asked.approach], chosen[asked.approach]
-    found, plate = selection.evaluation(pick.cell), plates[pick.cell[0]]
+    found = with_life_extension(selection.evaluation(pick.cell), settings)
+    plate = plates[pick.cell[0]]
     warnings = [*found.warnings, *_about_the_choice(selection, pick, chosen, asked.approach)]
     warnings += _about_the_question(study, grid, winner)
     if None not in offered and asked.approach == "risk":
@@ -111,11 +113,6 @@ def _checked(study: Study) -> Design:
             "findings are given, but `design` chooses a plate that is not yet built, and they were "
             "made on one that is; remove them (--set findings=[]), or replan with `optimize`"
         )
-    if study.today:
-        problems.append(
-            "today is set, but `design` chooses a plate that is not yet built; remove it, or plan "
-            "the inspections of the plate that stands with `optimize`"
-        )
     if study.detail.thickness is None:
         problems.append("detail.thickness is missing; give the one at which the load is stated")
     if study.design.approach == "reliability" and study.target is None:
@@ -139,7 +136,7 @@ def _plans(study: Study, asked: Design) -> list[Periodic | None]:
     stated = asked.methods or ([asked.method] if asked.method else [])
     methods = list(stated or dict.fromkeys(step.method for step in steps) or study.methods)
     years = sorted(every for every in asked.intervals if every != "none")
-    fitting = [e for e in years if Periodic(every=e, start=start).count(study.service_life) > 0]
+    fitting = [every for every in years if steps_of(Periodic(every=every, start=start), study)]
     if fitting and not methods:
         text = "methods is empty, but `design` needs a way to inspect; add one under [methods]"
         raise StudyError(text, study.source)
@@ -188,6 +185,12 @@ def _about_the_question(study: Study, grid: Grid, winner: Candidate) -> Iterator
             f"The plate of {study.display.size(winner.thickness)} is far from the study's "
             f"{study.display.size(given)}. Check the load, and that stress is still "
             "inversely proportional to thickness there."
+        )
+    if study.today:
+        yield (
+            "Each plate is taken to have been in service from the start, and to have survived "
+            f"uninspected until today ({study.display.time(study.today)}). To design a new plate, "
+            "remove today. To plan for the plate that stands, use `optimize`."
         )
     if study.costs.failure == 0 and study.target is None:
         yield "With no costs.failure and no [target], safety counts for nothing in this choice."

@@ -15,7 +15,7 @@ from crackplan.engine.lowering import Plan, lower
 from crackplan.engine.probabilities import Probabilities
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.stopping import points_for
-from crackplan.model import Periodic
+from crackplan.model import Periodic, Study
 from crackplan.model.plan import periodic_steps
 from crackplan.model.standard_normal import Floats
 
@@ -42,7 +42,7 @@ class Grid:
     ) -> None:
         self.plates, self.design_costs, self.columns = plates, design_costs, columns
         self._study = study = plates[0].study
-        self.plans = [_plan(column, study.service_life) for column in columns]
+        self.plans = [steps_of(column, study) for column in columns]
         quiet = replace(settings, progress=None)
         self._evaluators = [Evaluator([lower(plate.study)], self.plans, quiet) for plate in plates]
         self._probabilities: dict[int, Probabilities] = {}
@@ -131,6 +131,7 @@ class Grid:
         self._shares[row] = shares[0], probabilities.standard_error(shares)
 
 
-def _plan(column: Periodic | None, service_life: float) -> Plan:
-    steps = periodic_steps(column, service_life) if column else ()
-    return tuple((step.time, step.method) for step in steps)
+def steps_of(column: Periodic | None, study: Study) -> Plan:
+    """The steps of a periodic plan, from today on."""
+    steps = periodic_steps(column, study.service_life) if column else ()
+    return tuple((step.time, step.method) for step in steps if step.time >= study.now)

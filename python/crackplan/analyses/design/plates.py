@@ -10,6 +10,7 @@ import numpy as np
 
 from crackplan.errors import StudyError
 from crackplan.model import PowerLawGeometry, Study, SurfaceCrack, TableGeometry, sn
+from crackplan.model.resolution import life_key
 from crackplan.model.scaling import scaled
 from crackplan.model.uncertain import median_of
 
@@ -72,6 +73,8 @@ def _changes(study: Study, thickness: float) -> tuple[dict[str, Any], tuple[str,
     assert given is not None
     ratio = thickness / given
     changes: dict[str, Any] = {"detail.thickness": thickness}
+    if life_key(study):  # a stated life includes any SCF, but the stress that replaces it would not
+        changes["loading.scf"] = None
     for key in _STRESSES:
         if key in inputs:
             changes |= scaled(key, study._stated(key) or inputs[key], 1 / ratio)

@@ -10,6 +10,7 @@ import numpy as np
 
 from crackplan.analyses.design.plates import Plate, plate_for
 from crackplan.analyses.design.results import ImpliedFailureCost
+from crackplan.analyses.life_curves import as_new
 from crackplan.analyses.sn_reliability import sn_probabilities
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
@@ -119,7 +120,7 @@ class Pricing:
 
     def _sn_failure(self, plate: Plate) -> float:
         if plate.thickness not in self._failures:
-            probabilities, _ = sn_probabilities(plate.study, self._settings, yearly=False)
+            probabilities, _ = sn_probabilities(as_new(plate.study), self._settings, yearly=False)
             self._failures[plate.thickness] = float(probabilities.failure[0, 0])
         return self._failures[plate.thickness]
 

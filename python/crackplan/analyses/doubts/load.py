@@ -11,7 +11,9 @@ from crackplan.model.uncertain import mean_of, median_of
 # Few cycles, or a low stress, may well be real. They are in doubt when the load would also use
 # less than these shares of the design life of an ordinary fillet weld (class F, on one slope) in
 # the service life, or in 25 years if that is longer. Hardly anyone studies such a detail.
-_DAMAGE_OF_FEW_CYCLES, _DAMAGE_OF_LOW_STRESS = 0.05, 0.01
+_DAMAGE_OF_FEW_CYCLES = 0.05
+_DAMAGES_OF_LOW_STRESS = {"SI": 0.01, "US": 0.05}  # in a US study, a plain number is likelier ksi
+_LOW_CYCLE_STRESS = 100.0  # MPa; vessels, pipes and gates see such ranges seldom, and waves never
 _CLASS_F, _USUAL_LIFE = 10**11.855, 25.0
 _FEW_CYCLES = 5e4  # a year; a day of waves has 1.5e4
 _FEWEST_CYCLES = 25.0  # a year; fewer are shares, or millions, whatever the stress
@@ -25,34 +27,41 @@ _MULTIPLIES = "It multiplies the stress, so 20% more is 1.2."
 
 def level(study: Study) -> Suspicions:
     """Cycles that are not a year's, and stresses that are not in MPa."""
-    loading, (stress, cycles) = study.loading, equivalent_load(study)
+    stress, cycles = equivalent_load(study)
     damage = _reference_damage(study) if life_key(study) is None else 1.0
-    if 0 < cycles < (_FEW_CYCLES if damage < _DAMAGE_OF_FEW_CYCLES else _FEWEST_CYCLES):
-        key, remedy = "loading.cycles_per_year", 'Give the full count, or a rate: "1000 per day".'
-        if loading.cycles_per_year is None:
-            assert loading.histogram is not None
-            if not loading.histogram.years and "unknown-duration" in dict(study.origin.doubts):
-                return  # the table's own doubt says the same
-            key = "loading.histogram"
-            remedy = (
-                "Give the duration of the record, in years, as loading.histogram.years; or give "
-                "the yearly total as loading.cycles_per_year."
-            )
-        yield Suspicion(
-            "few-cycles",
-            key,
-            f"gives only {cycles:,.4g} cycles a year, which looks like a short record, like shares "
-            f"or like millions. {remedy}",
-        )
-    elif damage < _DAMAGE_OF_LOW_STRESS and 0 < stress < _LOW_STRESS and not _small_factors(study):
-        stated = "histogram" if loading.histogram else "weibull.scale"
+    slight = damage < _DAMAGE_OF_FEW_CYCLES and stress < _LOW_CYCLE_STRESS
+    few = 0 < cycles < _FEW_CYCLES and "loading.cycles_per_year" not in study.origin.with_units
+    if few and (cycles < _FEWEST_CYCLES or slight):
+        yield from _few_cycles(study, cycles)
+        return
+    stated = "histogram.stress_range" if study.loading.histogram else "weibull.scale"
+    key = f"loading.{'stress_range' if study.loading.stress_range else stated}"
+    low = 0 < stress < _LOW_STRESS and key not in study.origin.with_units
+    slight = damage < _DAMAGES_OF_LOW_STRESS[study.units]
+    if low and slight and not _small_factors(study):
         yield Suspicion(
             "low-stress",
-            f"loading.{'stress_range' if loading.stress_range else stated}",
-            f"gives an equivalent stress range of only {stress:.2g} MPa, too low to crack any weld "
-            f"in {cycles:,.3g} cycles a year. Stresses are ranges in MPa unless they carry a unit, "
+            key.replace("histogram.stress_range", "histogram"),
+            f"gives an equivalent stress range of only {stress:.2g} MPa, which hardly harms a weld "
+            f"in {cycles:,.0f} cycles a year. Stresses are ranges in MPa unless they carry a unit, "
             'as in "2.5 ksi".',
         )
+
+
+def _few_cycles(study: Study, cycles: float) -> Suspicions:
+    key, remedy = "loading.cycles_per_year", 'Give the full count, or a rate: "1000 per day".'
+    if study.loading.cycles_per_year is None:
+        assert study.loading.histogram is not None
+        if not study.loading.histogram.years and "unknown-duration" in dict(study.origin.doubts):
+            return  # the table's own doubt says the same
+        key = "loading.histogram"
+        remedy = (
+            "Give the duration of the record, in years, as loading.histogram.years; or give the "
+            "yearly total as loading.cycles_per_year."
+        )
+    count = f"{cycles:,.0f}" if cycles >= 1000 else f"{cycles:.3g}"
+    text = "cycles a year, which looks like a short record, like shares or like millions."
+    yield Suspicion("few-cycles", key, f"gives only {count} {text} {remedy}")
 
 
 def _reference_damage(study: Study) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from crackplan.analyses.evaluation import Evaluation, TargetCheck, TargetOutcome
@@ -169,7 +169,16 @@ def _worst_outcome(outcomes: Sequence[TargetOutcome]) -> TargetOutcome | None:
     if not outcomes:
         return None
     limits = zip(*(outcome.checks for outcome in outcomes), strict=True)
-    return outcome_of([min(cases, key=_margin) for cases in limits])
+    return outcome_of([_worst_check(checks) for checks in limits])
+
+
+def _worst_check(checks: Sequence[TargetCheck]) -> TargetCheck:
+    """The case that exceeds a limit the most need not be the first to exceed it."""
+    return replace(
+        min(checks, key=_margin),
+        holds_until=min(check.holds_until or 0.0 for check in checks),
+        overdue=any(check.overdue for check in checks),
+    )
 
 
 def _margin(check: TargetCheck) -> tuple[int, float]:

@@ -140,20 +140,16 @@ def warnings(
     """Where the answer is not simply the best plan, safely within the target."""
     verdict, study = winner.target and winner.target.verdict, winner.study
     missed = shortfall_in_words(winner)
-    if winner.target and winner.target.overdue and verdict == "not met":
-        yield (
-            "Work is overdue: no plan was found that keeps the coming twelve months within the "
-            f"target. This one comes closest, with {missed}. Allow an earlier date, a better "
-            "method or an outright repair."
-        )
-    elif verdict == "not met":
+    if winner.target and verdict == "not met":
         none = (
             "No admissible plan meets" if finalists.exhaustive else "No plan was found that meets"
         )
         yield (
-            f"{none} the target. This one comes closest, with {missed}. Allow more "
-            "inspections, other dates or a better method, or strengthen the detail."
+            f"{none} the target. This one comes closest, with {missed}. Allow more inspections, "
+            "other dates, a better method or an outright repair, or strengthen the detail."
         )
+        if winner.target.overdue:
+            yield "Work is overdue, and should not wait for this plan: inspect or repair now."
     elif verdict == "inconclusive":
         yield (
             "No plan was found that clearly meets the target: this one lies within the numerical "

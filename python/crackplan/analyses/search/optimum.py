@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from crackplan.analyses.evaluate import with_life_extension
 from crackplan.analyses.evaluation import Evaluation, fields_of
 from crackplan.analyses.search import describe
 from crackplan.analyses.search.confirm import confirm, first_met, plan_of, with_fallbacks
@@ -24,8 +25,8 @@ def optimum_in(
 ) -> Optimum:
     """The best plan of the space, evaluated on independent samples. The study must be `posed`.
 
-    `brief` is for callers that need the winner alone. It leaves out the runners-up, the front and
-    the curve, and spends nothing on trying every plan or on settling printed digits.
+    `brief` is for callers that need the winner alone. It leaves out the runners-up, the front,
+    the curve and the life extension, and spends nothing on trying every plan or on printed digits.
     """
     tuning = tuned(study, space, settings.within(0, 0.5, "Choosing sizes"))
     study, start = tuning.study, 0.5 if tuning.sizes else 0.0
@@ -43,7 +44,7 @@ def optimum_in(
     checking = settings.within(0.85, 1, "Checking the winner")
     candidates = with_fallbacks(finalists, settings.precision)
     winner = first_met(confirm(study, plan, checking, digits=not brief) for plan in candidates)
-    plan = plan_of(winner)
+    winner, plan = winner if brief else with_life_extension(winner, settings), plan_of(winner)
 
     alternatives, front, curve = (
         ((), (), ()) if brief else _beside(winner, space, finalists, scorer)

@@ -186,7 +186,7 @@ class PlanSpace:
         return self.calendar.fitted(places, [method] * count)
 
     def guides(self) -> list[Plan]:
-        """A few plans that span the space, for a evaluator's pilot."""
+        """A few plans that span the space, for an evaluator's pilot."""
         counts = sorted({self.counts[round(k * (len(self.counts) - 1) / 3)] for k in range(4)})
         plans = [self.evenly_spaced(n, method) for n in counts for method in self.methods[:2] if n]
         return list(dict.fromkeys([(), *plans]))
@@ -278,10 +278,13 @@ def space_of(
         remedy = "ask for fewer, or use `schedule`"
         raise StudyError(f"{wanted}, but the most is {MOST_STEPS}; {remedy}", study.source)
     if room < most:
-        fit = f"room for only {room}" if room else "no date for one"
-        crowded = f"{wanted}, but there is {fit} with {calendar.rules}"
+        crowded = (
+            f"{wanted}, but there is room for only {room}" if room else "[optimize] leaves no date"
+        )
+        crowded += f" with {calendar.rules}"
         if room < least:
-            raise StudyError(f"{crowded}; ask for fewer, or relax one of these", study.source)
+            remedy = "ask for fewer, or relax one of these" if room else "allow later dates"
+            raise StudyError(f"{crowded}; {remedy}", study.source)
         notes += (f"{crowded}.",)
     allowed, free_start = range(least, min(most, room) + 1), start is None and bool(study.today)
     space = PlanSpace(

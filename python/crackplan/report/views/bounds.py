@@ -15,7 +15,7 @@ from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
 from crackplan.report.document import Document, Fact, Table, Verdict
 from crackplan.report.times import history_markers, time_axis, time_cell, time_heading
-from crackplan.report.views.evaluation import round_years, verdict_on
+from crackplan.report.views.evaluation import conditions, round_years, verdict_on, window_in_words
 from crackplan.report.views.evaluation_charts import probability_axis
 
 SEARCHED = "The bounds are found by search, not proved, so the true ranges may be wider."
@@ -36,23 +36,18 @@ def view(result: PlanBounds) -> Document:
     headline = f"With {plan}: failure probability {failure_span(widest)}"
     if widest.total_cost[1]:
         headline += f", expected cost {span(widest.total_cost, numbers.number)}"
-    findings = numbers.count(len(result.study.findings), "finding")
-    survival = f"the detail's survival until {result.study.display.time(result.study.now)}"
-    given = [f"Every figure is conditional on {findings} and on {survival}."] * bool(
-        result.study.now
-    )
     return Document(
         question="How far can vague inputs move the answer?",
         headline=f"{headline}.",
         verdict=verdict(widest, result.study),
         facts=facts(widest),
-        notes=[SEARCHED, *given],
+        notes=[SEARCHED, *conditions(result.study)],
         charts=lambda: [*membership_charts(result), *timeline_charts(result)],
         tables=[
             levels_table(result),
             extremes_table(widest),
             _steps_table(widest, result.study.display),
-            _timeline_table(widest, result.study.display),
+            _timeline_table(widest, result.study),
             *surface_tables(result.response_surface),
         ],
         accuracy=accuracy(result),
@@ -89,20 +84,20 @@ def verdict(level: Level, study: Study) -> Verdict | None:
     """The verdict in the worst case of this level."""
     if level.target is None:
         return None
-    reasons = [_check_in_words(check, level, study.display) for check in level.target.checks]
+    reasons = [_check_in_words(check, level, study) for check in level.target.checks]
     sentence = f"In the worst case at alpha {numbers.exact(level.alpha)}, {', and '.join(reasons)}."
     return verdict_on(level.target, [sentence], study)
 
 
-def _check_in_words(check: TargetCheck, level: Level, display: Display) -> str:
+def _check_in_words(check: TargetCheck, level: Level, study: Study) -> str:
     riskiest = level.extremes.failure_probability[1]
     if riskiest.upper_bound is not None or check.achieved is None:
         limit = f"{check.quantity.replace('_', ' ')} of {numbers.exact(check.limit)}"
         return f"the lifetime probability is {_probability(riskiest)} against the target {limit}"
     if check.quantity == "annual_probability":
         achieved, limit = numbers.told_apart(check.achieved, check.limit, numbers.probability)
-        when = f"the twelve months to {display.time(check.window_end or check.year or 0)}"
-        return f"the annual probability peaks at {achieved} in {when} (limit {limit})"
+        when = window_in_words(check.window_start or 0.0, check.window_end or 0.0, study)
+        return f"the annual probability peaks at {achieved} {when} (limit {limit})"
     achieved, limit = numbers.told_apart(check.achieved, check.limit, numbers.index)
     return f"the reliability index is {achieved} (least allowed {limit})"
 
@@ -185,17 +180,17 @@ def _steps_table(level: Level, display: Display) -> Table:
     return Table("Repairs at each inspection", columns, rows)
 
 
-def _timeline_table(level: Level, display: Display) -> Table:
+def _timeline_table(level: Level, study: Study) -> Table:
     def write(value: float | None) -> str:
         return numbers.probability(value) if value else numbers.NONE_SEEN
 
     years = [year for year in level.timeline if year.cumulative[1]]
     return Table(
         f"Timeline, at alpha {numbers.exact(level.alpha)}",
-        ("Year to" if display.in_service else "Year", "Failed by then", "Failing that year"),
+        ("Year ending" if study.in_service else "Year", "Failed by then", "Failing that year"),
         [
             (
-                time_cell(year.year, display),
+                time_cell(min(year.year, study.service_life), study.display),
                 span(year.cumulative, write),
                 span(year.annual, write),
             )
@@ -268,7 +263,8 @@ def timeline_charts(result: PlanBounds) -> Iterator[Chart]:
     levels = list({result.levels[k].alpha: result.levels[k] for k in places}.values())
     widest, target = levels[0], result.study.target
     time, at = time_axis(result.study), result.study.display.time_value
-    years = [at(min(year.year, result.study.service_life)) for year in widest.timeline]
+    past = int(result.study.now)
+    years = [at(min(year.year, result.study.service_life)) for year in widest.timeline[past:]]
     steps = history_markers(result.study) + [
         Marker("x", at(step.time), "Planned inspection", event="inspection")
         if step.method
@@ -281,7 +277,9 @@ def timeline_charts(result: PlanBounds) -> Iterator[Chart]:
     ) -> list[Layer]:
         found: list[Layer] = []
         for level in levels:
-            ends = [[drawn(getattr(year, name)[k]) for year in level.timeline] for k in (0, 1)]
+            ends = [
+                [drawn(getattr(year, name)[k]) for year in level.timeline[past:]] for k in (0, 1)
+            ]
             found += range_layers(years, *ends, alpha=level.alpha, colour=levels.index(level))
         found += [] if limit is None else [Marker("y", limit, "Target", limit=True)]
         return [*found, *steps]

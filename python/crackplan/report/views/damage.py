@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _MILLIONS_SHOWN = (0.01, 1000.0)
 def view(result: Damage) -> Document:
     """Miner's sum and the life, then the reliability as for a plan without steps."""
     uninspected = _as_evaluation(result)
+    verdict = evaluation.verdict(uninspected)
     service = f"{numbers.years(result.study.service_life)} years"
     life = (
         "endless" if result.fatigue_life is None else f"{numbers.number(result.fatigue_life)} years"
@@ -44,7 +46,7 @@ def view(result: Damage) -> Document:
         question="What does the S-N curve say?",
         headline=f"Miner sum {numbers.number(result.damage)} in {service}: "
         f"the fatigue life is {life}.",
-        verdict=evaluation.verdict(uninspected),
+        verdict=verdict and replace(verdict, condition=result.condition or ""),
         facts=[*facts, *evaluation.facts(uninspected)],
         notes=[
             "The Miner sum takes each load input at its mean. The probabilities add the scatter of "

@@ -26,6 +26,7 @@ _YEARS = Display()
 _MOST_PHRASES = 4
 _UNKNOWN_BRANCH = "A dash marks an outcome that does not occur, or is too rare to estimate."
 _TERMINAL_YEARS = 6
+_LEAST_EXTENSION = 0.02  # years; the last anniversary may fall a few days after the end
 _MOST_DATES_IN_A_SENTENCE = 12
 
 
@@ -136,17 +137,19 @@ def _holding_in_words(target: TargetOutcome, study: Study) -> list[str]:
     until, time = target.holds_until, study.display.time
     if target.overdue:
         return [f"The limit is exceeded already, within twelve months of {time(study.now)}."]
-    if until is None or until <= study.now:
+    if until is None or study.now >= study.service_life:
         return []
+    if until <= study.now:
+        return [f"The target is not shown to hold for any time after {time(until)}."] * (until > 0)
     if until < study.service_life:
         return [f"The target holds until {time(until)}."]
     end = f"The target holds to the end of service ({time(study.service_life)})"
-    if until > study.service_life:
-        return [f"{end} and, with no further inspection, until at least {time(until)}."]
+    if until > study.service_life + _LEAST_EXTENSION:
+        return [f"{end}. After that, uninspected, it holds until at least {time(until)}."]
     return [f"{end}."]
 
 
-def _window_in_words(start: float, end: float, study: Study) -> str:
+def window_in_words(start: float, end: float, study: Study) -> str:
     """`in year 9`, or `in the twelve months to 2031-06-01`."""
     if end <= start:
         return "as no time remains"
@@ -170,7 +173,7 @@ def _check_in_words(check: TargetCheck, result: Evaluation) -> str:
     if annual:
         when = "" if check.year is None else f" in year {numbers.years(check.year)}"
         if check.window_start is not None and check.window_end is not None:
-            when = f" {_window_in_words(check.window_start, check.window_end, result.study)}"
+            when = f" {window_in_words(check.window_start, check.window_end, result.study)}"
         return f"The annual probability peaks at {achieved}{when}; the limit is {limit}."
     if achieved == numbers.MISSING:
         achieved = f"infinite, as failure has probability {result.failure_probability.value:.0f}"
@@ -194,7 +197,7 @@ def facts(result: Evaluation) -> list[Fact]:
         Fact("Reliability index β", reliability_index_of(result)),
     ]
     if estimate.upper_bound is None and estimate.value and (worst := result.worst_year):
-        when = _window_in_words(worst.window_start, worst.window_end, result.study)
+        when = window_in_words(worst.window_start, worst.window_end, result.study)
         found.append(Fact("Worst annual probability", numbers.probability(worst.annual), when))
     return [*found, *cost_facts(result)]
 
@@ -218,7 +221,11 @@ def cost_facts(result: Evaluation) -> list[Fact]:
 
 def notes(result: Evaluation) -> list[str]:
     """What the figures are conditional on."""
-    study = result.study
+    return conditions(result.study)
+
+
+def conditions(study: Study) -> list[str]:
+    """A sentence on the findings and the survival that a study takes as known, if it has any."""
     if not (study.findings or study.today):
         return []
     findings = f"{numbers.count(len(study.findings), 'finding')}, and on " if study.findings else ""
@@ -297,7 +304,7 @@ def timeline_table(result: Evaluation) -> Table:
     dated = study.in_service is not None
     rows = [
         (
-            study.display.time(min(year.year, study.service_life)) if dated else str(year.year),
+            time_cell(min(year.year, study.service_life), study.display),
             _sampled(year.cumulative, result),
             numbers.relative_error(year.cumulative, year.cumulative_standard_error),
             numbers.index(reliability_index(year.cumulative)),

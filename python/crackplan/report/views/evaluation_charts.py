@@ -95,16 +95,22 @@ def annual_chart(result: Evaluation) -> Chart:
         _time_axis(result.study),
         probability_axis("Probability of failing in the year", values, limits),
         [*layers, *step_markers(result)],
-        note="For a detail that survives to the start of the year. Part years are scaled up.",
+        note="For a detail that survives to the start of the year. A part year is scaled to a "
+        "whole one, but to no more than the worst twelve months.",
     )
 
 
 def annual_rates(result: Evaluation) -> tuple[Floats, Floats]:
-    """The annual probability and its error in `years_ahead`, with part years scaled to whole."""
+    """The annual probability and its error in `years_ahead`, with part years scaled to whole.
+
+    A few risky months are not a risky year, so no part year is scaled past the worst twelve months.
+    """
     study, ahead = result.study, years_ahead(result)
-    scale = 1 / np.maximum([_covered(year, study) for year in ahead], 1e-9)
-    errors = scale * [year.annual_standard_error for year in ahead]
-    return np.minimum(scale * [year.annual for year in ahead], 1.0), errors
+    annual = np.array([year.annual for year in ahead])
+    room = (result.worst_year.annual if result.worst_year else 1.0) / np.maximum(annual, 1e-300)
+    whole = 1 / np.maximum([_covered(year, study) for year in ahead], 1e-9)
+    scale = np.clip(room, 1.0, whole)
+    return scale * annual, scale * [year.annual_standard_error for year in ahead]
 
 
 def pod_charts(study: Study, names: Iterable[str]) -> list[Chart]:
