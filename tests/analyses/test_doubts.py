@@ -198,6 +198,13 @@ def test_growing_traffic_beside_a_stated_life_is_said_to_lower_the_stress():
     assert [len(study.cautions()) for study in (steady, growing)] == [0, 1]
 
 
+def test_few_cycles_are_believed_where_their_table_gives_them_as_a_rate(tmp_path):
+    (tmp_path / "trains.csv").write_text("range (MPa),cycles per day\n30,20\n15,40\n")
+    assert codes(case("base", {"loading.histogram.file": tmp_path / "trains.csv"})) == []
+    (doubt,) = review(case("base", {"loading.histogram.years": 365})).doubts
+    assert "loading.histogram.years = 365: check its unit" in doubt.message
+
+
 def test_a_short_record_asks_for_its_duration_once():
     result = crackplan.evaluate(
         case("base", {"loading.histogram.file": CASES / "short-record.csv"})

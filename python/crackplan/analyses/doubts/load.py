@@ -31,7 +31,7 @@ def level(study: Study) -> Suspicions:
     damage = _reference_damage(study) if life_key(study) is None else 1.0
     slight = damage < _DAMAGE_OF_FEW_CYCLES and stress < _LOW_CYCLE_STRESS
     few = 0 < cycles < _FEW_CYCLES and "loading.cycles_per_year" not in study.origin.with_units
-    if few and (cycles < _FEWEST_CYCLES or slight):
+    if few and (cycles < _FEWEST_CYCLES or (slight and not _timed_by_its_file(study))):
         yield from _few_cycles(study, cycles)
         return
     stated = "histogram.stress_range" if study.loading.histogram else "weibull.scale"
@@ -48,6 +48,12 @@ def level(study: Study) -> Suspicions:
         )
 
 
+def _timed_by_its_file(study: Study) -> bool:
+    """Whether the cycles came from a gauge record, or from a table that gave them as a rate."""
+    counted = study.loading.histogram is not None and study.loading.cycles_per_year is None
+    return counted and any(table.rate or table.summary for table in study.origin.tables)
+
+
 def _few_cycles(study: Study, cycles: float) -> Suspicions:
     key, remedy = "loading.cycles_per_year", 'Give the full count, or a rate: "1000 per day".'
     if study.loading.cycles_per_year is None:
@@ -59,6 +65,8 @@ def _few_cycles(study: Study, cycles: float) -> Suspicions:
             "Give the duration of the record, in years, as loading.histogram.years; or give the "
             "yearly total as loading.cycles_per_year."
         )
+        if years := study.loading.histogram.years:
+            remedy = f"They were counted over loading.histogram.years = {years:g}: check its unit."
     count = f"{cycles:,.0f}" if cycles >= 1000 else f"{cycles:.3g}"
     text = "cycles a year, which looks like a short record, like shares or like millions."
     yield Suspicion("few-cycles", key, f"gives only {count} {text} {remedy}")

@@ -25,7 +25,7 @@ _THOROUGH_WORK = 60_000  # on long moves and further starts, for each plan that 
 _MOST_EFFORT = 5  # a thousand times the samples of the broad stage
 _MOST_ROUNDS = 20  # moves in one climb
 _MOST_WAVES = 6  # climbs, each from the plans that adding or removing a step has led to
-_STARTS_BESIDE_A_BEAM = 2  # far apart, for each plan that could win; a beam has explored already
+_STARTS_BESIDE_A_BEAM = 2  # at least, for each plan that could win; a beam has explored already
 _FRONT_SECONDS = 1.0  # of work on the numbers of steps that cannot win, under an annual limit
 _RESOLVED = 4.0  # paired standard errors by which a winner is clear
 _SETTLED = 500  # in continuous time, a winner is clear once it moves less than its span over this
@@ -203,7 +203,7 @@ def _polish(space: PlanSpace, ranking: Ranking, rounds: int) -> None:
             if work * len(space.calendar.coarse) <= _THOROUGH_WORK:
                 ranking.add(moves.relocations(space, plan))
             others = [other for other in ranked if len(other) == len(plan)]
-            most = _STARTS_BESIDE_A_BEAM if ranking.due else rounds + 2
+            most = max(_STARTS_BESIDE_A_BEAM, rounds) if ranking.due else rounds + 2
             starts += _far_apart(space, others, min(_THOROUGH_WORK // (30 * work), most))
         ends = _climb(space, ranking, [*starts, ranking.ranked()[0]], thorough=True, shrinkage=9)
         ranking.add(
