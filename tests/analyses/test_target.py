@@ -177,3 +177,9 @@ def test_every_strategy_that_is_compared_says_how_long_it_holds():
     study = plate(today=3, service_life=8, optimize={"inspections": 1, "dates": [5]})
     for strategy in crackplan.compare(study, precision=0.05).strategies.by_name().values():
         assert strategy.target.holds_until > 8
+
+
+def test_a_schedule_that_a_known_crack_makes_overdue_asks_for_its_repair():
+    crack = {"time": 30, "method": "MPI", "result": "measured", "size": 20}
+    study = plate(service_life=33, findings=[crack], **{"methods.MPI.sizing_sd": 1})
+    assert "overdue. Repair the detail now." in words(crackplan.schedule(study, precision=0.1))

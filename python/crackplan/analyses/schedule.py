@@ -104,7 +104,7 @@ def schedule(
         *(caveats.values() if met else _why_not_met(found, excesses, planner)),
         *found.warnings,
         *planner.calendars[0].notes,
-        *_known_crack(study),
+        *(_known_crack(study) if plan else ()),
     )
     samples = sum(one.samples for one in (found, repairing, persistent, planner.evaluator) if one)
     return Schedule(
@@ -206,7 +206,8 @@ def _why_not_met(
     elif at_once and study.now > 0:
         sooner = not calendar.dates or calendar.dates[0] > study.now + INSTANT
         reason = "The work is overdue. " if found.target and found.target.overdue else ""
-        reason += "Allow an inspection today, or repair" if sooner else "Repair the detail now"
+        may_clear = sooner and not study._unrepaired_find()
+        reason += "Allow an inspection today, or repair" if may_clear else "Repair the detail now"
     elif at_once:
         reason = "Even the very first year is over the limit; strengthen the detail"
     elif not calendar.dates or calendar.dates[0] > first - 1 + INSTANT:
@@ -222,5 +223,5 @@ def _why_not_met(
             reason += "The PoD has a ceiling, so even a large crack may be missed. "
         reason += "Allow other dates, use a better method, or repair"
     start, end = study.display.time(first), study.display.time(max(excesses))
-    later = f", and at times until {end}" if end != start else ""
+    later = f", and last in those to {end}" if end != start else ""
     yield f"The annual limit is exceeded in the twelve months to {start}{later}. {reason}."
