@@ -63,6 +63,8 @@ def test_every_layout_gives_the_same_detail(tmp_path, text):
         ("id,life¶Hopper,50¶Max moment section,60", ["Hopper", "Max moment section"]),
         ("id,life¶Hopper,50¶Hatch,60¶Average fatigue life,55", ["Hopper", "Hatch"]),
         ("id,life,thickness¶A,50,20¶Total main deck,50,20¶B,60,20¶Fleet average,55,20", ["A", "B"]),
+        ("id,life¶A,50¶B,60¶2 details¶Date,2020-01-01¶Approved,KL¶Design life,25", ["A", "B"]),
+        ('id,failure cost¶A,"$1,000"¶B,"$2,000"¶,"$3,000"', ["A", "B"]),
         ("id,life¶B0,60¶¶Confidential", ["B0"]),
         ("id,life¶Max-1,50¶ALL 2,60¶No 3,40", ["Max-1", "ALL 2", "No 3"]),
         ("id,thickness¶A,20¶B,20¶C,20¶,60", ["A", "B", "C"]),

@@ -37,6 +37,7 @@ def test_the_usual_words_for_no_find(tmp_path, word):
     [
         ("Result,Size", "Crack,-", [("detected", None, False)]),
         ("Result,Size", "found,1.2", [("measured", 1.2, False)]),
+        ("Status,Size", "Crack,not sized", [("detected", None, False)]),
         ("Result,Size", "NAD,0", [("none", None, False)]),
         ("Result,Crack (in)", "Linear indication,0.05", [("measured", 1.27, False)]),
         ("Crack found?,Depth (cm)", "Yes,0.1", [("measured", 1, False)]),
@@ -192,6 +193,7 @@ def test_a_result_in_two_minds_is_refused(tmp_path, word):
         ("Coverage (%)", "20", True),
         ("Coverage (%)", "100", False),
         ("Status", "Planned", True),
+        ("Acceptance", "Rejected", True),
         ("Done", "no", True),
         ("No. of cracks", "2", True),
         ("No. of cracks", "0", False),
@@ -214,3 +216,8 @@ def test_a_log_of_several_places_is_doubted(tmp_path, header):
 @pytest.mark.parametrize("written", ["03.06.2009", "Wed 3 June 2009"])
 def test_points_put_the_day_first_and_a_weekday_is_dropped(tmp_path, written):
     assert days(log(tmp_path, f"{HEAD}¶{written},MPI,NAD")) == [date(2009, 6, 3)]
+
+
+def test_a_size_that_a_remark_calls_a_length_is_doubted(tmp_path):
+    study = log(tmp_path, "time,method,result,size,remarks¶5,MPI,crack,9,9 mm long", BASE)
+    assert "read as a depth" in doubts(study)

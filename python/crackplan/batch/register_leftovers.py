@@ -21,7 +21,9 @@ LIVES = ("loading.design_life", "loading.fatigue_factor")
 LOADS = ("loading.stress_range", "loading.weibull.scale", "loading.histogram", *LIVES)
 
 _LIFE = re.compile(r"\bli(fe|ves|fetime)\b|lebensdauer|levetid|levensduur|\bvi(e|da)\b")
-_CONCENTRATION = re.compile(r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric")
+_CONCENTRATION = re.compile(
+    r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric|impact|^γ|gamma"
+)
 _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
 _OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|service|due|margin")

@@ -23,6 +23,7 @@ _TOTAL = re.compile(r"(.* )?(sub[- ]?)?(totals?|totalt|totaal|summ[ae]|gesamt)([
 _SUMMARY = re.compile(
     r"(sum|Σ|average|avg|mean|median|min(imum)?|max(imum)?|count|all|worst( case)?|"
     r"overall|summary|governing|miner'?s? sum|(equivalent|effective) (stress )?range|damage|"
+    r"(max|min|mean)\w*\.? (stress|(stress )?range)|(design |fatigue )?life( \(\w+\))?|"
     r"lowest|highest|shortest|longest|std\.? ?dev|standard deviation|(number|no\.?)(?= of))"
     r"\.?( (of|life|value).*)?:?",
     re.IGNORECASE,
@@ -31,7 +32,8 @@ _SUMMARY_WORD = re.compile(r"\b(sum|average|mean|median|min(imum)?|max(imum)?|al
 _OF_MANY = re.compile(r"sub.?total|\b(all|life|lives|costs?|thickness|details|welds)\b", re.I)
 _NOTE = re.compile(
     r"(notes?|nb|remarks?|comments?|prepared|checked|approved|reviewed|signed|source|legend|"
-    r"revision|rev\.?|page|printed|generated|end of)( .*|:.*)?|[^:\d]+:( .*)?|\*+ ?\w.*|"
+    r"revision|rev\.?|page|printed|generated|end of|date)( .*|:.*)?|units?|END|"
+    r"\d+ (details|items|rows)|[^:\d]+:( .*)?|\*+ ?\w.*|"
     r"\(?\d\d?[.)] \w+ .*",
     re.IGNORECASE,
 )
@@ -136,7 +138,9 @@ class _Sorter:
             return None
         if _sums_up(label):
             return _SUM if self._is_total(number, cells, label, above) else None
-        if not figures and self._is_header(number, cells, bool(above)):
+        if not figures and self._is_header(
+            number, cells, bool(above) and number <= self._last_detail
+        ):
             return _REPEAT
         if all(_RULE.fullmatch(text_of(cell)) for cell in filled):
             return "a rule"
@@ -146,7 +150,8 @@ class _Sorter:
         if any(map(is_error, filled)) or (self._id and _shape(label) in self._id_shapes):
             return None
         in_first = label == start
-        if in_first and _NOTE.fullmatch(label) and (label[-1] == ":" or not self._is_full(cells)):
+        labels_a_value = label.endswith(":") or label.lower() == "date"
+        if in_first and _NOTE.fullmatch(label) and (labels_a_value or not self._is_full(cells)):
             return _HEADING
         if len(filled) > 1:
             prose = in_first and len(label.split()) > 4 and not figures
@@ -215,10 +220,10 @@ class _Sorter:
         filled = len(values) - values.count("")
         return filled >= min(len(values), 3) and any(map(is_figure, values))
 
-    def _is_header(self, number: int, cells: list[Cell], after_data: bool) -> bool:
+    def _is_header(self, number: int, cells: list[Cell], among_data: bool) -> bool:
         """Whether the header is repeated, as on each printed page. Another one is refused."""
         table = self._table
-        if after_data and (found := unit_row(cells, table.columns)):
+        if among_data and (found := unit_row(cells, table.columns)):
             if any(with_unit(c, found.get(c.index, "")).unit != c.unit for c in table.columns):
                 raise table.error(f"row {number} changes the units; give each column one unit.")
             return True
@@ -303,8 +308,9 @@ def _is_filled(cells: list[Cell]) -> bool:
 def _adds_up(cells: Sequence[Cell], others: Sequence[Row], at: int) -> bool:
     """Whether a cell is the sum of those above it."""
     try:
-        total = sum(float(text_of(row.cells[at]) or 0) for row in others)
-        return len(others) > 1 and abs(float(text_of(cells[at])) - total) <= 1e-3 * abs(total)
+        texts = [text_of(row[at]) or "0" for row in (cells, *(row.cells for row in others))]
+        stated, *parts = (float(re.sub(r"[$€£]|[, ](?=\d{3}\b)", "", text)) for text in texts)
+        return len(parts) > 1 and abs(stated - sum(parts)) <= 1e-3 * abs(stated)
     except (ValueError, IndexError):
         return False
 

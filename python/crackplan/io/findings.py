@@ -128,7 +128,7 @@ class FindingsLog:
         method = given.get("method") or self._method_of(row, context)
         finding = {"time": time, "method": method}
         finding |= self._seen(row, given.get("result"), context.measures.get(method), logged)
-        self._check_remarks(row, finding, bool(repaired), logged)
+        self._check_remarks(row, finding, bool(repaired), context.measures.get(method), logged)
         if later is None or later == time:
             return [finding | repair]
         return [finding, {"time": later, **repair}]
@@ -140,7 +140,7 @@ class FindingsLog:
         sizes = {
             name: size
             for name, column in self.columns.sizes.items()
-            if not is_nothing(row.cells[column.index])
+            if not log_words.gives_no_size(row.text(column))
             if (size := self.table.number(row, column, "mm"))
         }
         result = result or self._result_of(row, sized=bool(sizes))
@@ -219,8 +219,14 @@ class FindingsLog:
         raise row.problem(column, complaint)
 
     def _check_remarks(
-        self, row: Row, finding: Mapping[str, Any], repaired: bool, logged: Logged
+        self,
+        row: Row,
+        finding: Mapping[str, Any],
+        repaired: bool,
+        measures: str | None,
+        logged: Logged,
     ) -> None:
+        unnamed_size = "size" in finding and measures not in self.columns.sizes
         for column in self.columns.remarks:
             text = row.text(column)
             if finding["result"] == "none" and self.columns.shows_a_crack(row, column):
@@ -229,6 +235,12 @@ class FindingsLog:
                 concern = "it counts as a full inspection"
             elif finding["result"] == "detected" and self.columns.may_be_a_size(row, column):
                 concern = "the crack counts as not measured"
+            elif (
+                unnamed_size
+                and (spoken := log_words.dimensions_in(text))
+                and measures not in spoken
+            ):
+                concern = f"the size is read as a {measures}"
             elif not repaired and log_words.reports_a_repair(text):
                 concern = "no repair is recorded"
             else:

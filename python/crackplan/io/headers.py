@@ -22,7 +22,9 @@ _LONGEST_HEADER = 200
 _BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _GAP = re.compile(r"\s+(?:in|over)\s+|[\s_,/]+")
 _LEADING_UNIT = re.compile(
-    r"(annual|yearly|monthly|weekly|daily|hourly|thousand|million)s?[\s_]+(?:of )?(.+)", re.I
+    r"(?:average )?(annual(?:i[sz]ed)?|yearly|monthly|weekly|daily|hourly|thousand|million|"
+    r"\d+[- ](?:year|day|hour|min))s?[\s_]+(?:of )?(.+)",
+    re.IGNORECASE,
 )
 # Words beside a name that leave its meaning as it is.
 _ASIDE = re.compile(
@@ -163,7 +165,7 @@ def unit_row(cells: Sequence[Cell], columns: Sequence[Column] = ()) -> dict[int,
             continue
         bracketed = text[0] in "([" and text[-1] in ")]" and not re.search(r"\d[,;] ?-?\d", text)
         unit = text[1:-1] if bracketed else text
-        if is_figure(text) and not (bracketed and units.is_unit(unit)):
+        if is_figure(text) and not ((bracketed or text.startswith("1/")) and units.is_unit(unit)):
             return {}
         if index in ids and unit != "-":
             return {}

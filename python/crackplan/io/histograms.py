@@ -32,7 +32,8 @@ _NAMES = by_names(
         "occurrences, number of occurrences, applied cycles, cycles applied, counted cycles, "
         "cycles counted, total cycles, total count, rainflow count, rainflow cycles, "
         "stress cycles, load cycles, ni, full, nb cycles, no cycles, no of occurrences, "
-        "repetitions, measured cycles, recorded cycles, expected cycles, actual cycles",
+        "repetitions, measured cycles, recorded cycles, expected cycles, actual cycles, "
+        "measured count, raw count",
         "n": "frequency, freq, number, cycle, qty, quantity, occurrence",
         "half_cycles": "half, half cycle count, reversals, number of half cycles",
         "share": "probability, fraction, percent, percentage, proportion, relative frequency, "

@@ -22,6 +22,7 @@ from crackplan.validation import units
 
 HEADER_DEPTH = 100
 _SETTLED = 10  # rows under a fitting header after which no better one is looked for
+_SUPERSEDED = re.compile(r"supers[ec]ded|obsolete|withdrawn|do not use", re.IGNORECASE)
 
 _Line = tuple[int, list[Cell]]
 
@@ -309,6 +310,10 @@ def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
             "file or sheet."
         )
     table.remarks += header.labels
+    if grid.sheet and _SUPERSEDED.search(grid.sheet):
+        table.doubt(
+            f"sheet {grid.sheet!r} is read, but seems out of date; use the current one, or rename it."
+        )
     if grid.sheet and not units.is_unit(grid.sheet):
         table.remarks.append(
             Remark("the sheet's name", grid.sheet.replace("_", " "), general=False)

@@ -7,7 +7,9 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from crackplan.errors import StudyError
@@ -42,7 +44,8 @@ log_meaning = by_names(
         "max depth, size depth, crack height, flaw height, defect height",
         "length": "crack length, measured length, flaw length, defect length, indication length, "
         "surface length, 2c, size length",
-        "repaired": "repair, repairs, repair done, repair made, repair carried out, crack repaired",
+        "repaired": "repair, repairs, repair done, repair made, repair carried out, "
+        "crack repaired, is repaired, was repaired, repair completed, repair performed",
         "repair_kind": "repair type, type of repair, repair method, repair action, action, "
         "action taken, remedial action, corrective action, remedy, disposition",
         "repair_date": "date repaired, date of repair, repaired on, repair time, repair year",
@@ -51,6 +54,7 @@ log_meaning = by_names(
 _SIZES = ("size", "depth", "length")
 _LOOKUP_KEYS = ("method", "result", "repaired")
 _SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend|fixed|rectif")
+_VAGUE = re.compile(r"status|condition|type|inspection|test|examination")
 _EXTENT = re.compile(r"coverage|^extent( of inspection)?$|percent inspected")
 _FULL_COVERAGE = 90  # percent, as inspection codes accept
 _DONE = re.compile(r"(done|performed|completed?|accessible|carried out)( y(es)? no?)?")
@@ -81,11 +85,12 @@ class LogColumns:
         )
         dates, times = table.column("date"), table.column("time")
         self.time = (dates if context.dated else None) or times or dates or table.require("time")
-        methods = list(context.measures)
-        self.method = self._best("method", lambda text: log_words.method_of(text, methods))
+        method_of = partial(log_words.method_of, methods=list(context.measures))
+        self.method = self._best("method", method_of)
         self.found = table.column("found")
-        self.result = self._best("result", lambda text: log_words.result_of(text).result)
-        self.result = self.result or self.found
+        self.result = self._best("result", _result_of)
+        self.result = self.result or self.found or self._holding("result", _result_of)
+        self.method = self.method or self._holding("method", method_of)
         looked_up = {key for each in self.lookups for c in each.changes for key in _log_keys(c)}
         for name, needed in (("method", self.method), ("result", self.result)):
             if needed is None and name not in looked_up:
@@ -179,6 +184,18 @@ class LogColumns:
             return self.table.column(meaning)  # which refuses them
         return rivals[scores.index(max(scores))]
 
+    def _holding(self, meaning: str, read: Callable[[str], object]) -> Column | None:
+        """The one column under another name, such as `Status`, whose words all `read`."""
+        table = self.table
+        looked_up = [lookup.column for lookup in self.lookups]
+        found = [
+            column
+            for column in table.unused()
+            if _VAGUE.fullmatch(column.wording) and column not in looked_up and not column.set_aside
+            if (words := table.words(column)) and all(map(read, words))
+        ]
+        return replace(found[0], meaning=meaning) if len(found) == 1 else None
+
     def _refuse_dates(self) -> None:
         for row in self.table.rows:
             with suppress(StudyError):  # a fault of one row is reported with its detail
@@ -191,6 +208,10 @@ class LogColumns:
             "on which the detail entered service, or give years in service"
         )
         raise self.table.error(str(row.problem(self.time, complaint)))
+
+
+def _result_of(text: str) -> str | None:
+    return log_words.result_of(text).result
 
 
 def is_for_a_log(words: Words) -> bool:

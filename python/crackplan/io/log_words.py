@@ -57,6 +57,8 @@ _LIMITED = re.compile(
     r"^(?:planned|scheduled|pending|postponed|deferred)$|"
     r"\b(?:void|invalid|superseded|cancell?ed)\b"
 )
+_UNSIZED = re.compile(r"not (?:sized|measured|recorded|known)|unsized|unknown|n ?[dm]")
+_DIMENSIONS = {"depth": r"^depth$|\d ?(?:mm|in) deep", "length": r"^length$|\d ?(?:mm|in) long"}
 _SAME_METHOD = by_names(
     {
         "MPI": "MT, magnetic particle, magnetic particle inspection, magnetic particle testing",
@@ -126,7 +128,9 @@ def _one_alike(text: str, names: Sequence[str]) -> str | None:
 
 
 def reports_a_crack(remark: str) -> bool:
-    return _states(remark, r"\bcrack(?:s|ed|ing)?\b|linear indication|indication \d")
+    return _states(
+        remark, r"\bcrack(?:s|ed|ing)?\b|linear indication|indication \d|^(?:reject|fail)(?:ed)?$"
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -138,6 +142,15 @@ def reports_a_sighting(remark: str) -> bool:
 def reports_a_find(note: str) -> bool:
     """As `reports_a_crack`, for text that may also be a title such as "Crack depths in mm"."""
     return reports_a_sighting(note) or _states(note, "crack$")
+
+
+def gives_no_size(text: str) -> bool:
+    return is_nothing(text) or bool(_UNSIZED.fullmatch(_sentence(text)))
+
+
+def dimensions_in(remark: str) -> set[str]:
+    """Whether it speaks of a crack's "depth" or "length"."""
+    return {name for name, words in _DIMENSIONS.items() if re.search(words, _sentence(remark))}
 
 
 def reports_a_repair(remark: str) -> bool:

@@ -17,6 +17,7 @@ from crackplan.io.tables import Row, Table
 from crackplan.validation import units
 
 RANGE_MEANINGS = ("stress_range", "amplitude", "stress", "strain", "from", "to", "valley", "peak")
+_ROUNDING = 1.03  # the most by which two statements of one stress differ
 _SLACK = 0.07  # of a bin's width: 0.1% of the span of 64 bins
 _MODULI = (1e4, 1e6)  # MPa: wide enough for any metal, and narrow enough to catch GPa
 
@@ -197,15 +198,20 @@ def read_ranges(table: Table, stresses: Stresses) -> list[float]:
         if column.meaning in RANGE_MEANINGS:  # the same cycles, stated another way
             table.note(f"columns not used: {column.header!r}.")
             table.pass_over(column)
-            if column.meaning == "amplitude" and _exceeds(stresses, column, ranges):
-                table.doubt_column(column, "its amplitudes are greater than the ranges")
+            with suppress(StudyError):
+                if _least_range(table, stresses, column) > _ROUNDING * max(ranges):
+                    table.doubt_column(column, "it gives cycles that are greater than the ranges")
     return ranges
 
 
-def _exceeds(stresses: Stresses, column: Column, ranges: list[float]) -> bool:
-    with suppress(StudyError):
-        return max(low for low, _ in stresses.intervals(column)) > 1.03 * max(ranges)
-    return False
+def _least_range(table: Table, stresses: Stresses, column: Column) -> float:
+    """What the greatest range is at least, by a column of amplitudes or of peaks."""
+    if column.meaning == "amplitude":
+        return max(low for low, _ in stresses.intervals(column))
+    if column.meaning == "peak" and (valley := table.column("valley")):
+        pairs = zip(stresses.intervals(column), stresses.intervals(valley), strict=True)
+        return max(top[0] - bottom[1] for top, bottom in pairs)
+    return 0.0
 
 
 def _no_range(table: Table) -> StudyError:
@@ -225,7 +231,9 @@ def _one_column(table: Table, stresses: Stresses, rivals: list[Column]) -> list[
     ranges = middles(table, stresses.intervals(table.use(first, "stress_range")), table.rows)
     for other in others:
         again = [(low + high) / 2 for low, high in stresses.intervals(other)]
-        if not all(math.isclose(a, b, rel_tol=0.03) for a, b in zip(ranges, again, strict=True)):
+        if not all(
+            math.isclose(a, b, rel_tol=_ROUNDING - 1) for a, b in zip(ranges, again, strict=True)
+        ):
             raise table.error(f"columns {listing(rivals)} mean the same; {keep_one(rivals)}.")
     if first.meaning == "to":
         table.note("each bin's cycles are put at its upper edge, which overstates the damage.")

@@ -48,6 +48,9 @@ _CLAUSE = re.compile(r"[,;.]\s|\n|\s[-–—]\s")
 _SOME_DURATION = re.compile(
     r"duration|(cycles|counts?) (per|for each|for one) \w|\bt.?(total|rec(ord)?)\b|"
     r"\bper (flight|voyage|trip|passage|train|truck|vehicle|crossing|lift|event|storm|block)|"
+    r"(period|basis|base|typical|average|each|every)\W+(hour|day|week|month)\b|^week \d|elapsed|"
+    rf"(counted|recorded|measured|monitored) (in|during) {_MONTH}\b|"
+    r"\d[-/.]\d+[-/.]\d+ (-|–|to) \d+[-/.]\d+[-/.]\d|"
     r"life(time)? (spectrum|histogram|cycles|counts)|(over|for) the (\w+ )?life|"
     rf"\b{_MONTH}[ \d]*(-|–|to) ?[ \d]*{_MONTH}\b|\bq[1-4] \d{{4}}|"
     r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
@@ -65,7 +68,8 @@ _FACTOR = re.compile(
 _DURATION_UNIT_FIRST = re.compile(rf"[(\[]({_TIME})[)\]][:=,; ]*(\d+(?:\.\d+)?)", re.IGNORECASE)
 _US_UNITS = re.compile(r"imperial|u\.?s\.? (customary|units)|english units", re.IGNORECASE)
 _AMPLITUDE = re.compile(
-    r"amplit|\bampl?\b|(half|semi) ?range|\b(zero|0) (to )?(peak|pk)|\b[sσ] ?a\b|alternating"
+    r"amplit|\bampl?\b|(half|semi) ?range|\b(zero|0) (to )?(peak|pk)|\b[sσ] ?a\b|alternating|"
+    r"peak stress.* reversed"
 )
 _NOT_AMPLITUDE = re.compile(
     r"(constant|variable|double|peak to peak|not|no|twice the|2 x|2x) (stress )?amplitudes?|"
@@ -115,7 +119,8 @@ class Remark:
 
 def says_amplitude(text: str) -> bool:
     """Whether the text calls stresses amplitudes. "Variable amplitude" does not."""
-    return bool(_AMPLITUDE.search(_NOT_AMPLITUDE.sub("", " ".join(words_of(text)))))
+    words = _NOT_AMPLITUDE.sub("", " ".join(words_of(text)))
+    return bool(_AMPLITUDE.search(words) or re.search(r"±(?! ?[\d.])", text))
 
 
 def factor_doubts(remarks: Iterable[Remark]) -> list[str]:

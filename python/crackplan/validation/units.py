@@ -17,6 +17,8 @@ def _spellings(*groups: tuple[str, float]) -> dict[str, float]:
 
 _TIME = _spellings(
     ("year years yr yrs y a annum", 1),
+    ("decade decades", 10),
+    ("quarter quarters", 1 / 4),
     ("month months mo mth mths", 1 / 12),
     ("week weeks wk wks", 7 / _DAYS),
     ("fortnight", 14 / _DAYS),
@@ -27,10 +29,11 @@ _TIME = _spellings(
 )
 _COUNT = _spellings(
     ("- 1 n no cycle cycles cyc count counts", 1),
-    ("thousand thousands thousandcycles kcycles kilocycles '000 '000s 1000s", 1e3),
+    ("thousand thousands thousandcycles kcycles kilocycles '000 '000s 000s 1000s", 1e3),
     ("1e3 x1e3 x1000 x1,000 103 x103 103cycles", 1e3),  # 10³ and 10^3 are spelt 103
     ("million millions millioncycles megacycles mcycles", 1e6),
     ("1e6 x1e6 x1000000 x1,000,000 106 x106 106cycles", 1e6),
+    *((f"x1e{power} x10{power}", 10.0**power) for power in (4, 5, 7, 8)),
 )
 NUMBER_WORDS = _spellings(
     ("half halfa halfan", 0.5),
@@ -47,6 +50,8 @@ _PERIOD = re.compile(
 _EVERY = {
     "annually": "/year",
     "annual": "/year",
+    "annualised": "/year",
+    "annualized": "/year",
     "yearly": "/year",
     "p.a": "/year",
     "monthly": "/month",
