@@ -200,7 +200,10 @@ def test_growing_traffic_beside_a_stated_life_is_said_to_lower_the_stress():
 
 def test_few_cycles_are_believed_where_their_table_gives_them_as_a_rate(tmp_path):
     (tmp_path / "trains.csv").write_text("range (MPa),cycles per day\n30,20\n15,40\n")
-    assert codes(case("base", {"loading.histogram.file": tmp_path / "trains.csv"})) == []
+    trains = case("base", {"loading.histogram.file": tmp_path / "trains.csv"})
+    assert codes(trains) == []
+    with pytest.raises(crackplan.StudyError, match="does not apply"):
+        trains.replace({"loading.histogram.years": 25})
     (doubt,) = review(case("base", {"loading.histogram.years": 365})).doubts
     assert "loading.histogram.years = 365: check its unit" in doubt.message
 

@@ -183,3 +183,8 @@ def test_a_schedule_that_a_known_crack_makes_overdue_asks_for_its_repair():
     crack = {"time": 30, "method": "MPI", "result": "measured", "size": 20}
     study = plate(service_life=33, findings=[crack], **{"methods.MPI.sizing_sd": 1})
     assert "overdue. Repair the detail now." in words(crackplan.schedule(study, precision=0.1))
+
+
+def test_a_step_before_today_is_warned_of_once():
+    study = plate(today=12, plan=[{"time": 5, "method": "MPI"}, {"time": 15, "method": "MPI"}])
+    assert sum("left out" in text for text in crackplan.evaluate(study).warnings) == 1

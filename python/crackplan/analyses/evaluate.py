@@ -76,14 +76,12 @@ def evaluate(
 
 
 def steps_left_out(study: Study, remaining: Plan) -> list[str]:
-    """A warning, if some of the study's plan is past and so not among the `remaining` steps."""
-    stated = study.plan if isinstance(study.plan, tuple) else study.steps()
-    if not (passed := len(stated) - len(remaining)):
+    """A warning, if the findings have overtaken steps. The study warns of any before today."""
+    if not (passed := len(study.steps()) - len(remaining)):
         return []
-    last = "today" if study.now == study.today else "the last finding"
     return [
         f"{passed} of the plan's steps {'is' if passed == 1 else 'are'} past, and left out: only "
-        f"the findings say what happened up to {last} ({study.display.time(study.now)})."
+        f"the findings say what happened up to the last finding ({study.display.time(study.now)})."
     ]
 
 

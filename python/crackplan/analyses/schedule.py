@@ -104,7 +104,7 @@ def schedule(
         *(caveats.values() if met else _why_not_met(found, excesses, planner)),
         *found.warnings,
         *planner.calendars[0].notes,
-        *(_known_crack(study) if plan else ()),
+        *_known_crack(study, plan),
     )
     samples = sum(one.samples for one in (found, repairing, persistent, planner.evaluator) if one)
     return Schedule(
@@ -180,12 +180,12 @@ def _caveats(
         yield "if misses are independent", warning
 
 
-def _known_crack(study: Study) -> Iterator[str]:
+def _known_crack(study: Study, plan: Plan) -> Iterator[str]:
     if find := study._unrepaired_find():
+        again = "The next inspection may well find it again, so rely on no date after the first. "
         yield (
-            f"The crack found {study.display.at(find.time)} was not repaired, and the next "
-            "inspection may well find it again. Rely on no date after the first: `playbook` shows "
-            "what each outcome would call for, and `optimize` plans with the repair."
+            f"The crack found {study.display.at(find.time)} was not repaired. {again * bool(plan)}"
+            "`playbook` shows what each reading would call for, and `optimize` plans the repair."
         )
 
 

@@ -15,6 +15,7 @@ from crackplan.model.imprecise import Imprecise
 from crackplan.model.origin import Origin as Origin
 from crackplan.model.plan import Step
 from crackplan.model.provenance import Provenance
+from crackplan.model.reading import refuse_years_for_a_rate
 from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Input
 from crackplan.validation.base import cached, readers
@@ -47,6 +48,7 @@ class Study(Sections):
         displaces `sd`, and one kind of load another. A time stated as a date stays on that date.
         A longer service life keeps the fatigue life in years that `loading.fatigue_factor` gave.
         """
+        refuse_years_for_a_rate(self.origin.tables, changes)
         try:
             study, notes = self._within_its_life(changes)
             if kept := resolution.life_to_keep(self, study, changes):

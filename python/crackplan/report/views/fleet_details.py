@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from crackplan.analyses.evaluate import evaluate_plan
-from crackplan.analyses.evaluation import Evaluation, TargetOutcome, Year
+from crackplan.analyses.evaluation import Evaluation, TargetOutcome, WorstYear, Year
 from crackplan.batch.fleet import DetailResult
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
@@ -115,7 +115,8 @@ def _charts(detail: DetailResult) -> Iterator[Chart]:
     colour: Colour = PLAN_COLOUR if steps else "baseline"
     is_seen = "failure_probability_upper_bound" not in detail.figures
     if steps and is_seen and (timeline := _timeline(result)):
-        planned = annual_rates(replace(nothing, timeline=timeline))[0].tolist()
+        with_plan = replace(nothing, timeline=timeline, worst_year=_worst_year(result))
+        planned = annual_rates(with_plan)[0].tolist()
         layers.append(Line(years, planned, "With the plan", colour=colour))
         values = [*values, *planned]
     checks = (result.get("target") or {}).get("checks", ())
@@ -137,7 +138,7 @@ def _charts(detail: DetailResult) -> Iterator[Chart]:
         time_axis(study, min([study.now, *(finding.time for finding in study.findings)])),
         probability_axis("Probability a year", [max(value, floor) for value in values], limits),
         layers,
-        note="Given the findings. A part year is scaled to a whole one.",
+        note="Given the findings. A part year is scaled up, but not past the worst twelve months.",
     )
 
 
@@ -145,6 +146,11 @@ def _timeline(result: Mapping[str, Any]) -> tuple[Year, ...]:
     names = [each.name for each in fields(Year)]
     years = result.get("timeline") or ()
     return tuple(Year(**{n: year[n] for n in names}) for year in years if set(names) <= set(year))
+
+
+def _worst_year(result: Mapping[str, Any]) -> WorstYear | None:
+    worst = result.get("worst_year")
+    return worst and WorstYear(**{each.name: worst[each.name] for each in fields(WorstYear)})
 
 
 def _doing_nothing(result: Mapping[str, Any]) -> Evaluation | None:
