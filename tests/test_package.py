@@ -52,7 +52,8 @@ def test_every_result_has_a_view_and_names_its_own_command():
         if kind.__module__.startswith("crackplan.") and not kind.__subclasses__():
             assert any(base.__name__ in VIEWS for base in kind.__mro__), kind
             assert kind.command in COMMANDS, kind
-            assert (kind.command == "evaluate") == (kind.__name__ == "Evaluation"), kind
+            is_one_detail = kind.__name__ in ("Evaluation", "DetailEvaluation", "DetailPlan")
+            assert kind.command != "evaluate" or is_one_detail, kind
     for place in VIEWS.values():
         module, function = place.split(".")
         assert callable(getattr(import_module(f"crackplan.report.views.{module}"), function))

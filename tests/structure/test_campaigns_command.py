@@ -38,6 +38,7 @@ def test_the_answer_leads_with_the_next_campaign_and_its_work(plan, study):
     assert text.splitlines()[1].startswith(f"Next campaign on {day}: inspect ")
     titles = (f"Work list for {day}", "Calendar, if nothing is found", "Expected costs")
     assert [text.index(title) for title in titles] == sorted(text.index(t) for t in titles)
+    assert "B: failure probability" in repr(plan.details[1])
     result = plan.to_dict()
     assert result["campaigns"][0]["date"] == day
     assert set(result["campaigns"][0]["work"][0]) == {"id", "method"}

@@ -177,6 +177,7 @@ def test_user_text_stays_text_and_inputs_are_not_overwritten(tmp_path):
     result = structure(register, study, output=tmp_path / "out.csv", threads=1)
     assert "\n'=<b>0" in (tmp_path / "out.csv").read_text(encoding="utf-8")
     assert "<b>0" not in result.report(tmp_path / "out.html").read_text(encoding="utf-8")
+    assert "stays unnoticed" in str(result.details[0])
     assert result.costs.campaign == pytest.approx(30)
     assert len(result.to_pandas("group years")) == 20
     with pytest.raises(StudyError, match="input"):

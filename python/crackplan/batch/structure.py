@@ -15,6 +15,7 @@ from crackplan.analyses.structure.doubts import reviewed_parts
 from crackplan.analyses.structure.layout import Answer, Detail, Item, Layout, Mapper, layout_of
 from crackplan.analyses.structure.results import StructureEvaluation
 from crackplan.batch.figures import figures_of
+from crackplan.batch.register import Item as RegisterItem
 from crackplan.batch.register import Register
 from crackplan.batch.results import (
     FilePath,
@@ -166,11 +167,16 @@ def _layout(table: Register, study: Study, command: str, mapper: Mapper) -> Layo
         )
         raise StudyError([*faults[:_FAULTS_TOLD], *more, why], table.source)
     rows = [
-        Detail(item.id, item.study, item.family, item.group, item.changes, item.extra)
+        Detail(item.id, item.study, item.family, item.group, item.changes, _other_columns(item))
         for item in table.items
         if item.study is not None
     ]
     return layout_of(study, rows, command, mapper)
+
+
+def _other_columns(item: RegisterItem) -> dict[str, str | float]:
+    """`fleet` carries these two through, but here they are used."""
+    return {k: v for k, v in item.extra.items() if k.casefold() not in ("family", "group")}
 
 
 def _mapper(workers: Workers, progress: Progress | None) -> Mapper:

@@ -16,6 +16,8 @@ VIEWS = {
     "CrackGrowth": "grow.view",
     "Damage": "damage.view",
     "DesignChoice": "design.view",
+    "DetailEvaluation": "structure.detail_view",
+    "DetailPlan": "campaigns.detail_view",
     "Evaluation": "evaluation.view",
     "Fleet": "fleet.view",
     "PlanBounds": "bounds.view",

@@ -13,11 +13,13 @@ from crackplan.report.document import Document, Fact, Table, Verdict
 from crackplan.report.times import time_axis, time_cell, time_heading
 from crackplan.report.views import batch_rows
 from crackplan.report.views import structure_parts as parts
+from crackplan.report.views.evaluation import probability_of
 from crackplan.report.views.fleet_charts import method_colours
 from crackplan.report.views.structure_charts import group_charts
 from crackplan.report.views.structure_parts import COST_PARTS, table_of
 
 _MOST_CHARTED = 30  # details in the calendar
+_ALL_BRANCHES = "They count all that may be found."
 _BELOW = 0.2  # of a row: keeps a repair clear of an inspection on the same date
 _BASELINES = {"periodic": "Best periodic campaign", "separate": "Each detail planned alone"}
 _COST_COLOURS = (0, 2, 5, 1)  # a repair has the colour that it has in the calendar
@@ -51,6 +53,15 @@ def view(result: Campaigns) -> Document:
             Fact("Structures simulated", f"{result.structures:,}", "none was used for planning"),
             *parts.accuracy(result, result.precision_met),
         ],
+    )
+
+
+def detail_view(detail: DetailPlan) -> Document:
+    """One detail of the result, shown by itself."""
+    return Document(
+        question="How safe is this detail under the campaigns?",
+        headline=f"{detail.id}: failure probability {probability_of(detail.failure_probability)}.",
+        tables=[parts.details([detail], {}, _ALL_BRANCHES)],
     )
 
 
@@ -125,8 +136,8 @@ def _against(baseline: Baseline, total: float) -> str:
 def _notes(result: Campaigns) -> Iterator[str]:
     if result.campaigns:
         yield (
-            "After the campaign, add its findings to the log, set `today` to its date, and run this "
-            "again. It then says which cracks to repair, and when to come back."
+            "After the campaign, add its findings to the log, set `today` to its date, and run "
+            "this again. It then says which cracks to repair, and when to come back."
         )
 
 
@@ -193,7 +204,7 @@ def _details(result: Campaigns, ranked: Sequence[DetailPlan]) -> Table:
         "Error": [parts.error_of(detail.failure_probability) for detail in ranked],
         "Next due": [due.get(detail.id, numbers.MISSING * bool(due)) for detail in ranked],
     }
-    return parts.details(ranked, columns, "They count all that may be found.")
+    return parts.details(ranked, columns, _ALL_BRANCHES)
 
 
 def _charts(result: Campaigns) -> Iterator[Chart]:

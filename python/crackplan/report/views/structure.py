@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from crackplan.analyses.evaluation import Probability
-from crackplan.analyses.structure.results import DetailEvaluation, Range
+from crackplan.analyses.structure.results import UNNOTICED, DetailEvaluation, Range
 from crackplan.batch.structure import WholeStructure
 from crackplan.report import numbers
 from crackplan.report.document import Document, Fact, Section, Table, Verdict
@@ -48,6 +48,14 @@ def view(result: WholeStructure) -> Document:
         sections=[_section(detail) for detail in needy[:_MOST_SECTIONS]],
         accuracy=parts.accuracy(result, all(precise)),
     )
+
+
+def detail_view(detail: DetailEvaluation) -> Document:
+    """One detail of the result, shown by itself."""
+    base = evaluation.view(detail)
+    notes = [UNNOTICED] if detail.group else list(base.notes)
+    notes += ["The findings on the other details of its family count too."] * bool(detail.alone)
+    return replace(base, headline=f"{detail.id}. {base.headline}", notes=notes)
 
 
 def _verdict(result: WholeStructure) -> Verdict | None:

@@ -43,9 +43,10 @@ def _group(study: Study, group: AnyGroup, times: Sequence[float]) -> Chart:
     years = [year for year in group.timeline if year.year > group.start]
     ends = np.minimum([float(year.year) for year in years], group.end)
     spans = np.diff(ends, prepend=group.start)
-    rates = np.minimum([year.annual for year in years] / spans, 1.0)
-    errors = [year.annual_standard_error for year in years] / spans
     worst = group.worst_year
+    # A part year that is scaled up may exceed any twelve months, on which the limit is judged.
+    rates = np.minimum([year.annual for year in years] / spans, worst.annual)
+    errors = [year.annual_standard_error for year in years] / spans
     layers: list[Layer] = [
         Band(at(ends), rates - 2 * errors, rates + 2 * errors, "± 2 standard errors"),
         Line(at(ends), rates, dots=len(years) <= 50),

@@ -84,7 +84,8 @@ def verdict(result: Whole) -> Verdict | None:
     said = _standings({group.name: standing(group.target) for group in result.groups}, "group")
     said += _standings({each.id: standing(each.target) for each in result.details}, "detail")
     reason, until = f"It is {'; '.join(said)}.", target.holds_until or 0.0
-    if until > result.study.now and not (target.overdue or result.doubts):
+    is_bounded = target.verdict == "met" or until < result.study.service_life
+    if until > result.study.now and is_bounded and not (target.overdue or result.doubts):
         reason += f" Every target holds until {result.study.display.time(until)}."
     return Verdict(target.verdict, reason, overdue=target.overdue)
 
