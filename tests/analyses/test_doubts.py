@@ -105,6 +105,7 @@ def test_no_slip_turns_a_missed_target_into_a_met_one(name):
             "no-time-left",
             "service_life",
         ),
+        ({"loading.periods": [{"start": 2, "cycles_factor": 0.2}]}, "small-load-factor", "cycles"),
         ({"loading.scf": 0.3}, "small-load-factor", "loading.scf"),
         ({"detail.geometry.value": 0.112}, "small-geometry-factor", "geometry.value"),
         ({"growth.toughness": 95e3, "loading.max_stress": 250}, "high-toughness", "toughness"),

@@ -19,6 +19,7 @@ _FEW_CYCLES = 5e4  # a year; a day of waves has 1.5e4
 _FEWEST_CYCLES = 25.0  # a year; fewer are shares, or millions, whatever the stress
 _LOW_STRESS = 12.0  # MPa; 80 MPa is 12 ksi
 _LEAST_FACTOR = 0.45  # on a stress; a smaller one looks like an increase or a scatter
+_LEAST_CYCLES_FACTOR = 0.25  # for ever; traffic may well be halved, or stopped
 _LONGEST_LIFE = 3000.0  # years; ten years is 3,650 days
 _GREATEST_FATIGUE_FACTOR = 40.0  # standards ask for 1 to 10
 _NOTABLE_FACTOR = 1.02  # a stress factor's mean and median both exceed this
@@ -103,6 +104,11 @@ def factors(study: Study) -> Suspicions:
     """A factor that was given as an increase."""
     for key, factor in _small_factors(study).items():
         yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {_MULTIPLIES}")
+    periods = study.loading.periods
+    if periods and 0 < (factor := periods[-1].cycles_factor) < _LEAST_CYCLES_FACTOR:
+        key = f"loading.periods.{len(periods) - 1}.cycles_factor"
+        text = f"is only {factor:.3g}. It multiplies the cycles, so 20% more is 1.2."
+        yield Suspicion("small-load-factor", key, text)
 
 
 def stated_life(study: Study) -> Suspicions:
