@@ -25,6 +25,7 @@ LIFE = "loading.design_life"
         f'{HEAD}¶A,¾",50',
         "Structural detail,WT (mm),Lifetime (years)¶A,19.05,50",
         "id,thickness (mm),thickness (in),life¶A,19.05,0.75,50",
+        "id,thickness,life (years),life (cycles)¶A,19.05,50,2.5e8",
         "id,thickness,unit,fatigue life¶A,0.75,in,50",
         "id,Plate,Fatigue¶,thickness (in),life (yr)¶A,0.75,50",
         "Hot spot,Geometry,,Fatigue,¶,Thickness (in),Elevation (m),Life (yr),DFF¶A,0.75,-3,50,3",

@@ -83,7 +83,7 @@ def bins(study):
         ("range,cycles" + ROWS + "¶¶Max range,4¶Fatigue life,200¶Units,ksi", KSI, 1),
         ("range,kilocycles" + ROWS, 1, 1000),
         ('range,count¶"(-0.004, 4]",100¶4,10¶Miner sum,0.1', 1, 1),
-        ("Stresses in ksi¶Range,2,4¶Cycles per day,100,10", KSI, DAY),
+        ("Stresses in ksi¶Range,2,4¶¶Cycles per day,100,10", KSI, DAY),
         (",,Mean,¶,,-20,0¶Range (ksi),2,5,95¶,4,1,9", KSI, 1),
         ("Rainflow matrix (rows: mean; columns: range)¶,2,4¶-20,5,1¶0,95,9", 1, 1),
     ],

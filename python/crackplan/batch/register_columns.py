@@ -161,6 +161,8 @@ class RegisterColumns:
         name = plain_name(column.name)
         if key == "loading.cycles_per_year" and "year" not in name:
             return bool(units.rate_parts(column.unit)[1])
+        if key == LIFE and "cycles" in column.unit.lower():
+            return False
         if name == "wt":  # or a weight
             return units.measures(column.unit, "mm")
         if not _EVERYDAY.fullmatch(name):

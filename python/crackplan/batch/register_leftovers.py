@@ -113,7 +113,12 @@ def _of_numbers(
         if _is_required_life(table, column, template):
             return None
         life = used.get("loading.design_life")
-        return None if life and _follows_from(table, column, life) else "it may be the fatigue life"
+        in_cycles = units.measures(column.unit, "cycles")
+        return (
+            None
+            if life and (in_cycles or _follows_from(table, column, life))
+            else "it may be the fatigue life"
+        )
     if _LOAD_FACTOR.search(wording) or (_CONCENTRATION.search(wording) and not by_life):
         return "it may be a factor on the stress"
     is_stress = units.measures(column.unit, "MPa") or re.search("stress|amplitude", wording)
@@ -168,7 +173,8 @@ def in_other_units(table: Table, rivals: Sequence[Column], unit: str) -> Column 
 def crack_reported(table: Table, row: Row) -> str | None:
     """A doubt, if a cell that is not used says that the row's detail has a crack."""
     for column in table.unused():
-        if column.set_aside or not (text := row.text(column)):
+        text = row.text(column)
+        if "crack" not in f"{column.header} {text}".lower() or column.set_aside:
             continue
         ticked = _CRACKED.fullmatch(column.wording) and yes_or_no(text)
         if ticked or reports_a_sighting(text):

@@ -311,9 +311,7 @@ def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
         )
     table.remarks += header.labels
     if grid.sheet and _SUPERSEDED.search(grid.sheet):
-        table.doubt(
-            f"sheet {grid.sheet!r} is read, but seems out of date; use the current one, or rename it."
-        )
+        table.doubt(f"sheet {grid.sheet!r} seems out of date; use the current one, or rename it.")
     if grid.sheet and not units.is_unit(grid.sheet):
         table.remarks.append(
             Remark("the sheet's name", grid.sheet.replace("_", " "), general=False)

@@ -41,7 +41,7 @@ def stated_axes(text: str) -> list[str]:
 def _with_corner(grid: Grid, rows: list[list[Cell]], top: int) -> Grid | None:
     """The corner is blank. The axes are named beside and above the levels, or in a title."""
     corner = next(at for at, cell in enumerate(rows[top]) if is_figure(cell)) - 1
-    body = rows[top + 1 :]
+    body = [row for row in rows[top + 1 :] if _labels(row)]
     if corner < 0 or any(rows[top][: corner + 1]) or not (body and is_figure(body[0][corner])):
         return None
     side = _labels([cell for row in body if is_figure(row[corner]) for cell in row[:corner]])
@@ -64,11 +64,12 @@ def _labels(cells: list[Cell]) -> list[str]:
 
 def _turned(grid: Grid, rows: list[list[Cell]], top: int) -> Grid | None:
     """Each quantity has a row, led by its name. The text around them becomes titles."""
-    block = list(itertools.takewhile(lambda row: any(map(is_figure, row[1:])), rows[top:]))
+    below = [row for row in rows[top:] if _labels(row)]
+    block = list(itertools.takewhile(lambda row: any(map(is_figure, row[1:])), below))
     named = all(row[0] != "" and not is_figure(row[0]) for row in block)
     if not (named and 1 < len(block) <= _MOST_QUANTITIES) or grid.comments or grid.spans:
         return None
-    around = [*rows[:top], *rows[top + len(block) :]]
+    around = [*rows[:top], *below[len(block) :]]
     if any(sum(map(is_figure, row)) > 1 for row in around):
         return None
     titles: list[list[Cell]] = [[" ".join(_labels(row))] for row in around if any(row)]
