@@ -264,3 +264,9 @@ def test_a_fault_in_a_table_that_runs_across_says_how_rows_are_counted(tmp_path)
 def test_us_units_doubt_only_what_could_be_ksi(tmp_path, stress, doubted):
     study = loaded(tmp_path, FILE, f"range,count¶2,100¶{stress},10", changes={"units": "US"})
     assert ("states no unit" in doubts(study)) == doubted
+
+
+def test_replace_refuses_a_duration_for_a_files_rate(tmp_path):
+    study = loaded(tmp_path, FILE, "range,cycles per day" + ROWS)
+    with pytest.raises(StudyError, match="does not apply"):
+        study.replace({"loading.histogram.years": 20})

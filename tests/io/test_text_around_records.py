@@ -23,6 +23,7 @@ def doubted(study):
     [
         ("time,stress" + rows() + "¶Note: stresses in ksi", KSI, 1.5),
         ("time,stress,unit" + rows("{t},{s},ksi"), KSI, 1.5),
+        ("time,stress,unit¶s,-," + rows("{t},{s},ksi"), KSI, 1.5),
         ("Time in minutes¶time,stress" + rows(), 1, 90),
         ("Sample rate: 4 Hz¶stress" + rows("{s}"), 1, 1.5),
         ("Sampling frequency (kHz),0.1¶stress" + rows("{s}"), 1, 0.06),

@@ -27,7 +27,8 @@ from crackplan.validation.faults import closest
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _MOST_IDS_SEARCHED = 2000  # for the one that a stranger is closest to
-_NAMES_A_FILE = (".file", ".record", "histogram.years")  # the years must suit the study's file
+_NAMES_A_FILE = (".file", ".record")
+_STRESSES = ("loading.stress_range", "loading.weibull.scale")
 _BEARS_ON_FILES = ("loading.histogram", "loading.cycles_per_year", "detail.geometry", "methods.")
 
 
@@ -208,7 +209,12 @@ class Register:
         sound = all(finding.result == "none" for finding in study.findings)
         if sound and (doubt := crack_reported(self._table, item.row)):
             origin = origin._replace(doubts=(*origin.doubts, (UNREAD, doubt)))
-        return study._with_origin(origin)
+        with_units = (
+            key
+            for column, key in self._columns.keys.items()
+            if key in changes and key.startswith(_STRESSES) and self._table.unit(column, "MPa")
+        )
+        return study._with_origin(origin, with_units)
 
     def _inlined(self, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Attachments]:
         """Many rows may name one file, which is read once."""

@@ -17,7 +17,7 @@ from crackplan.io.layout import TableKind, read_table
 from crackplan.io.log_columns import is_for_a_log, is_log, log_meaning
 from crackplan.io.lookups import lookups_in
 from crackplan.io.numerals import is_numeral
-from crackplan.io.problems import collecting, keep_one, rows_named
+from crackplan.io.problems import collecting, keep_one, listing, rows_named
 from crackplan.io.studies import parse_override
 from crackplan.io.tables import Row, Table
 from crackplan.io.times import Times
@@ -270,6 +270,9 @@ class RegisterColumns:
         """Some programs call the fatigue life the service life, and others the reverse."""
         table = self.table
         service, life = columns.get("service_life"), columns.get(LIFE)
+        both = [column for column in (life, columns.get("loading.stress_range")) if column]
+        if len(both) > 1 and all(all(map(row.text, both)) for row in table.rows):
+            raise table.error(f"columns {listing(both)} each state the load; {keep_one(both)}.")
         if service and not (loaded or service.mapped):
             lives = [life for life, _ in pairs_of(table, service, service, "years")]
             if max(lives) > _LONGEST_SERVICE:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from crackplan.errors import StudyError
 from crackplan.io.context import Context
 from crackplan.model import Study
-from crackplan.model.reading import TableReading, refuse_years_for_a_rate
+from crackplan.model.reading import TableReading
 
 if TYPE_CHECKING:
     from crackplan.io.tables import Table
@@ -75,7 +75,6 @@ def inline_changes(
         else:
             inlined[place] = content
         inlined |= reader.displaced
-    refuse_years_for_a_rate(study.origin.tables, inlined)
     return inlined
 
 

@@ -20,9 +20,7 @@ _LOADS = ("histogram", "record")
 
 def with_changes(study: Study, changes: Mapping[str, Any]) -> Study:
     """As `Study.replace`, with each table that the changes name by `file` read in."""
-    # A histogram's own file may rule out a duration, by giving its cycles as a rate.
-    sets_duration = isinstance(changes, Mapping) and "loading.histogram.years" in changes
-    if not (sets_duration or any(file_names(changes))):
+    if not any(file_names(changes)):
         return study.replace(changes)
     from crackplan.io.attachments import Attachments, inline_changes
 

@@ -185,7 +185,7 @@ class _Account:
     def stress_scale(self, stated: str, modulus: float | None, us_units: bool) -> float:
         """The MPa in one unit of the readings."""
         gauge, greatest = self._head.gauge, self._count.bins[-1][0]
-        unit = stated or gauge.unit or around.gauge_unit(self._remarks)
+        unit = stated or gauge.unit.strip("-") or around.gauge_unit(self._remarks)
         is_strain = bool(re.search("strain|ε|dehnung", gauge.words))
         if not unit and modulus and "stress" in gauge.words:
             unit = "MPa"
