@@ -235,5 +235,5 @@ def test_a_crack_that_only_the_register_knows_is_doubted_for_its_detail(tmp_path
 
 
 def test_a_life_beside_a_stress_is_refused_with_the_way_out(tmp_path):
-    with pytest.raises(StudyError, match='each state the load.*"Stress range" = "unused"'):
+    with pytest.raises(StudyError, match=r'each state the load.*"Stress range" = "unused"'):
         register(tmp_path, "id,Stress range,life¶A,50,30¶B,40,120")
