@@ -26,7 +26,6 @@ import crackplan
 STEPS, DISCOUNT = 30, 0.95
 REPAIR, FAILURE = 20.0, 1e4
 PRICES = {False: (1.0, 0.0), True: (0.2, 5.0)}  # of an inspection and of a campaign
-SMALL = 5  # details
 FEWEST_EPISODES, MOST_EPISODES = 100, 40_000
 
 
@@ -160,9 +159,6 @@ def episode(
 def planned(system: System, prices: tuple[float, float]) -> object:
     """The benchmark pays for a year's inspections and risk at its start, hence the discount."""
     changes = {
-        # It repairs a find in the next step. A small system seldom has other work in that step, so
-        # the repair pays for a campaign of its own.
-        "costs.repair": REPAIR + 0.9 * prices[1] * (system.n <= SMALL),
         "methods.NDT.cost": prices[0] / DISCOUNT,
         "structure.campaign_cost": prices[1] / DISCOUNT,
         "structure.groups.frame": {"tolerates": system.n - system.k, "failure": FAILURE / DISCOUNT},
