@@ -84,3 +84,28 @@ def test_a_doubt_withholds_met_from_the_plan_and_its_baselines(capsys, tmp_path)
     assert "slow-growth" in [doubt["code"] for doubt in result["doubts"]]
     assert result["target"]["verdict"] == "inconclusive"
     assert '"met"' not in out
+
+
+def test_the_verdict_says_what_it_rests_on(run):
+    """A poor method found nothing on two hard-worked details, many times. C was not inspected."""
+    changes = {
+        "today": 12,
+        "service_life": 18,
+        "optimize.dates": [14, 16],
+        "methods.MPI.pod.mean": 4,
+        "target.annual_probability": 1e-3,
+        "structure": {"shared": {"loading.stress_factor": 0.9}, "campaign_cost": 1e4},
+    }
+    study = crackplan.load("example:monitored-crack", changes)
+    rows = [{"id": n, "loading.stress_range": s} for n, s in zip("ABC", (22, 22, 17), strict=True)]
+    log = [
+        {"id": name, "time": 11 + k / 10, "method": "MPI", "result": "none"}
+        for name in "AB"
+        for k in range(10)
+    ]
+    plan = run(study, rows, log, command=crackplan.campaigns, precision=0.05)
+    assert "C" in plan.rests_on_sharing
+    assert "A" in plan.missed_if_misses_persist
+    text = " ".join(str(plan).split())
+    assert "Target met only if misses are independent" in text
+    assert "rests on structure.shared" in text

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from crackplan.analyses.campaigns.command import plan_campaigns
 from crackplan.analyses.campaigns.result import CampaignPlan, PlannedCampaign, Work
 from crackplan.analyses.preparation import withheld
+from crackplan.analyses.structure.cross_check import cross_check
+from crackplan.analyses.structure.layout import Layout, Mapper
 from crackplan.batch.register import Register
 from crackplan.batch.results import FilePath, Tabular, deliver, with_carried
 from crackplan.batch.structure import Sheet, analysed, detail_row, flat, sheets_of
 from crackplan.batch.workers import Workers
+from crackplan.engine.lowering import Plan
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.model import Study
 
@@ -24,7 +28,19 @@ def every_job(campaign: PlannedCampaign) -> list[Work]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Campaigns(CampaignPlan, Tabular):
+class CheckedPlan(CampaignPlan):
+    """A plan, and what its verdict depends on.
+
+    `rests_on_sharing` is as for `structure`. `missed_if_misses_persist` has the groups and details
+    that would miss their target if a crack that a method missed were missed by it again.
+    """
+
+    rests_on_sharing: tuple[str, ...] = ()
+    missed_if_misses_persist: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Campaigns(CheckedPlan, Tabular):
     """The result of `campaigns`. `columns` has the study key that each header was taken for."""
 
     _rows_key: ClassVar[str] = "work"
@@ -88,7 +104,38 @@ def campaigns(
     settings = Settings.checked(precision, seed, threads, progress)
     table = Register(register, study, findings)
     with Workers(executor, threads) as workers:
-        fields = analysed(plan_campaigns, "campaigns", table, study, settings, workers, output)
+        fields = analysed(
+            _planned_and_checked, "campaigns", table, study, settings, workers, output
+        )
     if fields["doubts"]:
         fields["baselines"] = withheld(fields["baselines"])
     return deliver(Campaigns(**fields), output)
+
+
+def _planned_and_checked(layout: Layout, settings: Settings, mapper: Mapper) -> CheckedPlan:
+    plan = CheckedPlan(**vars(plan_campaigns(layout, settings, mapper)))
+    calendar: defaultdict[str, Plan] = defaultdict(tuple)
+    for campaign in plan.campaigns:
+        for item in every_job(campaign):
+            calendar[item.id] += ((campaign.time, item.method),)
+    if (check := cross_check(layout, calendar, settings, mapper)) is None:
+        return plan
+    about, warnings = check.fixed.about_findings, list(plan.warnings)
+    if missed := check.if_misses_persist:
+        more = f" and {len(missed) - 1:,} more" if len(missed) > 1 else ""
+        warnings.append(
+            "The targets are kept only if every inspection has a new chance to find a crack. With "
+            f"persistent misses, where a crack that was missed is missed again, {missed[0]}{more} "
+            'would miss the target. To plan for them, set misses = "persistent" on the method.'
+        )
+    details = (
+        replace(each, warnings=tuple(dict.fromkeys((*each.warnings, *about.get(each.id, ())))))
+        for each in plan.details
+    )
+    return replace(
+        plan,
+        details=tuple(details),
+        warnings=(*warnings, *about[None]),
+        rests_on_sharing=check.fixed.rests_on_sharing,
+        missed_if_misses_persist=missed,
+    )

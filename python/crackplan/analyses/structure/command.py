@@ -62,18 +62,28 @@ def evaluate_structure(layout: Layout, settings: Settings, mapper: Mapper) -> St
     errors = (apart[k].costs.standard_error for k in range(len(details)) if k not in outcomes)
     together = jackknife_error(np.sum(replicated, axis=0)) if replicated else 0.0
     cost_error = math.hypot(together, sum(errors))
+    about: dict[str | None, tuple[str, ...]] = {
+        details[k].id: outcome.about_findings for k, outcome in outcomes.items()
+    }
+    about[None] = tuple(warning for run in runs for warning in _family_warnings(run))
     return StructureEvaluation(
         study=layout.study,
         seed=settings.seed,
         samples=sum(result.samples for result in results),
-        warnings=(*layout.warnings, *_warnings(layout, runs, judged, results, settings)),
+        warnings=(
+            *layout.warnings,
+            *about[None],
+            *_group_warnings(layout, judged, results, settings),
+        ),
         target=structure_target([*targets, *((group.target, 0.0) for group in judged)]),
         groups=tuple(judged),
         costs=_costs(layout, results, judged, campaigns, cost_error),
         campaigns=tuple(campaign for campaign, _ in campaigns),
         shared=tuple(each for run in runs for each in shared_inputs(run.family, run.weights)),
         assumptions=(NO_LOAD_SHEDDING, UNNOTICED) if groups else (NO_LOAD_SHEDDING,),
+        rests_on_sharing=tuple(result.id for result in results if _is_spared(result)),
         details=tuple(results),
+        about_findings=about,
     )
 
 
@@ -130,6 +140,11 @@ def _result(detail: Detail, outcome: Outcome | None, apart: Evaluation | None) -
     )
 
 
+def _is_spared(detail: DetailEvaluation) -> bool:
+    alone = detail.alone and detail.alone.verdict
+    return alone == "not met" and detail.target is not None and detail.target.verdict == "met"
+
+
 def _campaigns(
     layout: Layout, results: Sequence[DetailEvaluation]
 ) -> Iterator[tuple[Campaign, float]]:
@@ -167,15 +182,12 @@ def _costs(
     return StructureCosts(**parts, total=math.fsum(parts.values()), standard_error=error)
 
 
-def _warnings(
+def _group_warnings(
     layout: Layout,
-    runs: Sequence[Run],
     groups: Sequence[GroupEvaluation],
     results: Sequence[DetailEvaluation],
     settings: Settings,
 ) -> Iterator[str]:
-    for run in runs:
-        yield from _family_warnings(run)
     samples = {result.id: result.samples for result in results}
     for group in groups:
         name, failure = show(group.name), group.failure_probability

@@ -86,6 +86,7 @@ class Trial:
 class Outcome:
     """A detail given all findings. `cost` is its replicated total, and `seconds` the work done.
 
+    `about_findings` are those of the evaluation's warnings that do not depend on the plan.
     For a group's member, `by_node` has the probabilities, jointly with its own findings, of being
     failed at the start of each interval of the group's grid and of failing within it.
     """
@@ -93,6 +94,7 @@ class Outcome:
     evaluation: Evaluation
     cost: Floats
     seconds: float
+    about_findings: tuple[str, ...]
     already_failed: Probability | None = None
     by_node: tuple[Floats, Floats] | None = None
 
@@ -271,4 +273,4 @@ def _outcome(
         noticed=member.detail.group is None,
     )
     cost = plan_costs(lowered.study, probabilities).total[:, 0]
-    return Outcome(evaluation, cost, integrator.seconds)
+    return Outcome(evaluation, cost, integrator.seconds, pilot.evidence.warnings)

@@ -14,7 +14,7 @@ from crackplan.analyses.evaluation import (
     WorstYear,
     Year,
 )
-from crackplan.analyses.result import ABSENT_IF_NONE, Record, Result
+from crackplan.analyses.result import ABSENT_IF_NONE, NOT_IN_JSON, Record, Result
 from crackplan.analyses.target import WORST_FIRST
 
 NO_LOAD_SHEDDING = (
@@ -164,7 +164,9 @@ def structure_target(
 class StructureEvaluation(Result):
     """`study` is the template, and `details` are in the register's order.
 
-    `target` is None where no detail or group has one.
+    `target` is None where no detail or group has one. `rests_on_sharing` has the ids that would
+    miss their target given their own findings only, and do not given all. `about_findings` repeats
+    the warnings that hold whatever is planned: by id, and under None for whole families.
     """
 
     command: ClassVar[str] = "structure"
@@ -174,5 +176,7 @@ class StructureEvaluation(Result):
     costs: StructureCosts
     campaigns: tuple[Campaign, ...]
     shared: tuple[SharedInput, ...]
+    rests_on_sharing: tuple[str, ...]
     assumptions: tuple[str, ...]
     details: tuple[DetailEvaluation, ...]
+    about_findings: Mapping[str | None, tuple[str, ...]] = field(metadata=NOT_IN_JSON)

@@ -9,6 +9,7 @@ from crackplan.engine.stopping import FEWEST_POINTS
 REPLICATES = 16  # independent shifts of the lattice, which gains more from nodes than from shifts
 TINY = 1e-200  # stands for a likelihood of zero, so that it can be divided out again
 COMPARING_PRECISION = 0.03  # of a detail judged alone, which is shown only to compare with
+CROSS_CHECK_PRECISION = 0.05  # of a calendar of campaigns as fixed plans
 SURPRISING_SCORE = 3.0  # of a common factor, in prior standard deviations
 
 # The trial runs.

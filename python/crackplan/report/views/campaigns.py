@@ -105,6 +105,8 @@ def _headline(result: Campaigns) -> str:
 
 def _verdict(result: Campaigns) -> Verdict | None:
     verdict = parts.verdict(result)
+    if verdict and result.missed_if_misses_persist:
+        verdict = replace(verdict, condition="if misses are independent")
     worst = max(result.details, key=lambda detail: detail.breach_probability)
     if verdict is None or not worst.breach_probability:
         return verdict

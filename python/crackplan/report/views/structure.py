@@ -10,7 +10,7 @@ from crackplan.analyses.evaluation import Probability
 from crackplan.analyses.structure.results import UNNOTICED, DetailEvaluation, Range
 from crackplan.batch.structure import WholeStructure
 from crackplan.report import numbers
-from crackplan.report.document import Document, Fact, Section, Table, Verdict
+from crackplan.report.document import Document, Fact, Section, Table
 from crackplan.report.times import time_cell, time_heading
 from crackplan.report.views import batch_rows, evaluation, structure_charts
 from crackplan.report.views import structure_parts as parts
@@ -32,7 +32,7 @@ def view(result: WholeStructure) -> Document:
     return Document(
         question="How safe is the whole structure, given every finding?",
         headline=_headline(result, ranked),
-        verdict=_verdict(result),
+        verdict=parts.verdict(result),
         facts=list(_facts(result)),
         notes=[*_notes(result), *parts.notes(result)],
         charts=lambda: structure_charts.charts(result),
@@ -56,22 +56,6 @@ def detail_view(detail: DetailEvaluation) -> Document:
     notes = [UNNOTICED] if detail.group else list(base.notes)
     notes += ["The findings on the other details of its family count too."] * bool(detail.alone)
     return replace(base, headline=f"{detail.id}. {base.headline}", notes=notes)
-
-
-def _verdict(result: WholeStructure) -> Verdict | None:
-    verdict = parts.verdict(result)
-    spared = [
-        detail.id
-        for detail in result.details
-        if detail.alone and detail.alone.verdict == "not met" and not parts.misses(detail.target)
-    ]
-    if verdict is None or not spared:
-        return verdict
-    reliance = (
-        f"{batch_rows.some(spared)} would miss the target if judged alone, so the verdict there "
-        "rests on structure.shared."
-    )
-    return replace(verdict, reason=f"{verdict.reason} {reliance}")
 
 
 def _notes(result: WholeStructure) -> Iterator[str]:

@@ -87,6 +87,11 @@ def verdict(result: Whole) -> Verdict | None:
     is_bounded = target.verdict == "met" or until < result.study.service_life
     if until > result.study.now and is_bounded and not (target.overdue or result.doubts):
         reason += f" Every target holds until {result.study.display.time(until)}."
+    if spared := result.rests_on_sharing:
+        reason += (
+            f" {batch_rows.some(spared)} would miss the target if judged alone, so the verdict "
+            "there rests on structure.shared."
+        )
     return Verdict(target.verdict, reason, overdue=target.overdue)
 
 
