@@ -32,6 +32,8 @@ Indices = NDArray[np.intp]
 
 _PILOT = 512  # points for the posterior to start from, and for each regression
 _OVERSAMPLING, _MOST_OVERSAMPLING = 4, 64  # cracks drawn for each one kept
+# The mixture is refitted until this share of its points is within this factor of the rarest.
+_FAR_SHARE, _FAR_TAIL, _MOST_REFITS = 0.03, 30, 6
 _PER_SLAB = 8  # cracks kept of about one failure time, which differ in their present depth
 # Shares of the present cracks: by probability, even in the reliability index, and even in time.
 _BY_PROBABILITY, _BY_INDEX, _BY_TIME = 0.3, 0.35, 0.35
@@ -161,9 +163,20 @@ class BankSampler:
             self._refuse(settings)
         start = posterior.points[resample(posterior.weights, _PILOT, settings)]
         small = np.quantile(self._weighed(start, settings)[1].depth, _SMALL)
-        self._mixture = fitted_mixture(self._lowered, start, targets, self._rarest, settings)
-        points, ln_ratio = self._mixture.draw(4 * _PILOT, settings.branch("trial"))
-        share = effective_size(normalised(targets(points)[0][0] + ln_ratio)[0]) / len(points)
+        mixture = fitted_mixture(self._lowered, start, targets, self._rarest, settings)
+        for attempt in range(_MOST_REFITS + 1):
+            count = (16 if attempt else 4) * _PILOT
+            points, ln_ratio = mixture.draw(count, settings.branch(f"trial {attempt}"))
+            ln_likelihoods, failure_time = targets(points)
+            weights = normalised(ln_likelihoods[0] + ln_ratio)[0][np.argsort(failure_time)]
+            # On the thin ridge of sharp findings, the usual fit stops short of the far tail.
+            far = (weights > 0) & (np.cumsum(weights) < _FAR_TAIL * self._rarest)
+            if far.mean() > _FAR_SHARE or attempt == _MOST_REFITS:
+                break
+            mixture = mixture.refitted(
+                points, ln_likelihoods + ln_ratio, failure_time, self._rarest
+            )
+        self._mixture, share = mixture, effective_size(weights) / count
         # Sharp findings leave few of the draws any weight.
         self._oversampling = _OVERSAMPLING
         while self._oversampling * share < 1 / 2 and self._oversampling < _MOST_OVERSAMPLING:

@@ -106,7 +106,7 @@ def _simulated(scheme: Scheme, size: int, settings: Settings) -> tuple[Simulated
         scheme.site, scheme.simulated(size // 2, replace(settings, progress=None).branch("size"))
     )
     shortfall = trial.standard_error / max(settings.precision * trial.total, 1e-300)
-    most = _MOST_TRIALS * max(DEFAULT_PRECISION / settings.precision, 1) ** 2
+    most = _MOST_TRIALS * max(DEFAULT_PRECISION / settings.precision / 2, 1) ** 2
     size = math.ceil(size * np.clip(0.7 * shortfall**2, 1, most))
     simulated = scheme.simulated(size, settings.branch("final"))
     return simulated, size * len(simulated.campaigns)

@@ -11,7 +11,13 @@ from crackplan.analyses.campaigns.result import DetailPlan, GroupPlan
 from crackplan.analyses.campaigns.scheme import Scheme, costs_of
 from crackplan.analyses.campaigns.site import Site
 from crackplan.analyses.evaluation import Probability, TargetOutcome
-from crackplan.analyses.rules.scoring import failure_of, judged, probabilities_of, standard_error
+from crackplan.analyses.rules.scoring import (
+    breach_warnings,
+    failure_of,
+    judged,
+    probabilities_of,
+    standard_error,
+)
 from crackplan.analyses.structure.recurrence import Recurrences, jackknifed, recurrences
 from crackplan.analyses.structure.results import StructureCosts
 from crackplan.analyses.target import ERROR_BAR, WORST_FIRST, check_target
@@ -73,7 +79,7 @@ def detail_plans(
             study=detail.study,
             seed=seed,
             samples=lot.samples,
-            warnings=lot.warnings,
+            warnings=(*lot.warnings, *breach_warnings(breached)),
             id=detail.id,
             family=detail.family,
             group=detail.group,

@@ -26,7 +26,7 @@ from crackplan.analyses.rules.fitting import Effort
 from crackplan.analyses.rules.scoring import standard_error
 from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.policy import FittedRule
-from crackplan.engine.settings import Settings
+from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.model.standard_normal import Floats
 
 _ROUNDS, _ROUNDS_UNDER_A_LIMIT, _MORE_ROUNDS = 6, 10, 4  # of the prices, at first and on new dates
@@ -182,7 +182,8 @@ class Planner:
         """Structures in each batch of a comparison: fewer where each is more work."""
         lots = self._site.lots
         work = sum(len(lot.members) * (1 if lot.family is None else _FAMILY_WEIGHT) for lot in lots)
-        return int(np.clip(_TRIAL_DETAILS / work / len(lots[0].worlds), *_TRIAL_STRUCTURES))
+        size = np.clip(_TRIAL_DETAILS / work / len(lots[0].worlds), *_TRIAL_STRUCTURES)
+        return max(int(size * min(DEFAULT_PRECISION / self._settings.precision, 2) ** 2), 8)
 
     def _better(self, scheme: Scheme, rivals: Sequence[Scheme]) -> Scheme:
         """The cheapest rival on common random numbers, if it clearly beats the scheme."""

@@ -63,7 +63,9 @@ def breaches_of(rule: Rule, tallies: Sequence[Tally]) -> tuple[float, tuple[Brea
             first.add(history)
             chances[history] += probability / len(tallies)
             usages[history] = usage * (1 - rule.margin)
-    likeliest = sorted(chances, key=lambda history: -chances[history])[:_MOST_BREACHES]
+    likeliest = sorted(chances, key=lambda history: (-round(chances[history], 12), len(history)))[
+        :_MOST_BREACHES
+    ]
     return min(sum(chances.values()), 1.0), tuple(
         Breach(
             findings=tuple(_finding(rule, event) for event in history),

@@ -16,6 +16,7 @@ from crackplan.analyses.rules.fitting import MARGIN
 from crackplan.analyses.rules.scoring import (
     BranchRisk,
     branch_risks,
+    breach_warnings,
     failure_of,
     judged,
     probabilities_of,
@@ -241,6 +242,7 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
 
 
 def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator[str]:
+    yield from breach_warnings(found.breach_probability)
     study, settings = found.study, found.study.optimize
     stated, (least, most) = settings.model_fields_set, settings.inspection_range()
     unused = [

@@ -16,6 +16,7 @@ from crackplan.engine.policy import Branch, Event, Tally
 from crackplan.engine.probabilities import INSTANT, Probabilities, ratio, uninspected
 from crackplan.model.standard_normal import Floats
 
+RARE_BREACH = 0.01
 _UNRESOLVED = 1 / 3  # a relative error past which only an upper bound is given
 
 
@@ -46,17 +47,30 @@ def failure_of(subject: Subject, probabilities: Probabilities) -> Probability:
 def judged(subject: Subject, probabilities: Probabilities, breached: float) -> TargetOutcome | None:
     """The verdict on the mean over all branches, and on those where the rule cannot keep a limit.
 
-    `breached` is their probability. They count against the target unless they are rarer than the
-    failure that it tolerates.
+    `breached` is their probability. Some findings are so bad that nothing keeps a limit after them,
+    so these branches decide the verdict only where they are not rare.
     """
     study = subject.study
     if study.target is None:
         return None
     now = float(subject.timetable.dates[0] - subject.offset)
     outcome = check_target(study.target, probabilities, failure_of(subject, probabilities), now)
-    if breached <= subject.limit:
+    if breached <= RARE_BREACH:
         return outcome
     return outcome_of([replace(c, verdict="not met", holds_until=None) for c in outcome.checks])
+
+
+def breach_warnings(breached: float) -> tuple[str, ...]:
+    """That no action keeps the target on branches of this probability."""
+    if not breached:
+        return ()
+    when = (
+        "from the start" if breached >= 1 else f"after findings whose probability is {breached:.2g}"
+    )
+    return (
+        f"No action keeps the target {when}; the limit is then exceeded as little as possible. "
+        "More dates, a better method or a better repair would help.",
+    )
 
 
 @dataclass(frozen=True)

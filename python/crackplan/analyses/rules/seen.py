@@ -88,7 +88,9 @@ def _is_plain(study: Study, entry: _Entry) -> bool:
 def _read(subject: Subject, place: int, seen: Mapping[str, Any]) -> tuple[int, _Entry]:
     """A finding that fits the study, and the place of its date."""
     study, dates = subject.study, subject.dates
-    entry = _Entry(**seen) if "time" in seen and seen.keys() <= _Entry.__annotations__.keys() else None
+    entry = (
+        _Entry(**seen) if "time" in seen and seen.keys() <= _Entry.__annotations__.keys() else None
+    )
     try:
         if entry is None or not _is_plain(study, entry):
             entry = _validated(subject, seen)

@@ -121,7 +121,7 @@ class Subject:
 
     @cached_property
     def failure_costs(self) -> Floats:
-        """By edge, the discounted cost of failing in the time up to it. In a group there is none."""
+        """By edge, the discounted cost of failing in the time up to it; none in a group."""
         times = self.timetable.times - self.offset
         return self.noticed * self.study.costs.failure * failure_discount(self.study, times)
 

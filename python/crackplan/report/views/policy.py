@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from crackplan.analyses.evaluation import StepOutcome
 from crackplan.analyses.policy.result import Breach, CardRow, Policy
+from crackplan.analyses.target import strictest_limit
 from crackplan.model import Finding
 from crackplan.model.display import Display
 from crackplan.report import numbers
@@ -14,6 +15,7 @@ from crackplan.report.document import Document, Fact, Table, Verdict
 from crackplan.report.times import time_cell, time_heading
 from crackplan.report.views import evaluation
 
+_MOST_TOLD = 4  # findings of one history
 _OPEN_END = 1.3  # the chart's last class of readings reaches this multiple of its start
 
 
@@ -69,10 +71,9 @@ def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
         said.append(f"On the worst of the likely branches that can keep it, it is {worst}.")
     if result.breach_probability:
         chance = numbers.probability(result.breach_probability, 2)
-        said.append(
-            f"With probability {chance}, findings lead to where no action keeps the target."
-        )
-    return replace(mean, reason=" ".join(said))
+        said.append(f"After findings that have probability {chance}, no action keeps it.")
+    likely = result.breach_probability > strictest_limit(result.study.target)
+    return replace(mean, reason=" ".join(said), condition="short of the worst findings" * likely)
 
 
 def _saving(result: Policy) -> list[Fact]:
@@ -172,7 +173,10 @@ def _seen(finding: Finding, display: Display) -> str:
 
 
 def _history(breach: Breach, display: Display) -> str:
-    words = ", ".join(_seen(finding, display) for finding in breach.findings) or "from the start"
+    seen = [_seen(finding, display) for finding in breach.findings]
+    if len(seen) > _MOST_TOLD:
+        seen[_MOST_TOLD - 2 : -1] = [f"{len(seen) - _MOST_TOLD + 1} more steps"]
+    words = ", ".join(seen) or "from the start"
     return words[0].upper() + words[1:]
 
 
@@ -189,8 +193,6 @@ def _breach_table(result: Policy) -> Table:
         "Where no action keeps the target",
         ("After", "Probability", "Risk over the limit"),
         rows,
-        note="There the rule exceeds the limit as little as it can. More dates, a better method "
-        "or a better repair would help.",
     )
 
 

@@ -275,8 +275,10 @@ impl Life<'_> {
                     }
                 }
             }
-            // No event may have come of it, if all its details had failed.
-            self.known.now = date;
+            // No event has come of it if all its details had failed.
+            if std::mem::replace(&mut self.known.now, date) < date {
+                self.known.menus.fill(None);
+            }
         }
     }
 }

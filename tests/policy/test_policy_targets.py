@@ -1,0 +1,88 @@
+"""A target holds on every branch, as `evaluate` judges it given that branch's findings."""
+
+import pytest
+
+import crackplan
+from crackplan import StudyError
+from support.study_data import example
+
+DATES = {"optimize.dates": [3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23]}
+
+
+def annual_until(study, log, until):
+    """The least that the worst year from the last finding until then can be, with no more work."""
+    changes = {"findings": log, "service_life": until or study.service_life, "optimize": None}
+    worst = crackplan.evaluate(
+        study.replace(changes | {"plan": []}), precision=0.03, threads=1
+    ).worst_year
+    return worst.annual - 3 * worst.annual_standard_error
+
+
+def card_findings(result):
+    """For each row of the card that waits, the worst finding in it, and the row."""
+    step = result.plan[0]
+    for row in (row for row in result.card if not row.repair):
+        seen = {"time": step.time, "method": step.method, "result": row.result}
+        yield seen | ({"size": row.up_to} if row.up_to else {}), row
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"target.annual_probability": 1e-5},
+        {"target.annual_probability": 1e-4, "growth.drift": 0.15, "costs.failure": 0},
+    ],
+)
+def test_the_annual_limit_holds_after_every_reading(changes):
+    result = crackplan.policy(
+        example("monitored-crack", DATES | changes), precision=0.03, threads=1
+    )
+    study, limit = result.study, changes["target.annual_probability"]
+    assert result.target.verdict == "met"
+    assert annual_until(study, [], result.plan[0].time) <= limit
+    # The limit binds: the next date would have been too late.
+    assert annual_until(study, [], result.plan[0].time + 4) > limit
+    rows = list(card_findings(result))
+    assert len(rows) > 2
+    for seen, row in rows:
+        assert row.keeps_target
+        assert annual_until(study, [seen], row.time) <= limit
+
+
+def test_the_limit_holds_for_a_surface_crack_and_after_its_repair():
+    study = example("offshore-weld", {"service_life": 15})
+    result = crackplan.policy(study, precision=0.04, threads=1)
+    assert result.target.verdict == "met"
+    assert result.costs.total < result.fixed_plan
+    log = [{"time": result.plan[0].time, "method": "EC", "result": "measured", "size": 5.0}]
+    assert result.advise(log).repair
+    log[0]["repaired"] = True
+    assert annual_until(study, log, result.advise(log).time) <= 1e-3
+
+
+def test_a_lifetime_limit_is_kept_for_less_than_by_a_fixed_plan():
+    changes = DATES | {"target.reliability_index": 3.6, "costs.failure": 0}
+    result = crackplan.policy(example("monitored-crack", changes), precision=0.03, threads=1)
+    assert result.target.verdict == "met"
+    assert 3.6 < result.reliability_index < 4.2
+    assert result.costs.total < result.fixed_plan
+
+
+def test_it_says_where_no_action_keeps_the_target():
+    changes = {"target.annual_probability": 1e-5, "optimize.dates": [12, 18]}
+    result = crackplan.policy(example("monitored-crack", changes), precision=0.05, threads=1)
+    assert result.target.verdict == "not met"
+    assert (result.breach_probability, result.breaches[0].findings) == (1, ())
+    assert result.breaches[0].excess > 10
+    assert result.plan[0].time == 12
+    assert result.advise([]).keeps_target is False
+    assert "Where no action keeps the target" in str(result)
+
+
+def test_a_rule_needs_a_reason_to_act_and_a_limit_that_it_can_resolve():
+    with pytest.raises(StudyError, match=r"costs\.failure is 0 and there is no \[target\]"):
+        crackplan.policy(example("monitored-crack", {"costs.failure": 0}))
+    with pytest.raises(StudyError, match="resolves none below"):
+        crackplan.policy(
+            example("monitored-crack", {"target.annual_probability": 1e-14}), precision=0.1
+        )
