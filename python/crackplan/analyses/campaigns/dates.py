@@ -21,9 +21,9 @@ Dates = tuple[int, ...]
 
 _EFFORT = Effort(sweeps=2, histories=16, tolerance=5e-3)
 _SOLVES, _FEWEST_SETS, _MOST_SETS = (
-    400,
+    300,
     40,
-    120,
+    100,
 )  # rules to fit in all, and bounds on the sets tried
 _COUNTS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28)  # of campaigns in the evenly spaced sets
 _SPANS = ((0.0, 0.8), (0.2, 0.8), (0.3, 0.95))  # of the dates, from their first to their last

@@ -28,7 +28,13 @@ Rank = tuple[float, float]
 
 GROUP_MARGIN = 0.15  # share of a group's limit that is left for the errors of its members' banks
 ROUGH = Effort(sweeps=2, histories=40, tolerance=4e-3)
-_FIRST_PRICES = (0.002, 0.01, 0.05, 0.25)  # of a member's failing, as shares of the group's failure
+_FIRST_PRICES = (
+    0.001,
+    0.004,
+    0.015,
+    0.06,
+    0.25,
+)  # of a member's failing, as shares of the group's failure
 _STAYING = 0.3  # first price of a year of staying failed, as a share of that of failing
 _ELASTICITY = 0.6  # about how a member's risk falls with its price, in logarithms
 _MOST_STEP = 30.0  # factor by which a price may rise at once

@@ -29,7 +29,7 @@ from crackplan.engine.policy import FittedRule
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.model.standard_normal import Floats
 
-_ROUNDS, _ROUNDS_UNDER_A_LIMIT, _MORE_ROUNDS = 6, 10, 4  # of the prices, at first and on new dates
+_ROUNDS, _MORE_ROUNDS = 6, 4  # of the groups' prices: at first, and on new dates
 _SHARING_ROUNDS = 3  # of the surcharges that share out the cost of a campaign
 _SMALL = 6  # details up to which variants of the groups' prices are tried
 _VARIANTS = ((0.75, True), (1.3, True), (1.3, False))  # a factor on them, and whether smoothed
@@ -41,6 +41,7 @@ _TRIAL_STRUCTURES = (12, 512)  # bounds on that, in structures of each batch
 _FAMILY_WEIGHT = 3  # how much more work a detail is to simulate if it learns from its neighbours
 _CONVINCING = 1.0  # standard errors by which a scheme must beat the simpler one
 _MOST_TIGHTENINGS, _MOST_MARGIN = 3, 0.4
+_MANY_DETAILS = 20  # beyond these, only the best set of dates is simulated
 _MANY_LOTS = 8  # beyond these, rules are fitted with less effort
 
 
@@ -56,9 +57,14 @@ class Planner:
         effort = Effort.at(settings.precision)
         many = len(self._active) > _MANY_LOTS
         self._effort = replace(effort, histories=effort.histories / 3) if many else effort
-        limited = any(group.annual_probability for group in site.layout.settings.groups.values())
+        groups = site.layout.settings.groups.values()
+        # The steps are shorter where more failures are tolerated, and a limit has its own to take.
+        more = (
+            min(2 * g.tolerates, _ROUNDS * 2) + _MORE_ROUNDS * bool(g.annual_probability)
+            for g in groups
+        )
+        rounds = _ROUNDS + max(more, default=0)
         self._tell(0.0, "Pricing the groups' risk")
-        rounds = _ROUNDS_UNDER_A_LIMIT if limited else _ROUNDS
         self._alone = self._balanced(first_prices(site, self._settings), rounds)
 
     def _balanced(self, prices: Prices, rounds: int) -> Prices:
@@ -117,7 +123,8 @@ class Planner:
 
     def _pricings(self) -> Iterator[Prices]:
         """Surcharges that take some campaigns for certain, then ones that share out their cost."""
-        site, few = self._site, len(self._active) <= _MANY_LOTS
+        site = self._site
+        few = len(self._active) <= _MANY_LOTS and len(site.layout.details) <= _MANY_DETAILS
         if not site.campaign_costs.any() or not self._active:
             yield self._alone
             yield from self._variants(self._alone)
