@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from crackplan.engine.cracks import Cracks, cracks_at, new_cracks_at, prior_points
 from crackplan.engine.evidence import weigh_findings
 from crackplan.engine.lowering import Lowered
-from crackplan.engine.mixture import fitted_mixture
+from crackplan.engine.mixture import Mixture, fitted_mixture
 from crackplan.engine.population import covariance_of, effective_size, normalised, resample
 from crackplan.engine.posterior import sample_posterior
 from crackplan.engine.settings import Settings
@@ -113,7 +113,8 @@ class BankSampler:
         self._survived = dates[0] if noticed else -math.inf
         self._redrawn = np.zeros(lowered.dimensions, dtype=bool)
         self._redrawn[: len(lowered.redrawn)] = lowered.redrawn
-        self._mixture, self._oversampling = None, 1
+        self._mixture: Mixture | None = None
+        self._oversampling = 1
         if lowered.dimensions:
             self._fit_present(settings)
         points, weights = self._present_points(_PILOT, settings.branch("pilot"))
@@ -215,7 +216,7 @@ class BankSampler:
         earliest = max(failure_time[(failed > self._rarest).argmax()], self._dates[0])
         if earliest < (end := self._lowered.study.service_life):
             share += _BY_TIME * np.clip((failure_time - earliest) / (end - earliest), 0, 1)
-        return np.minimum(share / max(share[-1], 1e-9) * count, count - 1).astype(np.intp)
+        return np.asarray(np.minimum(share / max(share[-1], 1e-9) * count, count - 1), np.intp)
 
     def _gradient(self, kind: int, settings: Settings) -> Floats:
         """Of minus the log life, by regression: first all around, then among the short lives."""

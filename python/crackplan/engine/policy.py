@@ -19,13 +19,13 @@ StructureRule = _native.StructureRule
 
 
 class Event(NamedTuple):
-    """An inspection, or with no method a repair. `index` is the class of the reading, if there is
+    """An inspection, or with no method a repair. `which` is the class of the reading, if there is
     one, or the kind of repair. Dates and methods go by their places."""
 
     date: int
     method: int | None
     found: bool = False
-    index: int | None = None
+    which: int | None = None
 
 
 class Decision(NamedTuple):
@@ -105,19 +105,16 @@ def follow(
     """
     lists = [(rule, bank, None if tilt is None else tilt.tolist()) for rule, bank, tilt in runs]
     runner, seed = settings.runner("Following the rule"), settings.engine_seed("follow")
-    return [
-        Tally(
-            *(found[name] for name in ("inspection", "repair", "inspections")),
-            *(np.array(found[name]) for name in ("failing", "failed", "worked", "repaired")),
-            tuple(
-                Branch(
-                    tuple(Event(*event) for event in history), chance, until, np.array(by), usage
-                )
-                for history, chance, until, by, usage in found["branches"]
-            ),
-        )
-        for found in FittedRule.follow(runner, lists, floor, seed)
-    ]
+    return [_tally(found) for found in FittedRule.follow(runner, lists, floor, seed)]
+
+
+def _tally(found: Mapping[str, Any]) -> Tally:
+    branches = tuple(
+        Branch(tuple(Event(*event) for event in history), chance, until, np.array(failed), usage)
+        for history, chance, until, failed, usage in found["branches"]
+    )
+    arrays = {name: np.array(found[name]) for name in ("failing", "failed", "worked", "repaired")}
+    return Tally(**{**found, **arrays, "branches": branches})
 
 
 class Orders(NamedTuple):

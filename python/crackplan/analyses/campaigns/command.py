@@ -127,7 +127,7 @@ def _baseline(scheme: Scheme, simulated: Simulated, seed: int) -> Baseline:
     return Baseline(
         **vars(expected_costs(site, simulated)),
         times=tuple(float(site.timetable.dates[date]) for date, *_ in scheme.uneventful()),
-        verdict=target and target.verdict,
+        verdict=target.verdict if target else None,
     )
 
 

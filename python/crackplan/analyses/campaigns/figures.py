@@ -21,7 +21,7 @@ from crackplan.analyses.rules.scoring import (
 from crackplan.analyses.structure.recurrence import Recurrences, jackknifed, recurrences
 from crackplan.analyses.structure.results import StructureCosts
 from crackplan.analyses.target import ERROR_BAR, WORST_FIRST, check_target
-from crackplan.analyses.timeline import timeline_of, worst_year_of
+from crackplan.analyses.timeline import errors_of, timeline_of, worst_year_of
 from crackplan.engine.policy import Simulated
 from crackplan.engine.probabilities import INSTANT, Probabilities
 from crackplan.engine.settings import Settings
@@ -52,13 +52,16 @@ def uneventful_checks(scheme: Scheme, settings: Settings) -> dict[int, float]:
 
     It leaves out the lots whose rule knows that it cannot keep the limit.
     """
-    site, simulated, shares = scheme.site, scheme.simulated(None, settings), {}
+    site, simulated = scheme.site, scheme.simulated(None, settings)
+    shares: dict[int, float] = {}
     for place, lot in enumerate(site.lots):
         limit = lot.subject.study.target and lot.subject.study.target.annual_probability
         for member in lot.members if limit else ():
             if not simulated.breached[:, member].any():
                 found = _probabilities(site, simulated, [member])
-                high = (found.windows[0] + ERROR_BAR * found.standard_error(found.windows)).max()
+                high = (
+                    found.windows[0] + ERROR_BAR * errors_of(found, found.windows, lot.floor)
+                ).max()
                 shares[place] = max(shares.get(place, 0.0), float(high) / (limit or 1.0))
     return shares
 
@@ -71,8 +74,8 @@ def detail_plans(
         lot = site.lots[site.lot_of[member]]
         subject, breached = lot.subject, float(simulated.breached[:, member].mean())
         mean, clean = (_probabilities(site, each, [member]) for each in (simulated, uneventful))
-        target = judged(subject, mean, breached)
-        if target and (other := judged(subject, clean, 0.0)):
+        target = judged(subject, mean, breached, lot.floor)
+        if target and (other := judged(subject, clean, 0.0, lot.floor)):
             target = _worse(target, other)
         failure = (simulated.failing[:, member] * subject.failure_costs).sum(axis=1)
         yield DetailPlan(
@@ -85,10 +88,10 @@ def detail_plans(
             group=detail.group,
             overrides=detail.overrides,
             extra=detail.extra,
-            failure_probability=failure_of(subject, mean),
-            worst_year=worst_year_of(mean, 0.0),
-            worst_year_if_nothing_found=None if detail.group else worst_year_of(clean, 0.0),
-            timeline=timeline_of(mean, 0.0),
+            failure_probability=failure_of(subject, mean, lot.floor),
+            worst_year=worst_year_of(mean, lot.floor),
+            worst_year_if_nothing_found=None if detail.group else worst_year_of(clean, lot.floor),
+            timeline=timeline_of(mean, lot.floor),
             target=target,
             breach_probability=breached,
             inspection_cost=float(simulated.inspection[:, member].mean()) * subject.is_priced,

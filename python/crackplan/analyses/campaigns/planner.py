@@ -34,11 +34,12 @@ _SHARING_ROUNDS = 3  # of the surcharges that share out the cost of a campaign
 _SMALL = 6  # details up to which variants of the groups' prices are tried
 _VARIANTS = ((0.75, True), (1.3, True), (1.3, False))  # a factor on them, and whether smoothed
 _SMOOTHING = 1.5  # years
-_SETS = 3  # of dates that are compared by simulation, where there are few lots
+_RELUCTANCES, _EAGERNESS = (1.12, 1.25), 0.9  # factors on the price of repairs that are tried
+_SETS = 2  # of dates that are compared by simulation, where there are few lots
 _SAMPLES = (0.1, 0.3)  # shares of a family that a first campaign may inspect for the others' sake
 _TRIAL_DETAILS = 24_000  # details to simulate in comparing two schemes
-_TRIAL_STRUCTURES = (12, 512)  # bounds on that, in structures of each batch
-_FAMILY_WEIGHT = 3  # how much more work a detail is to simulate if it learns from its neighbours
+_TRIAL_STRUCTURES = (8, 512)  # bounds on that, in structures of each batch
+_HEAVY = 3  # times the work, for a detail that shares inputs or chooses dates with its group
 _CONVINCING = 1.0  # standard errors by which a scheme must beat the simpler one
 _MOST_TIGHTENINGS, _MOST_MARGIN = 3, 0.4
 _MANY_DETAILS = 20  # beyond these, only the best set of dates is simulated
@@ -135,7 +136,8 @@ class Planner:
         ]
         pricings = [p for _, p in balanced(site, pricings, _MORE_ROUNDS, ROUGH, self._settings)]
         yield from pricings
-        yield from self._variants(pricings[0])
+        # A second look serves the other details too, which a detail's own prices do not count.
+        yield from (replace(pricings[0], reluctance=factor) for factor in _RELUCTANCES if few)
         prices = pricings[0]
         for _ in range(_SHARING_ROUNDS * few):
             found = self._assessed(self._rules(prices, ROUGH))
@@ -163,6 +165,7 @@ class Planner:
                 for place, exposure in prices.exposures.items()
             }
             yield replace(prices, exposures=exposures)
+        yield replace(prices, reluctance=_EAGERNESS)
 
     def _coordinated(self, prices: Prices) -> Scheme:
         site, rules = self._site, self._rules(prices, self._effort, news=True)
@@ -183,12 +186,17 @@ class Planner:
                 if not any(lot.shadow_price for lot in site.lots if lot.group == name)
             },
             margin=max(prices.margins.values(), default=MARGIN),
+            reluctance=prices.reluctance,
         )
 
     def trial_size(self) -> int:
         """Structures in each batch of a comparison: fewer where each is more work."""
-        lots = self._site.lots
-        work = sum(len(lot.members) * (1 if lot.family is None else _FAMILY_WEIGHT) for lot in lots)
+        site, lots = self._site, self._site.lots
+        dated = site.campaign_costs.any() and len(site.layout.details) > _SMALL
+        heavy = (lot.family is not None or (dated and lot.group is not None) for lot in lots)
+        work = sum(
+            len(lot.members) * _HEAVY**is_heavy for lot, is_heavy in zip(lots, heavy, strict=True)
+        )
         size = np.clip(_TRIAL_DETAILS / work / len(lots[0].worlds), *_TRIAL_STRUCTURES)
         return max(int(size * min(DEFAULT_PRECISION / self._settings.precision, 2) ** 2), 8)
 
@@ -244,9 +252,9 @@ class Planner:
                 margins[place] = min(1 - (1 - margin) * (1 - MARGIN) / overshoot, _MOST_MARGIN)
         groups = site.layout.settings.groups
         limited = [name for name in site.layout.groups if groups[name].annual_probability]
-        simulated = scheme.simulated(self.trial_size(), check) if limited else None
+        simulated = scheme.simulated(self.trial_size() if limited else None, check)
         raised = False
-        for name in limited if simulated else ():
+        for name in limited:
             found = group_probabilities(site, simulated, name)
             high = (found.windows[0] + ERROR_BAR * found.standard_error(found.windows)).max()
             if (overshoot := high / (groups[name].annual_probability or 1.0)) > 1:

@@ -34,13 +34,15 @@ class Prices:
     """By lot: the `exposures` of those in a group, `surcharges` by date (infinite where a date is
     closed; by default none), and `margins` under the limits where they are not the usual one.
 
-    `scales` multiplies each group's cost of failure by edge, to keep its annual limit.
+    `scales` multiplies each group's cost of failure by edge, to keep its annual limit. `reluctance`
+    multiplies the price of repairs.
     """
 
     exposures: Mapping[int, Exposure] = field(default_factory=dict)
     surcharges: Mapping[int, Floats] = field(default_factory=dict)
     margins: Mapping[int, float] = field(default_factory=dict)
     scales: Mapping[str, Floats] = field(default_factory=dict)
+    reluctance: float = 1.0
 
     def on_dates(self, site: Site, dates: Iterable[int], *, only: bool) -> Prices:
         """With campaigns on these dates. Work on others pays for its own, or is not allowed."""
@@ -59,7 +61,7 @@ class Prices:
             None if own is None or extra == np.inf else extra
             for own, extra in zip(terms["surcharge"], added, strict=True)
         ]
-        terms["eager"] = False
+        terms |= {"eager": False, "repair": [self.reluctance * cost for cost in terms["repair"]]}
         if exposure := self.exposures.get(place):
             failing = (exposure.failing + lot.shadow_price).tolist()
             terms["exposure"] = {"failing": failing, "failed": exposure.failed.tolist()}

@@ -60,6 +60,8 @@ class DetailPlan(Result):
     of coming to a point where no action keeps its target. The costs are expected and discounted.
     """
 
+    command: ClassVar[str] = "campaigns"
+
     id: str
     family: str | None
     group: str | None

@@ -26,9 +26,7 @@ from crackplan.model.standard_normal import Floats
 Opening = tuple[int, Sequence[tuple[int, int | None]]]
 """A first campaign that is given: its date, and details with their methods."""
 
-_TEMPERING = (
-    0.6  # power of the chances with which a group's family is drawn; its risk is in the tail
-)
+_TEMPERING = 0.6  # power of the chances with which levels are drawn, as risk is in their tail
 
 
 class Outing(NamedTuple):
@@ -45,7 +43,8 @@ class Scheme:
 
     `uncovered` is, by date, the expected cost of a campaign that no surcharge covers. The members
     of each group in `group_prices` choose their work together, at that cost of its failure by edge.
-    `margin` is the widest under any limit.
+    `margin` is the widest under any limit, and `reluctance` the factor that the rules put on the
+    price of repairs.
     """
 
     site: Site
@@ -55,20 +54,19 @@ class Scheme:
     group_prices: Mapping[str, Floats] = field(default_factory=dict)
     opening: Opening | None = None
     margin: float = MARGIN
+    reluctance: float = 1.0
 
     @cached_property
     def native(self) -> StructureRule:
         """For the engine."""
         site, layout = self.site, self.site.layout
         lots = [(site.lots[place], self.rules[place]) for place in site.lot_of]
-        grouped = {lot.family for lot in site.lots if lot.group is not None}
-        families = []
-        for place, chances in enumerate(site.families):
-            # The weights of several families multiply, so each may be tempered only a little.
-            sampling = chances ** (1 - (1 - _TEMPERING) * (place in grouped) / max(len(grouped), 1))
-            families.append(
-                {"chances": chances.tolist(), "sampling": (sampling / sampling.sum()).tolist()}
-            )
+        # The weights of several families multiply, so each is then tempered less.
+        power = 1 - (1 - _TEMPERING) / max(len(site.families), 1)
+        families = [
+            {"chances": each.tolist(), "sampling": (each**power / (each**power).sum()).tolist()}
+            for each in site.families
+        ]
         groups = [
             {
                 "members": members,
@@ -109,13 +107,14 @@ class Scheme:
                 work = orders.work
                 outings.append(Outing(orders.date, work, []))
             date = outings[-1].date
-            events += [(k, Event(date, way, index=0 if way is None else None)) for k, way in work]
+            events += [(k, Event(date, way, which=0 if way is None else None)) for k, way in work]
         return outings[1:]
 
     def simulated(self, structures: int | None, settings: Settings) -> Simulated:
         """On this many fresh structures in each batch, or with none, if nothing is found."""
         worlds = [self.site.lots[place].worlds for place in self.site.lot_of]
-        return simulate(self.native, worlds, structures, self.allowed, settings)
+        found = simulate(self.native, worlds, structures, self.allowed, settings)
+        return found._replace(repair=found.repair / self.reluctance)
 
 
 def costs_of(site: Site, simulated: Simulated) -> Floats:

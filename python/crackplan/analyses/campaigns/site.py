@@ -30,6 +30,7 @@ from crackplan.model.standard_normal import Floats
 
 _WORLDS, _WORLDS_OF_FEW, _FEW = 8, 16, 16  # fresh banks of each lot, and of each of so few lots
 _SHRINK_BEYOND = (32, 400)  # lots beyond which the banks are halved, to bound the memory
+_ERROR_OF_LEVELS = 0.03  # in a probability, from summing up a family's factors in levels
 STRATA = np.array([0.2, 0.4, 0.28, 0.1, 0.02])  # chances of a family's level, from low to high
 
 
@@ -52,6 +53,11 @@ class Lot:
     shadow_price: float
     samples: int
     warnings: tuple[str, ...]
+
+    @property
+    def floor(self) -> float:
+        """The relative error of its probabilities that is not due to sampling."""
+        return 0.0 if self.family is None else _ERROR_OF_LEVELS
 
     @cached_property
     def levels(self) -> Levels:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import astuple
 from itertools import groupby
 
 from crackplan.analyses.policy.result import Breach, CardRow
@@ -20,12 +21,12 @@ def uneventful(rule: Rule) -> list[Event]:
     while True:
         decision = decide(rule.native, events)
         if decision.repair:
-            events.append(Event(events[-1].date if events else 0, None, index=0))
+            events.append(Event(events[-1].date if events else 0, None, which=0))
         elif decision.date is None:
             return events
         else:
             kind = 0 if decision.method is None else None
-            events.append(Event(decision.date, decision.method, index=kind))
+            events.append(Event(decision.date, decision.method, which=kind))
 
 
 def card_of(rule: Rule, steps: Sequence[Event]) -> tuple[CardRow, ...]:
@@ -41,13 +42,14 @@ def card_of(rule: Rule, steps: Sequence[Event]) -> tuple[CardRow, ...]:
         return (*rows, CardRow(result="detected", **vars(advice)))
     ends = (None, *limits, None)
     advised = [rule.after([*before, Event(date, method, True, k)]) for k in range(len(limits) + 1)]
-    # Readings that are too large for any crack of the bank need no row of their own.
-    while len(advised) > 1 and advised[-1].note and advised[-2].repair:
-        advised.pop()
-    for advice, group in groupby(range(len(advised)), lambda k: advised[k]):
+    for _, group in groupby(range(len(advised)), lambda k: astuple(advised[k])[:3]):
         classes = list(group)
-        top = None if classes[-1] == len(advised) - 1 else ends[classes[-1] + 1]
-        rows.append(CardRow(result="measured", above=ends[classes[0]], up_to=top, **vars(advice)))
+        # The readings that the bank explains speak for the row, and the worst of those.
+        advice = min(
+            (advised[k] for k in classes), key=lambda a: (bool(a.note), bool(a.keeps_target))
+        )
+        above, up_to = ends[classes[0]], ends[classes[-1] + 1]
+        rows.append(CardRow(result="measured", above=above, up_to=up_to, **vars(advice)))
     return tuple(rows)
 
 
@@ -79,9 +81,9 @@ def breaches_of(rule: Rule, tallies: Sequence[Tally]) -> tuple[float, tuple[Brea
 def _finding(rule: Rule, event: Event) -> Finding:
     study, time = rule.subject.study, float(rule.subject.timetable.dates[event.date])
     if event.method is None:
-        return Finding(time=time, repaired=study.repair_kinds()[event.index or 0].name or True)
+        return Finding(time=time, repaired=study.repair_kinds()[event.which or 0].name or True)
     method, limits = list(study.methods)[event.method], rule.subject.limits[event.method]
-    if event.index is None:
+    if event.which is None:
         return Finding(time=time, method=method, result="detected" if event.found else "none")
-    size = limits[min(event.index, len(limits) - 1)]
+    size = limits[min(event.which, len(limits) - 1)]
     return Finding(time=time, method=method, result="measured", size=size)

@@ -73,7 +73,7 @@ def policy(
         more, _ = allowed_dates(study, [step.time for step in fixed.plan])
         harder = replace(settings, precision=settings.precision / 2).branch("again")
         again = _scored(study, more, harder, (0.9, 1))
-        if again.costs.sum() / len(again.costs) < scored.costs.sum() / len(scored.costs):
+        if again.total < scored.total:
             scored = again
             if len(more) > len(dates):
                 notes.append(
@@ -97,7 +97,7 @@ class _Scored:
     def costs(self) -> Floats:
         prices = self.rule.subject.failure_costs
         rows = [(t.inspection, t.repair, (t.failing * prices).sum()) for t in self.tallies]
-        return np.array(rows) * self.rule.subject.is_priced
+        return np.asarray(np.array(rows) * self.rule.subject.is_priced)
 
     @property
     def total(self) -> tuple[float, float]:
@@ -177,11 +177,12 @@ def _followed(scored: _Scored, source: Source, count: int, settings: Settings) -
     return _Scored(rule, tallies, samples)
 
 
-def _loses(scored: _Scored, fixed: Optimum) -> bool:
+def _loses(scored: _Scored, fixed: Optimum, errors: float = 1.0) -> bool:
     """Whether the rule costs more than a fixed plan that keeps the target, beyond the error."""
     total, error = scored.total
     admissible = fixed.target is None or fixed.target.verdict != "not met"
-    return admissible and total - fixed.costs.total > math.hypot(error, fixed.costs.standard_error)
+    bar = errors * math.hypot(error, fixed.costs.standard_error)
+    return admissible and total - fixed.costs.total > bar
 
 
 def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: Settings) -> Policy:
@@ -227,13 +228,13 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
         card=card_of(rule, steps),
         expected_inspections=float(np.mean([tally.inspections for tally in tallies])),
         expected_repairs=float(repaired.sum(axis=1).mean()),
-        fixed_plan=fixed and fixed.costs.total,
-        fixed_plan_standard_error=fixed and fixed.costs.standard_error,
+        fixed_plan=fixed.costs.total if fixed else None,
+        fixed_plan_standard_error=fixed.costs.standard_error if fixed else None,
         fixed_plan_steps=tuple(Action(time=s.time, method=s.method) for s in fixed.plan)
         if fixed
         else (),
-        fixed_plan_verdict=fixed and fixed.target and fixed.target.verdict,
-        saving=fixed and fixed.costs.total - total,
+        fixed_plan_verdict=fixed.target.verdict if fixed and fixed.target else None,
+        saving=fixed.costs.total - total if fixed else None,
         breach_probability=breached,
         breaches=breaches,
         worst_branch=max((float(risk.annual) for risk in scored.risks()), default=None),
@@ -271,12 +272,7 @@ def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator
             "The rule leaves measured cracks, and growth.drift is 0. On real cracks such forecasts "
             "are too sure of themselves: set it (laboratory panels need 0.06 to 0.13)."
         )
-    if (
-        fixed is not None
-        and _loses(scored, fixed)
-        and (found.saving or 0)
-        < -ERROR_BAR * math.hypot(found.costs.standard_error, fixed.costs.standard_error)
-    ):
+    if fixed is not None and _loses(scored, fixed, ERROR_BAR):
         reason = "A finer precision searches harder."
         if study.target:
             reason = "The rule keeps the target on every branch, and that plan only on average."

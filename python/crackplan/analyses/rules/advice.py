@@ -56,11 +56,12 @@ class Rule:
         """The same, from the engine's form of the findings."""
         decision, subject = decide(self.native, events), self.subject
         date, method = (None, None) if decision.repair else (decision.date, decision.method)
+        keeps = self.keeps(decision.usage) and not decision.lost
         return Advice(
             repair=decision.repair,
             time=None if date is None else float(subject.timetable.dates[date]),
             method=None if method is None else list(subject.study.methods)[method],
-            keeps_target=subject.study.target and self.keeps(decision.usage) and not decision.lost,
+            keeps_target=None if subject.study.target is None else keeps,
             note=LOST if decision.lost else None,
         )
 

@@ -12,6 +12,7 @@ import numpy as np
 from crackplan.analyses.evaluation import Probability, TargetOutcome
 from crackplan.analyses.rules.subject import Subject
 from crackplan.analyses.target import ERROR_BAR, check_target, outcome_of
+from crackplan.analyses.timeline import errors_of
 from crackplan.engine.policy import Branch, Event, Tally
 from crackplan.engine.probabilities import INSTANT, Probabilities, ratio, uninspected
 from crackplan.model.standard_normal import Floats
@@ -21,8 +22,12 @@ _UNRESOLVED = 1 / 3  # a relative error past which only an upper bound is given
 
 
 def standard_error(replicates: Floats) -> Floats:
-    """Of the mean over the first axis, whose entries are independent."""
-    return np.asarray(replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates)))
+    """Of the mean over the first axis, whose entries are independent.
+
+    With few of them the error is itself uncertain, so it is widened as for Student's t.
+    """
+    count = len(replicates)
+    return np.asarray(replicates.std(axis=0, ddof=3) / math.sqrt(count))
 
 
 def probabilities_of(subject: Subject, failing: Floats, samples: int) -> Probabilities:
@@ -34,17 +39,22 @@ def probabilities_of(subject: Subject, failing: Floats, samples: int) -> Probabi
     return uninspected(float(ages[0]), ages[1:own].tolist(), failing, surviving, samples)
 
 
-def failure_of(subject: Subject, probabilities: Probabilities) -> Probability:
-    """The probability of failing by the end of service, with a bound if it is beyond the banks."""
+def failure_of(subject: Subject, probabilities: Probabilities, floor: float = 0.0) -> Probability:
+    """The probability of failing by the end of service, with a bound if it is beyond the banks.
+
+    `floor` is the relative error that is not due to sampling.
+    """
     value = float(probabilities.failure[0, 0])
-    error = float(probabilities.standard_error(probabilities.failure)[0])
+    error = float(errors_of(probabilities, probabilities.failure, floor)[0])
     bound = max(value + 3 * error, subject.rarest)
     if value > subject.rarest and error <= _UNRESOLVED * value:
         return Probability(value=value, standard_error=error)
     return Probability(value=value, standard_error=error, upper_bound=bound)
 
 
-def judged(subject: Subject, probabilities: Probabilities, breached: float) -> TargetOutcome | None:
+def judged(
+    subject: Subject, probabilities: Probabilities, breached: float, floor: float = 0.0
+) -> TargetOutcome | None:
     """The verdict on the mean over all branches, and on those where the rule cannot keep a limit.
 
     `breached` is their probability. Some findings are so bad that nothing keeps a limit after them,
@@ -54,10 +64,13 @@ def judged(subject: Subject, probabilities: Probabilities, breached: float) -> T
     if study.target is None:
         return None
     now = float(subject.timetable.dates[0] - subject.offset)
-    outcome = check_target(study.target, probabilities, failure_of(subject, probabilities), now)
+    failure = failure_of(subject, probabilities, floor)
+    outcome = check_target(study.target, probabilities, failure, now, floor)
     if breached <= RARE_BREACH:
         return outcome
-    return outcome_of([replace(c, verdict="not met", holds_until=None) for c in outcome.checks])
+    # When the first such branch begins is not known, so no time is vouched for.
+    broken = (replace(check, verdict="not met", holds_until=now) for check in outcome.checks)
+    return outcome if outcome.verdict == "not met" else outcome_of(list(broken))
 
 
 def breach_warnings(breached: float) -> tuple[str, ...]:

@@ -64,7 +64,7 @@ def events_of(subject: Subject, findings: Iterable[tuple[int, Mapping[str, Any]]
             # A repair that is recorded after its find is of the kind that the reading calls for.
             told = readings.get(date, entry)._replace(time=0, repaired=entry.repaired)
             kind = study.kind_of(Finding(**told._asdict())) if study.repair.kinds else 0
-            events.append(Event(date, None, index=kind))
+            events.append(Event(date, None, which=kind))
     return events
 
 

@@ -106,8 +106,9 @@ class Subject:
     @cached_property
     def is_priced(self) -> bool:
         """Whether any work, or the detail's own failure, has a cost."""
-        work = (*self.study.methods.values(), *self.study.repair_kinds())
-        return any((self.study.costs.failure, *(each.cost for each in work)))
+        study = self.study
+        looking = any(method.cost for method in study.methods.values())
+        return looking or any((study.costs.failure, *(kind.cost for kind in study.repair_kinds())))
 
     @cached_property
     def dates(self) -> list[float]:
@@ -233,7 +234,8 @@ def _classes(study: Study, name: str, bank: Bank) -> tuple[float, ...]:
     tables = (p.length if method.measures == "length" else p.depth for p in bank.populations)
     largest = max(float(table[np.isfinite(table)].max(initial=0.0)) for table in tables)
     least = max(_CLASS_IN_SDS * method.sizing_sd, _CLASS_IN_LARGEST * largest)
-    unit, limits, size = float(study.display.size_value(1.0)), [], 0.0
+    unit, size = float(study.display.size_value(1.0)), 0.0
+    limits: list[float] = []
     while size < largest or not limits:
         share = _CLASS_NEAR_FAILURE if size > _NEAR_FAILURE * largest else _CLASS_IN_SIZE
         width = max(least, share * size) * unit

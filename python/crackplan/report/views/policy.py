@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from crackplan.analyses.evaluation import StepOutcome
@@ -69,7 +70,9 @@ def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
     if result.worst_branch is not None:
         worst = numbers.probability(result.worst_branch)
         said.append(f"On the worst of the likely branches that can keep it, it is {worst}.")
-    if result.breach_probability:
+    if result.breaches and not result.breaches[0].findings:
+        said.append("No allowed action keeps the target from the start.")
+    elif result.breach_probability:
         chance = numbers.probability(result.breach_probability, 2)
         said.append(f"After findings that have probability {chance}, no action keeps it.")
     likely = result.breach_probability > strictest_limit(result.study.target)
@@ -132,7 +135,7 @@ def _action(row: CardRow, display: Display) -> str:
     if row.note:
         words += " (the model does not expect this result: check it)"
     elif row.keeps_target is False:
-        words += " (no action keeps the target)"
+        words += " (even this may not keep the target)"
     return words[0].upper() + words[1:]
 
 
@@ -142,11 +145,17 @@ def _card_table(result: Policy) -> Table:
     display, step = result.study.display, _next_inspection(result)
     measures = result.study.methods[step.method or ""].measures
     sized = any(row.result == "measured" for row in result.card)
+    note = "The sizes are readings as taken: the sizing error is allowed for." * sized
+    clean, *found = (
+        math.inf if row.time is None and not row.repair else row.time or 0 for row in result.card
+    )
+    if sized and max(found) > clean:
+        note += " A small reading allows a longer wait than no find, which may hide a larger crack."
     return Table(
         f"Work card for {step.method} {display.at(step.time)}",
         (f"Measured {measures}" if sized else "Result", "What to do"),
         [(_reading(row, display), _action(row, display)) for row in result.card],
-        note="The sizes are readings as taken: the sizing error is allowed for." if sized else "",
+        note=note,
     )
 
 

@@ -10,7 +10,7 @@ use super::{Structure, group};
 use crate::spec::Campaign;
 
 /// Dates times members that groups may settle in one decision, and the fewest dates.
-const SETTLED: usize = 240;
+const SETTLED: usize = 120;
 const FEWEST_SETTLED: usize = 3;
 
 #[derive(Clone)]
