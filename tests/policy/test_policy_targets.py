@@ -86,3 +86,11 @@ def test_a_rule_needs_a_reason_to_act_and_a_limit_that_it_can_resolve():
         crackplan.policy(
             example("monitored-crack", {"target.annual_probability": 1e-14}), precision=0.1
         )
+
+
+@pytest.mark.parametrize("target", [{"annual_probability": 1e-7}, {"reliability_index": 5.5}])
+def test_a_target_out_of_reach_gets_more_care_and_not_less(target):
+    changes = {"optimize.dates": [6, 12, 18], "costs.failure": 0, "target": target}
+    result = crackplan.policy(example("monitored-crack", changes), precision=0.05, threads=1)
+    assert result.target.verdict == "not met"
+    assert {step.time for step in result.plan} == {6, 12, 18}

@@ -43,7 +43,7 @@ pub(crate) struct Choice {
     /// Its place among the plans of that date. Where there is none, the cost is a guess.
     pub plan: Option<usize>,
     pub value: f64,
-    /// The part of `value` that is no crack's own cost: penalties and guesses.
+    /// The penalties and guesses in `value` that an earlier plan takes on with this choice.
     pub added: f64,
     /// Achieved over allowed, for the worst limit.
     pub usage: f64,
@@ -53,7 +53,9 @@ pub(crate) struct Choice {
 pub(crate) struct Outlook {
     pub failed: Vec<f64>,
     pub cost: Vec<f64>,
+    /// Empty unless there is an annual limit.
     rates: Vec<f64>,
+    breaches: Vec<f64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -89,6 +91,11 @@ impl Exposure {
         }
         cost
     }
+}
+
+/// How badly a limit is broken at this usage of it.
+fn gravity(usage: f64) -> f64 {
+    if usage > 1.0 { 1.0 + usage.ln() } else { 0.0 }
 }
 
 fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
@@ -131,30 +138,51 @@ impl Rule {
         !new && (belief.found || (self.terms.outright && belief.date > 0))
     }
 
-    fn fine(&self, usage: f64) -> f64 {
-        if usage > 1.0 { self.penalty * (1.0 + usage.ln()) } else { 0.0 }
+    /// For a wait until each edge, the years for which it breaks the annual limit, each counted by how
+    /// badly. A count of waits instead would make one long wait seem better than several short ones.
+    fn breaches(&self, rates: &[f64], start: usize, limit: f64) -> Vec<f64> {
+        let times = &self.bank.detail.timetable.times;
+        let (mut breaches, mut sum) = (vec![0.0; rates.len()], 0.0);
+        for edge in start + 1..rates.len() {
+            let gravity = gravity(rates[edge] / limit);
+            sum += gravity * (times[edge] - times[edge - 1]);
+            let last_year = gravity * (times[edge] - times[start]).min(1.0);
+            breaches[edge] = if gravity > 0.0 { last_year.max(sum) } else { 0.0 };
+        }
+        breaches
     }
 
     pub(crate) fn outlook(&self, belief: &Belief) -> Outlook {
         let (failed, start) = (self.bank.forecast(belief), self.bank.edge(Some(belief.date)));
-        let limited = self.terms.annual_limit.is_some();
-        let rates = if limited { self.bank.worst_rates(&failed, start) } else { Vec::new() };
-        Outlook { cost: self.terms.exposure.accrued(&failed, start), failed, rates }
+        let (rates, breaches) = self.terms.annual_limit.map_or_else(Default::default, |limit| {
+            let rates = self.bank.worst_rates(&failed, start);
+            let breaches = self.breaches(&rates, start, limit);
+            (rates, breaches)
+        });
+        Outlook { cost: self.terms.exposure.accrued(&failed, start), failed, rates, breaches }
     }
 
-    /// Of the limits, by a wait until `edge` and a probability of failing `later`.
-    fn usage(&self, belief: &Belief, outlook: &Outlook, edge: usize, later: f64) -> f64 {
-        let waiting = outlook.failed[edge] - outlook.failed[self.bank.edge(Some(belief.date))];
+    /// Waiting until a date, or to the end, with this probability of failing `later`. Nothing else is
+    /// counted for what follows.
+    fn wait_before(
+        &self,
+        belief: &Belief,
+        outlook: &Outlook,
+        date: Option<usize>,
+        later: f64,
+    ) -> Choice {
+        let (start, edge) = (self.bank.edge(Some(belief.date)), self.bank.edge(date));
+        let failing = outlook.failed[edge] - outlook.failed[start] + later;
+        let lifetime = self.terms.lifetime_limit.map_or(0.0, |limit| failing / limit);
         let annual = self.terms.annual_limit.map_or(0.0, |limit| outlook.rates[edge] / limit);
-        annual.max(self.terms.lifetime_limit.map_or(0.0, |limit| (waiting + later) / limit))
+        let added = self.penalty * outlook.breaches.get(edge).unwrap_or(&0.0);
+        // Earlier choices count this risk in their own lifetime, so its penalty is not passed on.
+        let value = outlook.cost[edge] + added + self.penalty * gravity(lifetime);
+        Choice { date, method: None, plan: None, value, added, usage: annual.max(lifetime) }
     }
 
-    /// Waiting until a date, or to the end, with nothing counted for what follows.
     pub(crate) fn wait(&self, belief: &Belief, outlook: &Outlook, date: Option<usize>) -> Choice {
-        let edge = self.bank.edge(date);
-        let usage = self.usage(belief, outlook, edge, 0.0);
-        let added = self.fine(usage);
-        Choice { date, method: None, plan: None, value: outlook.cost[edge] + added, added, usage }
+        self.wait_before(belief, outlook, date, 0.0)
     }
 
     /// A plan made at a safer belief may wait longer than the annual limit allows at this one. This
@@ -202,7 +230,7 @@ impl Rule {
         let mut missed: Vec<Option<Vec<f32>>> = vec![None; methods];
         let mut followed: Vec<Option<Followed>> = vec![None; methods];
         plans.iter().enumerate().map(move |(index, plan)| {
-            let mut value = outlook.cost[edge] + belief.mean(first, &plan.cost);
+            let mut value = belief.mean(first, &plan.cost);
             if let Some(method) = plan.method.filter(|_| !plan.if_missed.is_empty()) {
                 let (start, weights) = belief.within(first..usize::MAX);
                 let weights = missed[method].get_or_insert_with(|| {
@@ -211,19 +239,19 @@ impl Rule {
                 });
                 value += dot(weights, &plan.if_missed[start..]);
             }
-            let tracks = self.terms.lifetime_limit.is_some();
+            let tracks = self.terms.lifetime_limit.is_some() && outlook.cost[edge] + value < bound;
             let later = if tracks { belief.mean(first, &plan.tracked) } else { 0.0 };
-            let usage = self.usage(belief, outlook, edge, later);
-            let mut added = self.fine(usage);
+            let wait = self.wait_before(belief, outlook, Some(date), later);
+            let mut shortfall = 0.0;
             if let (Some(limit), Some(method)) = (self.terms.annual_limit, plan.method)
-                && value + added < bound
+                && wait.value + value < bound
             {
                 let after = followed[method]
                     .get_or_insert_with(|| self.followed(belief, (date, method), limit));
-                added += self.shortfall(after, date, plan);
+                shortfall = self.shortfall(after, date, plan);
             }
-            let (date, plan, method) = (Some(date), Some(index), plan.method);
-            Choice { date, method, plan, value: value + added, added, usage }
+            let (value, added) = (wait.value + value + shortfall, wait.added + shortfall);
+            Choice { method: plan.method, plan: Some(index), value, added, ..wait }
         })
     }
 

@@ -22,7 +22,7 @@ Dates = tuple[int, ...]
 _EFFORT = Effort(sweeps=2, histories=16, tolerance=5e-3)
 _SOLVES, _FEWEST_SETS, _MOST_SETS = (
     300,
-    40,
+    28,
     100,
 )  # rules to fit in all, and bounds on the sets tried
 _COUNTS = (1, 2, 3, 4, 6, 8, 11, 15, 20, 28)  # of campaigns in the evenly spaced sets

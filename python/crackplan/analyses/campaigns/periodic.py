@@ -8,13 +8,14 @@ import numpy as np
 
 from crackplan.analyses.campaigns.assessment import Assessment
 from crackplan.analyses.campaigns.dates import Dates
-from crackplan.analyses.campaigns.prices import MARGIN, Prices
+from crackplan.analyses.campaigns.prices import Prices
 from crackplan.analyses.campaigns.scheme import Scheme
 from crackplan.analyses.campaigns.site import Site
 from crackplan.analyses.rules.fitting import Effort
 from crackplan.engine.policy import FittedRule, solve
 from crackplan.engine.settings import Settings
 
+_MARGIN = 0.2  # under each limit, so that the simulation confirms what is only estimated here
 _DENSE_INTERVALS = 16  # beyond this many dates, the intervals that are tried thin out
 
 
@@ -72,7 +73,7 @@ def _routine(site: Site, place: int, dates: Dates, method: int, settings: Settin
 def _own_rank(found: Assessment, prices: Prices, place: int) -> tuple[float, float]:
     """Less is better: the usage of the detail's limits if it is above one, then its cost."""
     lot, failed = found.site.lots[place], np.cumsum(found.mean(place, "failing"))
-    terms, usage = lot.subject.terms(MARGIN), [1.0]
+    terms, usage = lot.subject.terms(_MARGIN), [1.0]
     if terms["annual_limit"]:
         usage.append(found.site.timetable.yearly_rates(failed).max() / terms["annual_limit"])
     if terms["lifetime_limit"]:

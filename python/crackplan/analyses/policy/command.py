@@ -14,6 +14,7 @@ from crackplan.analyses.policy.result import Policy
 from crackplan.analyses.rules.advice import Rule, source_for
 from crackplan.analyses.rules.fitting import MARGIN
 from crackplan.analyses.rules.scoring import (
+    RARE_BREACH,
     BranchRisk,
     branch_risks,
     breach_warnings,
@@ -68,12 +69,12 @@ def policy(
     dates, notes = allowed_dates(study)
     fixed = _fixed_plan(study, settings.within(0, 0.2, "Finding the best fixed plan"), notes)
     scored = _scored(study, dates, settings, (0.2, 0.9))
-    if fixed is not None and _loses(scored, fixed):
+    if fixed is not None and (_loses(scored, fixed) or _misses(scored, fixed)):
         # The fixed plan may have dates that the rule lacks, or the search may have fallen short.
         more, _ = allowed_dates(study, [step.time for step in fixed.plan])
         harder = replace(settings, precision=settings.precision / 2).branch("again")
         again = _scored(study, more, harder, (0.9, 1))
-        if again.total < scored.total:
+        if again.rank < scored.rank:
             scored = again
             if len(more) > len(dates):
                 notes.append(
@@ -103,6 +104,12 @@ class _Scored:
     def total(self) -> tuple[float, float]:
         totals = self.costs.sum(axis=1)
         return float(totals.mean()), float(standard_error(totals))
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Less is better: the probability of a breach unless that is rare, then the cost."""
+        breached = breaches_of(self.rule, self.tallies)[0]
+        return max(round(breached, 2), RARE_BREACH), self.total[0]
 
     def risks(self) -> list[BranchRisk]:
         """Of the branches on which the rule believes that it keeps the annual limit."""
@@ -164,7 +171,7 @@ def _scored(
 def _followed(scored: _Scored, source: Source, count: int, settings: Settings) -> _Scored:
     """With runs on that many more fresh banks, of which only a few are held at once."""
     rule, tallies, samples = scored.rule, list(scored.tallies), scored.samples
-    first, together = len(tallies), 8
+    first, together = len(tallies), 4
     for done in range(0, count, together):
         stream = replace(settings, progress=None).branch(str(first + done))
         banks = source.fresh(min(together, count - done), stream)
@@ -183,6 +190,13 @@ def _loses(scored: _Scored, fixed: Optimum, errors: float = 1.0) -> bool:
     admissible = fixed.target is None or fixed.target.verdict != "not met"
     bar = errors * math.hypot(error, fixed.costs.standard_error)
     return admissible and total - fixed.costs.total > bar
+
+
+def _misses(scored: _Scored, fixed: Optimum) -> bool:
+    """Whether the rule cannot keep a target that a fixed plan keeps on other dates."""
+    dates = scored.rule.subject.dates
+    kept = fixed.target is not None and fixed.target.verdict == "met"
+    return kept and scored.rank[0] > RARE_BREACH and any(s.time not in dates for s in fixed.plan)
 
 
 def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: Settings) -> Policy:

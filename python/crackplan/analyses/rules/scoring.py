@@ -78,7 +78,9 @@ def breach_warnings(breached: float) -> tuple[str, ...]:
     if not breached:
         return ()
     when = (
-        "from the start" if breached >= 1 else f"after findings whose probability is {breached:.2g}"
+        "from the start"
+        if breached > 1 - 1e-6
+        else f"after findings whose probability is {breached:.2g}"
     )
     return (
         f"No action keeps the target {when}; the limit is then exceeded as little as possible. "

@@ -73,7 +73,7 @@ def timetable_of(
 
 
 def allowed_dates(study: Study, also: Iterable[float] = ()) -> tuple[list[float], list[str]]:
-    """Those of `[optimize]`, or else whole years, and warnings about them."""
+    """Those of `[optimize]`, or else today and whole years, and warnings about them."""
     calendar = calendar_of(study, step=1.0)
     dates, notes = list(calendar.dates), list(calendar.notes)
     if (stride := math.ceil(len(dates) / MOST_DATES)) > 1:
@@ -83,5 +83,10 @@ def allowed_dates(study: Study, also: Iterable[float] = ()) -> tuple[list[float]
             "longer optimize.time_step."
         )
         dates = dates[::stride]
+    if study.today is not None and not (study.optimize.dates or study.optimize.time_step):
+        also = [
+            *also,
+            *(time for time in calendar_of(study).dates[:1] if abs(time - study.today) <= INSTANT),
+        ]
     extra = [time for time in also if all(abs(time - date) > INSTANT for date in dates)]
     return sorted({*dates, *extra}), notes

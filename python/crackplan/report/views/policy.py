@@ -66,15 +66,18 @@ def _headline(result: Policy) -> str:
 def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
     if mean is None:
         return None
-    said = [f"Over all branches together: {mean.reason[0].lower()}{mean.reason[1:]}"]
-    if result.worst_branch is not None:
-        worst = numbers.probability(result.worst_branch)
-        said.append(f"On the worst of the likely branches that can keep it, it is {worst}.")
+    said = [f"On average over all that may be found, {mean.reason[0].lower()}{mean.reason[1:]}"]
     if result.breaches and not result.breaches[0].findings:
         said.append("No allowed action keeps the target from the start.")
     elif result.breach_probability:
-        chance = numbers.probability(result.breach_probability, 2)
-        said.append(f"After findings that have probability {chance}, no action keeps it.")
+        said.append(
+            "A rule must also keep the target after each finding, which is a stricter test than "
+            "that of a fixed plan. No action does so after the findings listed below, which have "
+            f"probability {numbers.probability(result.breach_probability, 2)}."
+        )
+    elif result.worst_branch is not None:
+        worst = numbers.probability(result.worst_branch)
+        said.append(f"After any one likely sequence of findings, it is at most {worst} a year.")
     likely = result.breach_probability > strictest_limit(result.study.target)
     return replace(mean, reason=" ".join(said), condition="short of the worst findings" * likely)
 
