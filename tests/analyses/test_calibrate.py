@@ -159,7 +159,7 @@ def test_bad_settings(table, words):
     ("changes", "words"),
     [
         ({"sn": None}, "sn is missing"),
-        ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "knows of no findings"),
+        ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "cannot use findings"),
         ({"detail.initial_crack": {"interval": [0.1, 0.2]}}, "is imprecise"),
         ({"growth.C": 1e-13, "loading.stress_factor": 1}, "no input of the crack model is random"),
         ({"sn.log10_sd": 0, "loading.stress_factor": 1}, "no curve to fit"),

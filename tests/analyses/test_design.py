@@ -272,7 +272,7 @@ def test_an_scf_beside_a_stated_life_is_not_applied_to_the_plates():
         ({"design.costs": None}, "design.costs is missing"),
         ({"design.approach": "reliability"}, r"add \[target\]"),
         ({"design.costs": "equation_38", "costs.failure": 0}, "costs.failure is 0"),
-        ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "not yet built"),
+        ({"findings": [{"time": 5, "method": "MPI", "result": "none"}]}, "already built"),
         ({"detail.thickness": None, "detail.critical_crack": 25}, "thickness is missing"),
         ({"costs.repair": {"interval": [1, 2]}}, "is imprecise"),
         ({"detail.initial_crack": 24}, "fatigue_factors has 2, a plate of 23.1 mm"),

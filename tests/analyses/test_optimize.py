@@ -75,7 +75,7 @@ def test_an_unreachable_target_gives_the_safest_plan_and_says_so():
     )
     assert steps(result) == [(9, "MPI")]
     assert result.target.verdict == "not met"
-    assert "No admissible plan meets the target" in result.warnings[0]
+    assert "No allowed plan meets the target" in result.warnings[0]
     assert "2.62" in result.warnings[0]
 
 
@@ -85,7 +85,7 @@ def test_plans_that_noise_cannot_part_are_called_a_tie():
         example(changes={"methods.twin": twin, "optimize.methods": ["MPI", "twin"]})
     )
     assert [other.tied for other in result.alternatives][:2] == [True, False]
-    assert "less than the numerical noise" in result.warnings[0]
+    assert "less than the numerical error" in result.warnings[0]
 
 
 def test_findings_move_the_next_inspection():

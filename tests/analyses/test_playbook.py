@@ -324,7 +324,7 @@ def test_with_nothing_random_the_life_is_exact():
         (side_shell(playbook={"second": {"time": 5}}), "after the first inspection"),
         (side_shell(playbook={"sizes": [1, 50]}), "playbook.sizes.1 is 50 mm"),
         (side_shell(repaired_find(7)), "repaired for good"),
-        (only_c(playbook={"time": 140}), "all but surely failed"),
+        (only_c(playbook={"time": 140}), "almost certainly failed"),
         (example("ship-plate", {"playbook.sizes": [1]}), "no sizing_sd"),
         (example("bridge-girder"), "needs precise inputs"),
     ],

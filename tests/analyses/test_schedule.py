@@ -111,7 +111,7 @@ def test_a_safe_detail_needs_no_inspection():
         ({"methods.MPI.pod.ceiling": 0.5, "methods.MPI.misses": "persistent"}, "persistent"),
         (
             {"detail.initial_crack": 0.2, "growth.C": 3e-13, "loading.stress_factor": 1},
-            "sure to fail",
+            "certain to fail",
         ),
         ({"methods": None, "plan": None, "optimize": None}, "no inspection method"),
     ],

@@ -116,7 +116,7 @@ def test_a_sharply_curved_response_gets_a_shorter_step():
     error = stress.failure_probability_standard_error + 3 * rate.failure_probability_standard_error
     assert stress.failure_probability == pytest.approx(3 * rate.failure_probability, abs=2 * error)
     assert error < 0.05 * abs(stress.failure_probability)
-    assert any("both ends of an input" in text for text in found.warnings)
+    assert any("both high and low values" in text for text in found.warnings)
     assert not any("methods.UI" in each.key for each in found.parameters)
 
 

@@ -256,7 +256,7 @@ def test_excels_last_bin_must_be_empty(tmp_path):
 
 
 def test_a_fault_in_a_table_that_runs_across_says_how_rows_are_counted(tmp_path):
-    with pytest.raises(StudyError, match="rows here are its columns"):
+    with pytest.raises(StudyError, match="refer to its columns"):
         loaded(tmp_path, FILE, "Range,2,4¶Cycles,100,-1")
 
 

@@ -45,7 +45,7 @@ def test_units_and_spacing_count_wherever_they_stand(tmp_path, text, stress, sec
         ("Units: kN¶time,value" + rows(), {}, "'kN'"),
         ("Y_Unit_Label,Volts¶time,ch1" + rows(), {}, "'Volts'"),
         ("SCF = 2¶time,stress" + rows(), {}, "no such factor"),
-        ("time (h),mean stress" + rows(), {}, "lack the cycles"),
+        ("time (h),mean stress" + rows(), {}, "leave out the cycles"),
         ("time,stress" + rows(), {"units": "US"}, 'units = "US"'),
         ("time,stress" + rows("{t}e3,{s}"), {}, "is slow"),
         ("time (s),stress" + rows(), {"loading.histogram.years": 1}, "remove `years`"),

@@ -83,7 +83,8 @@ def calibrate(
     """Fit the keys that `[calibrate]` names, so that β by year follows that of the S-N curve.
 
     The default is the mean initial crack. With `calibrate.apply`, this shows the fit that every
-    other command makes. Both curves are for a new detail that is never inspected.
+    other command makes. Both curves are for a new detail that is never inspected. The result's
+    `calibrated` is the fitted study. The arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     asked = study.calibrate or Calibrate()
@@ -153,13 +154,13 @@ def calibrate(
 
 
 def _checked(study: Study, asked: Calibrate) -> Study:
-    """The precise study of the new detail, with no table that the fit would upset."""
+    """The precise study of the new detail, without the tables that the fit could make invalid."""
     require_sn(study, "calibrate")
     if study.findings and not asked.apply:
         raise StudyError(
-            "findings are given, but `calibrate` fits the model of a new detail to the S-N curve, "
-            "which knows of no findings; set calibrate.apply = true, which fits first and then "
-            "applies them, or leave them out (--set findings=[])",
+            "findings are given, but `calibrate` fits a new detail, and an S-N curve cannot use "
+            "findings; set calibrate.apply = true to fit first and apply them afterwards, or "
+            "leave them out (--set findings=[])",
             study.source,
         )
     idle = ("costs.", "methods.", "repair.", "growth.drift")
@@ -210,14 +211,15 @@ def _shortcomings(parameters: Sequence[FittedParameter], converged: bool) -> lis
     warnings = [
         f"{parameter.key} stopped at a bound, {parameter.factor:.3g} times the study's value, so "
         "this is not the best fit. Check the units and the load, fit another parameter, or raise "
-        "calibrate.max_factor if the study stays valid beyond."
+        "calibrate.max_factor."
         for parameter in parameters
         if parameter.at_bound
     ]
     if vague := [parameter.key for parameter in parameters if not parameter.identifiable]:
         warnings.append(
-            f"The S-N curve does not identify {', '.join(vague)}: quite different values fit as "
-            "well, yet give other crack sizes and so other plans. Fit fewer parameters, or others."
+            f"The S-N curve does not identify {', '.join(vague)}: very different values fit "
+            "equally well, but give different crack sizes and so different plans. Fit fewer "
+            "parameters, or different ones."
         )
     if not converged:
         warnings.append(
@@ -230,8 +232,9 @@ def _poor_fit(misfit: float | None) -> str:
     """One factor shifts the curve; it takes a scatter to change its slope."""
     by = "without limit in some years" if misfit is None else f"by {misfit:.2f} (RMS)"
     return (
-        f"The fit is poor: β still differs {by}. Fit a scatter too, as calibrate.apply = true does "
-        "with no calibrate.parameters, or keep to the years that matter with calibrate.window."
+        f"The fit is poor: β still differs {by}. Fit a scatter too: set calibrate.apply = true "
+        "and remove calibrate.parameters. Or use calibrate.window to fit only the years that "
+        "matter."
     )
 
 

@@ -31,7 +31,7 @@ NAMES: Mapping[Strategy, str] = {
     "condition_based": "condition-based maintenance",
 }
 DEFINITION = (
-    "The expected cost of the best strategy without inspection, less that of condition-based "
+    "The expected cost of the best strategy without inspection, minus that of condition-based "
     "maintenance. The gross value leaves out what the inspections cost."
 )
 NEGLIGIBLE_CHANGE = 0.01  # of the lifetime failure probability
@@ -90,10 +90,11 @@ def compare(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """No action, time-based repair and condition-based maintenance, and the value of information.
+    """Compare doing nothing, repairing on a date, and inspecting first.
 
-    The last two are optimised as `[optimize]` says, with at least one repair or inspection
-    each. The study's own plan plays no part.
+    The last two are optimised as `[optimize]` says, with at least one repair or inspection each.
+    The study's own plan plays no part. The result's `value_of_information` is what inspecting
+    saves, in the study's currency. The arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("compare")
@@ -208,13 +209,13 @@ def _warnings(
         yield "None of the three strategies meets the target, so the safest is named the best."
     elif not _meets(named[baseline]) or not _meets(named["condition_based"]):
         yield (
-            f"Of {NAMES[baseline]} and {NAMES['condition_based']}, one misses the target, so "
-            "the value of information sets the costs of unequally safe plans side by side."
+            f"Of {NAMES[baseline]} and {NAMES['condition_based']}, one misses the target, so the "
+            "value of information compares the costs of plans that are not equally safe."
         )
     (first, first_error), (other, other_error) = (_objective(s, objective) for s in (best, second))
     close = abs(other - first) <= ERROR_BAR * math.hypot(first_error, other_error)
     if close and _meets(best) == _meets(second):
         names = f"{NAMES[ranking[0]]} and {NAMES[ranking[1]]}"
-        yield f"The best strategies, {names}, differ by less than the numerical noise."
+        yield f"The best strategies, {names}, differ by less than the numerical error."
     if not is_priced(best.study):
         yield "Nothing has a cost, so the value of information is 0. Set the costs to measure it."

@@ -22,7 +22,7 @@ _SMALLEST_PROBABILITY = 1e-300
 
 @dataclass(frozen=True, kw_only=True)
 class Damage(Result):
-    """The S-N view of a detail that is never inspected.
+    """What the S-N curve says of a detail that is never inspected.
 
     `damage` is Miner's sum over the service life, on the design curve under the nominal load, and
     `fatigue_life` the years until it is 1: None if it never is, as then is `fatigue_factor`, that
@@ -57,7 +57,8 @@ def damage(
 ) -> Damage:
     """Miner's sum and the fatigue life on the design S-N curve, and the reliability by year.
 
-    Only `[sn]`, `[loading]` and the thickness count, so other numbers may be imprecise.
+    Only `[sn]`, `[loading]` and the thickness count, so other numbers may be imprecise. The fatigue
+    life is in years from entering service. The arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     require_sn(study, "damage")
@@ -70,7 +71,8 @@ def damage(
     warnings = list(study.cautions())
     if study.findings:
         warnings.append(
-            "The findings are left out, as an S-N curve has no crack size: see `update`."
+            "The findings are left out, because an S-N curve has no crack size. Run `update` to "
+            "use them."
         )
     if not probabilities.samples:
         warnings.append("Neither the load nor [sn] has any scatter, so each probability is 0 or 1.")

@@ -54,8 +54,14 @@ def evaluate(
 ) -> Evaluation:
     """The failure probability, costs and timeline of the study's plan, given its findings.
 
-    `precision` is the relative standard error wanted of the failure probability. `samples` fixes
-    the effort instead. `estimator="crude"` counts failures, as a check on the default.
+    `study` is a `Study`, a path, "example:NAME" or a mapping. `precision` is the relative standard
+    error wanted of the failure probability. `samples` fixes the number of samples instead. The same
+    `seed` gives the same answer on any number of `threads`, which default to all cores.
+    `estimator="crude"` counts failures, as a check on the default. `progress` is called with the
+    fraction done, and with words for what is being done.
+
+    In the result, times are years in service, and costs are expected and discounted. Bad input
+    raises `StudyError`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     if estimator not in ("auto", "crude"):

@@ -87,7 +87,7 @@ class Forecast:
         return self.mixed and agreed and self.effective_size >= _FEWEST_EFFECTIVE
 
     def shortfall(self, precision: float) -> float:
-        """The worst error of the life's percentiles, over the one allowed."""
+        """The worst error of the life's percentiles, divided by the error allowed."""
         return max(_relative_error(self.life, name) for name in LEVELS) / precision
 
     def growth(self, precision: float, room: float, *, moments: bool = True) -> int:
@@ -125,7 +125,7 @@ class Forecast:
         return found
 
     def warnings(self, precision: float) -> list[str]:
-        """All that limits the figures of the remaining life."""
+        """Warnings about the figures of the remaining life."""
         found = self.convergence_warnings()
         if (shortfall := self.shortfall(precision)) > 1:
             found.append(
@@ -143,7 +143,7 @@ def _relative_error(life: Life, name: str) -> float:
 def _missing_moments(life: Life) -> list[str]:
     never = life.probability_never_fails
     if never == 1:
-        return ["No crack drawn ever fails, so the remaining life has no figures."]
+        return ["None of the sampled cracks ever fails, so no remaining life is given."]
     if never > NEGLIGIBLE:
         share = "Over 99.9" if never > 0.999 else f"{100 * never:.3g}"
         return [
@@ -208,7 +208,7 @@ def _populations(lowered: Lowered, count: int, settings: Settings) -> tuple[Fore
 def forecast_by_chains(
     lowered: Lowered, settings: Settings, *, chains: int, burn_in: int, draws: int | None
 ) -> Forecast:
-    """By Metropolis chains, each of `draws`, or else walked until they agree and are precise."""
+    """Draw the posterior by Metropolis chains: `draws` each, or until they converge precisely."""
     settings = settings.branch("chains")
     walk, length = burnt_in(lowered, chains, burn_in, settings), draws or _FIRST_DRAWS
     budget = Budget.of(lowered)

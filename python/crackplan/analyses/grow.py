@@ -59,15 +59,20 @@ def grow(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> CrackGrowth:
-    """The crack's curve to failure at median inputs, and percentile bands of its depth."""
+    """Grow a new crack to failure at median inputs, with percentile bands of its depth.
+
+    Sizes are in mm and times in years. The plan and the findings play no part. The arguments are as
+    for `evaluate`.
+    """
     settings = Settings.checked(seed=seed, threads=threads, progress=progress)
     study.require_precise("grow")
     lowered = lower(as_new(study))
     warnings = study_warnings(lowered, settings)
     if study.now:
         warnings += (
-            "This is a new crack, from entering service, with no regard to any finding or to its "
-            "having survived so far. `update` gives the present crack.",
+            "This is a new crack, grown from the day of entering service. It ignores any "
+            "findings, and the fact that the detail has survived so far. `update` gives the "
+            "present crack.",
         )
     life, curve = _median_crack(lower(lowered.study, fine=True), settings)
     points = prior_points(lowered, _SAMPLES if lowered.random else 1, settings)

@@ -18,10 +18,12 @@ def optimize(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Optimum:
-    """The best of the plans that `[optimize]` admits, under `[target]` and given the findings.
+    """Find the best plan that `[optimize]` allows and that meets `[target]`, given the findings.
 
-    The study's own plan plays no part. A finer `precision` also tells closer plans apart. With
-    imprecise inputs the best goes by `optimize.criterion`, and the result carries its bounds.
+    The result is the evaluation of that plan, with times in years of service. The study's own plan
+    plays no part. With imprecise inputs, `optimize.criterion` decides which plan is best, and the
+    result includes its bounds. The arguments are as for `evaluate`, and a finer `precision` also
+    tells closer plans apart.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study, notes = posed(study)

@@ -63,10 +63,11 @@ def schedule(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Schedule:
-    """Inspect as late as `[target]` allows, assuming no finds, from today on.
+    """Find the latest inspections that keep `[target]` from today on, if none finds a crack.
 
     The methods, dates, window and spacing come from `[optimize]`. Without dates, inspections fall
     on whole years, or on halves and quarters where they must. The study's own plan plays no part.
+    Times are in years of service. The arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("schedule")
@@ -213,7 +214,10 @@ def _why_not_met(
     elif not calendar.dates or calendar.dates[0] > first - 1 + INSTANT:
         reason = f"No date that early is allowed with {calendar.rules}"
     elif any(risk == 1 for end, risk in excesses.items() if end < first + 1):
-        reason = "A crack that goes unfound is sure to fail then; `optimize` plans with its repair"
+        reason = (
+            "A crack that is not found is certain to fail by then; use `optimize`, which plans "
+            "its repair"
+        )
     else:
         reason = "Inspections that find nothing no longer lower the risk enough, however closely "
         reason += f"they follow one another with {calendar.rules}. "
@@ -223,5 +227,5 @@ def _why_not_met(
             reason += "The PoD has a ceiling, so even a large crack may be missed. "
         reason += "Allow other dates, use a better method, or repair"
     start, end = study.display.time(first), study.display.time(max(excesses))
-    later = f", and last in those to {end}" if end != start else ""
+    later = f", and for the last time in those to {end}" if end != start else ""
     yield f"The annual limit is exceeded in the twelve months to {start}{later}. {reason}."

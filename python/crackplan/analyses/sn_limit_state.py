@@ -81,7 +81,7 @@ class SnLimitState:
         return sn.damage(self.study, dates, stress, 1.0)
 
     def likely_direction(self) -> Floats:
-        """Roughly the way to failure, from each input's scatter: a unit vector."""
+        """A unit vector that points roughly towards failure, judged by each input's scatter."""
         rises = [
             (1.0 if key in (_CYCLES, _MINER_SUM, _ENDURANCE) else _USUAL_SLOPE)
             * variable.standard_deviation()

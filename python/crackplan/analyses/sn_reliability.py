@@ -54,7 +54,7 @@ class _Lines(SnLimitState):
         return np.asarray(low + width / 2)
 
     def directions(self, dates: Floats) -> Floats:
-        """For each date, about the way to its likeliest failure, on which no input improves."""
+        """For each date, a direction near the design point, along which no input improves."""
         unmixing = np.linalg.inv(self.mixing)
         directions = _unit(np.ones((len(dates), self.dimensions)) @ unmixing.T)
         nudges = _NUDGE * np.eye(self.dimensions)
@@ -75,8 +75,8 @@ def require_sn(study: Study, command: str) -> None:
     """Refuse a study without an S-N curve."""
     if study.sn is None:
         raise StudyError(
-            f"sn is missing, but `{command}` needs an S-N curve; add [sn] with, for one, "
-            'curve = "DNV-RP-C203:2016/air/D" (`crackplan catalog` lists the others)',
+            f"sn is missing, but `{command}` needs an S-N curve; add an [sn] table with a line "
+            'such as curve = "DNV-RP-C203:2016/air/D" (`crackplan catalog` lists the others)',
             study.source,
         )
 
@@ -92,10 +92,10 @@ def precise_where(study: Study, command: str, counts: Callable[[str], bool]) -> 
 def sn_probabilities(
     study: Study, settings: Settings, *, yearly: bool = True
 ) -> tuple[Probabilities, float]:
-    """Of a precise study's detail failing on its S-N curve, uninspected, given survival to today.
+    """The probabilities of failing by the S-N curve, uninspected, given survival to today.
 
-    Also their relative error that is not due to sampling. Without `yearly` they are for the end
-    of the service life alone.
+    The study must be precise. Also returns their relative error that is not due to sampling.
+    Without `yearly` they are for the end of the service life alone.
     """
     state, today, end = _Lines(study), study.today or 0.0, study.service_life
     grid = _time_grid(study) if yearly else [end]

@@ -73,7 +73,7 @@ def check_target(
 
 
 def outcome_of(checks: Sequence[TargetCheck]) -> TargetOutcome:
-    """The target is met only as well, and as long, as its worst limit."""
+    """The outcome of the whole target: the worst verdict, and the earliest end, of its limits."""
     ends = [check.holds_until for check in checks if check.holds_until is not None]
     return TargetOutcome(
         verdict=min((check.verdict for check in checks), key=WORST_FIRST.index),

@@ -31,7 +31,7 @@ def errors_of(probabilities: Probabilities, replicated: Floats, numerical_error:
 
 
 def timeline_of(probabilities: Probabilities, numerical_error: float) -> tuple[Year, ...]:
-    """Of the first plan, from year 1. The years that are past were survived, and show 0."""
+    """The first plan's timeline, from year 1. Past years were survived, and show 0."""
     figures = np.concatenate((failed_by_year(probabilities), probabilities.annual), axis=2)[:, 0]
     rows = np.concatenate((figures[0], errors_of(probabilities, figures, numerical_error)))
     past = [0.0] * (int(probabilities.years[0]) - 1)

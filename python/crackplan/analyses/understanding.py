@@ -30,7 +30,7 @@ def _centred(study: Study) -> Study:
 
 
 def understanding(study: Study) -> Understanding:
-    """Of a precise study."""
+    """The load and the median life of a precise study."""
     stress, cycles = equivalent_load(study)
     return Understanding(
         cycles_per_year=cycles, equivalent_stress_range=stress, median_life=_median_life(study)

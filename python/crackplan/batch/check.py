@@ -69,10 +69,10 @@ class Check(Result):
 def check(
     study: Study, *, register: FilePath | None = None, findings: FilePath | None = None
 ) -> Check:
-    """The load and the lives as they were understood, how each table was read, and the doubts.
+    """Show how a study was understood: its load (MPa), lives (years), tables and doubts.
 
     With a `register`, the study is its template, and each row is checked. `findings` is the
-    inspection log of the study or of the register. Nothing is estimated, so it takes a moment.
+    inspection log of the study or of the register. Nothing is estimated, so it is quick.
     """
     if register is None:
         study = load(study, findings=findings)

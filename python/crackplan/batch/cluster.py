@@ -52,7 +52,7 @@ def dask_executor(address: str | None) -> Iterator[Executor | None]:
 
 
 class _Cluster(Executor):
-    """Dask's own executor waits for ever when the workers are gone. This one can tell."""
+    """An executor that notices when the workers are gone. Dask's own waits for ever."""
 
     def __init__(self, client: Any, address: str) -> None:
         self._client = client
@@ -96,7 +96,7 @@ class _CalledWhenLoaded:
 
 @contextmanager
 def _without_logs() -> Iterator[None]:
-    """Dask logs a traceback for each task that a fault costs. One message of ours says it all."""
+    """Silence Dask's traceback for each lost task, since the fault is reported once."""
     loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:

@@ -73,7 +73,7 @@ class KeyNames:
                     self._named[plain_name(name)].append(key)
 
     def meanings(self, name: str) -> list[str]:
-        """The keys that a name may mean: none for a stranger, several if it is ambiguous."""
+        """The keys that a name may mean: none if it is unknown, and several if it is ambiguous."""
         if name in self._keys:
             return [name]
         if found := self._named.get(plain_name(name)):

@@ -58,7 +58,7 @@ def can_receive(function: object) -> bool:
 
 @contextmanager
 def _environment() -> Iterator[None]:
-    """loky's own helper process takes its environment from ours."""
+    """Set the environment, which loky's own helper process inherits."""
     added = [name for name in _ENVIRONMENT if name not in os.environ]
     os.environ.update({name: _ENVIRONMENT[name] for name in added})
     try:

@@ -254,7 +254,7 @@ class Register:
                 first = (p for p in items[0].problems if kind_of_problem(p) in shared)
                 whose = "row" if items is self.items else "detail with findings"
                 raise self._table.error(
-                    *(f"{p.rstrip('.')}. So it is for every {whose}." for p in first)
+                    *(f"{p.rstrip('.')}. The same holds for every {whose}." for p in first)
                 )
 
 

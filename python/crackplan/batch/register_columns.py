@@ -241,13 +241,14 @@ class RegisterColumns:
                 del self.keys[factor]
                 table.pass_over(factor)
                 table.note(
-                    f"beside {loads[0].header!r}, {name} is the factor required, not the load. It "
-                    "is carried through, and the study's [target] decides what is safe enough."
+                    f"beside {loads[0].header!r}, {name} is read as the required design factor, "
+                    "and does not change the load. It is copied to the output, and the study's "
+                    "[target] decides what is safe enough."
                 )
             elif not explicit and len(table.rows) > 1 and _looks_required(table, factor):
                 table.doubt(
                     f"{name} is read as each detail's fatigue life over its service life, but "
-                    "looks like the factor required. Add a column of calculated lives, or "
+                    "looks like the required design factor. Add a column of calculated lives, or "
                     f'confirm it under [columns] in the study: {factor.quoted} = "{FACTOR}".'
                 )
         concentrated = [column for column in loads if "hot spot" in column.wording]

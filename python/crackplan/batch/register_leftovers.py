@@ -184,7 +184,7 @@ def crack_reported(table: Table, row: Row) -> str | None:
 
 
 def pairs_of(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:
-    """The rows in which both columns hold numbers. With none, a pair that proves nothing."""
+    """The rows in which both columns hold numbers, or else one pair that passes no comparison."""
     pairs = []
     for row in table.rows:
         try:

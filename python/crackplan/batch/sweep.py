@@ -207,6 +207,6 @@ def _held_stress(point: Mapping[str, Any], run: str) -> list[str]:
     if "detail.thickness" not in point or varies_load or run == "design":
         return []
     return [
-        "The stress does not fall as detail.thickness grows, so a thicker plate may read as less "
+        "The stress does not fall as detail.thickness grows, so a thicker plate may appear less "
         "safe. To compare plates under the same force, vary the stress with it, or run `design`."
     ]

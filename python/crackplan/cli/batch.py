@@ -30,7 +30,8 @@ Resume = Annotated[
     Option(
         "--resume",
         metavar="FILE",
-        help="Save finished rows here, to resume from. Default: beside the output.",
+        help="Save finished rows in this file, so that an interrupted run can resume. Default: "
+        "beside the output, or else in your cache folder.",
     ),
 ]
 

@@ -20,14 +20,14 @@ def check(
         str | None, Option(metavar="FILE", help="Also check each row of this register of details.")
     ] = None,
     findings: Annotated[
-        str | None, Option(metavar="FILE", help="An inspection log, of the study or the register.")
+        str | None, Option(metavar="FILE", help="Also check this inspection log.")
     ] = None,
 ) -> None:
     """Was my study understood as I meant it?
 
     Shows the cycles a year, the equivalent stress range, the median life by the crack model and by
-    the S-N curve, how each table was read, and any doubts. It takes a moment, so run it first. If
-    a row of the register cannot be read, the exit status is 2.
+    the S-N curve, how each table was read, and any doubts. It is quick, so run it first. If a row
+    of the register cannot be read, the exit status is 2.
 
     For example:
       crackplan check example:hull --register example:hull-register

@@ -58,13 +58,17 @@ Precision = Annotated[
         "--precision",
         metavar="SHARE",
         parser=share,
-        help="The standard error to reach, as a share of the failure probability: 0.01 or 1%.",
+        help="The relative standard error to reach, such as 0.01 or 1%. It is that of the failure "
+        "probability or, for policy and campaigns, of the expected cost.",
     ),
 ]
 Seed = Annotated[
     int | None,
     Option(
-        "--seed", metavar="N", parser=count, help="Seed of the sampling. By default it is fixed."
+        "--seed",
+        metavar="N",
+        parser=count,
+        help="The random seed. The default is fixed, so a run repeats exactly.",
     ),
 ]
 Output = Annotated[

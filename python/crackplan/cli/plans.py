@@ -16,7 +16,8 @@ def evaluate(
     estimator: Annotated[
         str | None,
         Option(
-            metavar="auto|crude", help="Default: auto. Use crude to check it by plain Monte Carlo."
+            metavar="auto|crude",
+            help="Default: auto. Use crude to check the answer by plain Monte Carlo.",
         ),
     ] = None,
     samples: Annotated[
@@ -59,7 +60,7 @@ def compare(request: Request) -> None:
     """Is it best to do nothing, to repair on a date, or to inspect first?
 
     Finds the best plan of each kind, and what inspecting is worth. For each date, it also says
-    whether it would pay to repair a detail in which nothing was found.
+    whether repairing a detail in which nothing was found would make it safer.
     """
     request.answer(crackplan.compare)
 
@@ -78,7 +79,8 @@ def bounds(request: Request) -> None:
 def sensitivity(request: Request) -> None:
     """Which inputs matter most?
 
-    Ranks the random inputs by their share in failure, and the other numbers by how much a change
-    of 1% moves the answer. For an imprecise input, says how far knowing it would narrow the bounds.
+    Ranks the random inputs by how much their scatter contributes to failure, and every stated
+    number by how far a change of 1% moves the answer. For an imprecise input, it says how much
+    knowing the value would narrow the bounds.
     """
     request.answer(crackplan.sensitivity)

@@ -57,7 +57,7 @@ def _function(name: str) -> Callable[..., None]:
 
 
 def _unquoted(argument: str) -> str:
-    """cmd.exe passes on the single quotes that other shells remove."""
+    """Remove the single quotes that cmd.exe passes on, as other shells do."""
     is_quoted = len(argument) > 2 and argument[0] == argument[-1] == "'"
     return argument[1:-1] if is_quoted and not os.path.exists(argument) else argument
 

@@ -25,7 +25,7 @@ def example(
 
     if name is not None and path == "-":
         if as_json:
-            raise crackplan.StudyError("--json and - both claim stdout; give only one")
+            raise crackplan.StudyError("--json and - both write to stdout; give only one")
         with stdout() as stream:
             stream.write(example_text(name))
         return

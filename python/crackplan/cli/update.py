@@ -16,13 +16,18 @@ def update(
     request: Request,
     sampler: Annotated[
         str | None,
-        Option(metavar="auto|metropolis", help="Default: auto. metropolis is a cross-check."),
+        Option(metavar="auto|metropolis", help="Default: auto. Use metropolis as a cross-check."),
     ] = None,
     chains: Annotated[
         int | None, Option(metavar="N", parser=count, help="Metropolis chains. Default: 64.")
     ] = None,
     burn_in: Annotated[
-        int | None, Option(metavar="N", parser=count, help="Steps dropped first. Default: 2000.")
+        int | None,
+        Option(
+            metavar="N",
+            parser=count,
+            help="Steps to drop from the start of each chain. Default: 2000.",
+        ),
     ] = None,
     draws: Annotated[
         int | None,
@@ -31,8 +36,8 @@ def update(
 ) -> None:
     """What do the findings change?
 
-    Gives the remaining life, today's crack size, each input before and after the findings, and
-    the evaluation of the plan's remaining steps.
+    Gives the remaining life, today's crack size, and each input before and after the findings. It
+    also evaluates what is left of the plan.
     """
     request.answer(crackplan.update, sampler=sampler, chains=chains, burn_in=burn_in, draws=draws)
 
@@ -41,10 +46,10 @@ def update(
 def playbook(request: Request) -> None:
     """What should we do for each thing that the next inspection may find?
 
-    Gives each outcome's probability, the remaining life, whether the crack can be left, and the
-    best inspection to follow, if any. The inspection is the plan's next. Choose another with --set
-    playbook.time=7 and --set playbook.method=NAME, and the readings with --set
-    "playbook.sizes=[0.5, 1, 1.5]".
+    For each outcome, gives its probability, the remaining life, whether the crack can be left, and
+    when to inspect again. By default it prepares for the next inspection of the plan. Choose
+    another with --set playbook.time=7 and --set playbook.method=NAME, and choose the readings with
+    --set "playbook.sizes=[0.5, 1, 1.5]".
     """
     request.answer(crackplan.playbook)
 
@@ -60,7 +65,7 @@ def fit(
         ),
     ],
     m: Annotated[
-        float | None, Option("--m", metavar="NUMBER", help="Hold the Paris exponent at this.")
+        float | None, Option("--m", metavar="NUMBER", help="Fix the Paris exponent at this value.")
     ] = None,
 ) -> None:
     """What do measured crack curves say of C, m and the drift?

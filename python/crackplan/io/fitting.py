@@ -32,8 +32,9 @@ def fit(
 ) -> GrowthFit:
     """Paris' C and m, their scatter and correlation, and the drift, from measured crack curves.
 
-    `curves` is a table, or each specimen's sizes (mm) and cycles by its name. The study gives the
-    specimens' geometry and load. `m` holds the exponent at that value.
+    `curves` is the path of a table, or a mapping from each specimen's name to its sizes (mm) and
+    cycles. `study` gives the specimens' geometry and load. `m` fixes the exponent at that value. C
+    is in mm a cycle, with ΔK in MPa·√mm. To use the fit, call `study.replace(result.keys)`.
     """
     settings, low, high = Settings.checked(threads=threads), EXPONENTS[0], EXPONENTS[-1]
     if m is not None and not (isinstance(m, Real) and m is not True and low <= m <= high):

@@ -303,7 +303,7 @@ def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
     table = Table(kind.name, grid.source, grid.sheet, header.last, grid.separator, header.columns)
     if grid.turned:
         table.turned = True
-        table.note("the table runs across, so its columns are read as rows.")
+        table.note("the table is laid out sideways, so its columns are read as rows.")
     if header.earlier:
         raise table.error(
             f"rows {header.earlier} and {header.first} each start a table; keep one in this "

@@ -39,8 +39,9 @@ def plain_number_notes(data: Mapping[str, Any], study: Study) -> list[str]:
     if plain:
         more = f" and {len(plain) - _MOST_NAMED} more" if len(plain) > _MOST_NAMED else ""
         notes.append(
-            f'units = "US" changes only the output, so these are read as they show here: '
-            f'{", ".join(plain[:_MOST_NAMED])}{more}. Give each its unit, as in "1.25 in".'
+            'units = "US" changes only the output, so these plain numbers are read in the units '
+            f'given here: {", ".join(plain[:_MOST_NAMED])}{more}. Give each its unit, as in "1.25 '
+            'in".'
         )
     return notes
 

@@ -301,7 +301,11 @@ class Table:
         distinct = gathered(problems)
         more = len(distinct) - PROBLEMS_SHOWN
         shown = (*distinct[:PROBLEMS_SHOWN], f"and {more:,} more.") if more > 1 else distinct
-        shown = (*shown, *["the table runs across: rows here are its columns."] * self.turned)
+        shown = (
+            *shown,
+            *["the table is laid out sideways, so the row numbers here refer to its columns."]
+            * self.turned,
+        )
         return StudyError(shown, self.source)
 
     def refuse(self, problems: Iterable[object]) -> None:

@@ -77,9 +77,10 @@ def _growing_traffic(study: Sections) -> Cautions:
     if loading.cycles_growth > 0 and life > study.service_life:
         yield (
             "growing traffic",
-            f"loading.{life_key(study)} is taken to allow for loading.cycles_growth already, so "
-            "more growth lowers the stress and makes the detail safer. If that life was worked out "
-            "for constant traffic, give the stress range instead.",
+            f"loading.{life_key(study)} is taken to allow for loading.cycles_growth already. "
+            "Faster growth of the cycles therefore implies a lower stress, and makes the detail "
+            "look safer. If that life was worked out for constant traffic, give the stress range "
+            "instead.",
         )
 
 

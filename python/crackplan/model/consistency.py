@@ -162,7 +162,9 @@ def _repairs_leave_a_sound_detail(repair: Repair, study: Sections) -> Faults:
 
 def _toughness_has_a_stress(growth: Growth, study: Sections) -> Faults:
     if growth.toughness is not None and study.loading.max_stress is None:
-        yield Fault("toughness", "needs loading.max_stress, the stress it must bear; add that")
+        yield Fault(
+            "toughness", "needs loading.max_stress, the greatest stress on the detail; add that"
+        )
     if growth.toughness is None and study.loading.max_stress is not None:
         yield Fault("toughness", "is missing; loading.max_stress has no effect without it")
 

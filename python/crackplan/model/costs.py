@@ -31,7 +31,7 @@ class Target(Table):
         "Greatest probability of failing in any twelve months", default=None
     )
     reliability_index: Annotated[float, Number(-10, 12)] | None = about(
-        "Least reliability index over the service life", default=None
+        "Least reliability index over what remains of the service life", default=None
     )
 
     @check

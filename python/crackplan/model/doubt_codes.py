@@ -15,7 +15,7 @@ DOUBT_CODES: Mapping[str, str] = {
     "wide-scatter": "A scatter is absurdly wide",
     "narrow-scatter": "A scatter is absurdly narrow",
     "no-scatter": "The study has a target, but no random input",
-    "few-cycles": "The cycles a year look like a short record, like shares or like millions",
+    "few-cycles": "The cycles a year look like a short record's count, a share or millions",
     "low-stress": "The stress ranges look like ksi, strain or another unit",
     "small-load-factor": "A factor on the load looks like an increase or a share",
     "long-life": "The stated fatigue life looks like cycles, days or hours",

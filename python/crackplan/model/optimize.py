@@ -75,7 +75,8 @@ class Optimize(Table):
         "Membership level at which imprecise inputs are cut", default=0.0
     )
     criterion: Literal["midpoint", "worst"] = about(
-        "What counts of the range that imprecise inputs leave", default="worst"
+        "Whether a plan is judged by the worst end or the midpoint of its range of results",
+        default="worst",
     )
 
     def inspection_range(self) -> tuple[int, int]:

@@ -79,8 +79,8 @@ def calibration_in_words(calibration: AppliedCalibration, study: Study) -> str:
     fitted = [f"{key} {_fitted(value)}" for key, value in calibration.changes.items()]
     span = map(study.display.time, (calibration.first_year, calibration.last_year))
     return (
-        f"Calibrated to the S-N curve: {'; '.join(fitted)}. From {' to '.join(span)}, β is within "
-        f"{numbers.index(max(abs(calibration.largest_misfit), 0.01))} of that curve's."
+        f"Calibrated to the S-N curve: {'; '.join(fitted)}. From {' to '.join(span)}, the two "
+        f"agree on β to within {numbers.index(max(abs(calibration.largest_misfit), 0.01))}."
     )
 
 

@@ -58,7 +58,7 @@ def test_a_target_out_of_reach_is_not_passed_off():
     best = crackplan.optimize(girder({"target.reliability_index": 3.45}))
     at_the_middle = crackplan.evaluate(best.bounds.study.replace({MEAN: 1}))
     assert (at_the_middle.target.verdict, best.target.verdict) == ("met", "not met")
-    assert any("No admissible plan meets the target" in text for text in best.warnings)
+    assert any("No allowed plan meets the target" in text for text in best.warnings)
 
 
 def test_several_inspections_agree_with_trying_every_plan():

@@ -110,7 +110,7 @@ def _years_that_matter(study: Study, curve: SnCurve, limit: float) -> Iterator[t
 
 
 def _imprecise_inputs(study: Study) -> tuple[str, ...]:
-    """Refuse those that the fit would hide, and say what becomes of the others."""
+    """Refuse imprecise numbers whose range the fit would hide, and warn of the others."""
     assert study.calibrate is not None
     vague = [
         k for k in study.imprecise() if k.startswith(("detail.", "growth.", "loading.", "sn."))
@@ -146,8 +146,8 @@ def _failure(study: Study, fit: RateFit | ParameterFit, largest: float, goal: Fl
         remedy = "Remove calibrate.parameters, to fit the level and the scatter of the growth rate."
     else:
         remedy = (
-            "No factor on the growth rate gives that curve. Check the threshold and the scatter of "
-            "the initial crack, or keep to the years that matter with calibrate.window."
+            "No factor on the growth rate gives that curve. Check the threshold and the scatter "
+            "of the initial crack, or use calibrate.window to fit only the years that matter."
         )
     return Doubt(
         code="calibration-failed",

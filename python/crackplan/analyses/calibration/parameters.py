@@ -87,7 +87,7 @@ class ParameterFit:
         return changes
 
     def _run(self) -> tuple[Floats, bool]:
-        """The best moves, and whether they settled. Each round has a pilot where it starts."""
+        """The best moves, and whether they converged. Each round starts with a new pilot."""
         moves = self._start()
         for done in range(_MOST_ROUNDS):
             if self._settings.progress:
@@ -175,7 +175,7 @@ class ParameterFit:
         return finite[self._counted] - self._goal
 
     def _slopes_at(self, sampler: Evaluator, moves: Floats) -> Floats:
-        """Central differences, but for a side on which the study is not valid."""
+        """Central differences, or one-sided ones where the study is not valid on the other side."""
         columns = []
         for nudge in _NUDGE * np.eye(len(moves)):
             down, up = (m if self._moved(m) else moves for m in (moves - nudge, moves + nudge))

@@ -35,9 +35,11 @@ def design(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> DesignChoice:
-    """The best of the fatigue design factors, inspection intervals and methods in `[design]`.
+    """Choose the fatigue design factor, inspection interval and method from those in `[design]`.
 
     `design_cost(fatigue_factor, thickness)`, if given, takes the place of `design.costs`.
+    Thicknesses are in mm and intervals in years. The result's `designed` is the study of the chosen
+    design. The other arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     asked = _checked(study)
@@ -110,8 +112,8 @@ def _checked(study: Study) -> Design:
     problems = []
     if study.findings:
         problems.append(
-            "findings are given, but `design` chooses a plate that is not yet built, and they were "
-            "made on one that is; remove them (--set findings=[]), or replan with `optimize`"
+            "findings are given, but they belong to a plate that is already built, and `design` "
+            "chooses a new one; remove them (--set findings=[]), or replan with `optimize`"
         )
     if study.detail.thickness is None:
         problems.append("detail.thickness is missing; give the one at which the load is stated")
@@ -175,7 +177,10 @@ def _about_the_choice(
         )
     if pick.ties:
         names = _listed([_named(tie) for tie in pick.ties])
-        yield f"The choice is a near-tie. These differ in cost by less than the noise: {names}."
+        yield (
+            "The choice is a near-tie. These differ in cost by less than the numerical error: "
+            f"{names}."
+        )
 
 
 def _about_the_question(study: Study, grid: Grid, winner: Candidate) -> Iterator[str]:
@@ -190,14 +195,15 @@ def _about_the_question(study: Study, grid: Grid, winner: Candidate) -> Iterator
         yield (
             "Each plate is taken to have been in service from the start, and to have survived "
             f"uninspected until today ({study.display.time(study.today)}). To design a new plate, "
-            "remove today. To plan for the plate that stands, use `optimize`."
+            "remove today. To plan for the existing plate, use `optimize`."
         )
     if study.costs.failure == 0 and study.target is None:
         yield "With no costs.failure and no [target], safety counts for nothing in this choice."
     if endless := [f"{plate.fatigue_factor:g}" for plate in grid.plates if plate.outlasts]:
         yield (
             f"No thickness has exactly the fatigue factor {_listed(endless)}: the S-N life jumps "
-            "past it at the curve's cut-off. The thinnest plate that outlasts it stands in."
+            "past it at the curve's cut-off. The thinnest plate with a longer life is used "
+            "instead."
         )
 
 

@@ -20,7 +20,7 @@ from crackplan.model.plan import periodic_steps
 from crackplan.model.standard_normal import Floats
 
 Cell = tuple[int, int]
-"""The places of a plate and of a plan."""
+"""The indices of a plate and of a plan in the grid."""
 
 _FIRST_POINTS = 128  # of each replicate at the default precision, which rules out most designs
 _MOST_POINTS = 2**13  # designs that these cannot tell apart are called a tie
@@ -56,11 +56,11 @@ class Grid:
 
     @property
     def samples(self) -> int:
-        """How many have been drawn so far."""
+        """The number of samples drawn so far."""
         return sum(evaluator.samples for evaluator in self._evaluators)
 
     def refine(self, cells: Iterable[Cell]) -> bool:
-        """Give the rows of these cells more points. False if they have had all they may."""
+        """Add samples to the rows of these cells. False if they have the most allowed already."""
         points = {row: max(self._evaluators[row].points.values()) for row, _ in cells}
         rows = [row for row, count in points.items() if count < _MOST_POINTS]
         for row in rows:

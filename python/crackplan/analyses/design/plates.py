@@ -118,7 +118,7 @@ def _critical_crack(
 def _stretched(
     table: TableGeometry, ratio: float, initial: float, critical: float
 ) -> dict[str, Any]:
-    """Y holds its end values out to the crack sizes that stay as they were."""
+    """Scale the table's depths, and hold its end values of Y out to the unscaled crack sizes."""
     rows = [(depth * ratio, y) for depth, y in zip(table.depth, table.y, strict=True)]
     if initial < rows[0][0]:
         rows.insert(0, (initial, table.y[0]))

@@ -52,7 +52,7 @@ class Pricing:
             self.costs = [self._equation_38(plate, study.costs.failure) for plate in plates]
 
     def implied_failure_cost(self, reference: float) -> ImpliedFailureCost | None:
-        """By section 5.6 of Zou et al. 2020, for the fatigue factor `reference`; None if none."""
+        """The implied failure cost at the fatigue factor `reference` (Zou et al. 2020, 5.6)."""
         factors = [plate.fatigue_factor for plate in self._plates]
         if not factors[0] / _NEAR <= reference <= factors[-1] * _NEAR or len(factors) < 2:
             return None

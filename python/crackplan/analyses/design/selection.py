@@ -38,7 +38,7 @@ class Selection:
 
     @property
     def samples(self) -> int:
-        """How many have been drawn so far."""
+        """The number of samples drawn so far."""
         return self.grid.samples + sum(found.samples for found in self._confirmed.values())
 
     def cheapest(self, cells: Sequence[Cell], objective: Objective) -> Cell:
@@ -50,7 +50,7 @@ class Selection:
                 return best
 
     def pick(self, cells: Sequence[Cell], objective: Objective) -> Pick:
-        """The cheapest that meets the target, or else may meet it, or else comes nearest."""
+        """The cheapest design that meets the target, or else may meet it, or else comes nearest."""
         found = first_met(self._picks(list(cells), objective))
         if found.target and found.target.verdict == "not met":
             self.grid.refine([min(cells, key=self.grid.overshoot)])
@@ -94,7 +94,7 @@ class Selection:
         )
 
     def _rivals(self, best: Cell, cells: Sequence[Cell], objective: Objective) -> list[Cell]:
-        """Those that more samples might put ahead."""
+        """The cells that more samples might rank first."""
         least = objective(best)
         negligible = _NEGLIGIBLE * self._settings.precision * least[0]
         gaps = ((cell, objective(cell) - least) for cell in cells)

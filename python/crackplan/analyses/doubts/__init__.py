@@ -54,7 +54,7 @@ def find_doubts(stated: Study, study: Study, fitted: Collection[str]) -> list[Do
 
 
 def _of_tables(study: Study) -> Iterator[Doubt]:
-    """Those raised in reading files, less any that a later change has answered."""
+    """The doubts raised in reading files, without any that a later change has settled."""
     loading = study.loading
     timed = not loading.histogram or loading.histogram.years or loading.cycles_per_year
     for code, message in study.origin.doubts:

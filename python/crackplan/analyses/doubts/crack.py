@@ -68,7 +68,7 @@ def stress_intensities(study: Study) -> Suspicions:
     for key, value in thresholds.items():
         if value > _GREATEST_THRESHOLD:
             remedy = unit if key == "growth.threshold" else "Add rows down to the real threshold."
-            text = f"stops all growth below ΔK = {value:.4g} MPa·√mm, but steel grows cracks from"
+            text = f"stops all growth below ΔK = {value:.4g} MPa·√mm, but the threshold of steel is"
             yield Suspicion("high-threshold", key, f"{text} between 60 and 300. {remedy}")
     if (
         growth.toughness is not None

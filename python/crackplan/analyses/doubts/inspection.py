@@ -55,8 +55,9 @@ def target(study: Study) -> Suspicions:
         yield Suspicion(
             "no-time-left",
             "service_life" if study.end_of_service is None else "end_of_service",
-            f"ends with the last finding, {study.display.at(study.now)}, so any target is met for "
-            "want of time to fail in. Extend it to the end of the life that you want to assess.",
+            f"ends with the last finding, {study.display.at(study.now)}, so no time is left in "
+            "which to fail, and any target is met. Extend it to the end of the life that you want "
+            "to assess.",
         )
     if (limit := study.target.annual_probability or 0.0) >= _LAXEST_ANNUAL:
         text = f"allows a {limit:.0%} chance of failure a year. It is a fraction: 0.1% is 1e-3."

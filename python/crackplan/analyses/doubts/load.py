@@ -69,7 +69,10 @@ def _few_cycles(study: Study, cycles: float) -> Suspicions:
         if years := study.loading.histogram.years:
             remedy = f"They were counted over loading.histogram.years = {years:g}: check its unit."
     count = f"{cycles:,.0f}" if cycles >= 1000 else f"{cycles:.3g}"
-    text = "cycles a year, which looks like a short record, like shares or like millions."
+    text = (
+        "cycles a year. That looks like the count of a short record, a share of the cycles, or a "
+        "number in millions."
+    )
     yield Suspicion("few-cycles", key, f"gives only {count} {text} {remedy}")
 
 

@@ -35,7 +35,9 @@ def constants(study: Study) -> Suspicions:
             "160. log10_a1 is a base-10 logarithm, for stress in MPa, and belongs to the slope m1.",
         )
     if (total := median_of(study.sn.miner_sum)) > _GREATEST_MINER_SUM:
-        text = f"is {total:.3g}, but welds fail at about 1. It is no design factor or percentage."
+        text = (
+            f"is {total:.3g}, but welds fail at about 1. It is not a design factor or a percentage."
+        )
         yield Suspicion("strong-sn-curve", "sn.miner_sum", text)
     if scatter and not _SCATTERS[0] <= scatter <= _SCATTERS[1]:
         yield Suspicion(
@@ -47,7 +49,7 @@ def constants(study: Study) -> Suspicions:
 
 
 class _Risk(NamedTuple):
-    """Of failing from today on, with no inspection: at all, and in the worst year."""
+    """The probability of failing from today on, uninspected: in all, and in the worst year."""
 
     lifetime: float
     annual: float
@@ -79,8 +81,8 @@ def safer_crack_model(study: Study) -> Suspicions:
             "safer-than-sn",
             "sn.curve",
             f"misses the target, with a failure probability of about {by_curve.lifetime:.2g}, but "
-            f"the crack model gives {safer} for the same uninspected detail. The S-N class does "
-            "not reach the crack model unless it is calibrated over the whole life: set "
+            f"the crack model gives {safer} for the same uninspected detail. The crack model "
+            "reflects the S-N class only if it is calibrated over the whole life: set "
             "calibrate.apply = true, with no calibrate.window.",
         )
 

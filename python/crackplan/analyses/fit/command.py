@@ -187,7 +187,10 @@ def _cautions(study: Study, count: int) -> list[str]:
             "scatter is put down to C and m."
         )
     if study.loading.periods:
-        found.append("loading.periods play no part: the specimens are taken to bear the base load.")
+        found.append(
+            "loading.periods play no part: the specimens are taken to carry the load without "
+            "those factors."
+        )
     if study.calibrate and study.calibrate.apply:
         found.append("Switch calibrate.apply off when you use these keys, or it will refit them.")
     if "growth.factor" in study.inputs():

@@ -74,7 +74,7 @@ class Branch:
 
 
 class Brancher:
-    """Works out posteriors, resolving short lives down to the probability `rarest`."""
+    """Computes posteriors, resolving short lives down to the probability `rarest`."""
 
     def __init__(self, rarest: float, settings: Settings) -> None:
         self._rarest, self.settings = rarest, settings

@@ -25,8 +25,10 @@ from crackplan.validation.faults import Fault, Invalid, show
 
 _RARE = 1e-4  # an outcome below this probability gets a warning, or as a second one no life
 _RULED_OUT = "The model rules this out. If it is seen, revise the study."
-_FAILS_FIRST = "The detail all but surely fails before the second inspection."
-_FAR_OUT = "The model makes this all but impossible, so its figures rest on the inputs' far tails."
+_FAILS_FIRST = "The detail is almost certain to fail before the second inspection."
+_FAR_OUT = (
+    "The model makes this almost impossible, so its figures depend on extreme values of the inputs."
+)
 
 
 def playbook(
@@ -39,10 +41,10 @@ def playbook(
 ) -> Playbook:
     """Prepare the decision for each outcome of the next inspection.
 
-    Each outcome gets its probability, the remaining life (years), the action, and the best
-    inspection to follow, if any. All are sums over one importance sample of crack histories. The
-    inspection is the plan's next, unless `[playbook]` names another. `precision` is the relative
-    standard error wanted of each life's percentiles.
+    Each outcome gets its probability, the remaining life in years, and the best inspection to
+    follow, if any. Readings are in mm. The inspection is the plan's next, unless `[playbook]` names
+    another. `precision` is the relative standard error wanted of each life's percentiles. The other
+    arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     study.require_precise("playbook")
@@ -179,7 +181,8 @@ def _cautions(
         )
     if ahead.method.sizing_sd is None:
         found.append(
-            f"{ahead.name} has no sizing_sd, so a find has no size. Give it one for a row per size."
+            f"{ahead.name} has no sizing_sd, so a find has no size. Add sizing_sd to get a row "
+            "for each size."
         )
     if sizes and not lowered.study.growth.drift:
         found.append(NO_DRIFT)

@@ -169,8 +169,8 @@ def predictive(
     survives = now.failure_time > time
     if not survives.any() or now.weights.times(survives).effective < _FEWEST_SURVIVING:
         raise Impossible(
-            f"the detail has all but surely failed by {study.display.time(time)}, so an inspection "
-            "then has nothing to find; choose an earlier playbook.time",
+            f"the detail has almost certainly failed by {study.display.time(time)}, so an "
+            "inspection then has nothing to find; choose an earlier playbook.time",
             study.source,
         )
     cracks = cracks_at(lowered, now.points, settings, [time])

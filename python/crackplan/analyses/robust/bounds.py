@@ -1,4 +1,4 @@
-"""How far can vague inputs move the answer?"""
+"""How far can imprecise inputs move the answer?"""
 
 from __future__ import annotations
 
@@ -45,9 +45,10 @@ def bounds(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> PlanBounds:
-    """The least and greatest risk, repairs and cost of the plan, at each level of `[bounds]`.
+    """The range of the plan's failure probability, repairs and cost over its imprecise inputs.
 
-    Each end is what `evaluate` gives, with these options, at the inputs reported beside it.
+    The result has one of its `levels` for each alpha in `[bounds]`. Each end of a range is what
+    `evaluate` gives at the inputs reported beside it. The arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     return bounds_at(study, alphas_of(study), settings)[0]

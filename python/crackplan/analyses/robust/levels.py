@@ -182,7 +182,7 @@ def _worst_check(checks: Sequence[TargetCheck]) -> TargetCheck:
 
 
 def _margin(check: TargetCheck) -> tuple[int, float]:
-    """The least is the worst."""
+    """A key to sort verdicts by, with the worst first."""
     rank = WORST_FIRST.index(check.verdict)
     if check.achieved is None:
         return rank, -math.inf if check.verdict == "not met" else math.inf

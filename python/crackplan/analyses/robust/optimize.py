@@ -144,8 +144,8 @@ def _caveats(checked: _Checked, *, settled: bool) -> Iterator[str]:
             "optimize.alpha."
         )
     yield (
-        "Some inputs are ranges. Where this plan has a single figure, it is for the values that "
-        f"make failure likeliest at alpha {alpha:g} ({in_words(checked.riskiest.inputs)})."
+        "Some inputs are imprecise. Any figure that is not a range is for the values that make "
+        f"failure likeliest at alpha {alpha:g} ({in_words(checked.riskiest.inputs)})."
     )
 
 

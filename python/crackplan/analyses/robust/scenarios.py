@@ -97,7 +97,7 @@ class Scenarios:
         self.samples += self._evaluator.samples
 
     def _poorly_served(self, points: Sequence[Point]) -> list[Point]:
-        """Those whose failure probability the pilots so far leave unclear, the safest first."""
+        """The points whose failure probability the pilots leave unclear, the safest first."""
 
         def failure(point: Point) -> float:
             return float(self.probabilities(point, self._guides).failure[0].mean())

@@ -118,8 +118,9 @@ def _search(
     noise = max(search.noise(widest, goal) for goal in both_ends([FAILURE]))
     if noise > max(_NOISY, _NOISY_PRECISIONS * settings.precision):
         notes.append(
-            f"The search saw an extreme of the failure probability only to within {noise:.0%}. "
-            "Each end is precise at the inputs given for it, but the true range may be wider."
+            "The search could locate an extreme of the failure probability only to within "
+            f"{noise:.0%}. Each end is precise at the inputs given for it, but the true range may "
+            "be wider."
         )
     return search.witnesses(boxes, goals + rest), scenarios.samples, check, notes
 

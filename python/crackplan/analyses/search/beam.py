@@ -76,7 +76,7 @@ class _Beam:
 
 
 def _extended(space: PlanSpace, plan: Plan, end: float) -> Iterator[Plan]:
-    """With one more step, on each of a few dates shortly before `end`."""
+    """The plan with one more step, on each of a few dates shortly before `end`."""
     calendar = space.calendar
     if len(plan) >= space.counts[-1]:
         return
@@ -89,7 +89,7 @@ def _extended(space: PlanSpace, plan: Plan, end: float) -> Iterator[Plan]:
 
 
 def _promising(ranking: Ranking, plans: Sequence[Plan], year: int) -> list[Plan]:
-    """Those that no other beats in objective, risk ahead and steps at once; the best first."""
+    """The plans that no other beats in objective, risk ahead and steps at once; best first."""
     figures = {
         plan: (ranking.merit[plan].objective, ranking.excess[plan][year : year + _AHEAD].sum())
         for plan in plans

@@ -141,9 +141,7 @@ def warnings(
     verdict, study = winner.target and winner.target.verdict, winner.study
     missed = shortfall_in_words(winner)
     if winner.target and verdict == "not met":
-        none = (
-            "No admissible plan meets" if finalists.exhaustive else "No plan was found that meets"
-        )
+        none = "No allowed plan meets" if finalists.exhaustive else "No plan was found that meets"
         yield (
             f"{none} the target. This one comes closest, with {missed}. Allow more inspections, "
             "other dates, a better method or an outright repair, or strengthen the detail."
@@ -164,15 +162,18 @@ def warnings(
         yield "Even with the best plan found, the detail is more likely to fail than not."
     if tied := [other for other in others if other.tied]:
         plan = tuple((step.time, step.method) for step in tied[0].plan)
-        more = f", and with {len(tied) - 1} more of the alternatives" if len(tied) > 1 else ""
+        more = f", and with {len(tied) - 1} more of the runners-up" if len(tied) > 1 else ""
         yield (
-            f"The best plan ties with the one with {_in_words(study, plan)}{more}: they differ by "
-            "less than the numerical noise."
+            f"The best plan ties with the plan of {_in_words(study, plan)}{more}: they differ by "
+            "less than the numerical error."
         )
     steps = len(winner.plan)
     capped = len(space.counts) > 1 and steps == space.counts[-1] < len(space.calendar.latest)
     if capped and study.optimize.objective == "cost" and verdict != "not met":
-        yield f"The best plan has the most inspections allowed ({steps}). More may cost less."
+        yield (
+            f"The best plan has the most inspections allowed ({steps}). A plan with more may cost "
+            "less: raise optimize.inspections."
+        )
 
 
 def shortfall_in_words(found: Evaluation) -> str:

@@ -189,7 +189,7 @@ class Planner:
         return max(options, key=value, default=None)
 
     def _best_effort(self, current: _Outlook, due: float) -> _Outlook:
-        """For twelve months that nothing keeps: one more inspection, if it does real good."""
+        """Where no inspection keeps the limit, add one if it clearly lowers the risk."""
         at_once = due <= self._study.now + 1 + INSTANT
         dates = _open_dates(self.calendars[-1 if at_once else 0], current.plan, due)[:1]
         if len(current.plan) >= MOST_INSPECTIONS or not dates or not self.methods:
@@ -256,7 +256,7 @@ def _open_dates(calendar: Calendar, plan: Plan, due: float) -> Sequence[float]:
 def _with_run(
     plan: Plan, calendar: Calendar, due: float, gap: float, length: int, method: str
 ) -> Plan:
-    """With inspections `gap` apart up to `due`, in place of any that are in their way."""
+    """The plan with inspections `gap` apart up to `due`, replacing any that conflict."""
     dates, apart = calendar.dates, max(calendar.spacing - INSTANT, gap - _LEAP_DAYS)
     added: list[float] = []
     place = bisect_right(dates, due - (gap - _LEAP_DAYS if gap > _GAPS[-1] else INSTANT)) - 1

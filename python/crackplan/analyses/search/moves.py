@@ -128,7 +128,7 @@ def relocations(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
 
 
 def insertions_and_removals(space: PlanSpace, plan: Plan) -> Iterator[Plan]:
-    """With one step fewer or one more, the others staying put or sharing out the same span."""
+    """Plans with one step fewer or one more. The others stay, or spread over the same span."""
     if space.periodic or not plan:
         return
     places, methods = _parts(space, plan)

@@ -41,7 +41,10 @@ def posed(study: Study) -> tuple[Study, list[str]]:
                 "set costs.failure and the methods' costs, or choose 'reliability'",
                 study.source,
             )
-        notes.append("Nothing has a cost, so the best plan is the shortest that meets the target.")
+        notes.append(
+            "Nothing has a cost, so the best plan is the one that meets the target with the "
+            "fewest inspections."
+        )
     elif objective == "cost" and not study.costs.failure and study.target is None:
         notes.append(
             "costs.failure is 0 and there is no [target], so the cheapest plan takes no account "

@@ -97,7 +97,7 @@ class PlanScorer:
 
     @property
     def samples(self) -> int:
-        """How many have been drawn so far."""
+        """The number of samples drawn so far."""
         return sum(one.samples for one in {one for one, _ in self._evaluators.values()})
 
     def __call__(self, plans: Sequence[Plan], effort: int) -> Scores:
@@ -122,7 +122,7 @@ class PlanScorer:
     def probabilities(
         self, plans: Sequence[Plan], effort: int, lowered: Lowered | None = None
     ) -> Probabilities:
-        """Those of these plans, on four times the samples for each level of `effort`."""
+        """The probabilities of these plans. Each level of `effort` takes four times the samples."""
         lowered, evaluator = lowered or self._studies[0], self._evaluator(plans, effort)
         return evaluator.probabilities(plans, lowered, yearly=needs_years(lowered.study))
 

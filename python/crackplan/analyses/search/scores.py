@@ -1,4 +1,4 @@
-"""What the search minimises, seen from the search: it knows nothing of cracks or costs."""
+"""The scores that the search minimises. The search itself knows nothing of cracks or costs."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ class Ranking:
         self.due: Sequence[float] = ()
 
     def add(self, plans: Iterable[Plan]) -> None:
-        """Score those that are new."""
+        """Score the plans that have not been scored yet."""
         new = [plan for plan in dict.fromkeys(plans) if plan not in self.merit]
         size = _BATCH_STEPS // (max(map(len, new), default=0) + 4)
         for start in range(0, len(new), size):

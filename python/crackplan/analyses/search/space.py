@@ -147,7 +147,7 @@ class PlanSpace:
 
     @cached_property
     def periodic_plans(self) -> tuple[Plan, ...]:
-        """All of them, or on a fine calendar a few for each count."""
+        """Every periodic plan or, on a fine calendar, a few for each number of steps."""
         dates, step, coarse = self.calendar.dates, self.calendar.step, self.calendar.coarse
         if not dates:
             return ()

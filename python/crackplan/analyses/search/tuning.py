@@ -40,7 +40,10 @@ class Tuning:
 
 
 def tuned(study: Study, space: PlanSpace, settings: Settings) -> Tuning:
-    """Choose the sizes that `[optimize]` leaves open, by a scan and zooms. Two sizes take turns."""
+    """Choose the sizes that `[optimize]` leaves open, by a scan that is then refined.
+
+    If both sizes are open, they are chosen alternately.
+    """
     stated = {key: getattr(study.optimize, key) for key in ("detectable_size", "repair_threshold")}
     ranges = {key: ends for key, ends in stated.items() if ends}
     if not ranges or not any(space.methods) or not space.counts[-1]:
@@ -77,7 +80,7 @@ class _Tuner:
 
     @property
     def samples(self) -> int:
-        """How many have been drawn so far."""
+        """The number of samples drawn so far."""
         return sum(scorer.samples for scorer in self._scorers)
 
     def lowered(self, sizes: Mapping[str, float]) -> Lowered:

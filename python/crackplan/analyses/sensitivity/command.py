@@ -52,8 +52,8 @@ def sensitivity(
 ) -> Sensitivity:
     """Rank the inputs by their effect on the plan's failure probability and cost.
 
-    The figures are given the findings, and are finite differences on common random numbers.
-    `precision` is the relative standard error wanted of the failure probability.
+    The figures are given the findings, and are finite differences on common random numbers. The
+    arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     core = Box.cut(study, 1)

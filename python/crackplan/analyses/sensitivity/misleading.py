@@ -15,8 +15,8 @@ from crackplan.model import Study
 from crackplan.model.resolution import life_key
 
 EXPONENT = (
-    "C is held, though a fit to the same tests would move it the other way. The figure mostly "
-    "reflects the units of the stress intensity"
+    "C is held fixed, though a fit to the same tests would move it the other way. The figure "
+    "mostly reflects the units of the stress intensity"
 )
 _LEVEL = r"(\.(mean|median|ln_mean|log10_mean|scale))?"  # a number, or its distribution's level
 _LOAD = r"loading\.(stress_range|stress_factor|scf|cycles_per_year|weibull\.scale)"
@@ -33,28 +33,28 @@ _WITH_A_STATED_LIFE = {
 }
 _WHEN_CALIBRATED = {
     r"detail\.(geometry|initial_crack|critical_crack).*|growth\.(C[12]?|factor)\b.*": (
-        "the calibrated numbers are held. If you change it in the study, the crack model is fitted "
-        "to the S-N curve again, which cancels most of the effect"
+        "the calibrated numbers are held fixed. If you change this input in the study, the crack "
+        "model is fitted to the S-N curve again, which cancels most of the effect"
     ),
 }
 _ALWAYS = {
     r"detail\.thickness": (
-        "the stress is held, though a thicker plate would carry less, so thicker can read as less "
-        "safe. To compare plates, lower the stress too, or use `design`"
+        "the stress is held fixed, though it would be lower in a thicker plate. So a thicker "
+        "plate can appear less safe. To compare plates, lower the stress too, or use `design`"
     ),
     rf"growth\.m[12]?{_LEVEL}": EXPONENT,
     r"loading\.weibull\.shape": (
-        "the Weibull scale is held, so a larger shape also lowers the extreme stress range. With "
-        "that range held instead, a larger shape is less safe"
+        "the Weibull scale is held fixed, so a larger shape also lowers the extreme stress range. "
+        "With that range fixed instead, a larger shape is less safe"
     ),
 }
 _WHERE_MORE_READS_AS_SAFER = {
     r".*\.(cov|sd)": (
-        "more scatter reads as safer. The mean is held, so the median falls and more cracks are "
-        "slow. That is no reason to state more scatter"
+        "more scatter appears safer. The mean is held fixed, so the median falls and more cracks "
+        "are slow. That is no reason to state more scatter"
     ),
     rf"({_LOAD}|growth\.(C[12]?|factor)|detail\.initial_crack){_LEVEL}": (
-        "a faster or larger crack reads as safer, because it is likelier to be found and repaired, "
+        "a faster or larger crack appears safer, because it is likelier to be found and repaired, "
         "or ruled out by the findings. That holds only for these inspections"
     ),
 }
@@ -75,7 +75,7 @@ def with_caution(study: Study, found: Elasticity) -> Elasticity:
 
 
 def warnings_about(ranked: Sequence[Elasticity]) -> list[str]:
-    """One for each caution, but none for the exponent's: every study would get that."""
+    """A warning for each caution, except the exponent's, which every study would get."""
     keys: dict[str, list[str]] = {}
     for found in ranked:
         if found.caution and found.caution != EXPONENT:

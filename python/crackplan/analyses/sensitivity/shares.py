@@ -50,8 +50,8 @@ def shares(
             truncation.append(slopes.truncation[BETA])
     if len(rows) < len(keys) or not np.any(rows) or np.isnan(rows).any():
         return (), [
-            "No random input was seen to move β, so there are no shares in failure: either none is "
-            "random, or failure is all but impossible or all but certain."
+            "No random input was seen to move β, so there are no shares in failure: either none "
+            "is random, or failure is almost impossible or almost certain."
         ]
     by_input = np.column_stack(rows)
     correlation = correlation_matrix(study.correlations, keys)
@@ -70,13 +70,16 @@ def shares(
     ]
     warnings = []
     if any(share.standard_error > _UNCLEAR for share in found):
-        warnings.append("The shares are too noisy to rank with confidence: ask for more precision.")
+        warnings.append(
+            "The errors of the shares are too large to rank them with confidence. Use a finer "
+            "precision."
+        )
     if (gradient := math.sqrt(by_input[0] @ correlation @ by_input[0])) < _WEAK_GRADIENT:
         warnings.append(
             f"Together the random inputs move β by only {gradient:.2g} per standard deviation, "
             "where 1 is usual. Failure then depends on missed detections or on the findings, or "
-            "comes from both ends of an input. The share of such an input is too low: see the "
-            "elasticity of its scatter."
+            "comes from both high and low values of one input. The share of such an input is "
+            "understated, so look at the elasticity of its scatter."
         )
     return tuple(sorted(found, key=lambda share: -share.share)), warnings
 

@@ -55,11 +55,12 @@ def update(
     draws: int | None = None,
     progress: Progress | None = None,
 ) -> Update:
-    """The inputs, the crack and its remaining life given the findings, and the plan's evaluation.
+    """Update the inputs, the crack size (mm) and the remaining life (years) on the findings.
 
-    `precision` is the relative standard error wanted of the failure probability and of the life's
-    percentiles. `sampler="metropolis"` draws the posterior by `chains` (default 64) that drop their
-    first `burn_in` steps (default 2000), then keep `draws` each (default: as the precision needs).
+    The result also evaluates what is left of the plan. `precision` is the relative standard error
+    wanted of the failure probability and of the life's percentiles. With `sampler="metropolis"`,
+    each of `chains` (default 64) drops its first `burn_in` steps (default 2000), and then keeps
+    `draws` (default: as many as the precision needs). The other arguments are as for `evaluate`.
     """
     settings = Settings.checked(precision, seed, threads, progress)
     chains, burn_in, draws = _checked_chains(sampler, chains, burn_in, draws)

@@ -226,8 +226,9 @@ class _Account:
         gauge, step = self._head.gauge, seconds / self._count.samples
         if _STATISTIC.search(gauge.words) and step > _SLOWEST_SAMPLING and not gauge.mapped:
             problem = (
-                f"{gauge.label} may sum up each {in_words(step)}, and so lack the cycles within "
-                "them. Give the raw samples, or confirm the column by mapping it under [columns]."
+                f"{gauge.label} may hold one mean or peak for each {in_words(step)}, which would "
+                "leave out the cycles in between. Give the raw samples, or confirm the column by "
+                "mapping it under [columns]."
             )
             self.doubts.append(problem)
 

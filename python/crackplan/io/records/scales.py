@@ -72,7 +72,7 @@ def modulus_of(value: object) -> float:
     modulus = quantity("modulus", value, "MPa")
     if not _MODULI[0] <= modulus <= _MODULI[1]:
         raise StudyError(
-            f"modulus is {modulus:g} MPa, which is no structural metal's; give it with its unit, "
+            f"modulus is {modulus:g} MPa, which no structural metal has; give it with its unit, "
             'as in "210 GPa" or "29000 ksi".'
         )
     return modulus

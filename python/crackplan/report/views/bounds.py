@@ -37,7 +37,7 @@ def view(result: PlanBounds) -> Document:
     if widest.total_cost[1]:
         headline += f", expected cost {span(widest.total_cost, numbers.number)}"
     return Document(
-        question="How far can vague inputs move the answer?",
+        question="How far can imprecise inputs move the answer?",
         headline=f"{headline}.",
         verdict=verdict(widest, result.study),
         facts=facts(widest),
@@ -308,8 +308,9 @@ def timeline_charts(result: PlanBounds) -> Iterator[Chart]:
             "Probability of failing in the year", annual, [most_annual] if most_annual else []
         ),
         layers("annual", float, most_annual),
-        note="The band gives the lowest and highest value for each year. Different years may "
-        "reach theirs with different inputs, so an edge need not be the history of one detail.",
+        note="The band gives the lowest and highest value for each year. Those may come from "
+        "different inputs in different years, so do not read an edge as the history of one "
+        "detail.",
     )
 
 

@@ -33,9 +33,11 @@ def view(result: Calibration) -> Document:
                 "Misfit in β",
                 _size(misfit.rms),
                 f"RMS over {numbers.count(sum(year.fitted for year in result.curve), 'year')}; "
-                f"{_size(misfit.uncalibrated_rms)} before",
+                f"{_size(misfit.uncalibrated_rms)} before the fit",
             ),
-            Fact("Largest misfit", _size(misfit.largest), "the crack model's β less the S-N one"),
+            Fact(
+                "Largest misfit", _size(misfit.largest), "the crack model's β minus the S-N curve's"
+            ),
             Fact(
                 "β at the end of life",
                 numbers.index(last.crack_model),
@@ -80,7 +82,8 @@ def _parameter_table(result: Calibration) -> Table:
         "Fitted parameters",
         ("Key", "In the study", "Fitted", "Unit", "Remark"),
         rows,
-        note="A whole distribution is shown by its mean, and keeps its coefficient of variation.",
+        note="Where a key is a whole distribution, its mean is shown. Its coefficient of variation "
+        "does not change.",
     )
 
 
@@ -110,7 +113,7 @@ def _charts(result: Calibration) -> list[Chart]:
     time = Axis("Years in service", limits=(0, 1.02 * years[-1]), whole=True)
     fitted = [year.year for year in curve if year.fitted]
     ends = (fitted[0], fitted[-1]) if len(fitted) < len(years) else ()
-    window = [Marker("x", year, "Ends of the fit") for year in ends]
+    window = [Marker("x", year, "First and last year fitted") for year in ends]
     drawn = [b for year in curve for b in (year.sn, year.uncalibrated) if b is not None]
     top = min(drawn) + _INDEX_SPAN
     return [
@@ -131,7 +134,7 @@ def _charts(result: Calibration) -> list[Chart]:
         Chart(
             "Misfit",
             time,
-            Axis("Calibrated β less S-N β"),
+            Axis("Calibrated β minus S-N β"),
             [Line(years, [_gap(year) for year in curve], colour=1), Marker("y", 0), *window],
             note="Above zero, the crack model finds the detail safer than the S-N curve does.",
         ),

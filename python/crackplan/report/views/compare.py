@@ -44,11 +44,11 @@ def view(result: Comparison) -> Document:
 
 def _values(result: Comparison) -> list[Fact]:
     error = numbers.plus_minus(result.value_of_information_standard_error)
-    against = f"against {NAMES[result.best_without_inspection]}"
+    against = f"saved by inspecting, compared with {NAMES[result.best_without_inspection]}"
     currency = result.study.report.currency
     net, gross = result.value_of_information, result.gross_value_of_information
     return [
-        Fact("Value of information", numbers.money(net, currency), f"{error}, net, {against}"),
+        Fact("Value of information", numbers.money(net, currency), f"{error}, {against}"),
         Fact("Gross value", numbers.money(gross, currency), "before paying for the inspections"),
     ]
 
@@ -84,8 +84,10 @@ def _effect_table(result: Comparison) -> Table:
         f"Repairing where {result.repair_after_no_find[0].method} found nothing",
         ("Inspected on" if result.study.in_service else "Year of inspection", "The repair is"),
         rows,
-        note="For a single inspection. An ineffective repair changes the lifetime failure "
-        f"probability by less than {numbers.percent(NEGLIGIBLE_CHANGE, 1)}, or than the noise.",
+        note="Each row is for a plan with a single inspection. A beneficial repair lowers the "
+        "lifetime failure probability, and an unbeneficial one raises it. An ineffective one "
+        f"changes it by less than {numbers.percent(NEGLIGIBLE_CHANGE, 1)}, or by too little "
+        "to measure.",
     )
 
 

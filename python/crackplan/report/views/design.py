@@ -27,10 +27,13 @@ def view(result: DesignChoice) -> Document:
     opening = "Build"
     if result.target and result.target.verdict == "not met":
         by = " of the separate approach" if result.approach == "separate" else ""
-        opening = f"The target is out of reach{by}. The nearest is to build"
+        opening = f"The target is out of reach{by}. To come nearest, build"
     safety = evaluation.safety_in_words(result)
     given = size(result.study.detail.thickness or 0)
-    own = f"the study's own plate of {given} has {numbers.number(result.reference_fatigue_factor)}"
+    own = (
+        f"the study's own {given} plate has a factor of "
+        f"{numbers.number(result.reference_fatigue_factor)}"
+    )
     return replace(
         base,
         question="Thicker plate, or more inspections?",
@@ -65,22 +68,27 @@ def _inspections(result: DesignChoice) -> str:
 def _implied_cost(result: DesignChoice) -> Iterator[Fact]:
     if implied := result.implied_failure_cost:
         yield Fact(
-            "Implied failure cost", numbers.number(implied.value), "by the study's own plate"
+            "Implied failure cost",
+            numbers.number(implied.value),
+            "from the study's own thickness",
         )
 
 
 def _about_the_implied_cost(result: DesignChoice) -> Iterator[str]:
     if implied := result.implied_failure_cost:
         text = (
-            f"If a failure cost {numbers.number(implied.value)}, the study's own thickness would "
-            "be the most economical for a detail that is never inspected, judged by its S-N curve. "
+            "The study's own thickness would be the most economical if a failure cost "
+            f"{numbers.number(implied.value)}. That is for a detail that is never inspected, "
+            "judged by its S-N curve. "
         )
         if implied.low is None:
-            yield text + "That holds only against plates of nearly the same thickness."
+            yield text + "It holds only against plates of nearly the same thickness."
         else:
             high = "upwards" if implied.high is None else f"to {numbers.number(implied.high)}"
             low = numbers.number(implied.low)
-            yield text + f"No candidate plate does better at failure costs from {low} {high}."
+            yield (
+                text + f"No candidate plate is cheaper overall at failure costs from {low} {high}."
+            )
 
 
 def _interval(candidate: Candidate, result: DesignChoice) -> str:
@@ -186,7 +194,11 @@ def _maps(result: DesignChoice) -> list[Chart]:
     overlay += [marks(short, "Not shown to meet the target", "not met")] if short else []
     totals = [[candidate.costs.total for candidate in row] for row in rows]
     indices = [[candidate.reliability_index for candidate in row] for row in rows]
-    never = f"An interval of {numbers.years(life)} is no inspection." if life in intervals else ""
+    never = (
+        f"An interval of {numbers.years(life)} years means no inspection."
+        if life in intervals
+        else ""
+    )
     note = f"With {method or 'outright repairs'}. {never}".strip() if result.by_method else never
     maps = {
         "Design map: expected cost": HeatMap(

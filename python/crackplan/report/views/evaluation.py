@@ -128,7 +128,7 @@ def verdict_on(target: TargetOutcome, reasons: Sequence[str], study: Study) -> V
         said.append("That is within the target, but the study is in doubt.")
     else:
         if target.verdict == "inconclusive":
-            said.append("The numerical error straddles a limit: a finer --precision may decide.")
+            said.append("The figure is too near a limit to tell: a finer --precision may decide.")
         said += _holding_in_words(target, study)
     return Verdict(target.verdict, " ".join(said), overdue=target.overdue)
 
@@ -145,7 +145,7 @@ def _holding_in_words(target: TargetOutcome, study: Study) -> list[str]:
         return [f"The target holds until {time(until)}."]
     end = f"The target holds to the end of service ({time(study.service_life)})"
     if until > study.service_life + _LEAST_EXTENSION:
-        return [f"{end}. After that, uninspected, it holds until at least {time(until)}."]
+        return [f"{end}. After that, with no inspection, it holds until at least {time(until)}."]
     return [f"{end}."]
 
 
@@ -371,7 +371,7 @@ def accuracy(result: Evaluation) -> list[Fact]:
     if shares:
         found.append(
             Fact(
-                "Largest error of a failure after an inspection",
+                "Largest error of a failure probability after an inspection",
                 f"± {numbers.percent(max(shares))}",
             )
         )

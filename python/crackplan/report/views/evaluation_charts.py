@@ -95,8 +95,8 @@ def annual_chart(result: Evaluation) -> Chart:
         _time_axis(result.study),
         probability_axis("Probability of failing in the year", values, limits),
         [*layers, *step_markers(result)],
-        note="For a detail that survives to the start of the year. A part year is scaled to a "
-        "whole one, but to no more than the worst twelve months.",
+        note="For a detail that survives to the start of the year. The figure for part of a year "
+        "is scaled to a whole year, but never above that of the worst twelve months.",
     )
 
 

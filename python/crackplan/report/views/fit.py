@@ -27,7 +27,10 @@ def view(result: GrowthFit) -> Document:
         charts=lambda: _charts(result),
         tables=[_specimen_table(result)],
         listings=[
-            Listing("In place of the study's [growth] and correlations of C and m", _toml(result))
+            Listing(
+                "Use these in place of the study's [growth] and its correlation of C with m",
+                _toml(result),
+            )
         ],
     )
 
@@ -102,9 +105,9 @@ def _charts(result: GrowthFit) -> list[Chart]:
     charts = [
         Chart("The specimens", Axis("Cycles since the first reading"), size, curves),
         Chart(
-            "Where the law misses",
+            "Misfit of the growth law",
             size,
-            Axis("Fitted less measured cycles (% of all)"),
+            Axis("Fitted minus measured cycles (% of the total)"),
             [*errors, Marker("y", 0.0)],
             note="A bend that all specimens share is a fault of the law or of the geometry factor.",
         ),

@@ -56,7 +56,9 @@ def _headline(result: Fleet, ranked: Sequence[DetailResult]) -> str:
         inspections = sum(item.method is not None for item in items)
         amounts = {"inspection": inspections, "repair": len(items) - inspections}
         work = numbers.series([numbers.count(n, kind) for kind, n in amounts.items() if n])
-        sentences.append(f"The plan has {work}, on {len({item.id for item in items}):,} of them.")
+        sentences.append(
+            f"The plan has {work}, on {len({item.id for item in items}):,} of the details."
+        )
     if result.failed:
         sentences.append(f"{numbers.count(result.failed, 'row')} gave no result.")
     if result.ranking:
@@ -80,7 +82,7 @@ def _facts(result: Fleet, ranked: Sequence[DetailResult]) -> list[Fact]:
         facts.append(Fact("Cost of the work", amount, "not discounted"))
     if risk := math.fsum(detail.risk or 0.0 for detail in ranked):
         amount = numbers.money(risk, study.report.currency)
-        facts.append(Fact("Risk", amount, "expected cost of failures, summed"))
+        facts.append(Fact("Risk", amount, "the expected cost of failure, over all details"))
     return facts
 
 

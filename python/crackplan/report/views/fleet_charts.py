@@ -66,7 +66,11 @@ def _against_limits(shares: dict[str, float], ranked: Sequence[DetailResult]) ->
     is_wide = shares[ids[0]] > _WIDEST_LINEAR
     return Chart(
         "Each detail against its limit",
-        Axis("Judged probability / its limit", is_wide, (0.01 if is_wide else 0, None)),
+        Axis(
+            "Failure probability as a multiple of its limit",
+            is_wide,
+            (0.01 if is_wide else 0, None),
+        ),
         Axis(""),
         [*layers, Marker("x", 1, "Limit", limit=True)],
         note=_selection(ids, len(shares), "nearest to their limits, or furthest over them"),

@@ -138,7 +138,8 @@ def _charts(detail: DetailResult) -> Iterator[Chart]:
         time_axis(study, min([study.now, *(finding.time for finding in study.findings)])),
         probability_axis("Probability a year", [max(value, floor) for value in values], limits),
         layers,
-        note="Given the findings. A part year is scaled up, but not past the worst twelve months.",
+        note="Given the findings. The figure for part of a year is scaled to a whole year, but "
+        "never above that of the worst twelve months.",
     )
 
 

@@ -111,7 +111,7 @@ def years(result: Fleet) -> Table:
     }
     note = "Costs are not discounted."
     if any(year.expected_repairs for year in work):
-        note = "Cost is that of the planned steps and of the expected repairs, not discounted."
+        note = "Costs cover the planned work and the expected repairs, and are not discounted."
     else:
         del columns["Expected repairs"]
     return _table("Work by year", columns, note=note)

@@ -121,7 +121,14 @@ def _charts(result: CrackGrowth) -> list[Chart]:
     if result.curve[0].half_length is not None:
         sizes.append(Line(times, column(result.curve, "half_length"), "Half length", colour=1))
     time, unit = Axis(display.time_label, limits=(times[0], None)), display.size_unit
-    charts = [Chart("One crack", time, Axis(f"Size ({unit})", limits=(0, None)), [*sizes, *marks])]
+    charts = [
+        Chart(
+            "The crack at median inputs",
+            time,
+            Axis(f"Size ({unit})", limits=(0, None)),
+            [*sizes, *marks],
+        )
+    ]
     if _scatters(result):
         dates, *ends = (column(result.bands, n) for n in ("time", "p05", "p95", "p25", "p75"))
         scatter = [
@@ -129,5 +136,5 @@ def _charts(result: CrackGrowth) -> list[Chart]:
             Band(dates, ends[2], ends[3], "Middle 50%", colour=0),
         ]
         depths = Axis(f"Depth ({unit})", log=True)
-        charts.append(Chart("The scatter", time, depths, [*scatter, depth, *marks]))
+        charts.append(Chart("Scatter of the depth", time, depths, [*scatter, depth, *marks]))
     return charts

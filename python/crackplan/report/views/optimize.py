@@ -18,6 +18,10 @@ from crackplan.report.views import evaluation
 _FIGURES = ("β", "Failure probability", "Expected cost")
 _MOST_DATES_IN_A_CELL = 8
 TARGET_IN_WORDS = {True: "met", False: "not met", None: "inconclusive"}
+_AIMS = {
+    "cost": "It chose the plan by expected cost.",
+    "reliability": "It chose the plan by reliability, and not by cost.",
+}
 _WIDE = 8  # a ratio of costs past which their axis is logarithmic
 
 
@@ -53,7 +57,10 @@ def _chosen(result: Optimum) -> Iterator[Fact]:
 def _notes(result: Optimum) -> Iterator[str]:
     tried = numbers.count(result.plans_tried, "plan")
     searched = f"The search tried {tried}, {'which is' if result.exhaustive else 'but not'} every"
-    yield f"{searched} one allowed. The winner was then checked on independent samples."
+    yield (
+        f"{searched} one allowed. {_AIMS[result.objective]} That plan was then checked on "
+        "independent samples."
+    )
     if times := [result.study.display.at(time) for time in result.excessive_maintenance]:
         others = f", or at {len(times) - 1} later inspections," if len(times) > 2 else ""
         yield (
@@ -118,7 +125,7 @@ def _rival_table(result: Optimum) -> Table:
         )
         for other in result.alternatives
     ]
-    extra = "Extra cost" if by_cost else "Extra risk"
+    extra = "Extra cost" if by_cost else "Extra failure probability"
     return Table("Runners-up", ("Plan", *_FIGURES, extra), rows)
 
 
@@ -174,7 +181,7 @@ def _front_chart(result: Optimum) -> Chart:
     indices = [one.reliability_index for one in result.front]
     costs = [one.total_cost for one in result.front]
     layers: list[Layer] = [Line(indices, costs, dashed=True, colour=0)]
-    for label, missing in (("Best for its number", False), ("Misses the target", True)):
+    for label, missing in (("Best for each number", False), ("Misses the target", True)):
         group = [one for one in result.front if (one.meets_target is False) == missing]
         if group:
             x, y = [one.reliability_index for one in group], [one.total_cost for one in group]

@@ -31,8 +31,9 @@ def view(result: Playbook) -> Document:
         headline=f"{result.method} {display.at(result.time)}. {' '.join(_findings(result))}",
         facts=_facts(result),
         notes=[
-            f"Lives are in years from {display.time(result.time)}. They and the next inspection "
-            "are for the crack left as it is. After a repair, record it and plan again."
+            f"Remaining lives are in years, counted from {display.time(result.time)}. The lives "
+            "and the next inspection assume that the crack is not repaired. After a repair, "
+            "record it and plan again."
         ],
         charts=lambda: _charts(result),
         tables=[_outcome_table(result), _detail_table(result), *_second_tables(result)],
@@ -64,14 +65,17 @@ def _findings(result: Playbook) -> Iterator[str]:
         elif rows:
             yield f"A reading of {' or '.join(sizes)} {consequence}."
     if no_find.alert:
-        yield f"Even no find {_ALERTS[no_find.alert]}."
+        yield f"Even a result of no find {_ALERTS[no_find.alert]}."
     if no_find.alert == "breaks_target":
         return
     if step := no_find.next_inspection:
         yield f"If nothing is found, inspect again with {step.method} {display.at(step.time)}."
     elif no_find.policy and no_find.policy.time is not None:
         step_of_rule = _step(no_find.policy.time, no_find.policy.method, display)
-        yield f"If nothing is found, no one inspection pays, but `policy` goes on: {step_of_rule}."
+        yield (
+            "If nothing is found, a single further inspection is not worth its cost, but `policy` "
+            f"plans more work, starting with {step_of_rule}."
+        )
     elif no_find.remaining_life:
         yield "If nothing is found, no further inspection is advised."
 
@@ -88,9 +92,9 @@ def _facts(result: Playbook) -> list[Fact]:
     measure, display = result.study.methods[result.method].measures, result.study.display
     size = numbers.number(display.size_value(result.predicted_size))
     return [
-        Fact(f"Predicted {measure}", size, f"{display.size_unit}, the mean"),
-        Fact("Chance of no find", _chance(result.outcomes[0])),
-        Fact("Chance of failing before", _chance(result.outcomes[-1])),
+        Fact(f"Predicted {measure}", size, f"{display.size_unit}, the mean if the detail survives"),
+        Fact("Probability of no find", _chance(result.outcomes[0])),
+        Fact("Probability of failing before then", _chance(result.outcomes[-1])),
     ]
 
 
@@ -128,7 +132,7 @@ def _median(row: Outcome) -> str:
 
 def _outcome_table(result: Playbook) -> Table:
     display = result.study.display
-    columns = ["Outcome", "Chance", "Median life", "5% life", "If left", "Policy", "Model"]
+    columns = ["Outcome", "Probability", "Median life", "5% life", "If left", "Policy", "Model"]
     rows = [
         [
             _name(row, display),
@@ -150,21 +154,26 @@ def _outcome_table(result: Playbook) -> Table:
 
 def _legend(result: Playbook) -> Iterator[str]:
     rows = result.outcomes
+    yield 'The crack has a 5% probability of failing before its "5% life".'
     if any(row.alert == "little_life" for row in rows):
-        yield f"Little life: a 5% chance or more of failing within {LITTLE_LIFE:g} years."
+        yield (
+            f'"Little life" means a probability of 5% or more of failing within {LITTLE_LIFE:g} '
+            "years."
+        )
     if any(row.verdict == "inconclusive" for row in rows):
-        yield "(?) Not shown to keep the target."
+        yield "(?) marks an inspection that was not shown to keep the target."
     if any(row.policy for row in rows):
-        yield "Policy: what the cheapest rule of `policy` does, with repair as an option."
+        yield '"Policy" is the advice of `policy`, which also weighs repairing the crack now.'
     if not _measured(result):
         yield "A find with no size cannot be checked against the model. A plan repairs any find."
     else:
         low, high = map(result.study.display.size, result.thresholds)
         yield (
-            f"Model: a reading up to {low} is slower than predicted, and one from {high} is "
-            "faster; either calls for a review of the load and the geometry. These thresholds test "
-            "the model, and do not say whether a crack is safe to leave. A size's chance is that "
-            "of the readings nearest to it. For a reading between two rows, act on the larger."
+            f'"Model" compares the reading with the prediction. Up to {low}, the crack is growing '
+            f"slower than predicted, and from {high}, faster. Either calls for a review of the "
+            "load and the geometry. These thresholds test the model, and do not say whether a "
+            "crack is safe to leave. The probability of a size covers all the readings nearest to "
+            "it. For a reading between two rows, act on the larger."
         )
 
 
@@ -214,7 +223,8 @@ def _second_tables(result: Playbook) -> list[Table]:
             f"Median life left after {second.method} {display.at(second.time)}",
             ("Second", *(_name(first, display).removesuffix(f" {unit}") for first, _ in seconds)),
             rows,
-            note=f"Each column is a first outcome, in {unit}. A dash marks a very unlikely pair.",
+            note=f"Each column is an outcome of the first inspection, in {unit}. A dash marks a "
+            "very unlikely pair.",
         )
     ]
 
@@ -224,7 +234,7 @@ def _accuracy(result: Playbook) -> list[Fact]:
     shares = [(life.median_standard_error or 0.0) / life.median for life in lives if life.median]
     chance = max(row.probability_standard_error for row in result.outcomes)
     return [
-        Fact("Largest standard error of a chance", numbers.number(chance, 2)),
+        Fact("Largest standard error of a probability", numbers.number(chance, 2)),
         Fact("Largest error of a median life", f"± {numbers.percent(max(shares, default=0))}"),
     ]
 

@@ -24,7 +24,7 @@ def view(result: RobustOptimum) -> Document:
     )
     criterion = "midpoint" if result.criterion == "midpoint" else "worst-case"
     figure = f"{criterion} {'cost' if by_cost else 'β'}"
-    tried = "every one allowed" if result.exhaustive else "not every one allowed"
+    tried = "all that are allowed" if result.exhaustive else "not all that are allowed"
     plan = evaluation.plan_in_words(result.plan, result.study.display)
     return Document(
         question="Which plan is best, in spite of imprecise inputs?",

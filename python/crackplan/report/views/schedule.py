@@ -23,7 +23,7 @@ def view(result: Schedule) -> Document:
         )
     if result.study.target and result.study.target.reliability_index is not None:
         limit = numbers.probability(result.annual_limit)
-        notes.append(f"To keep the lifetime target, every twelve months were held to {limit}.")
+        notes.append(f"To keep the lifetime target, the annual probability was limited to {limit}.")
     return replace(
         base,
         question="How late can each inspection be, if none finds anything?",
@@ -65,14 +65,14 @@ def _inspection_table(result: Schedule) -> Table:
         )
         for step, last in zip(result.plan, earlier, strict=False)
     ]
-    columns = (time_heading(study.display), "Method", "Years since the last")
+    columns = (time_heading(study.display), "Method", "Years since the previous one")
     return Table("Inspections", columns, rows)
 
 
 def _check_table(result: Schedule) -> Table:
     checks = {
         "As a fixed plan, with repairs": result.with_repairs,
-        "Nothing found, persistent misses": result.with_persistent_misses,
+        "With persistent misses and no find": result.with_persistent_misses,
     }
     rows = [
         (
@@ -85,5 +85,5 @@ def _check_table(result: Schedule) -> Table:
         for label, check in checks.items()
         if check
     ]
-    columns = ("Assumption", "Worst twelve months", "Lifetime", "Expected cost", "Target")
-    return Table("What the same dates yield otherwise", columns, rows)
+    columns = ("Assumption", "Worst annual", "Failure probability", "Expected cost", "Target")
+    return Table("The same dates under other assumptions", columns, rows)

@@ -30,10 +30,12 @@ def view(result: Sensitivity) -> Document:
             )
         )
     findings = numbers.count(len(result.study.findings), "finding")
-    given = f"The figures allow for {findings}. An input that they have narrowed has a small share."
+    given = (
+        f"The figures allow for {findings}. An input that findings have narrowed has a small share."
+    )
     estimate = result.failure_probability
     return Document(
-        question="Which input matters?",
+        question="Which inputs matter most?",
         headline=next(_leaders(result), "No input was seen to move the failure probability here."),
         facts=facts,
         notes=[given] if result.study.findings else [],
@@ -67,8 +69,8 @@ def _leaders(result: Sensitivity) -> Iterator[str]:
     if sound and (slope := sound[0].failure_probability):
         change = "raises" if slope > 0 else "lowers"
         yield (
-            f"Each 0.1% more of {sound[0].key} {change} the failure probability by "
-            f"about {numbers.percent(abs(slope) / 1000)}."
+            f"A rise of 0.1% in {sound[0].key} {change} the failure probability by about "
+            f"{numbers.percent(abs(slope) / 1000)}."
         )
 
 
@@ -122,21 +124,22 @@ def _shares_table(result: Sensitivity) -> Table:
 
 
 def _elasticity_table(result: Sensitivity) -> Table:
-    notes = ["The percent by which each figure changes, per percent of the parameter."]
+    notes = ["Each entry is the change in the figure, in percent, when the parameter rises by 1%."]
     if any(found.logarithmic for found in result.parameters):
-        notes.append("* Per percent of the number whose logarithm this is.")
+        notes.append("* This is a logarithm, and the 1% applies to the number itself.")
     if any(found.one_sided for found in result.parameters):
-        notes.append("† Near a limit, so moved one way only.")
+        notes.append("† This is near the end of its allowed range, so it was moved one way only.")
     cautions = {found.caution for found in result.parameters}
     if cautions - {None, EXPONENT}:
         notes.append("! Misleading if read alone: see the warnings.")
     if EXPONENT in cautions:
         notes.append(f"! For an exponent m, {EXPONENT}.")
     if any(found.value < 0 and not found.logarithmic for found in result.parameters):
-        notes.append("A percent more of a negative number takes it further from zero.")
+        notes.append("For a negative parameter, a rise means a move away from zero.")
     if result.unranked:
         notes.append(
-            f"Not ranked, being zero or tied to other keys: {numbers.series(result.unranked)}."
+            "These are zero or tied to other keys, so they are not ranked: "
+            f"{numbers.series(result.unranked)}."
         )
     rows = [
         (
@@ -187,7 +190,7 @@ def _charts(result: Sensitivity) -> Iterator[Chart]:
             yield from _ranking(title, label, {k: 100 * (v or 0) for k, v in shares.items()})
     for name, figure in (("failure_probability", "failure probability"), ("total_cost", "cost")):
         slopes = {_name(found): getattr(found, name) or 0.0 for found in result.parameters}
-        yield from _ranking(f"Elasticity of the {figure}", "Percent per percent", slopes)
+        yield from _ranking(f"Elasticity of the {figure}", "Change (%) for a rise of 1%", slopes)
 
 
 def _ranking(title: str, label: str, lengths: dict[str, float]) -> Iterator[Chart]:

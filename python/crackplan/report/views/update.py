@@ -28,7 +28,7 @@ def view(result: Update) -> Document:
         question="What do the findings change?",
         headline=f"{_life_in_words(result)} {base.headline}",
         facts=[*_facts(result), *base.facts],
-        notes=[*base.notes, "The remaining life is that with no further inspection or repair."],
+        notes=[*base.notes, "The remaining life assumes no further inspection or repair."],
         charts=lambda: [*_charts(result), *base.charts()],
         tables=[_state_table(result), _input_table(result), _pair_table(result), *base.tables],
         accuracy=[*base.accuracy, *_accuracy(result)],
@@ -54,21 +54,26 @@ def _life_in_words(result: Update) -> str:
         return f"{start}, the crack is unlikely ever to fail."
     median = "is unlimited" if life.median is None else f"is {numbers.number(life.median)} years"
     return (
-        f"{start}, the median life {median}, with a 5% chance of under {numbers.number(life.p05)}."
+        f"{start}, the median life {median}, with a 5% chance of under {numbers.number(life.p05)} "
+        "years."
     )
 
 
 def _facts(result: Update) -> list[Fact]:
     life, display = result.remaining_life, result.study.display
     facts = [
-        Fact("Median remaining life", years_or_never(life.median), f"years; 90%: {middle_of(life)}")
+        Fact(
+            "Median remaining life",
+            years_or_never(life.median),
+            f"years; 90% interval {middle_of(life)}",
+        )
     ]
     if life.probability_never_fails:
         facts.append(Fact("Never fails", numbers.probability(life.probability_never_fails)))
     for name, size in (("depth", result.crack_depth), ("length", result.crack_length)):
         if size is not None:
             _, _, low, median, high = _cells(size, display.size_value(1.0))
-            note = f"{display.size_unit} {display.at(result.time)}; 90%: {low} to {high}"
+            note = f"{display.size_unit} {display.at(result.time)}; 90% interval {low} to {high}"
             facts.append(Fact(f"Median crack {name}", median, note))
     return facts
 
