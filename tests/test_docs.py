@@ -61,12 +61,29 @@ def run_page(page, capsys):
 # For each command of a page, in order: what the page says that it prints.
 QUOTED = {
     "tutorial.md": [
+        r"no doubts.* stress range 17\.5 MPa",
         "Miner sum 0.625 .* Target not met. The annual probability peaks at 5.5.e-3 in year 25",
         r"Misfit in β 0\.01 .* 0\.40 before",
-        r"years 5, 10 and 17\.5: .* cost 26\..* Target met.* 120 not met .* MPI at 7\.5, 15 ",
+        r"years 5, 10 and 17\.5: .* cost 26\..* Target met.* 12. not met .* MPI at years 7\.5, 15 ",
         r"median life is 2(0\.[5-9]|1\.[0-4]) years, with a 5% chance of under 10\.",
         r"years 12\.5, 15 and 20: .* Target met",
-    ]
+    ],
+    "bridge.md": [
+        "",
+        r"model 17[34] years.* curve 17[34] years.* microstrain, cover 30 minutes.* 2,104 .* 33 MPa",
+        "Target not met: overdue",
+        r"on 2027-06-01 and 2053-06-01, .* persistent misses \S+ \S+ \S+ met",
+        r"MT on [\d-]+, [\d-]+.* and [\d-]+, as long as",
+        r"growth.C has the largest share in failure, 5\d",
+    ],
+    "jacket.md": [
+        "",
+        "Read 60 details, with no doubts",
+        "23 inspections, on 17 of .* conditionally met for 10 .* First work due 2027-06-01",
+        r"not met for 2 details \(HS-36, HS-60\).* and 11 more would miss .* 0\.8[01]\d \(",
+        "Next campaign on .* Target met",
+    ],
+    "README.md": ["", "with no doubts", r"Next campaign on 2033-06-01: inspect 2 details"],
 }
 
 

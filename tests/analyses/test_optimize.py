@@ -3,7 +3,7 @@
 import json
 import math
 from datetime import date
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import pytest
 
@@ -247,3 +247,13 @@ def test_nothing_is_spent_on_a_breach_that_no_plan_can_avoid():
     assert result.target.overdue
     assert steps(result) == [(15, "MPI")]
     assert max(year.annual for year in result.timeline[15:]) < 2e-3
+
+
+def test_the_front_is_searched_well_beyond_the_winner():
+    result = crackplan.optimize("example:gauged-girder")
+    study = result.study
+    for shorter, longer in pairwise(result.front[len(result.plan) :]):
+        # One more inspection on the last day can cost no more than itself and a certain repair.
+        discount = (1 + study.costs.discount_rate) ** (study.now - study.service_life)
+        most = discount * (study.methods["MT"].cost + study.costs.repair)
+        assert longer.total_cost < shorter.total_cost + most

@@ -166,7 +166,18 @@ def broad_search(
         )
     # Between close dates, yearly limits leave endless small gains that few samples cannot judge.
     _polish(space, ranking, (1 if ranking.due else 2) if fine else 4)
+    if ranking.due:
+        _lengthen_leaders(space, ranking)
     return ranking, False
+
+
+def _lengthen_leaders(space: PlanSpace, ranking: Ranking) -> None:
+    """Counts above the contenders are hardly searched, so try each from the best plan below it."""
+    until = ranking.seconds + _FRONT_SECONDS
+    for steps in range(len(ranking.ranked()[0]) + 1, space.counts[-1]):
+        if (plan := ranking.leaders().get(steps)) and ranking.seconds < until:
+            others = moves.insertions_and_removals(space, plan)
+            ranking.add(other for other in others if len(other) > steps)
 
 
 def _contenders(ranking: Ranking) -> list[Plan]:
