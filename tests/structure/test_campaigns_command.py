@@ -48,7 +48,14 @@ def test_the_answer_leads_with_the_next_campaign_and_its_work(plan, study):
 def test_the_workbook_and_the_report_hold_the_work_list(plan, study, tmp_path):
     plan.save(tmp_path / "plan.xlsx")
     workbook = CalamineWorkbook.from_path(tmp_path / "plan.xlsx")
-    assert workbook.sheet_names == ["work", "calendar", "details", "costs", "notes"]
+    assert workbook.sheet_names == [
+        "work",
+        "calendar",
+        "details",
+        "costs",
+        "shared inputs",
+        "notes",
+    ]
     header, *cells = workbook.get_sheet_by_name("work").to_python()
     rows = [dict(zip(header, row, strict=True)) for row in cells]
     places = {row["id"]: row["Place"] for row in ROWS}

@@ -13,6 +13,7 @@ from crackplan.analyses.campaigns.result import CampaignPlan, PlannedCampaign, W
 from crackplan.analyses.preparation import withheld
 from crackplan.analyses.structure.cross_check import cross_check
 from crackplan.analyses.structure.layout import Layout, Mapper
+from crackplan.analyses.structure.results import SharedInput
 from crackplan.batch.register import Register
 from crackplan.batch.results import FilePath, Tabular, deliver, with_carried
 from crackplan.batch.structure import Sheet, analysed, detail_row, flat, sheets_of
@@ -31,10 +32,11 @@ def every_job(campaign: PlannedCampaign) -> list[Work]:
 class CheckedPlan(CampaignPlan):
     """A plan, and what its verdict depends on.
 
-    `rests_on_sharing` is as for `structure`. `missed_if_misses_persist` has the groups and details
-    that would miss their target if a crack that a method missed were missed by it again.
+    `shared` and `rests_on_sharing` are as for `structure`. `missed_if_misses_persist` has the
+    groups and details that would miss their target if a crack once missed were missed again.
     """
 
+    shared: tuple[SharedInput, ...] = ()
     rests_on_sharing: tuple[str, ...] = ()
     missed_if_misses_persist: tuple[str, ...] = ()
 
@@ -136,6 +138,7 @@ def _planned_and_checked(layout: Layout, settings: Settings, mapper: Mapper) -> 
         plan,
         details=tuple(details),
         warnings=(*warnings, *about[None]),
+        shared=check.fixed.shared,
         rests_on_sharing=check.fixed.rests_on_sharing,
         missed_if_misses_persist=missed,
     )

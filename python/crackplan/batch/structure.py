@@ -58,7 +58,6 @@ class WholeStructure(StructureEvaluation, Tabular):
             for step in detail.plan
         ]
         own = {
-            "shared inputs": [flat(shared, study) for shared in self.shared],
             "work": work,
             "costs": [flat(self.costs, study)],
         }
@@ -66,17 +65,24 @@ class WholeStructure(StructureEvaluation, Tabular):
 
 
 def sheets_of(result: Any, own: dict[str, Sheet], notes: dict[str, Sheet]) -> dict[str, Sheet]:
-    """A result's `own` sheets, then those of its groups and its notes. None of them is empty."""
+    """A result's `own` sheets, then its groups, shared inputs and notes, unless empty."""
     study = result.study
     notes["notes"] += [{"about": "assumption", "text": text} for text in result.assumptions]
+    if spared := ", ".join(result.rests_on_sharing):
+        text = f"{spared} would miss the target if judged alone, without structure.shared."
+        notes["notes"].append({"about": "verdict", "text": text})
     years: Sheet = [
         {"group": group.name} | flat(year, study)
         for group in result.groups
         for year in group.timeline
         if year.year > group.start
     ]
-    groups = {"groups": [flat(group, study) for group in result.groups], "group years": years}
-    return {name: rows for name, rows in (own | groups | notes).items() if rows}
+    common = {
+        "groups": [flat(group, study) for group in result.groups],
+        "group years": years,
+        "shared inputs": [flat(shared, study) for shared in result.shared],
+    }
+    return {name: rows for name, rows in (own | common | notes).items() if rows}
 
 
 def flat(record: object, study: Study) -> dict[str, Value]:

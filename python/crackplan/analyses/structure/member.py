@@ -148,13 +148,13 @@ class _Tree:
             self.pilot = replace(self.pilot, parts=parts)
         return integrator
 
-    def sums(self, integrator: Integrator, *, upkeep: bool) -> list[_native.Sums]:
+    def sums(self, integrator: Integrator, *, outcomes: bool) -> list[_native.Sums]:
         """The parts of the tree, each at each node."""
         points = self.member.failure_points
         return [
             integrator.given(proposal, f"{self._label} {part}", self._nodes, points)
             for part, proposal in self.pilot.parts.items()
-            if upkeep or part != "outcomes"
+            if outcomes or part != "outcomes"
         ]
 
     def means(self, integrator: Integrator, parts: list[_native.Sums], *names: str) -> list[Floats]:
@@ -180,7 +180,7 @@ def explore(task: Task, threads: int) -> Trial:
     with blamed_on(task.member.detail.id):
         tree = _Tree(_twice(task), threads)
         integrator = tree.integrator()
-        (failing,) = tree.means(integrator, tree.sums(integrator, upkeep=False), "failing")
+        (failing,) = tree.means(integrator, tree.sums(integrator, outcomes=False), "failing")
         years = np.ceil(np.array(integrator.question.time_grid) - INSTANT)
         by_year = np.add.reduceat(failing, np.unique(years, return_index=True)[1], axis=2)
         return Trial(tree.pilot, tree.likelihood(), by_year)
@@ -198,7 +198,7 @@ def evaluate(task: Task, threads: int) -> Outcome:
     with blamed_on(task.member.detail.id):
         tree = _Tree(task, threads)
         integrator = tree.integrator()
-        parts = tree.sums(integrator, upkeep=True)
+        parts = tree.sums(integrator, outcomes=True)
         samples = sum(sums.points * sums.replicates for sums in parts)
         if task.member.detail.group is not None:
             return _unnoticed(tree, integrator, parts, task.weights, samples)

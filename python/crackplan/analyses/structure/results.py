@@ -18,13 +18,13 @@ from crackplan.analyses.result import ABSENT_IF_NONE, NOT_IN_JSON, Record, Resul
 from crackplan.analyses.target import WORST_FIRST
 
 NO_LOAD_SHEDDING = (
-    "A failure does not raise the load on its neighbours. Where it would, they and their group are "
-    "less safe than shown."
+    "The model assumes that a failure does not raise the load on neighbouring details. Where it "
+    "would, they and their group are less safe than shown."
 )
 UNNOTICED = (
     "In a group, a failed detail stays unnoticed until an inspection finds it, and is then "
-    "repaired. A group's failure probability is the expected number of times that it passes into "
-    "failure, which is at least the probability that it ever does."
+    "repaired. A group's failure probability is the expected number of times that it fails, which "
+    "is at least the probability that it ever does."
 )
 
 

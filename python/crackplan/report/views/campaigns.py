@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from crackplan.analyses.campaigns.result import Baseline, DetailPlan, PlannedCampaign
+from crackplan.analyses.campaigns.result import Baseline, DetailPlan, PlannedCampaign, Work
 from crackplan.batch.campaigns import Campaigns, every_job
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Bars, Chart, Layer, Marker, Points
@@ -19,9 +19,9 @@ from crackplan.report.views.structure_charts import group_charts
 from crackplan.report.views.structure_parts import COST_PARTS, table_of
 
 _MOST_CHARTED = 30  # details in the calendar
-_ALL_BRANCHES = "They count all that may be found."
+_ALL_BRANCHES = "They are averages over all possible findings."
 _BELOW = 0.2  # of a row: keeps a repair clear of an inspection on the same date
-_BASELINES = {"periodic": "Best periodic campaign", "separate": "Each detail planned alone"}
+_BASELINES = {"periodic": "Best periodic plan", "separate": "Each detail planned alone"}
 _COST_COLOURS = (0, 2, 5, 1)  # a repair has the colour that it has in the calendar
 
 
@@ -40,6 +40,7 @@ def view(result: Campaigns) -> Document:
             _calendar(result),
             _costs(result),
             parts.groups(result, {}),
+            parts.shared_inputs(result),
             _details(result, ranked),
             *(
                 replace(_work_list(result, campaign), terminal_rows=())
@@ -119,7 +120,7 @@ def _verdict(result: Campaigns) -> Verdict | None:
 
 def _facts(result: Campaigns) -> Iterator[Fact]:
     expected = numbers.number(result.expected_campaigns, 2)
-    note = f"if nothing is found; {expected} are expected, whatever is found"
+    note = f"if nothing is found; {expected} on average over all possible findings"
     yield Fact("Campaigns", f"{len(result.campaigns):,}", note)
     for name, label in _BASELINES.items():
         baseline: Baseline = getattr(result.baselines, name)
@@ -141,28 +142,47 @@ def _notes(result: Campaigns) -> Iterator[str]:
             "After the campaign, add its findings to the log, set `today` to its date, and run "
             "this again. It then says which cracks to repair, and when to come back."
         )
+    if any(detail.target for detail in result.details):
+        yield (
+            "A detail's target is judged on average over all possible findings, and also if "
+            "nothing is found. Its rule is made to keep the target after any finding."
+        )
+    if any(group.target for group in result.groups):
+        yield (
+            "A group's limit is judged on average over all possible findings. After bad ones it "
+            "may be exceeded, so run this again after each campaign."
+        )
 
 
 def _work_list(result: Campaigns, campaign: PlannedCampaign) -> Table:
     study, by_id = result.study, {detail.id: detail for detail in result.details}
     jobs = every_job(campaign)
     details = [by_id[item.id] for item in jobs]
-    prices = [
-        numbers.number(detail.study.methods[item.method].cost) if item.method else ""
-        for item, detail in zip(jobs, details, strict=True)
-    ]
+    prices = [_price(item, detail) for item, detail in zip(jobs, details, strict=True)]
     columns = {
         "Id": [item.id for item in jobs],
         "Method": [item.method or "(repair)" for item in jobs],
         batch_rows.with_unit("Cost", study.report.currency): prices,
     }
-    later = ", if nothing is found before" * (campaign is not result.campaigns[0])
+    later = ", if nothing is found before then" * (campaign is not result.campaigns[0])
     title = f"Work list for {study.display.time(campaign.time)}{later}"
-    note = (
-        f"Repair {batch_rows.some(campaign.then_repair)} after the inspections, even if they find "
-        "nothing."
-    )
-    return table_of(title, parts.with_carried(columns, details), note * bool(campaign.then_repair))
+    notes = []
+    if campaign.then_repair:
+        notes.append(
+            f"Repair {batch_rows.some(campaign.then_repair)} after the inspections, even if they "
+            "find nothing: a crack may have been missed, and a repair costs less than that risk "
+            "or than another campaign."
+        )
+    if any(price.startswith("from") for price in prices):
+        notes.append("A repair is of the cheapest kind that can mend the crack that is there.")
+    return table_of(title, parts.with_carried(columns, details), " ".join(notes))
+
+
+def _price(item: Work, detail: DetailPlan) -> str:
+    if item.method is not None:
+        return numbers.number(detail.study.methods[item.method].cost)
+    cheapest, *others = detail.study.repair_kinds()
+    return "from " * bool(others) + numbers.number(cheapest.cost)
 
 
 def _calendar(result: Campaigns) -> Table:
@@ -174,7 +194,7 @@ def _calendar(result: Campaigns) -> Table:
         "Details": [batch_rows.some(_ids(each)) for each in planned],
         "Probability of going out": [numbers.probability(each.probability, 2) for each in planned],
     }
-    note = "A find changes the later campaigns. The probability counts all that may be found."
+    note = "A find changes the later campaigns. The probability allows for all possible findings."
     return table_of("Calendar, if nothing is found", columns, note)
 
 
@@ -190,8 +210,8 @@ def _costs(result: Campaigns) -> Table:
     title = batch_rows.with_unit("Expected costs", result.study.report.currency)
     errors = [plan.standard_error / plan.total for plan in plans if plan.total]
     note = (
-        "Periodic goes out at the best fixed interval and repairs every find. Separate plans each "
-        "detail as if it stood alone. The totals have standard errors of up to "
+        "The periodic plan goes out at the best fixed interval and repairs every find. The "
+        "separate plan treats each detail on its own. The totals have standard errors of up to "
         f"{numbers.percent(max(errors, default=0))}."
     )
     return replace(table_of(title, columns, note), highlight=[0])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from crackplan.analyses.evaluation import Probability
-from crackplan.analyses.structure.results import UNNOTICED, DetailEvaluation, Range
+from crackplan.analyses.structure.results import UNNOTICED, DetailEvaluation
 from crackplan.batch.structure import WholeStructure
 from crackplan.report import numbers
 from crackplan.report.document import Document, Fact, Section, Table
@@ -38,7 +38,7 @@ def view(result: WholeStructure) -> Document:
         charts=lambda: structure_charts.charts(result),
         tables=[
             parts.groups(result, {"Failed already": already}),
-            _shared(result),
+            parts.shared_inputs(result),
             _details(ranked),
             *parts.group_years(result, in_terminal=len(result.groups) == 1),
             _campaigns(result),
@@ -84,7 +84,7 @@ def _details(ranked: Sequence[DetailEvaluation]) -> Table:
         "Change": [_change_in_words(detail) for detail in ranked],
         "Failed already": [_already_failed(detail.already_failed) for detail in ranked],
     }
-    note = "Alone is the same figure given the detail's own findings only."
+    note = "'Alone' is the same figure, given only the detail's own findings."
     return parts.details(ranked, columns, note * any(columns["Alone"]))
 
 
@@ -94,10 +94,9 @@ def _headline(result: WholeStructure, ranked: Sequence[DetailEvaluation]) -> str
     words += f", given {numbers.count(findings, 'finding')}" if findings else ""
     if result.groups:
         group = max(result.groups, key=lambda group: group.failure_probability.value)
-        which = "The group" if len(result.groups) == 1 else "The likeliest group to fail is"
-        verb = " has" if len(result.groups) == 1 else ", with"
+        which = ", the likeliest to fail," * (len(result.groups) > 1)
         figure = probability_of(group.failure_probability).replace("<", "below")
-        return f"{words}. {which} {group.name}{verb} failure probability {figure}."
+        return f"{words}. Group '{group.name}'{which} has a failure probability of {figure}."
     worst = max(ranked, key=lambda detail: detail.failure_probability.value)
     figure = probability_of(worst.failure_probability).replace("<", "below")
     return f"{words}. The likeliest to fail is {worst.id}, with failure probability {figure}."
@@ -106,32 +105,14 @@ def _headline(result: WholeStructure, ranked: Sequence[DetailEvaluation]) -> str
 def _facts(result: WholeStructure) -> Iterator[Fact]:
     yield from parts.facts(result)
     ratios = {d.id: ratio for d in result.details if (ratio := _change(d)) is not None}
-    for label, sign in (("Safer by their neighbours", -1), ("Less safe by their neighbours", 1)):
+    for word, sign in (("Safer", -1), ("Less safe", 1)):
         times = {name: ratio**sign for name, ratio in ratios.items() if ratio**sign > _NOTABLE}
         if times:
             most = max(times, key=times.__getitem__)
             note = f"most of all {most}, by a factor of {numbers.number(times[most], 2)}"
-            yield Fact(label, numbers.count(len(times), "detail"), note)
-
-
-def _range(values: Range) -> str:
-    low, median, high = (numbers.number(x, 3) for x in (values.low, values.median, values.high))
-    return f"{median} ({low} to {high})"
-
-
-def _shared(result: WholeStructure) -> Table:
-    columns = {
-        "Family": [shared.family or "" for shared in result.shared],
-        "Input": [shared.key for shared in result.shared],
-        "Correlation": [numbers.exact(shared.correlation) for shared in result.shared],
-        "Before the findings": [_range(shared.before) for shared in result.shared],
-        "After": [_range(shared.after) for shared in result.shared],
-    }
-    note = (
-        "The family's typical value, as a multiple of the stated median, with its 90% range. Each "
-        "detail scatters about that."
-    )
-    return table_of("What the findings say of the shared inputs", columns, note)
+            yield Fact(
+                f"{word} given the others' findings", numbers.count(len(times), "detail"), note
+            )
 
 
 def _change_in_words(detail: DetailEvaluation) -> str:

@@ -58,11 +58,12 @@ def _group(study: Study, group: AnyGroup, times: Sequence[float]) -> Chart:
     floor = min([worst.annual, *limits]) / 10**_DECADES_BELOW
     shown = [*np.maximum(rates, floor).tolist(), worst.annual]
     return Chart(
-        f"Annual probability of failure of the group {group.name}",
+        f"Annual probability of failure of group '{group.name}'",
         time_axis(study, group.start),
         probability_axis("Probability a year", shown, limits),
         layers,
-        note="For a group that is intact at the start of the year. Part years are scaled up.",
+        note="For a group that is intact at the start of the year. The figure for part of a year "
+        "is scaled to a whole year.",
     )
 
 

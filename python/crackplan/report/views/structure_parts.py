@@ -20,7 +20,7 @@ from crackplan.report.views.fleet_tables import carried
 
 if TYPE_CHECKING:
     from crackplan.analyses.campaigns.result import DetailPlan, GroupPlan
-    from crackplan.analyses.structure.results import DetailEvaluation, GroupEvaluation
+    from crackplan.analyses.structure.results import DetailEvaluation, GroupEvaluation, Range
     from crackplan.batch.campaigns import Campaigns
     from crackplan.batch.structure import WholeStructure
 
@@ -188,6 +188,27 @@ def details(ranked: Sequence[AnyDetail], more: Columns, note: str) -> Table:
     return table_of("Details, worst first", columns, " ".join(filter(None, said)), shown)
 
 
+def _range(values: Range) -> str:
+    low, median, high = (numbers.number(x, 3) for x in (values.low, values.median, values.high))
+    return f"{median} ({low} to {high})"
+
+
+def shared_inputs(result: Whole) -> Table:
+    """What the findings taught."""
+    columns = {
+        "Family": [shared.family or "" for shared in result.shared],
+        "Input": [shared.key for shared in result.shared],
+        "Correlation": [numbers.exact(shared.correlation) for shared in result.shared],
+        "Before the findings": [_range(shared.before) for shared in result.shared],
+        "After": [_range(shared.after) for shared in result.shared],
+    }
+    note = (
+        "The family's typical value, as a multiple of the stated median, with its 90% range. Each "
+        "detail scatters about that."
+    )
+    return table_of("What the findings say of the shared inputs", columns, note)
+
+
 def group_years(result: Whole, *, in_terminal: bool) -> Iterator[Table]:
     """The timeline of each group."""
     display = result.study.display
@@ -206,7 +227,7 @@ def group_years(result: Whole, *, in_terminal: bool) -> Iterator[Table]:
         )
         worst = sorted(range(len(years)), key=[year.annual for year in years].__getitem__)[-1:]
         rows = sorted({*evaluation.round_years([year.year for year in years]), *worst})
-        yield table_of(f"Timeline of the group {group.name}", columns, note, rows * in_terminal)
+        yield table_of(f"Timeline of group '{group.name}'", columns, note, rows * in_terminal)
 
 
 def history(result: Whole) -> Table:
