@@ -81,14 +81,18 @@ class Mixture:
         order = np.argsort(failure_times, kind="stable")
         edges = np.array([1.0, 0.5, *float(_BAND_RATIO) ** -np.arange(1, _tails(rarest)), 0.0])
         widening = 1 + _FULLY_WIDENED / max(self.lowered.dimensions, _FULLY_WIDENED)
-        fitted = [
-            # Posteriors that have few effective points so far get more of the next sample.
-            _normal(points[order[rows]], size**-0.5, widening, weights)
-            for row in ln_weights
-            if (size := effective_size(normalised(row)[0]))
-            for rows, weights in _bands(row[order], edges, _fewest(self.lowered))
-        ]
-        defensive = self.components[: len(_DEFENSIVE)]
+        defensive, fewest, fitted = self.components[: len(_DEFENSIVE)], _fewest(self.lowered), []
+        for row in ln_weights:
+            if not (size := effective_size(normalised(row)[0])):
+                continue
+            share = size**-0.5  # posteriors with few effective points get more of the next sample
+            bands = list(_bands(row[order], edges, fewest))
+            fitted += [_normal(points[order[rows]], share, widening, own) for rows, own in bands]
+            if len(bands) < len(edges) - 1:
+                # A deep band's component is too narrow to put enough points in the next band, so
+                # a wide one at the shortest lives so far leads the way.
+                shortest = points[order[np.isfinite(row[order])][:fewest]].mean(axis=0)
+                fitted.append(_Component(share, shortest[:, None], defensive[0].factor))
         left = 1 - sum(part.share for part in defensive)
         total = sum(part.share for part in fitted)
         shared = (replace(part, share=left * part.share / total) for part in fitted)
