@@ -233,3 +233,11 @@ def test_a_detail_far_past_its_limit_is_inspected_today_and_soon_again():
     assert result.target.verdict == "met"
     assert times(result)[0] == pytest.approx(study.today)
     assert times(result)[1] < study.today + 1
+
+
+def test_a_method_that_found_the_crack_is_not_suspected_of_always_missing_it():
+    found = {"findings": [{"time": 5, "method": "MPI", "result": "measured", "size": 0.6}]}
+    result = scheduled(1e-3, "hull", found)
+    assert result.plan
+    assert result.with_persistent_misses is None
+    assert "misses" not in result.condition

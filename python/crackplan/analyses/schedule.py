@@ -130,15 +130,18 @@ def _checked(study: Study, plan: Plan, settings: Settings, *, no_finds: bool) ->
 def _with_persistent_misses(study: Study, plan: Plan, settings: Settings) -> Evaluation | None:
     """None unless a method with independent misses looks at the present crack more than once."""
     uses = Counter(method for _, method in plan)
+    finders = set()  # a method that has found the crack is not one that always misses it
     for finding in reversed(study.findings):
         if finding.repaired:
             break
         uses[finding.method] += 1
+        if finding.result != "none":
+            finders.add(finding.method)
     methods = dict(study.methods.items())
     changed = {
         name: method.replace({"misses": "persistent"})
         for name, method in methods.items()
-        if uses[name] > 1 and method.misses == "independent"
+        if uses[name] > 1 and name not in finders and method.misses == "independent"
     }
     if not changed:
         return None

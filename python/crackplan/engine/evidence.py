@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from crackplan.engine.lowering import Impossible as Impossible
 from crackplan.engine.lowering import Lowered
 from crackplan.engine.settings import Settings
 
