@@ -13,6 +13,10 @@ from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Questio
 from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
+# Analyses hold these between calls, and may not import the extension themselves.
+Proposal = _native.Proposal
+Sums = _native.Sums
+
 _ACTIVITIES = {
     "present": "the present crack",
     "after_repair": "repaired details",

@@ -23,10 +23,9 @@ from crackplan.analyses.structure.recurrence import (
     recurrences,
 )
 from crackplan.analyses.structure.sharing import Sharing
-from crackplan.engine import _native
 from crackplan.engine.estimate import judged, question_for
 from crackplan.engine.evidence import Evidence, weigh_findings
-from crackplan.engine.integrals import Integrator, parts_for, time_grid_for
+from crackplan.engine.integrals import Integrator, Proposal, Sums, parts_for, time_grid_for
 from crackplan.engine.lowering import Lowered
 from crackplan.engine.population import effective_size
 from crackplan.engine.probabilities import INSTANT, Part, Probabilities, Question, ratio
@@ -40,8 +39,8 @@ class Pilot:
     """Where to sample a detail's own inputs: for its likelihood, and for each part of its tree."""
 
     evidence: Evidence
-    likelihood: _native.Proposal
-    parts: Mapping[Part, _native.Proposal] = field(default_factory=dict)
+    likelihood: Proposal
+    parts: Mapping[Part, Proposal] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -141,14 +140,14 @@ class _Tree:
             question = Question([self.plan], grid)
         integrator = Integrator(lowered, question, self.settings)
         if not self.pilot.parts:
-            parts: dict[Part, _native.Proposal] = {"outcomes": self.pilot.likelihood}
+            parts: dict[Part, Proposal] = {"outcomes": self.pilot.likelihood}
             for part in parts_for(lowered, question):
                 if part != "outcomes" or self.plan:
                     parts[part] = integrator.adapt(part, self.pilot.evidence)
             self.pilot = replace(self.pilot, parts=parts)
         return integrator
 
-    def sums(self, integrator: Integrator, *, outcomes: bool) -> list[_native.Sums]:
+    def sums(self, integrator: Integrator, *, outcomes: bool) -> list[Sums]:
         """The parts of the tree, each at each node."""
         points = self.member.failure_points
         return [
@@ -157,7 +156,7 @@ class _Tree:
             if outcomes or part != "outcomes"
         ]
 
-    def means(self, integrator: Integrator, parts: list[_native.Sums], *names: str) -> list[Floats]:
+    def means(self, integrator: Integrator, parts: list[Sums], *names: str) -> list[Floats]:
         """These figures of the parts together, by replicate and node."""
         opened = [integrator.request.means(sums) for sums in parts]
         totals = (np.sum([means[name][:, 0] for means in opened], axis=0) for name in names)
@@ -210,7 +209,7 @@ def evaluate(task: Task, threads: int) -> Outcome:
 
 
 def _unnoticed(
-    tree: _Tree, integrator: Integrator, parts: list[_native.Sums], weights: Floats, samples: int
+    tree: _Tree, integrator: Integrator, parts: list[Sums], weights: Floats, samples: int
 ) -> Outcome:
     grid, group_grid = integrator.question.time_grid, tree.member.group_grid
     total, failing, failed_left, repaired = tree.means(
