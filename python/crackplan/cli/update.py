@@ -47,9 +47,11 @@ def playbook(request: Request) -> None:
     """What should we do for each thing that the next inspection may find?
 
     For each outcome, gives its probability, the remaining life, whether the crack can be left, and
-    when to inspect again. By default it prepares for the next inspection of the plan. Choose
-    another with --set playbook.time=7 and --set playbook.method=NAME, and choose the readings with
-    --set "playbook.sizes=[0.5, 1, 1.5]".
+    when to inspect again. By default it prepares for the next inspection of the plan.
+
+    To choose another inspection, or the readings to tabulate:
+      --set playbook.time=7 --set playbook.method=NAME
+      --set "playbook.sizes=[0.5, 1, 1.5]"
     """
     request.answer(crackplan.playbook)
 

@@ -161,7 +161,7 @@ class _Sorter:
         return _HEADING if self._is_heading(number, label) else None
 
     def _is_total(self, number: int, cells: list[Cell], label: str, above: list[Row]) -> bool:
-        """`Total` alone is one. `Total station bracket` or `Max moment` may name a detail."""
+        """Whether a row is a total. `Total station bracket` or `Max moment` may name a detail."""
         plainly = _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)
         if self._id is None:
             return bool(plainly)
@@ -186,7 +186,7 @@ class _Sorter:
         return whole and not _TOTAL.fullmatch(label)
 
     def _is_heading(self, number: int, label: str) -> bool:
-        """Whether words alone in the column of ids, and unlike the other ids, are no detail.
+        """Whether a row with only words in the id column, unlike the other ids, is not a detail.
 
         A detail may have no input of its own, and to drop one is worse than to add one.
         """
@@ -285,7 +285,7 @@ class _Sorter:
 
 
 def _id_column(table: Table, lines: list[_Line]) -> Column | None:
-    """Of the columns that could be the id: one named just so, else one that seldom repeats."""
+    """The id column: one that is named exactly so, or else one whose values seldom repeat."""
     distinct = {
         column: {text_of(cell) for _, cells in lines for cell in cells[column.index :][:1]} - {""}
         for column in table.meaning("id", "label")

@@ -13,7 +13,7 @@ from crackplan.io.cells import Cell, is_figure, normalized, text_of
 from crackplan.validation import units
 
 Recogniser = Callable[[str], str | None]
-"""Gives the meaning of a column from its `plain_name`, or None for a stranger."""
+"""Gives the meaning of a column from its `plain_name`, or None if it is unknown."""
 
 UNUSED = "unused"
 """What `[columns]` maps a header to, to say that the column does not matter."""

@@ -175,7 +175,7 @@ class LogColumns:
         return sizes
 
     def _best(self, meaning: str, read: Callable[[str], object]) -> Column | None:
-        """Of rivals such as `Result` and `Observations`, the one with most cells that `read`."""
+        """Of columns such as `Result` and `Observations`, the one with most cells that `read`."""
         rivals = self.table.meaning(meaning)
         if len(rivals) < 2:
             return next(iter(rivals), None)

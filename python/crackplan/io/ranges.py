@@ -224,7 +224,7 @@ def _no_range(table: Table) -> StudyError:
 
 
 def _one_column(table: Table, stresses: Stresses, rivals: list[Column]) -> list[float]:
-    """Columns that agree, such as a bin and its middle, or MPa and ksi, are no rivals."""
+    """Pick one column. Those that agree, as MPa and ksi may, are not in conflict."""
     in_stress = [column for column in rivals if "strain" not in column.wording]
     first, *others = in_stress or rivals
     scale = stresses.scale(first)

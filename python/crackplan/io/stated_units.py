@@ -180,7 +180,10 @@ def _is_beside_the_point(mention: Mention) -> bool:
 
 
 def _states_the_period(mention: Mention, plain: bool) -> bool:
-    """`Cycles per day` and `duration 10 min` do. `Design life 20 years` may not."""
+    """Whether a remark gives the time counted, as `duration 10 min` does.
+
+    `Design life 20 years` may not.
+    """
     recorded = re.search(r"^\W*(of )?(record|measurement|monitoring)", mention.subject, re.I)
     if _DURATION.search(mention.subject) or recorded:
         return True

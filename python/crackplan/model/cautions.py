@@ -31,7 +31,7 @@ _FAST_REMEDIES = {
 
 
 def find_cautions(cases: Iterable[tuple[Sections, Inputs]]) -> tuple[str, ...]:
-    """Each topic once, from precise cases of one study, each with its resolved inputs."""
+    """One warning for each topic, over the precise cases of a study and their resolved inputs."""
     found: dict[str, str] = {}
     for study, inputs in cases:
         for topic, text in (

@@ -50,7 +50,7 @@ class _Pod(Cataloged):
 
 class _Formula(_Pod):
     def probability(self, size: ArrayLike) -> Floats:
-        """The chance of finding a crack of each size, in mm."""
+        """The probability of detecting a crack of each size, in mm."""
         return self._probability(size)
 
 

@@ -95,7 +95,7 @@ class SNCurve(Cataloged):
 
 
 class SN(Table):
-    """The S-N view of the detail."""
+    """The detail's S-N curve, its scatter, and the Miner sum at failure."""
 
     curve: Inner[SNCurve] = about("Design S-N curve, two SD of log10 N below the mean")
     log10_sd: Annotated[float, Vague(0, 2)] = about(

@@ -190,7 +190,7 @@ def _sets_dates(key: str) -> bool:
 
 
 def _with_its_home(fault: Fault) -> Fault:
-    """A key that stands in the wrong table is told the right one."""
+    """For a key that stands in the wrong table, suggest the right one."""
     complaint, stranger, _ = fault.text.rpartition(f"{NOT_A_KEY}; choose from")
     name = fault.key.rpartition(".")[2]
     homes = [

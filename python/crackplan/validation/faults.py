@@ -35,7 +35,7 @@ Faults = Iterator[Fault]
 
 
 class Invalid(ValueError):
-    """Faults on their way up. `remains` is what could be read, for the checks further up."""
+    """Faults raised to the enclosing table. `remains` is what could be read, for its checks."""
 
     def __init__(self, faults: str | Iterable[Fault], remains: object = None) -> None:
         super().__init__()

@@ -242,7 +242,7 @@ def _chosen(columns: Sequence[Column], wanted: str | int) -> Column:
 
 
 def _only_gauge(columns: Sequence[Column]) -> Column:
-    """The one column that can be the gauge. A stranger beside it could be a second gauge."""
+    """The one column that can be the gauge. An unknown column beside it could be a second gauge."""
     numeric = [column for column in columns if column.holds(_NUMBER)]
     if not numeric:
         raise StudyError("no column beside the time holds numbers; add the stress or the strain.")

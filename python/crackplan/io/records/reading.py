@@ -115,7 +115,7 @@ def _check_keys(entry: Mapping[str, Any]) -> None:
 
 
 def _version(path: Path) -> object:
-    """What changes when the file does."""
+    """A value that changes whenever the file does."""
     with suppress(OSError):
         status = split_sheet(path)[0].stat()
         return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
