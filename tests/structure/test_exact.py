@@ -5,9 +5,13 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.stats import norm
 
 import crackplan
+from crackplan.analyses.structure.layout import Detail, layout_of
+from crackplan.analyses.structure.trials import posteriors
 from crackplan.batch.structure import structure
+from crackplan.engine.settings import Settings
 from support.lognormal_structure import INPUTS, LIFE, Exact, lognormal_study
 
 STRESS, GROWTH, *_ = INPUTS
@@ -181,3 +185,17 @@ def test_five_braces_against_a_long_simulation(shared, simulated, error):
     study = crackplan.load("example:braces", {"structure.shared": shared})
     (group,) = structure("example:braces", study, threads=1).groups
     assert abs(score(group.failure_probability, simulated, error)) < 4
+
+
+@pytest.mark.parametrize("name", ["one", "four"])
+def test_the_points_of_a_posterior_resolve_its_tail(name):
+    rows = [Detail("A", study := lognormal_study(SHARING[name]))]
+
+    def here(function, items):
+        return [function(item, 1) for item in items]
+
+    found = posteriors(layout_of(study, rows, "structure", here), Settings.checked(), here)
+    _, points, weights = found[None]
+    severity = points.sum(axis=1) / math.sqrt(points.shape[1])
+    # Some 70 points lie beyond five standard deviations, with uneven weights.
+    assert weights[severity > 5].sum() == pytest.approx(norm.sf(5), rel=0.5, abs=0)

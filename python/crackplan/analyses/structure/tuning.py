@@ -50,6 +50,11 @@ def final_nodes(dimensions: int) -> int:
     return 8 << min(dimensions, 6) if dimensions else 1
 
 
+def posterior_nodes(dimensions: int) -> int:
+    """Nodes in each replicate of a posterior that must resolve its tails for any plan."""
+    return 64 << min(dimensions, 3)
+
+
 def whole_points(wanted: float) -> int:
     """A number of points at a node that the engine can sample evenly."""
     return min(1 << round(math.log2(max(wanted, FEWEST_POINTS))), _MOST_POINTS)
