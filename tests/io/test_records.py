@@ -182,6 +182,21 @@ def test_spikes_are_reported_and_counted(read):
     assert max(bins(counted)) == 1300
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_clipped_record_is_doubted_and_a_resting_gauge_is_not(read, sign):
+    peaks = np.random.default_rng(1).lognormal(3, 0.5, 200)
+    truck = np.append(np.sin(np.linspace(0, np.pi, 21)), np.zeros(60))
+    history = np.outer(peaks, truck).ravel().round(1)
+
+    def doubts(readings):
+        lines = (f"{k / 100},{sign * reading}" for k, reading in enumerate(readings))
+        return read("\n".join(["t (s),stress (MPa)", *lines])).doubts
+
+    assert doubts(history) == []
+    ((_, message),) = doubts(history.clip(max=35))
+    assert f"stays at {sign * 35} on" in message
+
+
 def test_missing_readings_comments_joins_and_footers_are_reported(read):
     lines = ["t,stress", *wave(), "# restarted", "t,stress", *wave(), "Maximum,40", "End"]
     lines[10:14] = ["0.9,NaN", "1.0,", "1.1,-9999", "1.2,#N/A"]

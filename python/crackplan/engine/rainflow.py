@@ -29,6 +29,7 @@ class Count(NamedTuple):
     """What a record holds, in its own units. Timestamps count in seconds.
 
     `bins` are (range, cycles), each at the cube mean of its ranges. `spikes` are (row, value).
+    `plateaus` is an extreme reading, and how many separate times the record stays on it.
     `odd_rows` are the lines that are no samples; after too many, the count is not complete.
     `covered` is the time from the first sample to the last, less the gaps, and `step` the usual
     time between samples.
@@ -43,6 +44,7 @@ class Count(NamedTuple):
     is_complete: bool
     doubtful_mark: str | None
     spikes: list[tuple[int, float]]
+    plateaus: tuple[float, int] | None
     covered: float
     step: float
     gaps: int

@@ -4,11 +4,13 @@
 //! record. It knows nothing of headers or units: the caller says which fields to read.
 
 mod cells;
+mod clipping;
 mod counting;
 mod reader;
 mod spikes;
 mod steps;
 
+pub use clipping::Plateaus;
 pub use counting::{Bin, Rainflow};
 pub use reader::{Layout, Reader, Summary};
 pub use spikes::Spike;

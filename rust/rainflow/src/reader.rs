@@ -1,6 +1,7 @@
 //! Splits a record's lines, and passes their samples to the count.
 
 use crate::cells::{Calendar, Notation, Stamp};
+use crate::clipping::{Clipping, Plateaus};
 use crate::counting::{Bin, Rainflow};
 use crate::spikes::{Spike, Spikes};
 use crate::steps::{Steps, Timing};
@@ -45,6 +46,7 @@ pub struct Summary {
     /// A mark that may be decimal or may group thousands.
     pub doubtful_mark: Option<char>,
     pub spikes: Vec<Spike>,
+    pub plateaus: Option<Plateaus>,
     pub timing: Timing,
 }
 
@@ -63,6 +65,7 @@ pub struct Reader {
     latest: Option<Moment>,
     rainflow: Rainflow,
     spikes: Spikes,
+    clipping: Clipping,
     steps: Steps,
     samples: u64,
     last_sample_row: u64,
@@ -82,6 +85,7 @@ impl Reader {
             latest: None,
             rainflow: Rainflow::default(),
             spikes: Spikes::default(),
+            clipping: Clipping::default(),
             steps: Steps::default(),
             samples: 0,
             last_sample_row: 0,
@@ -117,6 +121,7 @@ impl Reader {
             odd_rows: self.odd_rows,
             doubtful_mark: self.values.doubtful_mark().or(self.times.doubtful_mark()),
             spikes: self.spikes.finish(),
+            plateaus: self.clipping.finish(self.samples),
             timing: self.steps.finish(),
         }
     }
@@ -177,6 +182,7 @@ impl Reader {
         self.latest = moment;
         self.rainflow.push(reading);
         self.spikes.push(self.row, reading);
+        self.clipping.push(reading);
         self.samples += 1;
         self.last_sample_row = self.row;
     }

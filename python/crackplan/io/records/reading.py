@@ -34,6 +34,8 @@ _SHORTEST_TYPICAL = 86_400  # seconds: less misses even the daily round of traff
 _GREATEST_RANGE = 2000.0  # MPa: from yield to yield in the strongest structural steels
 _IMPOSSIBLE_RANGE = 1e5  # MPa: the most that a study takes
 _LEAST_RANGE = 1.0  # MPa: a record that never reaches this is probably in another unit
+_FEWEST_PLATEAUS = 5  # on the very same extreme reading, which chance would not give
+_FEWEST_RANGES = 10  # fewer are a made-up load, whose peaks may well be flat
 _OTHER_QUANTITY = re.compile(
     r"load|force|moment|torque|tension|pressure|displ|deflect|accel|veloc|speed|volt|temp|raw|adc"
 )
@@ -73,6 +75,7 @@ def read_record(
         scale = account.stress_scale(entry.get("unit", ""), modulus, us_units)
         seconds = account.seconds(years)
         account.check_statistic(seconds)
+        account.check_clipping()
         if not has_scf:
             account.check_factors()
     except StudyError as error:
@@ -229,6 +232,16 @@ class _Account:
                 f"{gauge.label} may hold one mean or peak for each {in_words(step)}, which would "
                 "leave out the cycles in between. Give the raw samples, or confirm the column by "
                 "mapping it under [columns]."
+            )
+            self.doubts.append(problem)
+
+    def check_clipping(self) -> None:
+        value, times = self._count.plateaus or (0.0, 0)
+        if times >= _FEWEST_PLATEAUS and len(self._count.bins) >= _FEWEST_RANGES:
+            problem = (
+                f"{self._head.gauge.label} stays at {value:g} on {times:,} occasions, and never "
+                "passes it. If the gauge was at the end of its range, the largest cycles were cut "
+                "short; record again with a wider range."
             )
             self.doubts.append(problem)
 
