@@ -197,5 +197,5 @@ def test_the_points_of_a_posterior_resolve_its_tail(name):
     found = posteriors(layout_of(study, rows, "structure", here), Settings.checked(), here)
     _, points, weights = found[None]
     severity = points.sum(axis=1) / math.sqrt(points.shape[1])
-    # Some 70 points lie beyond five standard deviations, with uneven weights.
-    assert weights[severity > 5].sum() == pytest.approx(norm.sf(5), rel=0.5, abs=0)
+    # With four factors, about 8 of the points so far out are effective: an error of 35%.
+    assert abs(math.log(weights[severity > 5].sum() / norm.sf(5))) < 3 * 0.35

@@ -87,8 +87,7 @@ def posteriors(
     families = [Family.of(layout, indices, settings) for indices in layout.families().values()]
     locate(families, mapper)
     for family in families:
-        # Groups fail in the far tail. With more factors, a wide spread wastes more of the nodes.
-        family.spread = family.posterior.widened(tuning.EXPLORING_WIDTH**family.dimensions**-0.5)
+        family.spread = family.posterior.widened(tuning.TAIL_WIDTH)
         family.node_count = tuning.posterior_nodes(family.dimensions)
     return {
         family.name: (

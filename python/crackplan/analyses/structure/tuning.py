@@ -16,6 +16,7 @@ SURPRISING_SCORE = 3.0  # of a common factor, in prior standard deviations
 MOST_ROUNDS = 8  # of locating, and of exploring; each can move by several standard deviations
 LOCATING_WIDTH = 1.3  # times the posterior's standard deviation, which may still be too small
 EXPLORING_WIDTH = 2.5  # reaches about seven standard deviations, where 1e-12 lies
+TAIL_WIDTH = 2.2  # puts about 2% of a posterior's points beyond five standard deviations
 LOCATED_SHARE = 0.1  # of the nodes must be effective for the posterior to count as found
 FEWEST_NODES = 3.0  # effective ones, for the place of a failure to count as found
 SETTLED = 0.5  # standard deviations; a smaller move of the nodes is not worth another round
