@@ -70,7 +70,7 @@ QUOTED = {
     ],
     "bridge.md": [
         "",
-        r"model 17[34] years.* curve 17[34] years.* microstrain, cover 30 minutes.* 2,104 .* 33 MPa",
+        r"model 17[34] years.* curve 17[34] years.* cover 30 minutes.* 2,104 .* 33 MPa",
         "Target not met: overdue",
         r"on 2027-06-01 and 2053-06-01, .* persistent misses \S+ \S+ \S+ met",
         r"MT on [\d-]+, [\d-]+.* and [\d-]+, as long as",

@@ -185,3 +185,8 @@ def test_the_command_writes_the_study_but_never_over_its_input(capsys, tmp_path)
     assert "The two reliability curves" in page.read_text(encoding="utf-8")
     code, _, err = run(capsys, "calibrate", output, *options)
     assert (code, "never overwritten" in err) == (2, True)
+
+
+def test_a_doubt_about_a_fitted_value_does_not_blame_the_input():
+    (doubt,) = crackplan.calibrate("example:ship-design", precision=0.05).doubts
+    assert doubt.message.startswith("As fitted: detail.initial_crack")

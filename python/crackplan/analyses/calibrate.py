@@ -21,7 +21,7 @@ from crackplan.analyses.calibration.parameters import (
 from crackplan.analyses.evaluate import evaluate_plan
 from crackplan.analyses.evaluation import Year
 from crackplan.analyses.life_curves import as_new
-from crackplan.analyses.preparation import reviewed
+from crackplan.analyses.preparation import review, reviewed, with_review
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result
 from crackplan.analyses.sn_reliability import precise_where, require_sn, sn_probabilities
 from crackplan.analyses.target import reliability_index
@@ -150,7 +150,14 @@ def calibrate(
         calibrated=calibrated,
         changes=Named(changes),
     )
-    return reviewed(result, study if asked.apply else calibrated)
+    if asked.apply:
+        return reviewed(result, study)
+    found, before_the_fit = review(calibrated), review(study).doubts
+    doubts = tuple(
+        doubt if doubt in before_the_fit else replace(doubt, message=f"As fitted: {doubt.message}")
+        for doubt in found.doubts
+    )
+    return with_review(result, replace(found, doubts=doubts))
 
 
 def _checked(study: Study, asked: Calibrate) -> Study:

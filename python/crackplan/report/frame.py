@@ -77,6 +77,8 @@ def understood_in_words(understood: Understanding, study: Study) -> str:
 def calibration_in_words(calibration: AppliedCalibration, study: Study) -> str:
     """The fitted numbers and the misfit."""
     fitted = [f"{key} {_fitted(value)}" for key, value in calibration.changes.items()]
+    if any(key.startswith("growth.C") for key in calibration.changes):
+        fitted[-1] += f" ({study.growth.coefficient_unit()})"
     span = map(study.display.time, (calibration.first_year, calibration.last_year))
     return (
         f"Calibrated to the S-N curve: {'; '.join(fitted)}. From {' to '.join(span)}, the two "
