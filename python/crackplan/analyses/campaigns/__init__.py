@@ -8,7 +8,7 @@
 | `dates` | The search for the dates of the campaigns |
 | `scheme` | A rule for each detail, and how the details act together |
 | `periodic` | The best periodic campaign, as a baseline |
-| `planner` | Puts these together, and chooses among plans by simulation |
+| `planner`, `trials` | Puts these together, and chooses and tunes plans by simulation |
 | `advice`, `figures`, `result` | What to do after findings, the simulated figures, and the answer |
 | `command` | `plan_campaigns` |
 """

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,9 +55,22 @@ class Assessment:
             idle *= np.clip(1 - self.mean(place, "worked"), 0, 1) ** count
         return 1 - idle
 
-    @property
+    def _risk(self, values: Callable[[int, str], Floats]) -> GroupRisk:
+        grouped = (place for place in self.tallies if self.site.lots[place].group is not None)
+        return GroupRisk(
+            self.site, {k: (values(k, "failed"), values(k, "failing")) for k in grouped}
+        )
+
+    @cached_property
     def groups(self) -> GroupRisk:
         """Their risk."""
-        grouped = (place for place in self.tallies if self.site.lots[place].group is not None)
-        courses = {k: (self._by_tilt(k, "failed"), self._by_tilt(k, "failing")) for k in grouped}
-        return GroupRisk(self.site, courses)
+        return self._risk(self._by_tilt)
+
+    @cached_property
+    def _independent(self) -> GroupRisk:
+        return self._risk(lambda place, name: self.mean(place, name)[None])
+
+    def dependence(self, name: str) -> float:
+        """How many times likelier shared inputs make the group's failure."""
+        apart = self._independent.passing[name].sum()
+        return max(float(self.groups.passing[name].sum() / apart), 1.0) if apart > 0 else 1.0

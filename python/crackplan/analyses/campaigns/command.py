@@ -34,6 +34,7 @@ from crackplan.engine.policy import Simulated
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.errors import StudyError
 
+_BASELINE_WINS = "No plan was found that does better than the {} baseline, so that is the plan."
 _MOST_TRIALS = 5  # the final simulation's size at the usual precision, in those of a comparison
 
 
@@ -45,8 +46,8 @@ def plan_campaigns(layout: Layout, settings: Settings, mapper: Mapper) -> Campai
     _require_a_reason(layout)
     site = site_of(layout, settings, mapper)
     planner = Planner(site, settings.within(0, 0.7, "Planning"))
-    separate, periodic, scheme = planner.separate(), planner.periodic(), planner.best()
-    size = planner.trial_size()
+    separate, periodic = planner.separate(), planner.periodic()
+    scheme, size = planner.best([separate, periodic]), planner.trials.size
     (simulated, structures), *others = (
         _simulated(each, size, settings.within(start, end, "Simulating structures"))
         for each, start, end in ((scheme, 0.7, 0.9), (periodic, 0.9, 0.95), (separate, 0.95, 1))
@@ -85,7 +86,12 @@ def plan_campaigns(layout: Layout, settings: Settings, mapper: Mapper) -> Campai
         details=details,
         adviser=adviser,
     )
-    return replace(plan, warnings=(*layout.warnings, *site.warnings, *_warnings(plan)))
+    notes = [
+        _BASELINE_WINS.format(name)
+        for name, each in (("periodic", periodic), ("separate", separate))
+        if each is scheme
+    ]
+    return replace(plan, warnings=(*layout.warnings, *site.warnings, *notes, *_warnings(plan)))
 
 
 def _require_a_reason(layout: Layout) -> None:

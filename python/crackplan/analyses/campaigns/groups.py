@@ -38,6 +38,7 @@ _FIRST_PRICES = (
 _STAYING = 0.3  # first price of a year of staying failed, as a share of that of failing
 _ELASTICITY = 0.6  # about how a member's risk falls with its price, in logarithms
 _MOST_STEP = 30.0  # factor by which a price may rise at once
+_EVEN = 0.2  # least share of a limit's greatest multiplier, or the risk would only move in time
 _LEAST_PRICE = 1e-6  # as a share of the largest at any time
 
 
@@ -45,11 +46,12 @@ class GroupRisk:
     """The groups' failure, given each lot's probabilities of being failed and of failing by edge.
 
     Those are by stratum of the family's level, or have one row where the level plays no part.
+    `passing` has each group's probability of passing into failure, by edge.
     """
 
     def __init__(self, site: Site, courses: Mapping[int, tuple[Floats, Floats]]) -> None:
         self._site, self._courses = site, courses
-        self._passing: dict[str, Floats] = {}
+        self.passing: dict[str, Floats] = {}
         self._others: dict[int, Counts] = {}
         for name in site.layout.groups:
             self._count(name)
@@ -76,7 +78,7 @@ class GroupRisk:
         after = list(accumulate(lots[:0:-1], joined, initial=nobody))[::-1]
         self._others |= zip(places, map(joined, map(joined, before, after), rests), strict=True)
         passing = np.einsum("s,se->e", STRATA, before[-1].passing(tolerates))
-        self._passing[name] = passing * (site.group_worth[name] > 0)
+        self.passing[name] = passing * (site.group_worth[name] > 0)
 
     def usage(self, name: str) -> Floats:
         """By edge, the group's yearly rate of failure over its lowered limit."""
@@ -84,7 +86,7 @@ class GroupRisk:
             self._site.layout.settings.groups[name].annual_probability,
             self._site.timetable,
         )
-        passed, start = np.cumsum(self._passing[name]), timetable.year_before
+        passed, start = np.cumsum(self.passing[name]), timetable.year_before
         spans = np.maximum(timetable.times - timetable.times[start], INSTANT)
         return np.asarray(
             (passed - passed[start]) / spans / ((limit or np.inf) * (1 - GROUP_MARGIN))
@@ -95,7 +97,7 @@ class GroupRisk:
         """With the expected cost of the groups' failure."""
         groups, worths = self._site.layout.settings.groups, self._site.group_worth
         cost = sum(
-            groups[name].failure * (worths[name] * self._passing[name]).sum() for name in worths
+            groups[name].failure * (worths[name] * self.passing[name]).sum() for name in worths
         )
         return max([1.0, *(float(self.usage(name).max()) for name in groups)]), float(cost)
 
@@ -178,7 +180,7 @@ def _round(site: Site, prices: Prices, rules: Mapping[int, FittedRule]) -> tuple
 def _rescaled(scale: Floats, usage: Floats) -> Floats:
     """A Lagrange multiplier rises fast where the limit is broken, and sinks slowly elsewhere."""
     step = np.where(usage > 1, np.minimum(1.1 * usage, _MOST_STEP) ** 1.5, np.maximum(usage, 0.9))
-    return np.maximum(scale * step, 1.0)
+    return np.maximum(scale * step, max(_EVEN * float((scale * step).max()), 1.0))
 
 
 def _towards(old: Floats, wanted: Floats, step: float) -> Floats:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from crackplan.analyses.campaigns.assessment import Assessment
 from crackplan.analyses.campaigns.dates import DateSearch
-from crackplan.analyses.campaigns.figures import group_probabilities, uneventful_checks
 from crackplan.analyses.campaigns.groups import (
-    GROUP_MARGIN,
     ROUGH,
     balanced,
     first_prices,
@@ -20,28 +17,21 @@ from crackplan.analyses.campaigns.groups import (
 )
 from crackplan.analyses.campaigns.periodic import periodic
 from crackplan.analyses.campaigns.prices import MARGIN, Exposure, Prices, fit, idle_lots
-from crackplan.analyses.campaigns.scheme import Opening, Scheme, costs_of
+from crackplan.analyses.campaigns.scheme import Opening, Scheme
 from crackplan.analyses.campaigns.site import Site
+from crackplan.analyses.campaigns.trials import SMALL, Trials
 from crackplan.analyses.rules.fitting import Effort
-from crackplan.analyses.rules.scoring import standard_error
-from crackplan.analyses.target import ERROR_BAR
 from crackplan.engine.policy import FittedRule
-from crackplan.engine.settings import DEFAULT_PRECISION, Settings
+from crackplan.engine.settings import Settings
 from crackplan.model.standard_normal import Floats
 
 _ROUNDS, _MORE_ROUNDS = 6, 4  # of the groups' prices: at first, and on new dates
 _SHARING_ROUNDS = 3  # of the surcharges that share out the cost of a campaign
-_SMALL = 6  # details up to which variants of the groups' prices are tried
-_VARIANTS = ((0.75, True), (1.3, True), (1.3, False))  # a factor on them, and whether smoothed
+_VARIANTS = ((0.75, True), (1.3, True), (1.3, False))  # on a small group's prices; whether smoothed
 _SMOOTHING = 1.5  # years
 _RELUCTANCES, _EAGERNESS = (1.12, 1.25), 0.9  # factors on the price of repairs that are tried
 _SETS = 2  # of dates that are compared by simulation, where there are few lots
 _SAMPLES = (0.1, 0.3)  # shares of a family that a first campaign may inspect for the others' sake
-_TRIAL_DETAILS = 24_000  # details to simulate in comparing two schemes
-_TRIAL_STRUCTURES = (8, 512)  # bounds on that, in structures of each batch
-_HEAVY = 3  # times the work, for a detail that shares inputs or chooses dates with its group
-_CONVINCING = 1.0  # standard errors by which a scheme must beat the simpler one
-_MOST_TIGHTENINGS, _MOST_MARGIN = 3, 0.4
 _MANY_DETAILS = 20  # beyond these, only the best set of dates is simulated
 _MANY_LOTS = 8  # beyond these, rules are fitted with less effort
 
@@ -52,7 +42,7 @@ class Planner:
     def __init__(self, site: Site, settings: Settings) -> None:
         self._site, self._shown = site, settings
         self._settings = replace(settings, progress=None)
-        self._trials: WeakKeyDictionary[Scheme, Floats] = WeakKeyDictionary()
+        self.trials = Trials(site, self._settings)
         self._idle = idle_lots(site, self._settings)
         self._active = [place for place in range(len(site.lots)) if place not in self._idle]
         effort = Effort.at(settings.precision)
@@ -91,36 +81,46 @@ class Planner:
     def separate(self) -> Scheme:
         """Every detail planned alone, with no thought of what a campaign costs."""
         self._tell(0.1, "Planning each detail alone")
-        return Scheme(self._site, self._rules(self._alone, self._effort))
+
+        def make(prices: Prices) -> Scheme:
+            margin = max(prices.margins.values(), default=MARGIN)
+            return Scheme(self._site, self._rules(prices, self._effort), margin=margin)
+
+        return self.trials.tuned(make(self._alone), self._alone, make)
 
     def periodic(self) -> Scheme:
         """The best periodic campaign."""
         self._tell(0.2, "Finding the best periodic campaign")
         return periodic(self._site, self._alone, self._idle, self._settings)
 
-    def best(self) -> Scheme:
-        """The cheapest coordinated scheme that is found, tightened until it keeps the limits."""
+    def best(self, baselines: Sequence[Scheme]) -> Scheme:
+        """The cheapest scheme that is found to keep the limits. It may be one of the baselines."""
         self._tell(0.3, "Choosing the dates")
-        pricings = list(self._pricings())
+        trials, pricings = self.trials, list(self._pricings())
         schemes = [self._coordinated(prices) for prices in pricings]
         self._tell(0.6, "Comparing plans on simulated structures")
-        scheme = self._better(schemes[0], schemes[1:])
-        prices = next(each for each, own in zip(pricings, schemes, strict=True) if own is scheme)
-        scheme = self._better(
+        scheme = trials.better(schemes[0], schemes[1:])
+        prices = pricings[schemes.index(scheme)]
+        scheme = trials.better(
             scheme, [replace(scheme, group_prices={})] * bool(scheme.group_prices)
         )
-        scheme = self._better(
+        chosen = trials.better(
             scheme, [replace(scheme, opening=each) for each in self._samples(scheme)]
         )
-        self._tell(0.9, "Checking the targets")
-        for _ in range(_MOST_TIGHTENINGS):
-            tighter = self._tightened(prices, scheme)
-            if tighter is prices:
-                break
-            prices, again = tighter, self._coordinated(tighter)
-            together = again.group_prices if scheme.group_prices else {}
-            scheme = replace(again, group_prices=together, opening=scheme.opening)
-        return scheme
+
+        def make(prices: Prices) -> Scheme:
+            again = self._coordinated(prices)
+            together = again.group_prices if chosen.group_prices else {}
+            return replace(again, group_prices=together, opening=chosen.opening)
+
+        self._tell(0.8, "Checking the targets")
+        scheme = trials.tuned(chosen, prices, make)
+        # A baseline does not keep a detail's target on every branch, so there it is a last resort.
+        if any(lot.subject.study.target for lot in self._site.lots) and not (
+            scheme.site.layout.groups and trials.of(scheme).excess > 1
+        ):
+            return scheme
+        return trials.better(scheme, baselines)
 
     def _pricings(self) -> Iterator[Prices]:
         """Surcharges that take some campaigns for certain, then ones that share out their cost."""
@@ -153,7 +153,7 @@ class Planner:
         """In a small group each member's risk is far from the mean that the prices were set for,
         so that other prices may prepare better plans for the members to choose from together."""
         site, times = self._site, self._site.timetable.times
-        if not prices.exposures or len(site.layout.details) > _SMALL:
+        if not prices.exposures or len(site.layout.details) > SMALL:
             return
         nearness = np.exp(-0.5 * (np.subtract.outer(times, times) / _SMOOTHING) ** 2)
         for factor, smoothed in _VARIANTS:
@@ -181,38 +181,13 @@ class Planner:
             uncovered=np.maximum(site.campaign_costs * found.going_out() - covered, 0),
             # A lifetime limit has a price of its own, which a joint choice would pass over.
             group_prices={
-                name: scale * group_price(site, name)
+                name: scale * group_price(site, name) * found.dependence(name)
                 for name, scale in prices.scales.items()
                 if not any(lot.shadow_price for lot in site.lots if lot.group == name)
             },
             margin=max(prices.margins.values(), default=MARGIN),
             reluctance=prices.reluctance,
         )
-
-    def trial_size(self) -> int:
-        """Structures in each batch of a comparison: fewer where each is more work."""
-        site, lots = self._site, self._site.lots
-        dated = site.campaign_costs.any() and len(site.layout.details) > _SMALL
-        heavy = (lot.family is not None or (dated and lot.group is not None) for lot in lots)
-        work = sum(
-            len(lot.members) * _HEAVY**is_heavy for lot, is_heavy in zip(lots, heavy, strict=True)
-        )
-        size = np.clip(_TRIAL_DETAILS / work / len(lots[0].worlds), *_TRIAL_STRUCTURES)
-        return max(int(size * min(DEFAULT_PRECISION / self._settings.precision, 2) ** 2), 8)
-
-    def _better(self, scheme: Scheme, rivals: Sequence[Scheme]) -> Scheme:
-        """The cheapest rival on common random numbers, if it clearly beats the scheme."""
-        if not rivals:
-            return scheme
-        trial, size = self._settings.branch("trial"), self.trial_size()
-        for each in (scheme, *rivals):
-            if each not in self._trials:
-                self._trials[each] = costs_of(self._site, each.simulated(size, trial)).sum(axis=1)
-        own, *others = (self._trials[each] for each in (scheme, *rivals))
-        gains = [
-            float((own - cost).mean() - _CONVINCING * standard_error(own - cost)) for cost in others
-        ]
-        return rivals[gains.index(max(gains))] if max(gains) > 0 else scheme
 
     def _samples(self, scheme: Scheme) -> Iterator[Opening]:
         """First campaigns that inspect the details likeliest to show a crack, so as to learn of the
@@ -237,31 +212,3 @@ class Planner:
                     ]
             for size in {max(round(share * len(telling)), 1) for share in _SAMPLES if telling}:
                 yield date, [(member, method) for _, member, method in sorted(telling)[:size]]
-
-    def _tightened(self, prices: Prices, scheme: Scheme) -> Prices:
-        """With wider margins and higher prices where fresh cracks show a limit to be in doubt."""
-        site, check = self._site, self._settings.branch("check")
-        margins, exposures, scales = (
-            dict(prices.margins),
-            dict(prices.exposures),
-            dict(prices.scales),
-        )
-        for place, overshoot in uneventful_checks(scheme, check).items():
-            margin = margins.get(place, MARGIN)
-            if overshoot > 1 and margin < _MOST_MARGIN:
-                margins[place] = min(1 - (1 - margin) * (1 - MARGIN) / overshoot, _MOST_MARGIN)
-        groups = site.layout.settings.groups
-        limited = [name for name in site.layout.groups if groups[name].annual_probability]
-        simulated = scheme.simulated(self.trial_size() if limited else None, check)
-        raised = False
-        for name in limited:
-            found = group_probabilities(site, simulated, name)
-            high = (found.windows[0] + ERROR_BAR * found.standard_error(found.windows)).max()
-            if (overshoot := high / (groups[name].annual_probability or 1.0)) > 1:
-                factor, raised = (min(overshoot, 4.0) / (1 - GROUP_MARGIN)) ** 1.5, True
-                scales[name] = factor * scales[name]
-                for place in {site.lot_of[member] for member in site.layout.groups[name]}:
-                    exposures[place] = Exposure(*(factor * price for price in exposures[place]))
-        if margins == prices.margins and not raised:
-            return prices
-        return replace(prices, margins=margins, exposures=exposures, scales=scales)
