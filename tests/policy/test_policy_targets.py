@@ -82,7 +82,7 @@ def test_it_says_where_no_action_keeps_the_target():
 def test_a_rule_needs_a_reason_to_act_and_a_limit_that_it_can_resolve():
     with pytest.raises(StudyError, match=r"costs\.failure is 0 and there is no \[target\]"):
         crackplan.policy(example("monitored-crack", {"costs.failure": 0}))
-    with pytest.raises(StudyError, match="resolves none below"):
+    with pytest.raises(StudyError, match="cannot resolve one below"):
         crackplan.policy(
             example("monitored-crack", {"target.annual_probability": 1e-14}), precision=0.1
         )
@@ -94,3 +94,16 @@ def test_a_target_out_of_reach_gets_more_care_and_not_less(target):
     result = crackplan.policy(example("monitored-crack", changes), precision=0.05, threads=1)
     assert result.target.verdict == "not met"
     assert {step.time for step in result.plan} == {6, 12, 18}
+
+
+def test_the_limit_holds_after_findings_that_few_cracks_of_the_bank_explain():
+    changes = {
+        "optimize.dates": [5, 6, 7, 8, 10, 11, 12, 13, 18],
+        "target.annual_probability": 1e-4,
+    }
+    result = crackplan.policy(example("monitored-crack", changes), precision=0.05, threads=1)
+    for readings in ([(5, 8.0)], [(10, 0.3), (11, 5.0)]):
+        log = [{"time": t, "method": "MPI", "result": "measured", "size": s} for t, s in readings]
+        log[-1]["repaired"] = True
+        advice = result.advise(log)
+        assert not advice.keeps_target or annual_until(result.study, log, advice.time) <= 1e-4

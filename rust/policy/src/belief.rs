@@ -10,6 +10,12 @@ use crate::readings::Band;
 
 /// A smaller weight counts as none, which keeps products clear of slow subnormal numbers.
 const LEAST_WEIGHT: f32 = 1e-22;
+/// An outcome is unexplained below this probability. Below the second, or on fewer than this many
+/// effective cracks of a bank that has plenty, the belief's far tail is too thin to go by.
+const UNEXPLAINED: f64 = 1e-7;
+const SURPRISING: f64 = 1e-4;
+const FEWEST_CRACKS: f64 = 8.0;
+const PLENTY: usize = 256;
 /// The cracks nearest to failure that stand in for a reading beyond the whole bank.
 const STAND_INS: usize = 8;
 
@@ -48,6 +54,8 @@ pub struct Belief {
     pub(crate) seen: Vec<Seen>,
     /// Whether the last thing done found a crack.
     pub(crate) found: bool,
+    /// Whether few cracks of the bank explain what was seen.
+    pub(crate) thin: bool,
     /// Whether something was seen that no crack of the bank explains.
     pub(crate) lost: bool,
 }
@@ -106,7 +114,8 @@ impl Bank {
         let persists = methods.iter().any(|method| method.persistent);
         let seen = vec![Seen::Nothing; if persists { methods.len() } else { 0 }];
         let weight = Vec::new();
-        Belief { generation, date, first: 0, weight, read: None, seen, found: false, lost: false }
+        let (found, thin, lost) = (false, false, false);
+        Belief { generation, date, first: 0, weight, read: None, seen, found, thin, lost }
     }
 
     /// The present crack, given the study's own findings and perhaps tilted by its neighbours'.
@@ -175,7 +184,13 @@ impl Bank {
         let weight = weight.iter().zip(&miss[first..]).map(|(w, miss)| w * (offset + sign * miss));
         let (mut after, chance) = belief.with(first, weight.collect(), self.detail.negligible)?;
         self.note(&mut after, (date, method), found);
+        after.thin |= self.is_thin(&after, chance);
         Some((after, chance))
+    }
+
+    fn is_thin(&self, belief: &Belief, chance: f64) -> bool {
+        let few = || dot(&belief.weight, &belief.weight) * FEWEST_CRACKS > 1.0;
+        self.cracks(belief.generation).weight.len() > PLENTY && (chance < SURPRISING || few())
     }
 
     pub(crate) fn note(&self, belief: &mut Belief, (date, method): (usize, usize), found: bool) {
@@ -194,6 +209,7 @@ impl Bank {
         if self.detail.drift.is_some() && self.detail.methods[method].sizing_sd.is_some() {
             after.read = Some(found.date);
         }
+        after.thin |= self.is_thin(&after, chance);
         Some((after, chance))
     }
 
@@ -230,12 +246,17 @@ impl Bank {
         self.tilted(&Belief { weight, ..self.blank(generation, date) }, &shares)
     }
 
-    fn explained(&self, belief: &Belief, look: (usize, usize), outcome: Outcome) -> Option<Belief> {
+    /// The same after a repair of this crack, with whatever doubt there was about it.
+    pub(crate) fn reborn(&self, old: &Belief, kind: usize, shares: &[f64]) -> Belief {
+        Belief { thin: old.thin, lost: old.lost, ..self.newborn((old.date, kind), shares) }
+    }
+
+    fn explained(&self, belief: &Belief, look: (usize, usize), outcome: Outcome) -> Option<Branch> {
         let (date, method) = look;
-        let (after, _) = self.inspected(belief, look, outcome != Outcome::Missed)?;
-        let Outcome::Found(Some(class)) = outcome else { return Some(after) };
+        let (after, chance) = self.inspected(belief, look, outcome != Outcome::Missed)?;
+        let Outcome::Found(Some(class)) = outcome else { return Some((after, chance)) };
         let band = self.band(belief.generation, date, method, class);
-        self.measured(&after, method, &band).map(|(after, _)| after)
+        self.measured(&after, method, &band).map(|(after, share)| (after, chance * share))
     }
 
     /// After any event. Where no crack explains it together with what went before, the belief is
@@ -252,7 +273,7 @@ impl Bank {
         match event {
             Event::Repaired { date, kind } => {
                 let old = self.arrived(belief, date).map_or_else(|| worst(date), |(old, _)| old);
-                Belief { lost: old.lost, ..self.newborn((date, kind), &self.clustered(&old)) }
+                self.reborn(&old, kind, &self.clustered(&old))
             }
             Event::Inspected { date, method, outcome } => {
                 let alone = || {
@@ -260,8 +281,10 @@ impl Bank {
                     let any = Belief { weight, lost: true, ..self.blank(generation, date) };
                     self.explained(&any, (date, method), outcome)
                 };
-                (self.explained(belief, (date, method), outcome).or_else(alone))
-                    .unwrap_or_else(|| Belief { found: outcome != Outcome::Missed, ..worst(date) })
+                let usual = self.explained(belief, (date, method), outcome);
+                let explained = usual.filter(|&(_, chance)| chance > UNEXPLAINED).or_else(alone);
+                let nearest = || Belief { found: outcome != Outcome::Missed, ..worst(date) };
+                explained.map_or_else(nearest, |(after, _)| after)
             }
         }
     }

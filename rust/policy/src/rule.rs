@@ -10,6 +10,8 @@ use crate::spec::{Exposure, Terms};
 
 /// Breaking a limit is priced at this many times the most that keeping it could cost at one date.
 const PENALTY: f64 = 20.0;
+/// Where a belief is thin, its yearly rates of failure are taken to be this much higher.
+const WARINESS: f64 = 10.0;
 /// Work must gain more than rounding does.
 pub(crate) const WORTHWHILE: f64 = 1.0 - 1e-5;
 /// A hasty search tries all of this many dates, and else stops at the first worse one after this many.
@@ -155,7 +157,10 @@ impl Rule {
     pub(crate) fn outlook(&self, belief: &Belief) -> Outlook {
         let (failed, start) = (self.bank.forecast(belief), self.bank.edge(Some(belief.date)));
         let (rates, breaches) = self.terms.annual_limit.map_or_else(Default::default, |limit| {
-            let rates = self.bank.worst_rates(&failed, start);
+            let mut rates = self.bank.worst_rates(&failed, start);
+            if belief.thin {
+                rates.iter_mut().for_each(|rate| *rate *= WARINESS);
+            }
             let breaches = self.breaches(&rates, start, limit);
             (rates, breaches)
         });
@@ -340,7 +345,7 @@ impl Rule {
             let chance: f64 = of_kind.iter().sum();
             cost += chance * self.repair_cost(date, kind);
             if chance > UNLIKELY_KIND {
-                renewals.push((bank.newborn((date, kind), &shares), chance));
+                renewals.push((bank.reborn(belief, kind, &shares), chance));
             }
         }
         (cost, renewals)

@@ -113,7 +113,9 @@ def _simulated(scheme: Scheme, size: int, settings: Settings) -> tuple[Simulated
     )
     shortfall = trial.standard_error / max(settings.precision * trial.total, 1e-300)
     most = _MOST_TRIALS * max(DEFAULT_PRECISION / settings.precision / 2, 1) ** 2
-    size = math.ceil(size * np.clip(0.7 * shortfall**2, 1, most))
+    # A group's limit must be shown to hold, however well the cost is known.
+    limited = any(group.annual_probability for group in scheme.site.layout.settings.groups.values())
+    size = math.ceil(size * (most if limited else np.clip(0.7 * shortfall**2, 1, most)))
     simulated = scheme.simulated(size, settings.branch("final"))
     return simulated, size * len(simulated.campaigns)
 
@@ -144,7 +146,7 @@ def _warnings(plan: CampaignPlan) -> Iterator[str]:
         if baseline.verdict != "not met" and costs.total > baseline.total + error:
             why = "A finer precision searches harder."
             if name == "periodic" and plan.target:
-                why = "This plan keeps targets on every branch, and that one only on average."
+                why = "This plan keeps targets whatever is found, and that one only on average."
             yield f"The {name} baseline costs less than this plan. {why}"
     if not plan.precision_met:
         yield (

@@ -25,12 +25,12 @@ _HEAVY = 3  # times the work, for a detail that shares inputs or chooses dates w
 _CONVINCING = 1.0  # standard errors by which a scheme must beat the simpler one
 _MOST_TIGHTENINGS, _MOST_MARGIN = 3, 0.4  # of the margins under the details' limits
 _MOST_RESCALINGS, _MOST_FACTOR = 6, 30.0  # of a group's prices, and the most at once
-_SPARE = 1.1  # a trial keeps this far under a group's limit, so that the final run does too
+_SPARE = 1.2  # a trial keeps this far under a group's limit, so that the final run does too
 _AIM, _NEAR_ENOUGH = 0.8, 0.5  # usages of a group's limit
 
 
 class Trial(NamedTuple):
-    """The total cost by batch, and achieved over allowed, with its error, for each group's limit."""
+    """The total cost by batch, and by group achieved over allowed, with its error."""
 
     costs: Floats
     usages: Mapping[str, float]

@@ -52,7 +52,7 @@ def policy(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Policy:
-    """The rule of least expected cost that keeps `[target]` on every branch, given the findings.
+    """The rule of least expected cost that keeps `[target]` whatever is found.
 
     It chooses among the dates and methods of `[optimize]`, or whole years. `precision` is the
     relative standard error wanted of the expected cost; a finer one also searches harder.
@@ -269,7 +269,7 @@ def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator
         unused.append("objective")
     if unused:
         keys = ", ".join(f"optimize.{key}" for key in unused)
-        yield f"A rule is the cheapest of any shape, so it is not bound by {keys}."
+        yield f"`policy` looks for the cheapest rule, with any inspections, so it ignores {keys}."
     if study.repair.threshold:
         yield (
             "repair.threshold applies to the fixed plan only. The rule decides from the reading "
@@ -289,7 +289,7 @@ def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator
     if fixed is not None and _loses(scored, fixed, ERROR_BAR):
         reason = "A finer precision searches harder."
         if study.target:
-            reason = "The rule keeps the target on every branch, and that plan only on average."
+            reason = "The rule keeps the target whatever is found, and that plan only on average."
         yield f"The rule costs more than the best fixed plan. {reason}"
     if not found.precision_met:
         yield (

@@ -198,7 +198,7 @@ class Source:
         study = lowered.study
         if (limit := strictest_limit(study.target)) < _STRICTEST:
             raise StudyError(
-                f"target asks for a failure probability of {limit:.2g}, but a rule resolves none "
+                f"target asks for a failure probability of {limit:.2g}, but a rule cannot resolve one "
                 f"below {_STRICTEST:g}; relax it, or use `optimize`",
                 study.source,
             )

@@ -31,9 +31,9 @@ def view(result: Policy) -> Document:
         facts=[*evaluation.cost_facts(result), *_saving(result), *_work(result), *base.facts[:2]],
         notes=[
             *base.notes,
-            "The figures are means over everything that may be found, for cracks that the rule "
-            "was not fitted to. After each inspection, add its finding to the study and run this "
-            "again for the next work card.",
+            "The figures are averages over all possible findings. They come from simulated cracks "
+            "that were not used to choose the rule. After each inspection, add its finding to the "
+            "study and run this again for the next work card.",
         ],
         charts=lambda: [*_card_chart(result), *base.charts()],
         tables=[
@@ -56,17 +56,13 @@ def _headline(result: Policy) -> str:
         then = f" Then, if nothing is found: {later[0].lower()}{later[1:]}." if plan[1:] else ""
         return f"Repair the crack now.{then}"
     words = evaluation.plan_in_words(plan, display)
-    return (
-        f"{words}, if nothing is found. After a find, go by the work card."
-        if result.card
-        else f"{words}."
-    )
+    return f"{words}. If a crack is found, follow the work card." if result.card else f"{words}."
 
 
 def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
     if mean is None:
         return None
-    said = [f"On average over all that may be found, {mean.reason[0].lower()}{mean.reason[1:]}"]
+    said = [f"Averaged over all possible findings, {mean.reason[0].lower()}{mean.reason[1:]}"]
     if result.breaches and not result.breaches[0].findings:
         said.append("No allowed action keeps the target from the start.")
     elif result.breach_probability:
@@ -77,7 +73,7 @@ def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
         )
     elif result.worst_branch is not None:
         worst = numbers.probability(result.worst_branch)
-        said.append(f"After any one likely sequence of findings, it is at most {worst} a year.")
+        said.append(f"After the worst of the likely findings, the annual probability is {worst}.")
     likely = result.breach_probability > strictest_limit(result.study.target)
     return replace(mean, reason=" ".join(said), condition="short of the worst findings" * likely)
 
@@ -148,7 +144,7 @@ def _card_table(result: Policy) -> Table:
     display, step = result.study.display, _next_inspection(result)
     measures = result.study.methods[step.method or ""].measures
     sized = any(row.result == "measured" for row in result.card)
-    note = "The sizes are readings as taken: the sizing error is allowed for." * sized
+    note = "Use the size as measured: the card already allows for the sizing error." * sized
     clean, *found = (
         math.inf if row.time is None and not row.repair else row.time or 0 for row in result.card
     )
@@ -173,7 +169,12 @@ def _step_table(result: Policy) -> Table:
         )
         for step in result.plan
     ]
-    columns = (time_heading(display), "Method", "Probability of work then", "Of a repair then")
+    columns = (
+        time_heading(display),
+        "Method",
+        "Probability of work then",
+        "Probability of a repair",
+    )
     return Table("If nothing is found", columns, rows)
 
 
@@ -197,13 +198,13 @@ def _breach_table(result: Policy) -> Table:
         (
             _history(breach, result.study.display),
             numbers.probability(breach.probability, 2),
-            f"{numbers.number(breach.excess, 2)} times",
+            numbers.number(breach.excess, 2),
         )
         for breach in result.breaches
     ]
     return Table(
         "Where no action keeps the target",
-        ("After", "Probability", "Risk over the limit"),
+        ("After", "Probability", "Multiple of the limit"),
         rows,
     )
 
