@@ -126,7 +126,7 @@ def test_a_crack_that_was_found_today_is_repaired_now(tmp_path):
     plan = planned(tmp_path, study, alike(2), log)
     assert plan.repair_now == plan.advise([]).repair == ("D1",)
     assert not plan.advise([{"id": "D1", "time": 10, "repaired": True}]).repair
-    assert all(each.time > 10 for each in plan.campaigns)
+    assert all(each.time > 10 or "D1" not in [w.id for w in each.work] for each in plan.campaigns)
 
 
 def test_any_executor_and_threads_give_the_same_plan(tmp_path):
@@ -150,3 +150,15 @@ def test_any_executor_and_threads_give_the_same_plan(tmp_path):
 def test_a_bad_finding_is_refused(brackets, finding, words):
     with pytest.raises(StudyError, match=words):
         brackets.advise([finding])
+
+
+def test_a_rare_failure_of_a_group_that_shares_its_load_is_as_structure_says(tmp_path):
+    whole = {"campaign_cost": 1e3, "groups": {"frame": {"tolerates": 2, "failure": 1}}}
+    changes = {"loading.stress_range": 9, "optimize.dates": [24], "structure": whole}
+    study = example("monitored-crack", changes).replace(SHARED)
+    own = planned(tmp_path, study, alike(4, group="frame")).groups[0].failure_probability
+    exact = crackplan.structure(tmp_path / "register.csv", study, precision=0.03, threads=1)
+    exact = exact.groups[0].failure_probability
+    assert exact.value < 1e-5
+    assert abs(own.value - exact.value) < 3.5 * math.hypot(own.standard_error, exact.standard_error)
+    assert own.standard_error < 0.15 * exact.value

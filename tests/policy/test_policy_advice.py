@@ -106,7 +106,7 @@ def test_it_starts_from_the_findings_and_may_repair_at_once():
     assert (small.repair_now, large.repair_now) == (False, True)
     assert (large.plan[0].time, large.plan[0].method) == (8, None)
     assert large.costs.repair >= 40 * 1.03**-8
-    assert str(large).count("Repair the crack now.") == 1
+    assert str(large).count("Repair the detail now.") == 1
     assert all(step.time > 8 for step in small.plan)
 
 
@@ -117,6 +117,8 @@ def test_it_starts_today_and_speaks_in_dates_and_inches(tmp_path):
     seen = {"method": step.method, "result": "none"}
     by_date = result.advise([seen | {"time": study.date_of(step.time)}])
     assert by_date == result.advise([seen | {"time": step.time}])
+    plain = result.advise([seen | {"time": step.time, "result": "measured", "size": 0.05}])
+    assert 'read as mm; for inches write "0.05 in"' in plain.note
     page = result.report(tmp_path / "card.html").read_text(encoding="utf-8")
     assert f"Work card for MT on {study.date_of(step.time)}" in page
     assert " mm" not in str(result)

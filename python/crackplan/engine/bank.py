@@ -97,7 +97,8 @@ class BankSampler:
     """Draws independent banks for one study, on `dates` that begin with the present.
 
     The tails are covered down to a probability of `rarest`. With `noticed`, the detail is known to
-    have survived to the first date.
+    have survived to the first date. `by_cluster` covers every cluster evenly too, for sums that are
+    conditional on the severity.
     """
 
     def __init__(
@@ -108,6 +109,7 @@ class BankSampler:
         settings: Settings,
         *,
         noticed: bool = True,
+        by_cluster: bool = False,
     ) -> None:
         self._lowered, self._dates, self._rarest = lowered, dates, rarest
         self._survived = dates[0] if noticed else -math.inf
@@ -128,6 +130,9 @@ class BankSampler:
         bulk = _along(kept, self._direction)
         low = bulk.mean() - _LOW_SEVERITY * bulk.std()
         self._severities = (low, max(_along(points, self._direction).max(), 2 * bulk.mean() - low))
+        self._by_cluster = by_cluster
+        if by_cluster:
+            self._cover_severity(points[resample(weights, _PILOT, settings)], settings)
 
     def draw(self, size: int, clusters: int, settings: Settings, *, repair_now: bool) -> Bank:
         """About `size` cracks of each generation. Both numbers are powers of two.
@@ -136,7 +141,7 @@ class BankSampler:
         """
         low, high = self._severities
         limits = np.linspace(low, high, clusters + 1 if high > low else 2)
-        points, weights = self._present_points(size, settings)
+        points, weights = self._present_points(size, settings, limits if self._by_cluster else None)
         cracks = cracks_at(self._lowered, points, settings, self._dates.tolist())
         cluster = np.searchsorted(limits[1:-1], _along(points, self._direction))
         present = self._population(cracks, weights, cluster)
@@ -183,6 +188,19 @@ class BankSampler:
         while self._oversampling * share < 1 / 2 and self._oversampling < _MOST_OVERSAMPLING:
             self._oversampling *= 2
 
+    def _cover_severity(self, start: Floats, settings: Settings) -> None:
+        """Adds to the mixture the cracks of high severity, whether they fail or not."""
+
+        def targets(points: Floats) -> tuple[Floats, Floats]:
+            return self._weighed(points, settings)[0][None], -_along(points, self._direction)
+
+        severe = fitted_mixture(
+            self._lowered, start, targets, self._rarest, settings.branch("severe")
+        )
+        usual = self._mixture.components if self._mixture else ()
+        self._mixture = Mixture(self._lowered, (*usual, *severe.components))
+        self._oversampling *= _OVERSAMPLING
+
     def _refuse(self, settings: Settings) -> None:
         weigh_findings(self._lowered, settings)  # names the finding, where one is to blame
         study = self._lowered.study
@@ -192,7 +210,10 @@ class BankSampler:
             study.source,
         )
 
-    def _present_points(self, size: int, settings: Settings) -> tuple[Floats, Floats]:
+    def _present_points(
+        self, size: int, settings: Settings, limits: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Points and their weights. With the `limits` of the clusters, each has its own slabs."""
         points, ln_ratio = np.empty((1, 0)), np.zeros(1)
         if self._mixture is not None:
             points, ln_ratio = self._mixture.draw(size * self._oversampling, settings)
@@ -202,10 +223,18 @@ class BankSampler:
             self._refuse(settings)
         order = np.flatnonzero(weights > 0)
         order = order[np.argsort(cracks.failure_time[order], kind="stable")]
-        slabs = self._slabs(weights[order], cracks.failure_time[order], size // _PER_SLAB)
+        count, runs = (
+            (size // _PER_SLAB, _PER_SLAB) if limits is None else (2 * size // len(limits), 2)
+        )
+        slabs = self._slabs(weights[order], cracks.failure_time[order], count)
+        if limits is not None:
+            # These slabs are wide, so none may hold both cracks that fail in service and others.
+            slabs += cracks.failure_time[order] > self._lowered.study.service_life
+            cluster = np.searchsorted(limits[1:-1], _along(points[order], self._direction))
+            slabs += (count + 1) * cluster
         within = np.lexsort((cracks.depth[order, 0], slabs))
         generator = np.random.default_rng(settings.engine_seed("thinning"))
-        chosen, weights = _thinned(weights[order[within]], slabs[within], generator)
+        chosen, weights = _thinned(weights[order[within]], slabs[within], runs, generator)
         return points[order[within[chosen]]], weights
 
     def _slabs(self, weights: Floats, failure_time: Floats, count: int) -> Indices:
@@ -351,7 +380,7 @@ def _towards_the_tail(uniform: Floats, strata: int, rarest: float) -> tuple[Floa
 
 
 def _thinned(
-    weights: Floats, slabs: Indices, generator: np.random.Generator
+    weights: Floats, slabs: Indices, per_slab: int, generator: np.random.Generator
 ) -> tuple[Indices, Floats]:
     """Stratified resampling: cuts each slab into runs, and keeps one crack of each run, chosen by
     weight, with the weight of them all."""
@@ -360,7 +389,7 @@ def _thinned(
     share = weights / np.add.reduceat(weights, starts)[slab]
     # A slab's smallest cracks are the likeliest to be missed, so they get short runs.
     smaller = np.clip(np.cumsum(share) - share / 2 - slab, 0, 1 - 1e-9)
-    runs = slab * _PER_SLAB + (smaller**_SHORT_RUNS * _PER_SLAB).astype(np.intp)
+    runs = slab * per_slab + (smaller**_SHORT_RUNS * per_slab).astype(np.intp)
     firsts = np.flatnonzero(np.diff(runs, prepend=-1))
     totals = np.add.reduceat(share, firsts)
     drawn = np.cumsum(totals) - totals * generator.random(len(firsts))

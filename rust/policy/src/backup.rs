@@ -230,7 +230,9 @@ impl Rule {
         let (date, outlook) = (belief.date, self.outlook(belief));
         let least = self.surcharge(date) + self.repair_cost(date, 0);
         let mut values = self.priced((belief, &outlook), date, &plans, 0.0);
-        let worth_trying = self.terms.outright && values.all(|choice| choice.value > least);
+        // A free look before a repair can only help.
+        let worth_trying =
+            self.terms.outright && !self.terms.eager && values.all(|choice| choice.value > least);
         drop(values);
         if worth_trying {
             let Sums([mut cost, tracked], course) = self.if_mended(belief);

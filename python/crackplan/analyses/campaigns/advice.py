@@ -9,7 +9,7 @@ from typing import Any
 from crackplan.analyses.campaigns.result import CampaignAdvice
 from crackplan.analyses.campaigns.scheme import Scheme
 from crackplan.analyses.rules.advice import LOST
-from crackplan.analyses.rules.seen import events_of, listed
+from crackplan.analyses.rules.seen import events_of, listed, unit_note
 from crackplan.errors import StudyError
 from crackplan.validation.faults import show, suggest
 
@@ -33,8 +33,8 @@ class SchemeAdviser:
 
     def advise(self, findings: Iterable[Mapping[str, Any]]) -> CampaignAdvice:
         """After findings that follow those of the log."""
-        by_member = defaultdict(list)
-        for place, seen in listed(findings):
+        by_member, given = defaultdict(list), listed(findings)
+        for place, seen in given:
             own = dict(seen)
             by_member[self._member(place, own.pop("id", None))].append((place, own))
         events = [
@@ -45,12 +45,13 @@ class SchemeAdviser:
         orders = self._scheme.orders(sorted(events, key=lambda pair: pair[1].date))
         lost = ", ".join(self._ids[member] for member in orders.lost)
         beyond = (k for k, usage in enumerate(orders.usage) if usage > self._scheme.allowed)
+        notes = unit_note(self._scheme.site.layout.study, given), lost and f"{lost}: {LOST}"
         return CampaignAdvice(
             repair=tuple(self._ids[member] for member in orders.repairs),
             time=None if orders.date is None else self._subjects[0].dates[orders.date],
             work=dict(self.work(member, method) for member, method in orders.work),
             beyond_target=tuple(self._ids[member] for member in beyond),
-            note=f"{lost}: {LOST}" if lost else None,
+            note=" ".join(filter(None, notes)) or None,
         )
 
     def _member(self, place: int, name: object) -> int:

@@ -17,9 +17,9 @@ from crackplan.analyses.structure.nodes import Normal
 from crackplan.engine.bank import Bank
 from crackplan.model.standard_normal import Floats, cdfs
 
-_LEVELS = 40
-_REACH = 5.0  # standard deviations of the posterior that the levels span, on each side
+_EDGES = np.arange(-5, 7.01, 0.25)  # of the levels, in standard deviations of the posterior
 _SMOOTHING = 0.4  # of a level's width: the least spread within it, so that neighbours overlap
+_LEAST_CHANCE = 1e-30
 _LEAST_FACTOR = 1e-12  # no level rules a cluster out altogether
 
 
@@ -41,18 +41,24 @@ class FamilyLevels:
         common = points.shape[1]
         direction = np.sum([bank.direction[:common] for bank in banks], axis=0)
         direction = direction / np.linalg.norm(direction) if direction.any() else np.eye(common)[0]
-        width = 2 * _REACH / _LEVELS
-        severity = np.einsum("ki,i->k", points, direction)
-        level = np.clip((severity + _REACH) // width, 0, _LEVELS - 1).astype(np.intp)
-        chances = np.bincount(level, weights)
-        used = chances > 0
-        sums = np.column_stack([np.bincount(level, weights * factor) for factor in points.T])
-        means = sums / np.where(used, chances, 1.0)[:, None]
-        rest = points - means[level]
-        rest -= np.outer(np.einsum("ki,i->k", rest, direction), direction)
-        within = np.einsum("k,ki,kj->ij", weights, rest, rest)
-        within += (_SMOOTHING * width) ** 2 * np.outer(direction, direction)
-        return cls(chances[used] / chances.sum(), means[used], within)
+        severity, centres = np.einsum("ki,i->k", points, direction), (_EDGES[1:] + _EDGES[:-1]) / 2
+        level = np.searchsorted(_EDGES[1:-1], severity)
+        found, normal = np.bincount(level, weights, len(centres)), _between(_EDGES[1:-1])
+        # A level that no point fell in departs from the normal shape as its neighbours do.
+        used = found > 0
+        chances = normal * np.exp(
+            np.interp(
+                centres, centres[used], np.log(found / normal, where=used, out=found * 0)[used]
+            )
+        )
+        across = points - np.outer(severity, direction)
+        sums = np.column_stack([np.bincount(level, weights * x, len(centres)) for x in across.T])
+        aside = sums / np.where(used, found, 1.0)[:, None]
+        across -= aside[level]
+        within = np.einsum("k,ki,kj->ij", weights, across, across)
+        within += (_SMOOTHING * (_EDGES[1] - _EDGES[0])) ** 2 * np.outer(direction, direction)
+        chances = np.maximum(chances / chances.sum(), _LEAST_CHANCE)
+        return cls(chances, aside + np.outer(centres, direction), within)
 
     def tie(self, bank: Bank) -> tuple[Bank, Floats]:
         """The bank given all the family's findings, and the factor on each of its clusters' weights

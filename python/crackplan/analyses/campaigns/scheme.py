@@ -26,7 +26,8 @@ from crackplan.model.standard_normal import Floats
 Opening = tuple[int, Sequence[tuple[int, int | None]]]
 """A first campaign that is given: its date, and details with their methods."""
 
-_TEMPERING = 0.6  # power of the chances with which levels are drawn, as risk is in their tail
+_TEMPERING = 0.6  # power of their chances with which a family's levels are drawn
+_EVEN = 0.4  # share of the draws that are spread evenly over the upper levels, for a group
 
 
 class Outing(NamedTuple):
@@ -61,11 +62,9 @@ class Scheme:
         """For the engine."""
         site, layout = self.site, self.site.layout
         lots = [(site.lots[place], self.rules[place]) for place in site.lot_of]
-        # The weights of several families multiply, so each is then tempered less.
-        power = 1 - (1 - _TEMPERING) / max(len(site.families), 1)
         families = [
-            {"chances": each.tolist(), "sampling": (each**power / (each**power).sum()).tolist()}
-            for each in site.families
+            {"chances": chances.tolist(), "sampling": _sampling(site, place).tolist()}
+            for place, chances in enumerate(site.families)
         ]
         groups = [
             {
@@ -115,6 +114,15 @@ class Scheme:
         worlds = [self.site.lots[place].worlds for place in self.site.lot_of]
         found = simulate(self.native, worlds, structures, self.allowed, settings)
         return found._replace(repair=found.repair / self.reluctance)
+
+
+def _sampling(site: Site, family: int) -> Floats:
+    """How often each level is drawn. Risk lies in the upper ones, and a group's in the rarest."""
+    chances, kin = site.families[family], len(site.families)  # whose weights all multiply
+    tempered = chances ** (1 - (1 - _TEMPERING) / kin)
+    upper = np.cumsum(chances) > 0.5
+    even = _EVEN / kin * any(lot.group and lot.family == family for lot in site.lots)
+    return np.asarray((1 - even) * tempered / tempered.sum() + even * upper / upper.sum())
 
 
 def costs_of(site: Site, simulated: Simulated) -> Floats:

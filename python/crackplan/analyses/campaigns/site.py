@@ -142,6 +142,7 @@ def _draw(order: _Order, threads: int) -> _Drawn:
             offset=detail.offset,
             noticed=noticed,
             shrink=order.shrink,
+            by_cluster=bool(order.sharing) and not noticed,
         )
         fresh, price = source.fresh(order.worlds, settings), shadow_price(source.subject, settings)
     return _Drawn(replace(source.subject), fresh, price, warnings)  # without its compiled bank
@@ -211,6 +212,8 @@ def _lots(
             is_open[1:] = [
                 min(abs(date - time) for time in own) < INSTANT for date in subject.dates[1:]
             ]
+        for finding in detail.study.findings[-1:]:  # it has had its inspection of that day
+            is_open[1:] &= np.array(subject.dates[1:]) > finding.time + detail.offset + INSTANT
         yield Lot(
             members,
             replace(subject, bank=bank),
@@ -243,7 +246,7 @@ def _timetable(layout: Layout) -> tuple[Timetable, list[str]]:
         study = study.replace({"service_life": max(ends)})
     dates, notes = allowed_dates(study, (d for each in details for d in _own_dates(each)))
     found = [d.study.findings[-1].time + d.offset for d in details if d.study.findings]
-    first = max([now - INSTANT, *(time + max(spacing - INSTANT, INSTANT) for time in found)])
+    first = max([now, *(time + spacing for time in found)]) - INSTANT
     dates = [max(date, now) for date in dates if first < date < max(ends) - INSTANT]
     limits = [detail.study.target and detail.study.target.annual_probability for detail in details]
     limits += [group.annual_probability for group in layout.settings.groups.values()]

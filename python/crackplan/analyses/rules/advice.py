@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from crackplan.analyses.result import Record
 from crackplan.analyses.rules.fitting import MARGIN, fitted
-from crackplan.analyses.rules.seen import Seen, events_of, listed
+from crackplan.analyses.rules.seen import Seen, events_of, listed, unit_note
 from crackplan.analyses.rules.subject import Source, Subject
 from crackplan.analyses.rules.timetable import allowed_dates, timetable_of
 from crackplan.engine.lowering import lower
@@ -50,7 +50,10 @@ class Rule:
 
     def advise(self, findings: Iterable[Seen] = ()) -> Advice:
         """The advice after these findings, which follow the study's own."""
-        return self.after(events_of(self.subject, listed(findings)))
+        seen = listed(findings)
+        advice = self.after(events_of(self.subject, seen))
+        unit = unit_note(self.subject.study, seen)
+        return replace(advice, note=f"{unit} {advice.note or ''}".strip()) if unit else advice
 
     def after(self, events: Sequence[Event]) -> Advice:
         """The same, from the engine's form of the findings."""

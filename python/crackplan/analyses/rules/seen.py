@@ -46,6 +46,15 @@ def listed(findings: Iterable[Seen]) -> list[tuple[int, Mapping[str, Any]]]:
     return tables
 
 
+def unit_note(study: Study, findings: Iterable[tuple[int, Mapping[str, Any]]]) -> str | None:
+    """Where the card shows inches, a plain size may have been meant in them."""
+    sizes = (seen.get("size") for _, seen in findings if study.units == "US")
+    size = next((size for size in sizes if isinstance(size, Real)), None)
+    return (
+        None if size is None else f'A size of {size} was read as mm; for inches write "{size} in".'
+    )
+
+
 def events_of(subject: Subject, findings: Iterable[tuple[int, Mapping[str, Any]]]) -> list[Event]:
     """The events of one detail's findings, in order of date."""
     study, names = subject.study, list(subject.study.methods)
@@ -96,8 +105,9 @@ def _read(subject: Subject, place: int, seen: Mapping[str, Any]) -> tuple[int, _
             entry = _validated(subject, seen)
     except StudyError as error:
         raise StudyError(f"findings.{place}.{problem}" for problem in error.problems) from None
-    # The present may be an allowed date too, and is then the later of two equal places.
+    # The present may be an allowed date too. The first place is for a crack that was just found.
     date = bisect_left(dates, entry.time + _SAME_DAY) - 1
+    date = 0 if subject.just_found and date == 1 and dates[0] == dates[1] else date
     if date >= (not subject.just_found) and abs(dates[date] - entry.time) <= _SAME_DAY:
         return date, entry
     nearest = min(dates[1:] or dates, key=lambda time: abs(time - entry.time))

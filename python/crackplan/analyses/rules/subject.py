@@ -42,7 +42,7 @@ class Subject:
     """A detail on a timetable, whose times are `offset` later than the detail's years of service.
 
     `limits` has, for each method, the readings in mm at which one class ends and the next begins.
-    `just_found` says that a crack was found at the present, and may still be repaired then.
+    `just_found` says that it was inspected at the present, and may still be repaired then.
     """
 
     study: Study
@@ -149,9 +149,6 @@ class Subject:
         target, ways = study.target, list(study.methods.values())
         inspection = [way.cost if k in self.methods else None for k, way in enumerate(ways)]
         repair = [kind.cost for kind in study.repair_kinds()]
-        stated = "outright_repairs" in study.optimize.model_fields_set
-        # A repair with no price would be made at every date, unless the study asks for that.
-        outright = study.optimize.outright_repairs != "never" if stated else min(repair) > 0
         if not self.is_priced:  # then the fewest steps are best
             inspection, repair = (
                 [None if c is None else 1.0 for c in inspection],
@@ -173,7 +170,7 @@ class Subject:
             "tracked": None if beta is None else {"failing": [1.0] * edges, "failed": nothing},
             "annual_limit": annual and annual * (1 - margin),
             "lifetime_limit": None if beta is None else cdf(-beta) * (1 - margin),
-            "outright": outright,
+            "outright": _repairs_outright(study),
             "routine": None,
             "eager": 0 in inspection and study.costs.failure > 0 and not study.optimize.min_spacing,
         }
@@ -183,6 +180,7 @@ class Source:
     """Draws a detail's banks: `subject` holds the one to fit to, and `fresh` gives others.
 
     Banks are smaller by the factor `shrink`, a power of two, where many must be held at once.
+    `by_cluster` is as for `BankSampler`.
     """
 
     def __init__(
@@ -194,20 +192,29 @@ class Source:
         offset: float = 0.0,
         noticed: bool = True,
         shrink: int = 1,
+        by_cluster: bool = False,
     ) -> None:
         study = lowered.study
         if (limit := strictest_limit(study.target)) < _STRICTEST:
             raise StudyError(
-                f"target asks for a failure probability of {limit:.2g}, but a rule cannot resolve one "
-                f"below {_STRICTEST:g}; relax it, or use `optimize`",
+                f"target asks for a failure probability of {limit:.2g}, but a rule cannot "
+                f"resolve one below {_STRICTEST:g}; relax it, or use `optimize`",
                 study.source,
             )
         dates = np.clip(timetable.dates - offset, study.now, study.service_life)
-        last = study.findings[-1] if study.findings else None
-        found = last is not None and last.result != "none" and not last.repaired
-        found = found and last is not None and bool(last.time >= dates[0] - INSTANT)
+        found = any(
+            last.time >= dates[0] - INSTANT
+            and not last.repaired
+            and (last.result != "none" or _repairs_outright(study))
+            for last in study.findings[-1:]
+        )
         self._sampler = BankSampler(
-            lowered, dates, _rarest(study), settings.branch("sampler"), noticed=noticed
+            lowered,
+            dates,
+            _rarest(study),
+            settings.branch("sampler"),
+            noticed=noticed,
+            by_cluster=by_cluster,
         )
         self._draw = partial(self._sampler.draw, repair_now=found)
         self._fresh = _FRESH_CRACKS // shrink, _FRESH_CLUSTERS // min(shrink, 2)
@@ -220,6 +227,13 @@ class Source:
     def fresh(self, count: int, settings: Settings) -> list[Bank]:
         """Banks that are independent of each other and of the subject's."""
         return [self._draw(*self._fresh, settings.branch(f"fresh {k}")) for k in range(count)]
+
+
+def _repairs_outright(study: Study) -> bool:
+    """By default it may, unless a repair has no price: that would be made at every date."""
+    if "outright_repairs" in study.optimize.model_fields_set:
+        return study.optimize.outright_repairs != "never"
+    return study.repair_kinds()[0].cost > 0
 
 
 def _rarest(study: Study) -> float:

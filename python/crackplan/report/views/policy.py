@@ -54,7 +54,7 @@ def _headline(result: Policy) -> str:
     if result.repair_now:
         later = evaluation.plan_in_words(plan[1:], display)
         then = f" Then, if nothing is found: {later[0].lower()}{later[1:]}." if plan[1:] else ""
-        return f"Repair the crack now.{then}"
+        return f"Repair the detail now.{then}"
     words = evaluation.plan_in_words(plan, display)
     return f"{words}. If a crack is found, follow the work card." if result.card else f"{words}."
 
