@@ -76,7 +76,8 @@ class Campaigns(CheckedPlan, Tabular):
             }
             for number, each in enumerate(self.campaigns, 1)
         ]
-        plans = {"campaigns": self.costs, **vars(self.baselines)}
+        own_costs = vars(self.costs) | {"verdict": self.target and self.target.verdict}
+        plans = {"campaigns": own_costs, **vars(self.baselines)}
         own = {
             "calendar": [flat(row, study) for row in calendar],
             "details": [detail_row(detail) for detail in self.details],

@@ -139,8 +139,8 @@ def _against(baseline: Baseline, total: float) -> str:
 def _notes(result: Campaigns) -> Iterator[str]:
     if result.campaigns:
         yield (
-            "After the campaign, add its findings to the log, set `today` to its date, and run "
-            "this again. It then says which cracks to repair, and when to come back."
+            "After the campaign, add its findings to the log, set today in the study to its date, "
+            "and run this again. It then says which cracks to repair, and when to come back."
         )
     if any(detail.target for detail in result.details):
         yield (

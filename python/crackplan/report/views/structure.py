@@ -60,9 +60,9 @@ def detail_view(detail: DetailEvaluation) -> Document:
 
 def _notes(result: WholeStructure) -> Iterator[str]:
     if not result.campaigns:
-        yield "No further inspection is planned. Run `campaigns` to find when to go out."
+        yield "No further inspection is planned. The campaigns command finds when to go out."
     if not result.shared and not result.groups:
-        yield "The details share nothing and form no group, so their figures are those of `fleet`."
+        yield "The details share nothing and form no group, so their figures are those of a fleet."
 
 
 def _already_failed(estimate: Probability | None) -> str:

@@ -13,7 +13,7 @@ from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Bars, Chart, Layer, Line, Marker, Points
 from crackplan.report.times import time_axis
 from crackplan.report.views.evaluation_charts import probability_axis
-from crackplan.report.views.structure_parts import AnyGroup, Whole
+from crackplan.report.views.structure_parts import AnyGroup, Whole, years_of
 
 _MOST_DETAILS = 25
 _MOST_CHARTS = 12  # of groups, and of shared inputs
@@ -40,7 +40,7 @@ def group_charts(result: Whole, work: Mapping[float, Sequence[str]]) -> Iterator
 
 def _group(study: Study, group: AnyGroup, times: Sequence[float]) -> Chart:
     at = study.display.time_value
-    years = [year for year in group.timeline if year.year > group.start]
+    years = years_of(group)
     ends = np.minimum([float(year.year) for year in years], group.end)
     spans = np.diff(ends, prepend=group.start)
     worst = group.worst_year

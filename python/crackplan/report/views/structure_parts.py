@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
-from crackplan.analyses.evaluation import Probability, TargetOutcome
+from crackplan.analyses.evaluation import Probability, TargetOutcome, Year
 from crackplan.analyses.target import reliability_index
 from crackplan.batch.structure import flat
 from crackplan.model.standard_normal import cdf
@@ -30,6 +30,7 @@ AnyGroup: TypeAlias = "GroupEvaluation | GroupPlan"
 Columns = Mapping[str, Sequence[str]]
 
 COST_PARTS = ("campaign", "inspection", "repair", "failure")
+_A_WEEK = 0.02  # years; a shorter time is left over by rounding dates, and is not shown
 _TERMINAL_DETAILS = 15  # and as many again, if they miss their target
 
 
@@ -85,7 +86,8 @@ def verdict(result: Whole) -> Verdict | None:
     said += _standings({each.id: standing(each.target) for each in result.details}, "detail")
     reason, until = f"It is {'; '.join(said)}.", target.holds_until or 0.0
     is_bounded = target.verdict == "met" or until < result.study.service_life
-    if until > result.study.now and is_bounded and not (target.overdue or result.doubts):
+    is_ahead = until > result.study.now + _A_WEEK
+    if is_ahead and is_bounded and not (target.overdue or result.doubts):
         reason += f" Every target holds until {result.study.display.time(until)}."
     if spared := result.rests_on_sharing:
         reason += (
@@ -198,8 +200,8 @@ def shared_inputs(result: Whole) -> Table:
     columns = {
         "Family": [shared.family or "" for shared in result.shared],
         "Input": [shared.key for shared in result.shared],
-        "Correlation": [numbers.exact(shared.correlation) for shared in result.shared],
-        "Before the findings": [_range(shared.before) for shared in result.shared],
+        "Shared at": [numbers.exact(shared.correlation) for shared in result.shared],
+        "Before": [_range(shared.before) for shared in result.shared],
         "After": [_range(shared.after) for shared in result.shared],
     }
     note = (
@@ -209,12 +211,19 @@ def shared_inputs(result: Whole) -> Table:
     return table_of("What the findings say of the shared inputs", columns, note)
 
 
+def years_of(group: AnyGroup) -> list[Year]:
+    """The years that lie ahead, less a first or last one that covers only a few days."""
+    ahead = [year for year in group.timeline if year.year > group.start]
+    spans = (min(year.year, group.end) - max(year.year - 1, group.start) for year in ahead)
+    return [year for year, span in zip(ahead, spans, strict=True) if span > _A_WEEK] or ahead
+
+
 def group_years(result: Whole, *, in_terminal: bool) -> Iterator[Table]:
     """The timeline of each group."""
     display = result.study.display
     for group in result.groups:
         is_seen = group.failure_probability.upper_bound is None
-        years = [year for year in group.timeline if year.year > group.start and is_seen]
+        years = years_of(group) * is_seen
         ends = [time_cell(min(year.year, group.end), display) for year in years]
         columns = {
             "Year ending" if display.in_service else "Year": ends,
