@@ -45,14 +45,15 @@ class DateSearch:
         self._try([()], prices)
         self._start = prices
 
-    def best(self, count: int) -> list[tuple[Dates, Prices]]:
-        """That many of the cheapest sets that are found, each with its prices."""
+    def best(self, count: int, hint: Dates) -> list[tuple[Dates, Prices]]:
+        """That many of the cheapest sets, each with its prices. `hint` is tried too."""
+        self._try([hint], self._start)
         stale = 0
         for campaigns in (each for each in _COUNTS if each <= self._last):
             before = self._leader
             self._try([self._spaced(campaigns, span) for span in _SPANS], self._start)
             stale = stale + 1 if self._leader == before else 0
-            if stale > 1:
+            if stale > 1 and campaigns >= _COUNTS[3]:
                 break
         while len(self._found) < self._most:
             leader = self._leader

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -121,7 +122,9 @@ def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupPlan]:
     layout = site.layout
     for index, (name, members) in enumerate(layout.groups.items()):
         stated, found = layout.settings.groups[name], group_probabilities(site, simulated, name)
+        floor = site.group_floor(name)
         value, error = float(found.failure[0, 0]), float(found.standard_error(found.failure)[0])
+        error = math.hypot(error, floor * value)
         failure = Probability(value=value, standard_error=error)
         if not value > 3 * error:
             rarest = max(site.lots[site.lot_of[member]].subject.rarest for member in members)
@@ -129,7 +132,7 @@ def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupPlan]:
         target = None
         if stated.annual_probability is not None:
             limit = Target(annual_probability=stated.annual_probability)
-            target = check_target(limit, found, failure, float(site.timetable.times[0]))
+            target = check_target(limit, found, failure, float(site.timetable.times[0]), floor)
         passing = simulated.passing[:, index].mean(axis=0)
         yield GroupPlan(
             name=name,
@@ -138,8 +141,8 @@ def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupPlan]:
             start=float(site.timetable.times[0]),
             end=float(found.time_grid[-1]),
             failure_probability=failure,
-            worst_year=worst_year_of(found, 0.0),
-            timeline=timeline_of(found, 0.0),
+            worst_year=worst_year_of(found, floor),
+            timeline=timeline_of(found, floor),
             cost=float(stated.failure * (passing * site.group_worth[name]).sum()),
             target=target,
         )

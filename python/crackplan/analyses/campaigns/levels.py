@@ -17,8 +17,9 @@ from crackplan.analyses.structure.nodes import Normal
 from crackplan.engine.bank import Bank
 from crackplan.model.standard_normal import Floats, cdfs
 
-_EDGES = np.arange(-5, 7.01, 0.25)  # of the levels, in standard deviations of the posterior
-_SMOOTHING = 0.4  # of a level's width: the least spread within it, so that neighbours overlap
+_WIDTH = 0.25  # of a level, in standard deviations of the posterior
+_EDGES = np.arange(-5, 7.01, _WIDTH)
+_SMOOTHING = 0.5  # of that width: a detail's least spread at a level, so that neighbours overlap
 _LEAST_CHANCE = 1e-30
 _LEAST_FACTOR = 1e-12  # no level rules a cluster out altogether
 
@@ -46,7 +47,7 @@ class FamilyLevels:
         found, normal = np.bincount(level, weights, len(centres)), _between(_EDGES[1:-1])
         # A level that no point fell in departs from the normal shape as its neighbours do.
         used = found > 0
-        chances = normal * np.exp(
+        chances = np.exp(-0.5 * centres**2) * np.exp(
             np.interp(
                 centres, centres[used], np.log(found / normal, where=used, out=found * 0)[used]
             )
@@ -56,7 +57,6 @@ class FamilyLevels:
         aside = sums / np.where(used, found, 1.0)[:, None]
         across -= aside[level]
         within = np.einsum("k,ki,kj->ij", weights, across, across)
-        within += (_SMOOTHING * (_EDGES[1] - _EDGES[0])) ** 2 * np.outer(direction, direction)
         chances = np.maximum(chances / chances.sum(), _LEAST_CHANCE)
         return cls(chances, aside + np.outer(centres, direction), within)
 
@@ -67,7 +67,7 @@ class FamilyLevels:
         shared, own = bank.direction[:common], bank.direction[common:]
         spread = np.sqrt(np.square(own).sum() + np.einsum("i,ij,j", shared, self.within, shared))
         centres = np.einsum("gi,i->g", self.means, shared)
-        at_level = _between((bank.severities - centres[:, None]) / max(spread, 1e-9))
+        at_level = _between((bank.severities - centres[:, None]) / max(spread, _SMOOTHING * _WIDTH))
         factors = np.maximum(at_level / np.maximum(_between(bank.severities), 1e-30), _LEAST_FACTOR)
         # The detail's own findings are in both its bank and the chances, and must count once.
         masses = np.bincount(present.cluster, present.weight, bank.clusters)

@@ -30,6 +30,7 @@ _SHARING_ROUNDS = 3  # of the surcharges that share out the cost of a campaign
 _VARIANTS = ((0.75, True), (1.3, True), (1.3, False))  # on a small group's prices; whether smoothed
 _SMOOTHING = 1.5  # years
 _RELUCTANCES, _EAGERNESS = (1.12, 1.25), 0.9  # factors on the price of repairs that are tried
+_LIKELY = 0.5  # probability of work, for a date on which details planned alone usually have some
 _SETS = 2  # of dates that are compared by simulation, where there are few lots
 _SAMPLES = (0.1, 0.3)  # shares of a family that a first campaign may inspect for the others' sake
 _MANY_DETAILS = 20  # beyond these, only the best set of dates is simulated
@@ -130,10 +131,14 @@ class Planner:
             yield self._alone
             yield from self._variants(self._alone)
             return
+        going = self._assessed(self._rules(self._alone, ROUGH)).going_out()
+        usual = tuple(date for date in range(1, len(going)) if going[date] > _LIKELY)
         search = DateSearch(site, self._alone, self._active, self._settings)
-        pricings = [
-            p.on_dates(site, dates, only=False) for dates, p in search.best(_SETS if few else 1)
-        ]
+        sets = dict(search.best(_SETS if few else 1, usual))
+        if site.layout.groups:
+            # A few rounds of a group's prices may misjudge a set, so this one is simulated as well.
+            sets.setdefault(usual, self._alone)
+        pricings = [prices.on_dates(site, dates, only=False) for dates, prices in sets.items()]
         pricings = [p for _, p in balanced(site, pricings, _MORE_ROUNDS, ROUGH, self._settings)]
         yield from pricings
         # A second look serves the other details too, which a detail's own prices do not count.

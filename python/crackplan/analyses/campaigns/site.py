@@ -96,6 +96,10 @@ class Site:
         worth = failure_discount(layout.study, times)
         return {name: worth * (times <= layout.span(name)[1] + INSTANT) for name in layout.groups}
 
+    def group_floor(self, name: str) -> float:
+        """As `Lot.floor`, for a group."""
+        return max(lot.floor for lot in self.lots if lot.group == name)
+
     def tilts(self, lot: Lot) -> list[Floats | None]:
         """One for each stratum where a group's risk depends on the lot's level, else just none."""
         return [None] if lot.group is None or lot.family is None else [*self.strata(lot)]

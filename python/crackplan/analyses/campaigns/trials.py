@@ -15,6 +15,7 @@ from crackplan.analyses.campaigns.scheme import Scheme, costs_of
 from crackplan.analyses.campaigns.site import Site
 from crackplan.analyses.rules.scoring import standard_error
 from crackplan.analyses.target import ERROR_BAR
+from crackplan.analyses.timeline import errors_of
 from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.model.standard_normal import Floats
 
@@ -64,7 +65,8 @@ class Trials:
             for name, group in site.layout.settings.groups.items():
                 if group.annual_probability is not None:
                     found = group_probabilities(site, simulated, name)
-                    high = found.windows[0] + ERROR_BAR * found.standard_error(found.windows)
+                    errors = errors_of(found, found.windows, site.group_floor(name))
+                    high = found.windows[0] + ERROR_BAR * errors
                     usages[name] = _SPARE * float(high.max()) / group.annual_probability
             self._done[scheme] = Trial(costs_of(site, simulated).sum(axis=1), usages)
         return self._done[scheme]
