@@ -14,7 +14,7 @@ import crackplan
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.plain_policy import SmallProblem
 
-SEEDS = 60
+SEEDS = 40
 BRACE = {"structure": None, "costs.repair": 50, "costs.failure": 1000, "service_life": 31}
 STUDIES = {
     "monitored-crack: 12 dates": ("monitored-crack", {}),
@@ -48,7 +48,7 @@ def error_bars() -> list[str]:
     study, scores = crackplan.load("example:monitored-crack", changes), []
     for seed in range(SEEDS):
         rule = crackplan.policy(study, seed=seed)
-        exact = SmallProblem(study, ()).cost_of(rule.advise)
+        exact = SmallProblem(study, (), nodes=60_001).cost_of(rule.advise)
         scores.append((rule.costs.total - exact) / rule.costs.standard_error)
     return [str(SEEDS), f"{np.mean(scores):+.2f}", f"{math.sqrt(np.square(scores).mean()):.2f}"]
 

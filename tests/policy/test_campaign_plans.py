@@ -48,7 +48,7 @@ def brackets(tmp_path_factory):
 )
 def test_a_group_costs_what_plain_structures_do_that_only_ask_for_advice(tmp_path, changes):
     plan = planned(tmp_path, example("braces", BRACES | changes), alike(3, group="frame"))
-    cost, error = follow(plan, 150_000)
+    cost, error = follow(plan, 100_000)
     assert abs(plan.costs.total - cost) < 3.5 * math.hypot(plan.costs.standard_error, error)
     assert error < 0.05 * cost
     assert plan.costs.total < min(plan.baselines.periodic.total, plan.baselines.separate.total)

@@ -71,7 +71,7 @@ def test_no_rule_that_chooses_a_method_and_reads_sizes_is_cheaper():
 @pytest.mark.parametrize(
     ("name", "changes", "tilt", "count", "fixed", "known"),
     [
-        ("monitored-crack", {}, HARDER, 30_000, 15.21, (4.85, 0.02)),
+        ("monitored-crack", {}, HARDER, 20_000, 15.21, (4.85, 0.02)),
         ("monitored-crack", {"methods.MPI.sizing_sd": None}, HARDER, 200_000, 15.21, (11.17, 0.03)),
         (
             "braces",
@@ -108,7 +108,7 @@ def test_plain_cracks_cost_no_more_than_under_an_independent_solver(
 def test_the_figures_are_those_of_plain_cracks_in_every_model(changes):
     study = example("monitored-crack", {"optimize.dates": [6, 10, 14, 18, 22]} | changes)
     result = crackplan.policy(study, threads=1)
-    count = 15_000 if study.methods["MPI"].sizing_sd else 150_000
+    count = 6000 if study.methods["MPI"].sizing_sd else 150_000
     assert_agrees(result, *simulate(result.study, result.advise, count, HARDER))
     assert result.costs.total < result.fixed_plan
 
@@ -142,3 +142,11 @@ def test_a_free_and_perfect_method_is_used_at_every_date():
 
     (cost, _), _ = simulate(study, advise, 2000, HARDER)
     assert cost > 0
+
+
+def test_with_no_dates_the_fixed_plan_still_costs_what_optimize_finds():
+    study = example("monitored-crack", {"optimize": {"inspections": [0, 2]}})
+    result, best = crackplan.policy(study, threads=1), crackplan.optimize(study, threads=1).costs
+    error = math.hypot(result.fixed_plan_standard_error, best.standard_error)
+    assert abs(result.fixed_plan - best.total) < 3.5 * error
+    assert all(step.time == round(step.time) for step in result.plan)

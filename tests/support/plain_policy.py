@@ -126,9 +126,9 @@ def simulate(study, advise, count, tilt, seed=0):
 class SmallProblem:
     """A study whose one random input is growth.C, by quadrature. `limits` class the readings."""
 
-    def __init__(self, study, limits):
+    def __init__(self, study, limits, nodes=3001):
         self.study, self.limits = study.resolved(), np.array([-np.inf, *limits, np.inf])
-        self.scores = {"growth.C": np.linspace(-6, 6, 3001)}
+        self.scores = {"growth.C": np.linspace(-6, 6, nodes)}
         self.prior = np.exp(-0.5 * self.scores["growth.C"] ** 2)
         self.prior /= self.prior.sum()
 

@@ -42,6 +42,7 @@ _BANKS, _MOST_BANKS = 16, 512  # independent ones that score the rule
 _FLOOR = 4e-3  # probability under which branches are sampled, not summed
 _MOST_TIGHTENINGS = 2  # of the margin under the limits, where fresh cracks show it too small
 _MOST_MARGIN = 0.5
+_CLEARLY_CHEAPER, _FAR_APART = 0.95, 4  # share of the fixed plan's cost; years between its steps
 
 
 def policy(
@@ -67,8 +68,11 @@ def policy(
         )
     evidence = weigh_findings(lower(study), settings)
     dates, notes = allowed_dates(study)
-    fixed = _fixed_plan(study, settings.within(0, 0.2, "Finding the best fixed plan"), notes)
-    scored = _scored(study, dates, settings, (0.2, 0.9))
+    scored = _scored(study, dates, settings, (0, 0.6))
+    comparing = settings.within(0.6, 0.9, "Finding the best fixed plan")
+    fixed = _fixed_plan_on_whole_years(study, scored, comparing) or _fixed_plan(
+        study, comparing, notes
+    )
     if fixed is not None and (_loses(scored, fixed) or _misses(scored, fixed)):
         # The fixed plan may have dates that the rule lacks, or the search may have fallen short.
         more, _ = allowed_dates(study, [step.time for step in fixed.plan])
@@ -82,6 +86,8 @@ def policy(
                     "without them. To choose the dates yourself, set optimize.dates."
                 )
     found = _described(study, scored, fixed, settings)
+    if progress:
+        progress(1.0, "Scoring the rule")
     warnings = (*study_warnings(lower(study), settings), *evidence.warnings, *notes)
     return replace(found, warnings=(*warnings, *_warnings(found, scored, fixed)))
 
@@ -130,6 +136,22 @@ class _Scored:
                 failed = np.array([tally.failing.sum() for tally in self.tallies])
                 shares.append(float(failed.mean() + ERROR_BAR * standard_error(failed)) / limit)
         return max(shares)
+
+
+def _fixed_plan_on_whole_years(study: Study, scored: _Scored, settings: Settings) -> Optimum | None:
+    """Where it can stand for the plan in continuous time, which takes ten times as long to find.
+
+    With no target the cost is flat about its least, if the steps lie years apart.
+    """
+    if study.target or study.optimize.dates or study.optimize.time_step:
+        return None
+    fixed = _fixed_plan(
+        study.replace({"optimize.time_step": 1}), replace(settings, progress=None), []
+    )
+    if fixed is None or not fixed.plan or scored.total[0] > _CLEARLY_CHEAPER * fixed.costs.total:
+        return None
+    gaps = np.diff([study.now, *(step.time for step in fixed.plan), study.service_life])
+    return fixed if gaps.min() >= _FAR_APART else None
 
 
 def _fixed_plan(study: Study, settings: Settings, notes: list[str]) -> Optimum | None:
