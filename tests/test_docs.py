@@ -1,7 +1,8 @@
 """The manual's snippets run, page by page in an empty folder, and its links lead somewhere.
 
 A `console` block's lines that start with `$ crackplan` are run, and so is every `python` block.
-A block directly under `<!-- file: NAME -->` is written to that file first.
+A block directly under `<!-- file: NAME -->` is written to that file first. One under
+`<!-- from: PAGE -->` is run with that page, which must hold its lines.
 """
 
 import json
@@ -18,7 +19,8 @@ from support.program import run
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
-    r"^(?:<!-- file: (?P<file>\S+) -->\n)?```(?P<language>\w*)\n(?P<text>.*?)^```$",
+    r"^(?:<!-- file: (?P<file>\S+) -->\n|<!-- from: (?P<source>\S+) -->\n)?"
+    r"```(?P<language>\w*)\n(?P<text>.*?)^```$",
     re.DOTALL | re.MULTILINE,
 )
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -45,6 +47,9 @@ def run_page(page, capsys):
         text = block["text"]
         if block["file"]:
             Path(block["file"]).write_text(text, encoding="utf-8")
+        elif block["source"]:
+            source = (ROOT / block["source"]).read_text(encoding="utf-8")
+            assert [line for line in text.splitlines() if line not in source] == []
         elif block["language"] == "python":
             lines_above = "\n" * block.string.count("\n", 0, block.start("text"))
             exec(compile(lines_above + text, str(page), "exec"), names)
@@ -72,7 +77,7 @@ QUOTED = {
         "",
         r"model 17[34] years.* curve 17[34] years.* cover 30 minutes.* 2,104 .* 33 MPa",
         "Target not met: overdue",
-        r"on 2027-06-01 and 2053-06-01, .* persistent misses \S+ \S+ \S+ met",
+        r"on 2027-06-01 and 2053-06-01, .* persistent misses and no find \S+ \S+ \S+ met",
         r"MT on [\d-]+, [\d-]+.* and [\d-]+, as long as",
         r"growth.C has the largest share in failure, 5\d",
     ],
@@ -81,9 +86,9 @@ QUOTED = {
         "Read 60 details, with no doubts",
         "23 inspections, on 17 of .* conditionally met for 10 .* First work due 2027-06-01",
         r"not met for 2 details \(HS-36, HS-60\).* and 11 more would miss .* 0\.8[01]\d \(",
-        "Next campaign on .* Target met",
+        r"on 2033-06-01: inspect 2 details \(HS-36, HS-60\) and repair 1 detail \(HS-36\)\. Target "
+        r"met only if misses .* rests on structure.shared.* costs [5-7]\d% less.* [5-7]\d% less",
     ],
-    "README.md": ["", "with no doubts", r"Next campaign on 2033-06-01: inspect 2 details"],
 }
 
 

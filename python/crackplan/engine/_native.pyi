@@ -1,20 +1,20 @@
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crackplan.engine._native_policy import *  # noqa: F403
-from crackplan.engine._native_rainflow import *  # noqa: F403
-
 _Floats = NDArray[np.float64]
 _Plans = Sequence[Sequence[tuple[float, int | None]]]
+_Event = tuple[int, int | None, bool, int | None]
+_Campaign = tuple[int, list[tuple[int, int | None]]]
 
 __version__: str
 WIDTH: int
 SIMD: list[str]
 
 def standard_errors(replicated: _Floats, count: int) -> _Floats: ...
+def count_record(pieces: Iterable[str], layout: object) -> dict[str, Any]: ...
 
 class Model:
     def __init__(self, spec: Mapping[str, Any]) -> None: ...
@@ -115,3 +115,46 @@ class Runner:
         thin: int,
     ) -> dict[str, _Floats]: ...
     def normal_points(self, count: int, dimensions: int, seed: int) -> _Floats: ...
+
+class CrackBank:
+    def __init__(
+        self, detail: Mapping[str, Any], populations: Sequence[Mapping[str, Any]]
+    ) -> None: ...
+
+class FittedRule:
+    @staticmethod
+    def solve(
+        runner: Runner,
+        problems: Sequence[tuple[CrackBank, Mapping[str, Any], Mapping[str, Any], bool]],
+    ) -> list[FittedRule]: ...
+    def advise(
+        self, events: Sequence[_Event]
+    ) -> tuple[bool, int | None, int | None, float, float, bool]: ...
+    def course(self, tilt: Sequence[float] | None) -> list[float]: ...
+    @staticmethod
+    def follow(
+        runner: Runner,
+        runs: Sequence[tuple[FittedRule, CrackBank, Sequence[float] | None]],
+        floor: float,
+        seed: int,
+    ) -> list[dict[str, Any]]: ...
+
+class Levels:
+    def __init__(self, factors: Sequence[Sequence[float]]) -> None: ...
+
+class StructureRule:
+    def __init__(
+        self,
+        members: Sequence[tuple[FittedRule, Levels, int | None, bool]],
+        whole: Mapping[str, Any],
+    ) -> None: ...
+    def advise(
+        self, events: Sequence[tuple[int, _Event]]
+    ) -> tuple[list[int], _Campaign | None, list[float], list[int]]: ...
+    def simulate(
+        self,
+        runner: Runner,
+        worlds: Sequence[Sequence[tuple[CrackBank, Levels]]],
+        sampling: tuple[int, int, bool, int],
+        allowed: float,
+    ) -> list[dict[str, list[float]]]: ...

@@ -46,7 +46,10 @@ class TableReading:
 
 def refuse_years_for_a_rate(tables: Sequence[TableReading], changes: object) -> None:
     """Cycles that a file gave as a rate are a year's, and must not be spread over more."""
-    if not isinstance(changes, Mapping) or changes.get(_YEARS) in (None, 1):
+    if not isinstance(changes, Mapping):
+        return
+    years = changes.get(_YEARS)
+    if years is None or (isinstance(years, int | float) and years == 1):
         return
     replaced = "loading.histogram.cycles" in changes or "loading.histogram" in changes
     for table in tables:
