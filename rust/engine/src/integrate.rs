@@ -153,6 +153,7 @@ pub fn integrate(
         }
         rows
     };
+    let runner = runner.with_long_tasks(!model.has_closed_form());
     runner.run(runs * tasks, workspace, work, |task, rows| sums.add(task / tasks, &rows))?;
     if sums.values.iter().all(|sum| sum.is_finite()) { Ok(sums) } else { Err(Error::Overflow) }
 }

@@ -23,6 +23,8 @@ pub struct Runner<'a> {
     /// Called now and then on the calling thread with the share done; `false` stops the job.
     proceed: &'a dyn Fn(f64) -> bool,
     polled: Cell<Instant>,
+    /// Otherwise the first task is timed alone, to see whether the rest are worth sharing.
+    shares_at_once: bool,
 }
 
 struct Owned {
@@ -52,7 +54,14 @@ fn pool(helpers: usize) -> Result<&'static ThreadPool, Error> {
 
 impl<'a> Runner<'a> {
     pub fn new(level: Level, threads: usize, proceed: &'a dyn Fn(f64) -> bool) -> Self {
-        Runner { level, threads: threads.max(1), proceed, polled: Cell::new(Instant::now()) }
+        let polled = Cell::new(Instant::now());
+        Runner { level, threads: threads.max(1), proceed, polled, shares_at_once: false }
+    }
+
+    /// The same, for a caller that knows whether each of its tasks is long.
+    pub fn with_long_tasks(&self, are_long: bool) -> Self {
+        let shares_at_once = are_long && self.threads > 1;
+        Runner { polled: self.polled.clone(), shares_at_once, ..*self }
     }
 
     fn may_proceed(&self, done: f64) -> bool {
@@ -120,10 +129,12 @@ impl<'a> Runner<'a> {
                 Ok(())
             };
             let started = Instant::now();
-            lead(&|reached| {
-                let ahead = (end - reached) as f64 / (reached - first) as f64;
-                self.threads > 1 && started.elapsed().mul_f64(ahead) > WORTH_SHARING
-            })?;
+            if !self.shares_at_once {
+                lead(&|reached| {
+                    let ahead = (end - reached) as f64 / (reached - first) as f64;
+                    self.threads > 1 && started.elapsed().mul_f64(ahead) > WORTH_SHARING
+                })?;
+            }
             let left = end.saturating_sub(next.load(Ordering::Relaxed));
             if left > 0 {
                 pool(self.threads - 1)?.in_place_scope(|scope| {

@@ -171,6 +171,6 @@ pub fn solve_all(runner: &Runner, problems: &[Problem]) -> Result<Vec<Rule>, Err
     let work =
         |_: &mut (), task: usize| solve(&Runner::new(Level::best(), 1, &|_| true), &problems[task]);
     let mut rules = Vec::new();
-    runner.run(problems.len(), || (), work, |_, rule| rules.push(rule))?;
+    runner.with_long_tasks(true).run(problems.len(), || (), work, |_, rule| rules.push(rule))?;
     rules.into_iter().collect()
 }

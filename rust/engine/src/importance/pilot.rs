@@ -57,7 +57,8 @@ pub fn adapt(
     if model.has_closed_form() && model.past.is_empty() && size <= SMALL_PILOT && pilots.len() > 1 {
         return runner.side_by_side(pilots.len(), one)?.into_iter().collect();
     }
-    (0..pilots.len()).map(|k| one(runner, k)).collect()
+    let runner = runner.with_long_tasks(!model.has_closed_form());
+    (0..pilots.len()).map(|k| one(&runner, k)).collect()
 }
 
 fn adapt_with<I: Isa>(
