@@ -107,3 +107,14 @@ def test_the_limit_holds_after_findings_that_few_cracks_of_the_bank_explain():
         log[-1]["repaired"] = True
         advice = result.advise(log)
         assert not advice.keeps_target or annual_until(result.study, log, advice.time) <= 1e-4
+
+
+def test_a_short_wait_for_the_first_date_is_judged_on_twelve_months_as_a_plan_is():
+    changes = {"optimize.dates": ["2027-03-01", "2035-06-01", "2043-06-01", "2051-06-01"]}
+    study = example("gauged-girder", changes)
+    idle = crackplan.evaluate(study)
+    assert idle.target.overdue  # so the three months' wait, scaled to a year, is over the limit
+    rule = crackplan.policy(study, precision=0.03)
+    assert rule.worst_year.annual < study.target.annual_probability
+    assert all(breach.findings for breach in rule.breaches)
+    assert rule.target.verdict == "met"

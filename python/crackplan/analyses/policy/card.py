@@ -53,14 +53,21 @@ def card_of(rule: Rule, steps: Sequence[Event]) -> tuple[CardRow, ...]:
     return tuple(rows)
 
 
-def breaches_of(rule: Rule, tallies: Sequence[Tally]) -> tuple[float, tuple[Breach, ...]]:
-    """The probability of coming to a point where no action keeps the target, and the likeliest."""
+def breaches_of(
+    rule: Rule, tallies: Sequence[Tally], *, met_on_average: bool = False
+) -> tuple[float, tuple[Breach, ...]]:
+    """The probability of coming to a point where no action keeps the target, and the likeliest.
+
+    Before any finding, the average over all branches is exactly what is known. If that meets the
+    target, the start is no breach, even where a short first wait would be one if scaled to a year.
+    """
     chances: defaultdict[tuple[Event, ...], float] = defaultdict(float)
     usages = {}
     for tally in tallies:
         first: set[tuple[Event, ...]] = set()
         for history, probability, _, _, usage in tally.branches:
-            if rule.keeps(usage) or any(history[:k] in first for k in range(len(history))):
+            kept = rule.keeps(usage) or (met_on_average and not history)
+            if kept or any(history[:k] in first for k in range(len(history))):
                 continue
             first.add(history)
             chances[history] += probability / len(tallies)

@@ -229,7 +229,9 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
     failure = failure_of(subject, probabilities)
     worked = np.mean([tally.worked for tally in tallies], axis=0)
     repaired = np.array([tally.repaired for tally in tallies])
-    breached, breaches = breaches_of(rule, tallies)
+    average = judged(subject, probabilities, 0.0)
+    met = average is not None and average.verdict == "met"
+    breached, breaches = breaches_of(rule, tallies, met_on_average=met)
     target = judged(subject, probabilities, breached)
     if target and target.verdict == "met" and scored.overshoot() > 1:
         target = outcome_of([replace(check, verdict="inconclusive") for check in target.checks])
