@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from crackplan.analyses.evaluate import evaluate_plan, with_life_extension
 from crackplan.analyses.evaluation import Evaluation, Probability, TargetOutcome, fields_of
+from crackplan.analyses.persistent_misses import with_persistent_misses
 from crackplan.analyses.result import Record
 from crackplan.analyses.search.confirm import confirm, first_met, plan_of
 from crackplan.analyses.search.describe import shortfall_in_words
@@ -129,26 +129,11 @@ def _checked(study: Study, plan: Plan, settings: Settings, *, no_finds: bool) ->
 
 def _with_persistent_misses(study: Study, plan: Plan, settings: Settings) -> Evaluation | None:
     """None unless a method with independent misses looks at the present crack more than once."""
-    uses = Counter(method for _, method in plan)
-    finders = set()  # a method that has found the crack is not one that always misses it
-    for finding in reversed(study.findings):
-        if finding.repaired:
-            break
-        uses[finding.method] += 1
-        if finding.result != "none":
-            finders.add(finding.method)
-    methods = dict(study.methods.items())
-    changed = {
-        name: method.replace({"misses": "persistent"})
-        for name, method in methods.items()
-        if uses[name] > 1 and name not in finders and method.misses == "independent"
-    }
-    if not changed:
+    changed = with_persistent_misses(study, (method for _, method in plan), no_finds=True)
+    if changed is study:
         return None
     try:
-        return _checked(
-            study.replace({"methods": methods | changed}), plan, settings, no_finds=True
-        )
+        return _checked(changed, plan, settings, no_finds=True)
     except Impossible:  # the method found a crack and later missed it, so its misses do not persist
         return None
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
 from crackplan.analyses.evaluation import Evaluation
+from crackplan.analyses.persistent_misses import with_persistent_misses
 from crackplan.analyses.structure import tuning
 from crackplan.analyses.structure.command import evaluate_structure
 from crackplan.analyses.structure.layout import Detail, Layout, Mapper
@@ -61,15 +60,7 @@ def _with_plan(detail: Detail, plan: Plan) -> Study:
 
 
 def _with_persistent_misses(study: Study) -> Study:
-    """Changes only the methods that look at the present crack more than once."""
-    past = takewhile(lambda finding: not finding.repaired, reversed(study.findings))
-    uses = Counter([finding.method for finding in past] + [step.method for step in study.steps()])
-    changed = {
-        name: method.replace({"misses": "persistent"})
-        for name, method in study.methods.items()
-        if uses[name] > 1 and method.misses == "independent"
-    }
-    return study.replace({"methods": dict(study.methods.items()) | changed}) if changed else study
+    return with_persistent_misses(study, (step.method for step in study.steps()), no_finds=False)
 
 
 def _spoilt(fixed: StructureEvaluation, other: StructureEvaluation) -> Iterator[str]:
