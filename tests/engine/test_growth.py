@@ -1,8 +1,5 @@
 """Crack growth against closed forms, the Newman-Raju check rows and an adaptive ODE solver."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import special
@@ -13,14 +10,13 @@ from crackplan.engine.cracks import cracks_at
 from crackplan.engine.lowering import lower
 from crackplan.engine.settings import Settings
 from support import slow_crack
+from support.study_data import reference_rows
 
-CHECK_ROWS = Path(__file__).parents[3] / "shared" / "data" / "newman_raju_computed_checks.csv"
 LIFE_TOLERANCE = 0.002
 
 
-def crack(study, dates=(), fine=False):
-    """At the tolerance of every analysis, unless `fine`."""
-    lowered = lower(crackplan.load(study), fine=fine)
+def crack(study, dates=()):
+    lowered = lower(crackplan.load(study))
     return cracks_at(lowered, np.zeros((1, lowered.dimensions)), Settings.checked(), dates)
 
 
@@ -191,26 +187,11 @@ def test_a_random_exponent_under_a_spectrum_grows_as_that_fixed_exponent(kind, t
     )
 
 
-@pytest.mark.skipif(not CHECK_ROWS.exists(), reason="the check rows are not distributed")
-def test_newman_raju_check_rows():
-    def engine_factors(aspect, relative_depth, bending):
-        """From the first growth of depth and length, with m = 1."""
-        depth = 100 * max(relative_depth, 1e-6)
-        geometry = {"kind": "surface_crack", "aspect_ratio": aspect, "bending_ratio": bending}
-        detail = {"thickness": 100, "initial_crack": depth, "geometry": geometry}
-        study = plain(detail=detail, growth={"C": 1e-9, "m": 1})
-        rate = 1e-9 * 1e6 * 40 * np.sqrt(np.pi * depth)
-        moment = 1e-5 * depth / rate
-        found = crack(study, [0, moment], fine=True)
-        return np.array([np.diff(found.depth[0])[0], np.diff(found.length[0])[0] / 2]) / (
-            rate * moment
-        )
-
-    with CHECK_ROWS.open() as file:
-        rows = [[float(cell) for cell in row] for row in list(csv.reader(file))[1:]]
+def test_the_slow_twin_has_the_newman_raju_check_rows():
+    """The engine's own factors meet the same rows in rust/engine/src/growth/surface.rs."""
+    rows = reference_rows("newman_raju_computed_checks.csv")
     assert len(rows) == 16
-    for aspect, depth, *expected in rows:
-        tension = engine_factors(aspect, depth, 0)
-        # Pure bending can hold the deepest point shut, so it is read from an even mix.
-        bending = 2 * engine_factors(aspect, depth, 0.5) - tension
-        assert [tension[0], bending[0], tension[1], bending[1]] == pytest.approx(expected, abs=5e-5)
+    for aspect, depth, *expected in (map(float, row.values()) for row in rows):
+        (deep, deep_bending), (side, side_bending) = slow_crack.newman_raju(aspect, depth)
+        found = [deep, deep * deep_bending, side, side * side_bending]
+        assert found == pytest.approx(expected, abs=5e-6)  # the rows have five decimals

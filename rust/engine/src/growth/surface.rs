@@ -125,3 +125,40 @@ impl Surface {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::Level;
+
+    const CHECK_ROWS: &str = "../../../shared/data/newman_raju_computed_checks.csv";
+
+    /// Y at the deepest point and at the surface, in a plate of unit thickness.
+    fn factors(level: Level, aspect: f32, depth: f32, bending: f32) -> [f32; 2] {
+        let (plate, depth) = (Surface::new(1.0, bending, None), depth.max(1e-6));
+        let (ln_a, ln_c) = (Lanes::splat(depth.ln()), Lanes::splat((depth / aspect).ln()));
+        dispatch!(level, |isa| plate.ln_factors(isa, &ln_a, &ln_c)).map(|ln_y| ln_y[0].exp())
+    }
+
+    /// The factors are read here because a difference of two sizes in single precision cannot give
+    /// them to five digits.
+    #[test]
+    fn the_factors_match_the_check_rows() {
+        let Ok(table) = std::fs::read_to_string(CHECK_ROWS) else {
+            return eprintln!("skipped: the check rows are not distributed");
+        };
+        let numbers = |line: &str| line.split(',').map(|cell| cell.parse().unwrap()).collect();
+        let rows: Vec<Vec<f32>> = table.lines().skip(1).map(numbers).collect();
+        assert_eq!(rows.len(), 16);
+        for level in Level::available() {
+            for row in &rows {
+                let [deep, side] = factors(level, row[0], row[1], 0.0);
+                // Pure bending can hold the deepest point shut, so it is read from an even mix.
+                let [mixed_deep, mixed_side] = factors(level, row[0], row[1], 0.5);
+                let found = [deep, 2.0 * mixed_deep - deep, side, 2.0 * mixed_side - side];
+                let close = found.iter().zip(&row[2..]).all(|(a, b)| (a - b).abs() < 5e-5);
+                assert!(close, "{found:?} for {row:?}");
+            }
+        }
+    }
+}
