@@ -76,7 +76,7 @@ def test_it_says_where_no_action_keeps_the_target():
     assert result.breaches[0].excess > 10
     assert result.plan[0].time == 12
     assert result.advise([]).keeps_target is False
-    assert "Where no action keeps the target" in str(result)
+    assert "Where no action is shown to keep the target" in str(result)
 
 
 def test_a_rule_needs_a_reason_to_act_and_a_limit_that_it_can_resolve():
@@ -118,3 +118,4 @@ def test_a_short_wait_for_the_first_date_is_judged_on_twelve_months_as_a_plan_is
     assert rule.worst_year.annual < study.target.annual_probability
     assert all(breach.findings for breach in rule.breaches)
     assert rule.target.verdict == "met"
+    assert rule.advise([]).keeps_target

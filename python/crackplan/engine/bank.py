@@ -24,20 +24,20 @@ from crackplan.engine.mixture import Mixture, fitted_mixture
 from crackplan.engine.population import covariance_of, effective_size, normalised, resample
 from crackplan.engine.posterior import sample_posterior
 from crackplan.engine.settings import Settings
+from crackplan.engine.thinning import Indices, slabs_of, thinned
 from crackplan.errors import StudyError
 from crackplan.model.standard_normal import Floats
 
 Singles = NDArray[np.float32]
-Indices = NDArray[np.intp]
 
 _PILOT = 512  # points for the posterior to start from, and for each regression
 _OVERSAMPLING, _MOST_OVERSAMPLING = 4, 64  # cracks drawn for each one kept
 # The mixture is refitted until this share of its points is within this factor of the rarest.
 _FAR_SHARE, _FAR_TAIL, _MOST_REFITS = 0.03, 30, 6
 _PER_SLAB = 8  # cracks kept of about one failure time, which differ in their present depth
-# Shares of the present cracks: by probability, even in the reliability index, and even in time.
-_BY_PROBABILITY, _BY_INDEX, _BY_TIME = 0.3, 0.35, 0.35
-_SHORT_RUNS = 0.3  # power of the probability in a slab, in which its runs are equally long
+_PER_DEEP_SLAB = 32
+_ALIKE = 1e-4  # share of the variance under which a second gradient is the first again
+_PROBES, _ON_THE_WAY = 8, 0.6  # dates at which sizes are compared; the share of life by then
 _SMALL = 0.03  # share of the present cracks that count as small; the fast among them go unseen
 _NEW_TAIL = 0.6  # share of the new cracks that are spread evenly towards short lives
 _LOW_SEVERITY = 3.5  # standard deviations below the mean at which the clusters begin
@@ -75,12 +75,14 @@ class Bank:
 
     The present crack's weights sum to one, and a new crack's to one in each cluster. Severity is
     `direction` times a point's coordinates, and `severities` holds the limits between clusters.
+    `unseen` is its standard deviation, in clusters, among cracks that no finding can tell apart.
     """
 
     populations: tuple[Population, ...]
     generations: tuple[Generation, ...]
     direction: Floats
     severities: Floats
+    unseen: float = 0.0
 
     @property
     def clusters(self) -> int:
@@ -120,9 +122,13 @@ class BankSampler:
         if lowered.dimensions:
             self._fit_present(settings)
         points, weights = self._present_points(_PILOT, settings.branch("pilot"))
-        kept = points[resample(weights, 4 * _PILOT, settings)] * ~self._redrawn
+        whole = points[resample(weights, 4 * _PILOT, settings)]
+        kept = whole * ~self._redrawn
         self._mean = kept.mean(axis=0)
-        self._spread = covariance_of(kept) if lowered.dimensions else np.empty((0, 0))
+        self._spread, self._whole_spread = (
+            covariance_of(each) if lowered.dimensions else np.empty((0, 0))
+            for each in (kept, whole)
+        )
         kinds = range(len(lowered.study.repair_kinds()))
         gradients = [self._gradient(kind, settings) for kind in kinds]
         self._weakening = [_unit(gradient * self._redrawn) for gradient in gradients]
@@ -134,14 +140,20 @@ class BankSampler:
         if by_cluster:
             self._cover_severity(points[resample(weights, _PILOT, settings)], settings)
 
-    def draw(self, size: int, clusters: int, settings: Settings, *, repair_now: bool) -> Bank:
+    def draw(
+        self, size: int, clusters: int, settings: Settings, *, repair_now: bool, deep: bool = False
+    ) -> Bank:
         """About `size` cracks of each generation. Both numbers are powers of two.
 
         Without `repair_now`, nothing is born at the first date, and its generations mean nothing.
+        A `deep` bank also covers the rare cracks that stay small for long and then grow fast. They
+        add little to any mean, but are the whole risk after some findings.
         """
         low, high = self._severities
         limits = np.linspace(low, high, clusters + 1 if high > low else 2)
-        points, weights = self._present_points(size, settings, limits if self._by_cluster else None)
+        by_cluster = limits if self._by_cluster else None
+        seen = self._seen_gradients(self._mixture, settings) if deep and self._mixture else None
+        points, weights = self._present_points(size, settings, by_cluster, seen)
         cracks = cracks_at(self._lowered, points, settings, self._dates.tolist())
         cluster = np.searchsorted(limits[1:-1], _along(points, self._direction))
         present = self._population(cracks, weights, cluster)
@@ -151,10 +163,14 @@ class BankSampler:
             if self._lowered.renews
             else self._none(limits)
         )
-        return Bank((present, *new), (first, *generations), self._direction, limits[1:-1])
+        unseen = 0.0 if seen is None or high <= low else self._unseen(seen) / np.diff(limits)[0]
+        return Bank((present, *new), (first, *generations), self._direction, limits[1:-1], unseen)
 
-    def _weighed(self, points: Floats, settings: Settings) -> tuple[Floats, Cracks]:
-        cracks = cracks_at(self._lowered, points, settings, [self._dates[0]], misses=False)
+    def _weighed(
+        self, points: Floats, settings: Settings, dates: Floats | None = None
+    ) -> tuple[Floats, Cracks]:
+        dates = self._dates[:1] if dates is None else dates
+        cracks = cracks_at(self._lowered, points, settings, dates.tolist(), misses=False)
         survived = cracks.failure_time > self._survived
         return np.where(survived, cracks.ln_likelihood, -math.inf), cracks
 
@@ -211,41 +227,63 @@ class BankSampler:
         )
 
     def _present_points(
-        self, size: int, settings: Settings, limits: Floats | None = None
+        self,
+        size: int,
+        settings: Settings,
+        limits: Floats | None = None,
+        seen: Floats | None = None,
     ) -> tuple[Floats, Floats]:
-        """Points and their weights. With the `limits` of the clusters, each has its own slabs."""
+        """Points and their weights. With the `limits` of the clusters, each has its own slabs.
+
+        Otherwise the gradients of what is `seen` make the bank deep.
+        """
         points, ln_ratio = np.empty((1, 0)), np.zeros(1)
-        if self._mixture is not None:
-            points, ln_ratio = self._mixture.draw(size * self._oversampling, settings)
-        ln_likelihood, cracks = self._weighed(points, settings)
+        deep = seen is not None and limits is None
+        span = self._dates[0], self._lowered.study.service_life
+        if mixture := self._mixture:
+            count = size * self._oversampling
+            if deep and seen is not None:
+                mixture, count = mixture.stretched(*seen), 2 * count
+            points, ln_ratio = mixture.draw(count, settings)
+        probes = np.linspace(*span, _PROBES if deep else 1, endpoint=False)
+        ln_likelihood, cracks = self._weighed(points, settings, probes)
         weights = normalised(ln_likelihood + ln_ratio)[0]
         if not weights.any():
             self._refuse(settings)
         order = np.flatnonzero(weights > 0)
         order = order[np.argsort(cracks.failure_time[order], kind="stable")]
-        count, runs = (
-            (size // _PER_SLAB, _PER_SLAB) if limits is None else (2 * size // len(limits), 2)
-        )
-        slabs = self._slabs(weights[order], cracks.failure_time[order], count)
+        lives, runs = cracks.failure_time[order], _PER_DEEP_SLAB if deep else _PER_SLAB
+        count, runs = (size // runs, runs) if limits is None else (2 * size // len(limits), 2)
+        slabs = slabs_of(weights[order], lives, count, self._rarest, span)
+        on_the_way = span[0] + _ON_THE_WAY * (lives[np.searchsorted(slabs, slabs)] - span[0])
+        sizes = cracks.depth[order, np.maximum(np.searchsorted(probes, on_the_way) - 1, 0)]
         if limits is not None:
             # These slabs are wide, so none may hold both cracks that fail in service and others.
-            slabs += cracks.failure_time[order] > self._lowered.study.service_life
+            slabs += lives > span[1]
             cluster = np.searchsorted(limits[1:-1], _along(points[order], self._direction))
             slabs += (count + 1) * cluster
-        within = np.lexsort((cracks.depth[order, 0], slabs))
+        within = np.lexsort((sizes, slabs))
         generator = np.random.default_rng(settings.engine_seed("thinning"))
-        chosen, weights = _thinned(weights[order[within]], slabs[within], runs, generator)
+        chosen, weights = thinned(weights[order[within]], slabs[within], runs, generator, deep=deep)
         return points[order[within[chosen]]], weights
 
-    def _slabs(self, weights: Floats, failure_time: Floats, count: int) -> Indices:
-        """Cuts cracks that are in order of failure time into slabs that matter about equally."""
-        failed = np.clip(np.cumsum(weights) - weights / 2, self._rarest / 10, 1.0)
-        index = np.sqrt(-2 * np.log(failed))  # much like the reliability index
-        share = _BY_PROBABILITY * failed + _BY_INDEX * (1 - index / max(index[0], 1e-9))
-        earliest = max(failure_time[(failed > self._rarest).argmax()], self._dates[0])
-        if earliest < (end := self._lowered.study.service_life):
-            share += _BY_TIME * np.clip((failure_time - earliest) / (end - earliest), 0, 1)
-        return np.asarray(np.minimum(share / max(share[-1], 1e-9) * count, count - 1), np.intp)
+    def _seen_gradients(self, mixture: Mixture, settings: Settings) -> Floats:
+        """Of what findings can show: the logarithms of life, and of the depth on the way."""
+        lowered, now = self._lowered, float(self._dates[0])
+        points = mixture.draw(4 * _PILOT, settings.branch("seen"))[0]
+        lives = np.clip(cracks_at(lowered, points, settings).failure_time - now, *_LIVES)
+        age = min(_ON_THE_WAY * np.median(lives), lowered.study.service_life - now)
+        depth = cracks_at(lowered, points, settings, [now + age], misses=False).depth[:, 0]
+        logs = np.log(np.column_stack((lives, np.maximum(depth, 1e-9))))
+        joint = covariance_of(np.column_stack((points, logs))[lives >= age])
+        return np.linalg.solve(joint[:-2, :-2], joint[:-2, -2:]).astype(float).T
+
+    def _unseen(self, gradients: Floats) -> float:
+        """The standard deviation of severity among cracks that look alike."""
+        axes = np.vstack((gradients, self._direction))
+        joint = np.einsum("ai,ij,bj->ab", axes, self._whole_spread, axes)
+        explained = joint[2, :2] @ np.linalg.pinv(joint[:2, :2], _ALIKE) @ joint[:2, 2]
+        return math.sqrt(max(joint[2, 2] - explained, 0.0))
 
     def _gradient(self, kind: int, settings: Settings) -> Floats:
         """Of minus the log life, by regression: first all around, then among the short lives."""
@@ -377,22 +415,3 @@ def _towards_the_tail(uniform: Floats, strata: int, rarest: float) -> tuple[Floa
     place = stratum.astype(np.intp)
     chances = np.diff(edges)[place]
     return np.interp(edges[place] + within * chances, above, scores), chances
-
-
-def _thinned(
-    weights: Floats, slabs: Indices, per_slab: int, generator: np.random.Generator
-) -> tuple[Indices, Floats]:
-    """Stratified resampling: cuts each slab into runs, and keeps one crack of each run, chosen by
-    weight, with the weight of them all."""
-    starts = np.flatnonzero(np.diff(slabs, prepend=-1))
-    slab = np.cumsum(np.diff(slabs, prepend=-1) > 0) - 1
-    share = weights / np.add.reduceat(weights, starts)[slab]
-    # A slab's smallest cracks are the likeliest to be missed, so they get short runs.
-    smaller = np.clip(np.cumsum(share) - share / 2 - slab, 0, 1 - 1e-9)
-    runs = slab * per_slab + (smaller**_SHORT_RUNS * per_slab).astype(np.intp)
-    firsts = np.flatnonzero(np.diff(runs, prepend=-1))
-    totals = np.add.reduceat(share, firsts)
-    drawn = np.cumsum(totals) - totals * generator.random(len(firsts))
-    lasts = np.append(firsts[1:], len(weights)) - 1
-    chosen = np.clip(np.searchsorted(np.cumsum(share), drawn), firsts, lasts)
-    return chosen, np.add.reduceat(weights, firsts)

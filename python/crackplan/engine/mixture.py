@@ -31,6 +31,7 @@ _DEFENSIVE = ((0.1, 1.2), (0.05, 3.0))  # shares and widenings of the starting p
 _FIT_POINTS = 8  # for each coordinate: the fewest points that may decide a component
 _DRAWS_PER_FIT_POINT, _FEWEST_COMPONENTS = 4, 16  # these size a round of the fit
 _MOST_ROUNDS = 10
+_SHIFT, _STRETCH = 2.0, 1.0  # of a twin, in its own standard deviations and variances
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,24 @@ class Mixture:
             ln_density = ln_scale - 0.5 * np.einsum("in,in->n", scores, scores)
             over_prior += np.exp(np.clip(ln_density - ln_prior, -700, 700))
         return np.ascontiguousarray(points.T), -np.log(over_prior)
+
+    def stretched(self, life: Floats, size: Floats) -> Mixture:
+        """With a twin of each component, which reaches to cracks of the same life but far smaller.
+
+        `life` and `size` are the gradients of the two.
+        """
+        twins = []
+        for part in self.components[len(_DEFENSIVE) :]:
+            longer, larger = (np.einsum("ij,i->j", part.factor, each) for each in (life, size))
+            smaller = longer * (longer * larger).sum() / max((longer**2).sum(), 1e-300) - larger
+            if (length := math.sqrt((smaller**2).sum())) < 1e-6:
+                continue
+            step = np.einsum("ij,j->i", part.factor, smaller / length)
+            covariance = np.einsum("ik,jk->ij", part.factor, part.factor)
+            covariance += _STRETCH * np.outer(step, step)
+            mean = part.mean + _SHIFT * step[:, None]
+            twins.append(_Component(part.share, mean, np.linalg.cholesky(covariance).astype(float)))
+        return Mixture(self.lowered, (*self.components, *twins))
 
     def refitted(
         self, points: Floats, ln_weights: Floats, failure_times: Floats, rarest: float

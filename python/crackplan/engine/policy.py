@@ -30,8 +30,8 @@ class Event(NamedTuple):
 
 class Decision(NamedTuple):
     """Whether to repair now, and else the next date and method. `value` is the expected cost on the
-    rule's own bank, and `usage` is achieved over allowed for the worst limit. `lost` says that no
-    crack of the bank explains what was seen."""
+    rule's own bank, and `usage` is the most that achieved over allowed may be for the worst limit.
+    `lost` says that too few cracks of the bank explain what was seen."""
 
     repair: bool
     date: int | None
@@ -52,13 +52,14 @@ class Problem(NamedTuple):
 
 class Branch(NamedTuple):
     """A history after which the rule waits `until` a date, with the probability of having failed
-    by each edge of that wait."""
+    by each edge of that wait. `usage` is as in a `Decision`, and `estimate` is without caution."""
 
     history: tuple[Event, ...]
     probability: float
     until: int | None
     failed: Floats
     usage: float
+    estimate: float
 
 
 class Tally(NamedTuple):
@@ -82,8 +83,8 @@ class Tally(NamedTuple):
 def compiled(bank: Bank, detail: Mapping[str, Any]) -> CrackBank:
     """Hand a bank to the engine, with what else it must know of the detail."""
     generations = [vars(generation) for generation in bank.generations]
-    detail = {**detail, "generations": generations, "clusters": bank.clusters}
-    return CrackBank(detail, [vars(population) for population in bank.populations])
+    own = {"generations": generations, "clusters": bank.clusters, "unseen": float(bank.unseen)}
+    return CrackBank({**detail, **own}, [vars(population) for population in bank.populations])
 
 
 def solve(problems: Sequence[Problem], settings: Settings) -> list[FittedRule]:
@@ -110,8 +111,8 @@ def follow(
 
 def _tally(found: Mapping[str, Any]) -> Tally:
     branches = tuple(
-        Branch(tuple(Event(*event) for event in history), chance, until, np.array(failed), usage)
-        for history, chance, until, failed, usage in found["branches"]
+        Branch(tuple(Event(*event) for event in history), chance, until, np.array(failed), *usages)
+        for history, chance, until, failed, *usages in found["branches"]
     )
     arrays = {name: np.array(found[name]) for name in ("failing", "failed", "worked", "repaired")}
     return Tally(**{**found, **arrays, "branches": branches})
@@ -131,7 +132,8 @@ class Orders(NamedTuple):
 class Simulated(NamedTuple):
     """Means over the structures of each batch, which is the first axis.
 
-    `campaigns` is by date. `inspection` and `repair` (costs) and `breached` are by detail.
+    `campaigns` is by date. `inspection` and `repair` (costs) are by detail, and so is coming to a
+    point where a limit may be `breached`, and one where the plain estimate has it `exceeded`.
     `failing` is by detail and edge. `passing` into failure in the time up to an edge, and being
     `down` at the start of that time, are by group and edge.
     """
@@ -140,6 +142,7 @@ class Simulated(NamedTuple):
     inspection: Floats
     repair: Floats
     breached: Floats
+    exceeded: Floats
     failing: Floats
     passing: Floats
     down: Floats

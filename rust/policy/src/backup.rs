@@ -99,7 +99,7 @@ impl Rule {
         let (bank, date) = (&self.bank, belief.date);
         let shares = bank.clustered(belief);
         let by_cluster = |kind| {
-            let new = bank.newborn((date, kind), &shares);
+            let new = bank.reborn(belief, kind, &shares);
             let cracks = bank.cracks(new.generation);
             let by_crack = self.if_left(&new, &self.search(&new, true), 0..cracks.weight.len());
             let mut sums = self.zeros(shares.len());
@@ -165,8 +165,9 @@ impl Rule {
         for class in 0..bank.readings(method) {
             let band = bands.get(belief.generation, date, method, class);
             pending.push(band);
-            let read = bank.measured(&found, method, band);
-            let Some((read, chance)) = read.filter(|&(_, chance)| chance > UNLIKELY_OUTCOME) else {
+            let own = bank.counted(method, class) == class;
+            let read = own.then(|| bank.measured(&found, method, band)).flatten();
+            let Some((read, _)) = read.filter(|&(_, chance)| chance > UNLIKELY_OUTCOME) else {
                 if covered > 0.5 {
                     break;
                 }
@@ -179,9 +180,9 @@ impl Rule {
                     break;
                 }
             }
+            let mut chance = pending.iter().map(|band| found.chance_of(band)).sum::<f64>();
             covered += chance;
-            let mut chance = chance;
-            for Band { first, values } in pending.drain(..) {
+            for Band { first, values, .. } in pending.drain(..) {
                 let range = *first..first + values.len();
                 let left = self.if_left(&read, &choice, range.clone());
                 sums.add((*first, values), std::mem::take(&mut chance), &left);

@@ -129,9 +129,18 @@ impl Bank {
         &self.populations[self.detail.generations[generation].population]
     }
 
+    pub(crate) fn failure_time(&self, generation: usize, crack: usize) -> f64 {
+        self.cracks(generation).failure_time[crack] + self.detail.generations[generation].delay
+    }
+
+    /// The first crack that has not failed by this date.
+    pub(crate) fn first_standing(&self, generation: usize, date: usize) -> usize {
+        self.failed_by_edge[generation][self.edge(Some(date))]
+    }
+
     /// The first crack that can still be inspected at this date.
     pub(crate) fn first_in_service(&self, generation: usize, date: usize) -> usize {
-        if self.detail.noticed { self.failed_by_edge[generation][self.edge(Some(date))] } else { 0 }
+        if self.detail.noticed { self.first_standing(generation, date) } else { 0 }
     }
 
     /// The runs of cracks that fail alike: by edge, or after a reading by the drift's classes.

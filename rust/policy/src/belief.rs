@@ -5,17 +5,14 @@ use std::ops::Range;
 use crackplan_engine::Error;
 
 use crate::bank::Bank;
+use crate::caution::{Reading, surprise};
 use crate::numerics::{dot, total};
 use crate::readings::Band;
 
 /// A smaller weight counts as none, which keeps products clear of slow subnormal numbers.
 const LEAST_WEIGHT: f32 = 1e-22;
-/// An outcome is unexplained below this probability. Below the second, or on fewer than this many
-/// effective cracks of a bank that has plenty, the belief's far tail is too thin to go by.
+/// An outcome is unexplained below this probability.
 const UNEXPLAINED: f64 = 1e-7;
-const SURPRISING: f64 = 1e-4;
-const FEWEST_CRACKS: f64 = 8.0;
-const PLENTY: usize = 256;
 /// The cracks nearest to failure that stand in for a reading beyond the whole bank.
 const STAND_INS: usize = 8;
 
@@ -54,8 +51,11 @@ pub struct Belief {
     pub(crate) seen: Vec<Seen>,
     /// Whether the last thing done found a crack.
     pub(crate) found: bool,
-    /// Whether few cracks of the bank explain what was seen.
-    pub(crate) thin: bool,
+    /// The probability of the last finding, and the sum of the [`surprise`] of those before it.
+    pub(crate) chance: f64,
+    pub(crate) surprise: f64,
+    /// Of this crack; empty unless the bank is cautious.
+    pub(crate) readings: Vec<Reading>,
     /// Whether something was seen that no crack of the bank explains.
     pub(crate) lost: bool,
 }
@@ -104,7 +104,8 @@ impl Belief {
         for weight in &mut weight {
             *weight = if *weight * scale < LEAST_WEIGHT { 0.0 } else { *weight * scale };
         }
-        Some((Belief { first: first + skipped, weight, seen: self.seen.clone(), ..*self }, mass))
+        let (seen, readings) = (self.seen.clone(), self.readings.clone());
+        Some((Belief { first: first + skipped, weight, seen, readings, ..*self }, mass))
     }
 }
 
@@ -113,9 +114,19 @@ impl Bank {
         let methods = &self.detail.methods;
         let persists = methods.iter().any(|method| method.persistent);
         let seen = vec![Seen::Nothing; if persists { methods.len() } else { 0 }];
-        let weight = Vec::new();
-        let (found, thin, lost) = (false, false, false);
-        Belief { generation, date, first: 0, weight, read: None, seen, found, thin, lost }
+        Belief {
+            generation,
+            date,
+            first: 0,
+            weight: Vec::new(),
+            read: None,
+            seen,
+            found: false,
+            chance: 1.0,
+            surprise: 0.0,
+            readings: Vec::new(),
+            lost: false,
+        }
     }
 
     /// The present crack, given the study's own findings and perhaps tilted by its neighbours'.
@@ -184,13 +195,8 @@ impl Bank {
         let weight = weight.iter().zip(&miss[first..]).map(|(w, miss)| w * (offset + sign * miss));
         let (mut after, chance) = belief.with(first, weight.collect(), self.detail.negligible)?;
         self.note(&mut after, (date, method), found);
-        after.thin |= self.is_thin(&after, chance);
+        (after.surprise, after.chance) = (belief.surprise + surprise(belief.chance), chance);
         Some((after, chance))
-    }
-
-    fn is_thin(&self, belief: &Belief, chance: f64) -> bool {
-        let few = || dot(&belief.weight, &belief.weight) * FEWEST_CRACKS > 1.0;
-        self.cracks(belief.generation).weight.len() > PLENTY && (chance < SURPRISING || few())
     }
 
     pub(crate) fn note(&self, belief: &mut Belief, (date, method): (usize, usize), found: bool) {
@@ -209,7 +215,10 @@ impl Bank {
         if self.detail.drift.is_some() && self.detail.methods[method].sizing_sd.is_some() {
             after.read = Some(found.date);
         }
-        after.thin |= self.is_thin(&after, chance);
+        if self.detail.cautious && band.leeway > 0.0 {
+            after.readings.push(Reading { date: found.date, method, leeway: band.leeway });
+        }
+        after.chance *= chance;
         Some((after, chance))
     }
 
@@ -248,14 +257,15 @@ impl Bank {
 
     /// The same after a repair of this crack, with whatever doubt there was about it.
     pub(crate) fn reborn(&self, old: &Belief, kind: usize, shares: &[f64]) -> Belief {
-        Belief { thin: old.thin, lost: old.lost, ..self.newborn((old.date, kind), shares) }
+        let new = self.newborn((old.date, kind), &self.kept_by_repair(old, shares));
+        Belief { chance: old.chance, surprise: old.surprise, lost: old.lost, ..new }
     }
 
     fn explained(&self, belief: &Belief, look: (usize, usize), outcome: Outcome) -> Option<Branch> {
         let (date, method) = look;
         let (after, chance) = self.inspected(belief, look, outcome != Outcome::Missed)?;
         let Outcome::Found(Some(class)) = outcome else { return Some((after, chance)) };
-        let band = self.band(belief.generation, date, method, class);
+        let band = self.band(belief.generation, date, method, self.counted(method, class));
         self.measured(&after, method, &band).map(|(after, share)| (after, chance * share))
     }
 

@@ -135,7 +135,8 @@ impl Explorer<'_> {
         let share = budget / appeals.iter().sum::<f64>();
         for (class, appeal) in appeals.into_iter().enumerate() {
             if let Some(budget) = roulette.play(share * appeal, 1.0)
-                && let Some((read, _)) = bank.measured(found, method, band(class))
+                && let Some((read, _)) =
+                    bank.measured(found, method, band(bank.counted(method, class)))
             {
                 self.decide(&read, budget);
             }
@@ -165,7 +166,7 @@ impl Explorer<'_> {
         let (shares, mut roulette) = (bank.clustered(belief), self.roulette());
         for (kind, of_kind) in bank.clustered_by_kind(belief).iter().enumerate() {
             if let Some(budget) = roulette.play(budget * of_kind.iter().sum::<f64>(), 1.0) {
-                self.leave(&bank.newborn((belief.date, kind), &shares), budget);
+                self.leave(&bank.reborn(belief, kind, &shares), budget);
             }
         }
     }

@@ -20,8 +20,9 @@ pub struct Branch {
     pub until: Option<usize>,
     /// The probability of having failed by each edge of the wait, on the other bank.
     pub failed: Vec<f64>,
-    /// Achieved over allowed, as the rule sees it.
+    /// Achieved over allowed, as in an [`Advice`](crate::Advice).
     pub usage: f64,
+    pub estimate: f64,
 }
 
 /// Expected values for one detail.
@@ -105,6 +106,7 @@ impl Walk<'_> {
                 until: advice.date,
                 failed: failed[start..=end].to_vec(),
                 usage: advice.usage,
+                estimate: advice.estimate,
             });
         }
         let Some(date) = advice.date else { return };

@@ -7,6 +7,7 @@
 mod backup;
 mod bank;
 mod belief;
+mod caution;
 mod course;
 mod explore;
 mod follow;

@@ -53,6 +53,14 @@ pub(crate) fn above(z: f64) -> f64 {
     if z < 0.0 { 1.0 - beyond } else { beyond }
 }
 
+/// The inverse of [`above`].
+pub(crate) fn score_above(probability: f64) -> f64 {
+    let (beyond, tail) = (probability.min(1.0 - probability).max(0.0), &*TAIL);
+    let row = tail.partition_point(|&tail| tail > beyond).clamp(1, tail.len() - 1) - 1;
+    let place = row as f64 + (tail[row] - beyond) / (tail[row] - tail[row + 1]);
+    (place / ROWS_PER_SD as f64).copysign(0.5 - probability)
+}
+
 /// Steele, Lea and Flood's SplitMix64.
 pub(crate) struct Generator(u64);
 
@@ -132,6 +140,7 @@ mod tests {
             [(-1.0, 0.841_344_7), (0.0, 0.5), (3.0, 1.349_898e-3), (5.0, 2.866_516e-7)]
         {
             assert!((above(z) / printed - 1.0).abs() < 1e-5);
+            assert!((score_above(printed) - z).abs() < 1e-5);
         }
     }
 

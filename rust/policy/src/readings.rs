@@ -10,6 +10,8 @@ use crate::numerics::{REACH, above};
 pub(crate) struct Band {
     pub first: usize,
     pub values: Vec<f32>,
+    /// As in a [`Reading`](crate::caution::Reading).
+    pub leeway: f64,
 }
 
 impl Bank {
@@ -18,10 +20,16 @@ impl Bank {
         self.detail.methods[method].limits.len() + 1
     }
 
+    /// The class that a reading counts as. The lowest has no bottom, so it would pass for smaller than
+    /// its top.
+    pub(crate) fn counted(&self, method: usize, class: usize) -> usize {
+        if self.detail.cautious && self.readings(method) > 1 { class.max(1) } else { class }
+    }
+
     pub(crate) fn band(&self, generation: usize, date: usize, method: usize, class: usize) -> Band {
         let (way, sizes) = (&self.detail.methods[method], self.sizes(generation, date, method));
         let Some(sd) = way.sizing_sd else {
-            return Band { first: 0, values: vec![1.0; sizes.len()] };
+            return Band { first: 0, values: vec![1.0; sizes.len()], leeway: 0.0 };
         };
         let low = if class == 0 { f64::NEG_INFINITY } else { way.limits[class - 1] };
         let high = way.limits.get(class).copied().unwrap_or(f64::INFINITY);
@@ -39,7 +47,9 @@ impl Bank {
             let size = f64::from(*size);
             (above((low - size) * precision) - above((high - size) * precision)) as f32
         };
-        Band { first, values: sizes[first..=last].iter().map(chance).collect() }
+        let width = if (high - low).is_finite() { high - low } else { 0.0 };
+        let leeway = width / (sd * sd + width * width / 12.0);
+        Band { first, values: sizes[first..=last].iter().map(chance).collect(), leeway }
     }
 }
 

@@ -4,14 +4,13 @@ use std::sync::Arc;
 
 use crate::bank::Bank;
 use crate::belief::Belief;
+use crate::caution::Caution;
 use crate::course::Course;
 use crate::numerics::{dot, total};
 use crate::spec::{Exposure, Terms};
 
 /// Breaking a limit is priced at this many times the most that keeping it could cost at one date.
 const PENALTY: f64 = 20.0;
-/// Where a belief is thin, its yearly rates of failure are taken to be this much higher.
-const WARINESS: f64 = 10.0;
 /// Work must gain more than rounding does.
 pub(crate) const WORTHWHILE: f64 = 1.0 - 1e-5;
 /// A hasty search tries all of this many dates, and else stops at the first worse one after this many.
@@ -47,16 +46,18 @@ pub(crate) struct Choice {
     pub value: f64,
     /// The penalties and guesses in `value` that an earlier plan takes on with this choice.
     pub added: f64,
-    /// Achieved over allowed, for the worst limit.
+    /// Achieved over allowed for the worst limit: the most that it may be, and the bank's own figure.
     pub usage: f64,
+    pub estimate: f64,
 }
 
 /// What waiting until each edge brings.
 pub(crate) struct Outlook {
     pub failed: Vec<f64>,
     pub cost: Vec<f64>,
-    /// Empty unless there is an annual limit.
-    rates: Vec<f64>,
+    caution: Caution,
+    /// Empty unless there is an annual limit. The rates are the bank's, and the most that they may be.
+    rates: [Vec<f64>; 2],
     breaches: Vec<f64>,
 }
 
@@ -68,9 +69,10 @@ pub struct Advice {
     pub method: Option<usize>,
     /// The expected cost from here, on the rule's own bank.
     pub value: f64,
-    /// Achieved over allowed, for the worst limit.
+    /// Achieved over allowed for the worst limit: the most that it may be, and the bank's own figure.
     pub usage: f64,
-    /// Whether no crack of the bank explains what was seen, so that the advice is only cautious.
+    pub estimate: f64,
+    /// Whether too few cracks of the bank explain what was seen, so that the advice is only cautious.
     pub lost: bool,
 }
 
@@ -154,17 +156,35 @@ impl Rule {
         breaches
     }
 
+    fn caution(&self, belief: &Belief) -> Caution {
+        let limits = [self.terms.annual_limit, self.terms.lifetime_limit].into_iter().flatten();
+        let none = Caution { factor: 1.0, floor: Vec::new() };
+        limits.reduce(f64::min).map_or(none, |limit| self.bank.caution(belief, limit))
+    }
+
+    /// The worst yearly rate of failure in a wait from edge `start` to each edge, as in an [`Outlook`].
+    fn rates(&self, failed: &[f64], caution: &Caution, start: usize) -> [Vec<f64>; 2] {
+        let [rates, floor] = [failed, &caution.floor].map(|by| self.bank.worst_rates(by, start));
+        let most = |(edge, rate): (usize, &f64)| rate.max(*floor.get(edge).unwrap_or(&0.0));
+        let most = rates.iter().enumerate().map(most).map(|rate| rate * caution.factor).collect();
+        [rates, most]
+    }
+
     pub(crate) fn outlook(&self, belief: &Belief) -> Outlook {
         let (failed, start) = (self.bank.forecast(belief), self.bank.edge(Some(belief.date)));
+        let caution = self.caution(belief);
         let (rates, breaches) = self.terms.annual_limit.map_or_else(Default::default, |limit| {
-            let mut rates = self.bank.worst_rates(&failed, start);
-            if belief.thin {
-                rates.iter_mut().for_each(|rate| *rate *= WARINESS);
-            }
-            let breaches = self.breaches(&rates, start, limit);
+            let rates = self.rates(&failed, &caution, start);
+            let breaches = self.breaches(&rates[1], start, limit);
             (rates, breaches)
         });
-        Outlook { cost: self.terms.exposure.accrued(&failed, start), failed, rates, breaches }
+        Outlook {
+            cost: self.terms.exposure.accrued(&failed, start),
+            failed,
+            caution,
+            rates,
+            breaches,
+        }
     }
 
     /// Waiting until a date, or to the end, with this probability of failing `later`. Nothing else is
@@ -177,13 +197,19 @@ impl Rule {
         later: f64,
     ) -> Choice {
         let (start, edge) = (self.bank.edge(Some(belief.date)), self.bank.edge(date));
-        let failing = outlook.failed[edge] - outlook.failed[start] + later;
-        let lifetime = self.terms.lifetime_limit.map_or(0.0, |limit| failing / limit);
-        let annual = self.terms.annual_limit.map_or(0.0, |limit| outlook.rates[edge] / limit);
+        let Caution { factor, floor } = &outlook.caution;
+        let waiting = outlook.failed[edge] - outlook.failed[start];
+        let failing =
+            [waiting + later, factor * (waiting.max(*floor.get(edge).unwrap_or(&0.0)) + later)];
+        let lifetime = failing.map(|chance| self.terms.lifetime_limit.map_or(0.0, |l| chance / l));
+        let [estimate, usage] = [0, 1].map(|k| {
+            let annual = self.terms.annual_limit.map(|limit| outlook.rates[k][edge] / limit);
+            annual.unwrap_or(0.0).max(lifetime[k])
+        });
         let added = self.penalty * outlook.breaches.get(edge).unwrap_or(&0.0);
         // Earlier choices count this risk in their own lifetime, so its penalty is not passed on.
-        let value = outlook.cost[edge] + added + self.penalty * gravity(lifetime);
-        Choice { date, method: None, plan: None, value, added, usage: annual.max(lifetime) }
+        let value = outlook.cost[edge] + added + self.penalty * gravity(lifetime[1]);
+        Choice { date, method: None, plan: None, value, added, usage, estimate }
     }
 
     pub(crate) fn wait(&self, belief: &Belief, outlook: &Outlook, date: Option<usize>) -> Choice {
@@ -215,7 +241,7 @@ impl Rule {
         [false, true].map(|found| {
             let after = if found && sizes { None } else { bank.inspected(belief, look, found) };
             after.map_or((0.0, usize::MAX), |(after, chance)| {
-                let rates = bank.worst_rates(&bank.forecast(&after), start);
+                let [_, rates] = self.rates(&bank.forecast(&after), &self.caution(&after), start);
                 (chance, rates.iter().rposition(|&rate| rate <= limit).unwrap_or(start))
             })
         })
@@ -352,23 +378,25 @@ impl Rule {
     }
 
     pub fn advise(&self, belief: &Belief) -> Advice {
-        let lost = belief.lost;
+        let lost = belief.lost || self.bank.is_thin(belief);
         if let Some(method) = self.terms.routine {
             let (repair, date) = (belief.found, self.open_after(belief.date).next());
-            return Advice { repair, date, method: Some(method), value: 0.0, usage: 0.0, lost };
+            let (value, usage, estimate) = (0.0, 0.0, 0.0);
+            return Advice { repair, date, method: Some(method), value, usage, estimate, lost };
         }
-        let Choice { date, method, value, usage, .. } = self.choose(belief);
-        let left = Advice { repair: false, date, method, value, usage, lost };
-        let bound = if lost && belief.found { f64::INFINITY } else { WORTHWHILE * value };
+        let Choice { date, method, value, usage, estimate, .. } = self.choose(belief);
+        let left = Advice { repair: false, date, method, value, usage, estimate, lost };
+        let bound = if belief.lost && belief.found { f64::INFINITY } else { WORTHWHILE * value };
         if !self.may_repair(belief) || bound <= self.repair_cost(belief.date, 0) {
             return left;
         }
         let (value, renewals) = self.renewals(belief);
-        let mut mended = Advice { repair: true, value, usage: 0.0, ..left };
+        let mut mended = Advice { repair: true, value, usage: 0.0, estimate: 0.0, ..left };
         for (new, chance) in renewals {
             let next = self.choose(&new);
             mended.value += chance * next.value;
             mended.usage += chance * next.usage;
+            mended.estimate += chance * next.estimate;
         }
         if mended.value < bound { mended } else { left }
     }

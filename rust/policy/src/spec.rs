@@ -59,11 +59,16 @@ pub struct Detail {
     pub generations: Vec<Generation>,
     /// How many classes of the inputs that a repair keeps there are.
     pub clusters: usize,
+    /// The standard deviation of the cluster among cracks that no finding can tell apart.
+    pub unseen: f64,
     /// Whether failure is seen at once, and is final.
     pub noticed: bool,
     pub drift: Option<Drift>,
     /// A probability too small to matter to any decision.
     pub negligible: f64,
+    /// Whether a rule must keep limits by this bank. Its first class of readings is then those below
+    /// zero, which count as the second.
+    pub cautious: bool,
 }
 
 /// For the time that ends at each edge, the price of failing in it and of being failed all through.

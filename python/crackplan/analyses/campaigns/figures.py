@@ -13,6 +13,7 @@ from crackplan.analyses.campaigns.scheme import Scheme, costs_of
 from crackplan.analyses.campaigns.site import Site
 from crackplan.analyses.evaluation import Probability, TargetOutcome
 from crackplan.analyses.rules.scoring import (
+    Breached,
     breach_warnings,
     failure_of,
     judged,
@@ -73,10 +74,11 @@ def detail_plans(
     """In the register's order. A target must hold over all branches, and if nothing is found."""
     for member, detail in enumerate(site.layout.details):
         lot = site.lots[site.lot_of[member]]
-        subject, breached = lot.subject, float(simulated.breached[:, member].mean())
+        subject, reached = lot.subject, (simulated.breached, simulated.exceeded)
+        breached = Breached(*(float(each[:, member].mean()) for each in reached))
         mean, clean = (_probabilities(site, each, [member]) for each in (simulated, uneventful))
         target = judged(subject, mean, breached, lot.floor)
-        if target and (other := judged(subject, clean, 0.0, lot.floor)):
+        if target and (other := judged(subject, clean, Breached(), lot.floor)):
             target = _worse(target, other)
         failure = (simulated.failing[:, member] * subject.failure_costs).sum(axis=1)
         yield DetailPlan(
@@ -94,7 +96,7 @@ def detail_plans(
             worst_year_if_nothing_found=None if detail.group else worst_year_of(clean, lot.floor),
             timeline=timeline_of(mean, lot.floor),
             target=target,
-            breach_probability=breached,
+            breach_probability=breached.possible,
             inspection_cost=float(simulated.inspection[:, member].mean()) * subject.is_priced,
             repair_cost=float(simulated.repair[:, member].mean()) * subject.is_priced,
             failure_cost=float(failure.mean()),

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import astuple
 from itertools import groupby
 
 from crackplan.analyses.policy.result import Breach, CardRow
 from crackplan.analyses.rules.advice import Rule
-from crackplan.engine.policy import Event, Tally, decide
+from crackplan.analyses.rules.scoring import Breached
+from crackplan.engine.policy import Branch, Event, Tally, decide
 from crackplan.model import Finding
 
 _MOST_BREACHES = 5
@@ -55,34 +57,43 @@ def card_of(rule: Rule, steps: Sequence[Event]) -> tuple[CardRow, ...]:
 
 def breaches_of(
     rule: Rule, tallies: Sequence[Tally], *, met_on_average: bool = False
-) -> tuple[float, tuple[Breach, ...]]:
-    """The probability of coming to a point where no action keeps the target, and the likeliest.
+) -> tuple[Breached, tuple[Breach, ...]]:
+    """The probability of a point where no action is shown to keep the target, and the likeliest.
 
     Before any finding, the average over all branches is exactly what is known. If that meets the
     target, the start is no breach, even where a short first wait would be one if scaled to a year.
     """
+
+    def breaking(usage: float, branch: Branch) -> bool:
+        return not rule.keeps(usage) and bool(branch.history or not met_on_average)
+
+    possible = _first_met(tallies, lambda branch: breaking(branch.usage, branch))
+    likely = _first_met(tallies, lambda branch: breaking(branch.estimate, branch))
+    sums = (min(math.fsum(b.probability for b in each), 1.0) for each in (possible, likely))
+    possible.sort(key=lambda branch: (-round(branch.probability, 12), len(branch.history)))
+    return Breached(*sums), tuple(
+        Breach(
+            findings=tuple(_finding(rule, event) for event in branch.history),
+            probability=min(branch.probability, 1.0),
+            excess=branch.usage * (1 - rule.margin),
+        )
+        for branch in possible[:_MOST_BREACHES]
+    )
+
+
+def _first_met(tallies: Sequence[Tally], wanted: Callable[[Branch], bool]) -> list[Branch]:
+    """The wanted branches that follow no other, each with its mean probability over the runs."""
     chances: defaultdict[tuple[Event, ...], float] = defaultdict(float)
-    usages = {}
+    branches = {}
     for tally in tallies:
         first: set[tuple[Event, ...]] = set()
-        for history, probability, _, _, usage in tally.branches:
-            kept = rule.keeps(usage) or (met_on_average and not history)
-            if kept or any(history[:k] in first for k in range(len(history))):
-                continue
-            first.add(history)
-            chances[history] += probability / len(tallies)
-            usages[history] = usage * (1 - rule.margin)
-    likeliest = sorted(chances, key=lambda history: (-round(chances[history], 12), len(history)))[
-        :_MOST_BREACHES
-    ]
-    return min(sum(chances.values()), 1.0), tuple(
-        Breach(
-            findings=tuple(_finding(rule, event) for event in history),
-            probability=min(chances[history], 1.0),
-            excess=usages[history],
-        )
-        for history in likeliest
-    )
+        for branch in filter(wanted, tally.branches):
+            history = branch.history
+            if not any(history[:k] in first for k in range(len(history))):
+                first.add(history)
+                chances[history] += branch.probability / len(tallies)
+                branches[history] = branch
+    return [branches[history]._replace(probability=chance) for history, chance in chances.items()]
 
 
 def _finding(rule: Rule, event: Event) -> Finding:
@@ -92,5 +103,6 @@ def _finding(rule: Rule, event: Event) -> Finding:
     method, limits = list(study.methods)[event.method], rule.subject.limits[event.method]
     if event.which is None:
         return Finding(time=time, method=method, result="detected" if event.found else "none")
-    size = limits[min(event.which, len(limits) - 1)]
+    # Under a target the first class is the readings below zero, which count as the second.
+    size = limits[min(event.which, len(limits) - 1)] or limits[1]
     return Finding(time=time, method=method, result="measured", size=size)

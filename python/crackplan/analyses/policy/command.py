@@ -16,6 +16,7 @@ from crackplan.analyses.rules.fitting import MARGIN
 from crackplan.analyses.rules.scoring import (
     RARE_BREACH,
     BranchRisk,
+    Breached,
     branch_risks,
     breach_warnings,
     failure_of,
@@ -89,7 +90,7 @@ def policy(
     if progress:
         progress(1.0, "Scoring the rule")
     warnings = (*study_warnings(lower(study), settings), *evidence.warnings, *notes)
-    return replace(found, warnings=(*warnings, *_warnings(found, scored, fixed)))
+    return replace(found, warnings=(*warnings, *found.warnings, *_warnings(found, scored, fixed)))
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,7 @@ class _Scored:
     @property
     def rank(self) -> tuple[float, float]:
         """Less is better: the probability of a breach unless that is rare, then the cost."""
-        breached = breaches_of(self.rule, self.tallies)[0]
+        breached = breaches_of(self.rule, self.tallies)[0].possible
         return max(round(breached, 2), RARE_BREACH), self.total[0]
 
     def risks(self) -> list[BranchRisk]:
@@ -229,7 +230,7 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
     failure = failure_of(subject, probabilities)
     worked = np.mean([tally.worked for tally in tallies], axis=0)
     repaired = np.array([tally.repaired for tally in tallies])
-    average = judged(subject, probabilities, 0.0)
+    average = judged(subject, probabilities, Breached())
     met = average is not None and average.verdict == "met"
     breached, breaches = breaches_of(rule, tallies, met_on_average=met)
     target = judged(subject, probabilities, breached)
@@ -273,15 +274,15 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
         else (),
         fixed_plan_verdict=fixed.target.verdict if fixed and fixed.target else None,
         saving=fixed.costs.total - total if fixed else None,
-        breach_probability=breached,
+        breach_probability=breached.possible,
         breaches=breaches,
         worst_branch=max((float(risk.annual) for risk in scored.risks()), default=None),
         rule=rule,
+        warnings=breach_warnings(breached),
     )
 
 
 def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator[str]:
-    yield from breach_warnings(found.breach_probability)
     study, settings = found.study, found.study.optimize
     stated, (least, most) = settings.model_fields_set, settings.inspection_range()
     unused = [

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from crackplan.analyses.evaluation import Evaluation, Verdict
 from crackplan.analyses.result import NOT_IN_JSON, Record
 from crackplan.analyses.rules.advice import Advice, Rule
-from crackplan.analyses.rules.seen import Seen
+from crackplan.analyses.rules.seen import Seen, listed
 from crackplan.analyses.search.result import Action
 from crackplan.model import Finding
 
@@ -28,9 +28,10 @@ class CardRow(Advice):
 
 @dataclass(frozen=True, kw_only=True)
 class Breach(Record):
-    """Findings after which no action keeps the target, and their probability.
+    """Findings after which no action is shown to keep the target, and their probability.
 
-    A reading stands for its class by the largest size in it. `excess` is achieved over allowed.
+    A reading stands for its class by the largest size in it. `excess` is the upper estimate of
+    achieved over allowed.
     """
 
     findings: tuple[Finding, ...]
@@ -47,7 +48,7 @@ class Policy(Evaluation):
 
     `fixed_plan` is the expected cost of the plan that `optimize` finds, and `saving` is that less
     the rule's. Both are None where `optimize` has no plan to offer. `breach_probability` is that of
-    coming to a point where no action keeps the target, and `breaches` has the likeliest of them.
+    coming to a point where no action is shown to keep the target, and `breaches` has the likeliest.
     `worst_branch` is the greatest annual probability on the branches that were checked one by one.
     """
 
@@ -72,4 +73,8 @@ class Policy(Evaluation):
 
         Each has the form of an entry of the study's `findings`.
         """
-        return self.rule.advise(findings)
+        seen = [finding for _, finding in listed(findings)]
+        advice = self.rule.advise(seen)
+        # Before any finding the verdict from fresh cracks is better than the rule's own estimate.
+        met = self.target is not None and self.target.verdict == "met"
+        return replace(advice, keeps_target=True) if met and not seen else advice

@@ -16,9 +16,9 @@ from crackplan.engine.settings import Settings
 from crackplan.model import Study
 
 LOST = (
-    "No crack that the rule was fitted to explains these findings, so this advice is only the "
-    "cautious course: repair what is found, and inspect at every date. Check the readings and "
-    "their unit, add them to the study's findings, and run it again."
+    "Too few of the cracks that the rule was fitted to explain these findings, so this advice is "
+    "only the cautious course. Check the readings and their unit, add them to the study's "
+    "findings, and run it again."
 )
 
 
@@ -27,7 +27,7 @@ class Advice(Record):
     """With `repair`, repair now, record that and ask again. Otherwise the next step is at `time`,
     in years in service, by `method`. No method is an outright repair, and no time is nothing more.
 
-    `keeps_target` is False where no action keeps the target, and None where there is none.
+    `keeps_target` is False where no action is shown to keep the target, and None if there is none.
     """
 
     repair: bool

@@ -6,10 +6,11 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from crackplan.analyses.evaluation import Probability, TargetOutcome
+from crackplan.analyses.evaluation import Probability, TargetOutcome, Verdict
 from crackplan.analyses.rules.subject import Subject
 from crackplan.analyses.target import ERROR_BAR, check_target, outcome_of
 from crackplan.analyses.timeline import errors_of
@@ -18,6 +19,7 @@ from crackplan.engine.probabilities import INSTANT, Probabilities, ratio, uninsp
 from crackplan.model.standard_normal import Floats
 
 RARE_BREACH = 0.01
+_MOSTLY = 0.5  # share of the possible breaches that must be likely, to call them breaches
 _UNRESOLVED = 1 / 3  # a relative error past which only an upper bound is given
 
 
@@ -52,13 +54,21 @@ def failure_of(subject: Subject, probabilities: Probabilities, floor: float = 0.
     return Probability(value=value, standard_error=error, upper_bound=bound)
 
 
+class Breached(NamedTuple):
+    """The probability of coming to a point where no action is shown to keep the target, and the
+    part of it in which the best estimate, too, is over the limit."""
+
+    possible: float = 0.0
+    likely: float = 0.0
+
+
 def judged(
-    subject: Subject, probabilities: Probabilities, breached: float, floor: float = 0.0
+    subject: Subject, probabilities: Probabilities, breached: Breached, floor: float = 0.0
 ) -> TargetOutcome | None:
     """The verdict on the mean over all branches, and on those where the rule cannot keep a limit.
 
-    `breached` is their probability. Some findings are so bad that nothing keeps a limit after them,
-    so these branches decide the verdict only where they are not rare.
+    Some findings are so bad that nothing keeps a limit after them, so these branches decide the
+    verdict only where they are not rare.
     """
     study = subject.study
     if study.target is None:
@@ -66,22 +76,27 @@ def judged(
     now = float(subject.timetable.dates[0] - subject.offset)
     failure = failure_of(subject, probabilities, floor)
     outcome = check_target(study.target, probabilities, failure, now, floor)
-    if breached <= RARE_BREACH:
+    if breached.possible <= RARE_BREACH or outcome.verdict == "not met":
         return outcome
+    verdict: Verdict = "not met" if breached.likely > RARE_BREACH else "inconclusive"
     # When the first such branch begins is not known, so no time is vouched for.
-    broken = (replace(check, verdict="not met", holds_until=now) for check in outcome.checks)
-    return outcome if outcome.verdict == "not met" else outcome_of(list(broken))
+    return outcome_of([replace(c, verdict=verdict, holds_until=now) for c in outcome.checks])
 
 
-def breach_warnings(breached: float) -> tuple[str, ...]:
-    """That no action keeps the target on branches of this probability."""
-    if not breached:
+def breach_warnings(breached: Breached) -> tuple[str, ...]:
+    """That no action keeps the target on some branches, or that none is shown to."""
+    if not breached.possible:
         return ()
     when = (
         "from the start"
-        if breached > 1 - 1e-6
-        else f"after findings whose probability is {breached:.2g}"
+        if breached.possible > 1 - 1e-6
+        else f"after findings whose probability is {breached.possible:.2g}"
     )
+    if breached.likely < _MOSTLY * breached.possible:
+        return (
+            f"No action is shown to keep the target {when}; the risk is then kept as low as "
+            "possible. After such findings, add them to the study and run it again.",
+        )
     return (
         f"No action keeps the target {when}; the limit is then exceeded as little as possible. "
         "More dates, a better method or a better repair would help.",

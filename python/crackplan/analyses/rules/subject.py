@@ -32,7 +32,8 @@ _BELOW_THE_LIMIT = 1e-4  # share of a limit that still counts
 _STRICTEST = 1e-10  # limit that single precision resolves with that much to spare
 # A class of readings is at least this wide: in sizing errors, in its own size, and in the largest.
 _CLASS_IN_SDS, _CLASS_IN_SIZE, _CLASS_IN_LARGEST = 0.7, 0.12, 0.004
-_NEAR_FAILURE, _CLASS_NEAR_FAILURE = 0.4, 0.25  # from this share of the largest size, classes widen
+# From this share of the largest size classes widen, unless there is a target.
+_NEAR_FAILURE, _CLASS_NEAR_FAILURE = 0.4, 0.25
 _DRIFT_CUTS = 240  # classes of failure time up to the end of service, at the most
 _DRIFT_REACH = 4.0  # standard deviations of drift that the classes after the end allow for
 
@@ -65,9 +66,9 @@ class Subject:
             return self.world(self.bank)
         raised = (np.array(limits) for limits in self.limits)
         centred = [tuple(top + np.diff(top, append=1.1 * top[-1:]) / 2) for top in raised]
-        return replace(self, limits=tuple(centred)).world(self.bank)
+        return replace(self, limits=tuple(centred)).world(self.bank, cautious=True)
 
-    def world(self, bank: Bank) -> CrackBank:
+    def world(self, bank: Bank, *, cautious: bool = False) -> CrackBank:
         """A bank of this detail's cracks, as one to score rules on."""
         study, timetable = self.study, self.timetable
         methods = [
@@ -90,6 +91,7 @@ class Subject:
             "noticed": self.noticed,
             "drift": self.drift,
             "negligible": self.rarest / 100,
+            "cautious": cautious,
         }
         return compiled(bank, detail)
 
@@ -219,7 +221,7 @@ class Source:
         self._draw = partial(self._sampler.draw, repair_now=found)
         self._fresh = _FRESH_CRACKS // shrink, _FRESH_CLUSTERS // min(shrink, 2)
         size = (_CRACKS if study.target is None else _CRACKS_UNDER_A_LIMIT) // shrink
-        bank = self._draw(size, _CLUSTERS, settings.branch("bank"))
+        bank = self._draw(size, _CLUSTERS, settings.branch("bank"), deep=study.target is not None)
         limits = tuple(_classes(study, name, bank) for name in study.methods)
         drift = _drift(lowered, np.clip(timetable.times - offset, study.now, study.service_life))
         self.subject = Subject(study, timetable, offset, noticed, found, bank, limits, drift)
@@ -249,9 +251,10 @@ def _classes(study: Study, name: str, bank: Bank) -> tuple[float, ...]:
     largest = max(float(table[np.isfinite(table)].max(initial=0.0)) for table in tables)
     least = max(_CLASS_IN_SDS * method.sizing_sd, _CLASS_IN_LARGEST * largest)
     unit, size = float(study.display.size_value(1.0)), 0.0
-    limits: list[float] = []
-    while size < largest or not limits:
-        share = _CLASS_NEAR_FAILURE if size > _NEAR_FAILURE * largest else _CLASS_IN_SIZE
+    limits = [] if study.target is None else [0.0]
+    while size < largest or not any(limits):
+        wide = study.target is None and size > _NEAR_FAILURE * largest
+        share = _CLASS_NEAR_FAILURE if wide else _CLASS_IN_SIZE
         width = max(least, share * size) * unit
         size = round(size * unit + width, -math.floor(math.log10(width / 1.5))) / unit
         limits.append(size)

@@ -112,7 +112,7 @@ def _verdict(result: Campaigns) -> Verdict | None:
     if verdict is None or not worst.breach_probability:
         return verdict
     breach = (
-        "Some findings would leave no action that keeps a detail's target. That is likeliest for "
+        "After some findings no action is shown to keep a detail's target. That is likeliest for "
         f"{worst.id}, with probability {numbers.probability(worst.breach_probability, 2)}."
     )
     return replace(verdict, reason=f"{verdict.reason} {breach}")

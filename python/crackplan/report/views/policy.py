@@ -64,12 +64,12 @@ def _verdict(result: Policy, mean: Verdict | None) -> Verdict | None:
         return None
     said = [f"Averaged over all possible findings, {mean.reason[0].lower()}{mean.reason[1:]}"]
     if result.breaches and not result.breaches[0].findings:
-        said.append("No allowed action keeps the target from the start.")
+        said.append("No allowed action is shown to keep the target from the start.")
     elif result.breach_probability:
         said.append(
             "A rule must also keep the target after each finding, which is a stricter test than "
-            "that of a fixed plan. No action does so after the findings listed below, which have "
-            f"probability {numbers.probability(result.breach_probability, 2)}."
+            "that of a fixed plan. No action is shown to do so after findings like those below, "
+            f"which have probability {numbers.probability(result.breach_probability, 2)}."
         )
     elif result.worst_branch is not None:
         worst = numbers.probability(result.worst_branch)
@@ -203,8 +203,8 @@ def _breach_table(result: Policy) -> Table:
         for breach in result.breaches
     ]
     return Table(
-        "Where no action keeps the target",
-        ("After", "Probability", "Multiple of the limit"),
+        "Where no action is shown to keep the target",
+        ("After", "Probability", "Multiple of the limit, at most"),
         rows,
     )
 

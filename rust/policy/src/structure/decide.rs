@@ -18,8 +18,9 @@ pub struct Decision {
     pub repairs: Vec<usize>,
     /// As if those repairs were made.
     pub next: Option<Campaign>,
-    /// By member, achieved over allowed for its worst limit.
+    /// By member, as in an [`Advice`](crate::Advice).
     pub usage: Vec<f64>,
+    pub estimate: Vec<f64>,
     pub lost: Vec<usize>,
 }
 
@@ -102,7 +103,7 @@ impl Structure {
         }
         for (k, part) in parts.into_iter().enumerate() {
             let Some(Part { choice, repaired, .. }) = part else { continue };
-            decision.usage[k] = choice.usage;
+            (decision.usage[k], decision.estimate[k]) = (choice.usage, choice.estimate);
             decision.repairs.extend(repaired.then_some(k));
             due.extend(choice.date.map(|date| (date, k, choice.method)));
         }
@@ -114,7 +115,7 @@ impl Structure {
         for (k, history) in known.histories.iter().enumerate().filter(|&(k, _)| !known.gone[k]) {
             let own = || Own::Advice(self.members[k].rule.advise(&history.belief));
             let Own::Advice(advice) = history.derived.get_or_init(own) else { continue };
-            decision.usage[k] = advice.usage;
+            (decision.usage[k], decision.estimate[k]) = (advice.usage, advice.estimate);
             decision.repairs.extend(advice.repair.then_some(k));
             due.extend(advice.date.filter(|_| !advice.repair).map(|date| (date, k, advice.method)));
         }
@@ -123,9 +124,13 @@ impl Structure {
 
     pub(super) fn decide(&self, known: &mut Knowledge) -> Decision {
         let count = self.members.len();
-        let lost = (0..count).filter(|&k| known.histories[k].belief.lost).collect();
-        let mut decision =
-            Decision { repairs: Vec::new(), next: None, usage: vec![0.0; count], lost };
+        let is_lost = |&k: &usize| {
+            let belief = &known.histories[k].belief;
+            belief.lost || self.members[k].rule.bank.is_thin(belief)
+        };
+        let lost = (0..count).filter(is_lost).collect();
+        let (usage, estimate) = (vec![0.0; count], vec![0.0; count]);
+        let mut decision = Decision { repairs: Vec::new(), next: None, usage, estimate, lost };
         if self.whole.coordinated {
             self.together(known, &mut decision);
         } else {

@@ -49,8 +49,9 @@ pub struct Totals {
     /// By member.
     pub inspection: Vec<f64>,
     pub repair: Vec<f64>,
-    /// By member, coming to a point at which its rule cannot keep its limits.
+    /// By member, coming to a point at which its rule may break its limits, and at which it does.
     pub breached: Vec<f64>,
+    pub exceeded: Vec<f64>,
     /// By member and edge: failing in the time up to it.
     pub failing: Vec<f64>,
     /// By group and edge: passing into failure, and being failed at the start of that time.
@@ -66,6 +67,7 @@ impl Totals {
             (&mut self.inspection, &other.inspection),
             (&mut self.repair, &other.repair),
             (&mut self.breached, &other.breached),
+            (&mut self.exceeded, &other.exceeded),
             (&mut self.failing, &other.failing),
             (&mut self.passing, &other.passing),
             (&mut self.down, &other.down),
@@ -261,8 +263,10 @@ impl Life<'_> {
             if !decision.repairs.is_empty() {
                 continue;
             }
-            for (breached, &usage) in self.totals.breached.iter_mut().zip(&decision.usage) {
-                *breached = if usage > allowed { 1.0 } else { *breached };
+            let possible = self.totals.breached.iter_mut().zip(&decision.usage);
+            let likely = self.totals.exceeded.iter_mut().zip(&decision.estimate);
+            for (reached, &usage) in possible.chain(likely) {
+                *reached = if usage > allowed { 1.0 } else { *reached };
             }
             self.wait(decision.next.as_ref().map(|(date, _)| *date));
             let Some((date, ref work)) = decision.next else { return self.totals };
@@ -319,7 +323,8 @@ impl Structure {
             campaigns: vec![0.0; calendar.dates()],
             inspection: by_member.clone(),
             repair: by_member.clone(),
-            breached: by_member,
+            breached: by_member.clone(),
+            exceeded: by_member,
             failing: vec![0.0; count * calendar.edges()],
             passing: by_group.clone(),
             down: by_group,
