@@ -15,11 +15,11 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 from support.plain_policy import SmallProblem
 
 SEEDS = 40
-BRACE = {"structure": None, "costs.repair": 50, "costs.failure": 1000, "service_life": 31}
+BRACE = {"structure": None, "costs.repair": 50, "costs.failure": 1000, "service_life": 30}
 STUDIES = {
     "monitored-crack: 12 dates": ("monitored-crack", {}),
     "The same with 30 yearly dates": ("monitored-crack", {"optimize": None, "service_life": 31}),
-    "One brace with 30 yearly dates": ("braces", BRACE),
+    "One brace with yearly dates": ("braces", BRACE),
     "offshore-weld: a surface crack under a target": ("offshore-weld", {}),
 }
 

@@ -4,6 +4,7 @@ import pytest
 
 import crackplan
 from crackplan import StudyError
+from support.plain_branches import usages
 from support.study_data import example
 
 DATES = {"optimize.dates": [3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23]}
@@ -107,6 +108,31 @@ def test_the_limit_holds_after_findings_that_few_cracks_of_the_bank_explain():
         log[-1]["repaired"] = True
         advice = result.advise(log)
         assert not advice.keeps_target or annual_until(result.study, log, advice.time) <= 1e-4
+
+
+@pytest.mark.parametrize("changes", [{}, {"methods.MPI.misses": "persistent"}])
+def test_the_limit_holds_in_every_wait_of_random_histories_by_quadrature(changes):
+    limit = {"target.annual_probability": 1e-4, "costs.failure": 0, "loading.stress_range": 19}
+    study = example("monitored-crack", {"optimize": None} | limit | changes)
+    found = usages(study, crackplan.policy(study, precision=0.05, threads=1).advise, 40)
+    assert len(found) > 80
+    assert 0.5 < max(found) <= 1
+
+
+def test_likely_branches_that_are_only_not_shown_to_keep_the_limit_leave_the_verdict_open():
+    changes = {
+        "optimize.dates": list(range(1, 12)),
+        "service_life": 12,
+        "target.annual_probability": 1e-4,
+        "costs.failure": 0,
+        "loading.stress_range": 22,
+        "growth.C.log10_sd": 0.2,
+    }
+    result = crackplan.policy(example("monitored-crack", changes), precision=0.05, threads=1)
+    assert result.worst_year.annual < 1e-4
+    assert result.breach_probability > 0.01
+    assert result.target.verdict == "inconclusive"
+    assert any("No action is shown to keep the target" in line for line in result.warnings)
 
 
 def test_a_short_wait_for_the_first_date_is_judged_on_twelve_months_as_a_plan_is():

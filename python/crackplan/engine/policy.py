@@ -52,14 +52,14 @@ class Problem(NamedTuple):
 
 class Branch(NamedTuple):
     """A history after which the rule waits `until` a date, with the probability of having failed
-    by each edge of that wait. `usage` is as in a `Decision`, and `estimate` is without caution."""
+    by each edge of that wait. `usage` is as in a `Decision`, and `achieved` is from that wait."""
 
     history: tuple[Event, ...]
     probability: float
     until: int | None
     failed: Floats
     usage: float
-    estimate: float
+    achieved: float
 
 
 class Tally(NamedTuple):
@@ -133,7 +133,7 @@ class Simulated(NamedTuple):
     """Means over the structures of each batch, which is the first axis.
 
     `campaigns` is by date. `inspection` and `repair` (costs) are by detail, and so is coming to a
-    point where a limit may be `breached`, and one where the plain estimate has it `exceeded`.
+    point where a limit may be `breached`, and one where fresh cracks have `exceeded` it.
     `failing` is by detail and edge. `passing` into failure in the time up to an edge, and being
     `down` at the start of that time, are by group and edge.
     """

@@ -82,7 +82,7 @@ struct FittedRule {
 fn tally_out<'py>(py: Python<'py>, tally: policy::Tally) -> PyResult<Bound<'py, PyDict>> {
     let branch = |b: &policy::Branch| {
         let history: Vec<_> = b.history.iter().map(event_out).collect();
-        (history, b.probability, b.until, b.failed.clone(), b.usage, b.estimate)
+        (history, b.probability, b.until, b.failed.clone(), b.usage, b.achieved)
     };
     let out = PyDict::new(py);
     out.set_item("branches", tally.branches.iter().map(branch).collect::<Vec<_>>())?;
@@ -116,7 +116,7 @@ impl FittedRule {
     fn advise(&self, events: Vec<Event>) -> PyResult<Advice> {
         let belief = self.rule.bank.replay(&self.start, events.into_iter().map(event_in));
         let advice = self.rule.advise(&belief.map_err(raise)?);
-        let policy::Advice { repair, date, method, value, usage, lost, .. } = advice;
+        let policy::Advice { repair, date, method, value, usage, lost } = advice;
         Ok((repair, date, method, value, usage, lost))
     }
 
@@ -188,7 +188,7 @@ impl StructureRule {
 
     fn advise(&self, events: Vec<(usize, Event)>) -> PyResult<Orders> {
         let events: Vec<_> = events.into_iter().map(|(k, event)| (k, event_in(event))).collect();
-        let policy::Decision { repairs, next, usage, lost, .. } =
+        let policy::Decision { repairs, next, usage, lost } =
             self.0.advise(&events).map_err(raise)?;
         Ok((repairs, next, usage, lost))
     }

@@ -20,9 +20,9 @@ pub struct Branch {
     pub until: Option<usize>,
     /// The probability of having failed by each edge of the wait, on the other bank.
     pub failed: Vec<f64>,
-    /// Achieved over allowed, as in an [`Advice`](crate::Advice).
+    /// Achieved over allowed: as in an [`Advice`](crate::Advice), and in the wait on the other bank.
     pub usage: f64,
-    pub estimate: f64,
+    pub achieved: f64,
 }
 
 /// Expected values for one detail.
@@ -106,7 +106,7 @@ impl Walk<'_> {
                 until: advice.date,
                 failed: failed[start..=end].to_vec(),
                 usage: advice.usage,
-                estimate: advice.estimate,
+                achieved: self.rule.achieved(&failed, node.truth.date, advice.date),
             });
         }
         let Some(date) = advice.date else { return };

@@ -46,9 +46,8 @@ pub(crate) struct Choice {
     pub value: f64,
     /// The penalties and guesses in `value` that an earlier plan takes on with this choice.
     pub added: f64,
-    /// Achieved over allowed for the worst limit: the most that it may be, and the bank's own figure.
+    /// The most that achieved over allowed may be, for the worst limit.
     pub usage: f64,
-    pub estimate: f64,
 }
 
 /// What waiting until each edge brings.
@@ -56,8 +55,8 @@ pub(crate) struct Outlook {
     pub failed: Vec<f64>,
     pub cost: Vec<f64>,
     caution: Caution,
-    /// Empty unless there is an annual limit. The rates are the bank's, and the most that they may be.
-    rates: [Vec<f64>; 2],
+    /// Empty unless there is an annual limit. The rates are the most that they may be.
+    rates: Vec<f64>,
     breaches: Vec<f64>,
 }
 
@@ -69,9 +68,8 @@ pub struct Advice {
     pub method: Option<usize>,
     /// The expected cost from here, on the rule's own bank.
     pub value: f64,
-    /// Achieved over allowed for the worst limit: the most that it may be, and the bank's own figure.
+    /// The most that achieved over allowed may be, for the worst limit.
     pub usage: f64,
-    pub estimate: f64,
     /// Whether too few cracks of the bank explain what was seen, so that the advice is only cautious.
     pub lost: bool,
 }
@@ -163,11 +161,18 @@ impl Rule {
     }
 
     /// The worst yearly rate of failure in a wait from edge `start` to each edge, as in an [`Outlook`].
-    fn rates(&self, failed: &[f64], caution: &Caution, start: usize) -> [Vec<f64>; 2] {
+    fn rates(&self, failed: &[f64], caution: &Caution, start: usize) -> Vec<f64> {
         let [rates, floor] = [failed, &caution.floor].map(|by| self.bank.worst_rates(by, start));
         let most = |(edge, rate): (usize, &f64)| rate.max(*floor.get(edge).unwrap_or(&0.0));
-        let most = rates.iter().enumerate().map(most).map(|rate| rate * caution.factor).collect();
-        [rates, most]
+        rates.iter().enumerate().map(most).map(|rate| rate * caution.factor).collect()
+    }
+
+    /// Achieved over allowed in a wait between two dates, by the forecast of a fresh bank.
+    pub(crate) fn achieved(&self, failed: &[f64], from: usize, until: Option<usize>) -> f64 {
+        let (start, end) = (self.bank.edge(Some(from)), self.bank.edge(until));
+        let annual = self.terms.annual_limit.map(|l| self.bank.worst_rates(failed, start)[end] / l);
+        let lifetime = self.terms.lifetime_limit.map(|l| (failed[end] - failed[start]) / l);
+        largest(annual.iter().chain(&lifetime))
     }
 
     pub(crate) fn outlook(&self, belief: &Belief) -> Outlook {
@@ -175,7 +180,7 @@ impl Rule {
         let caution = self.caution(belief);
         let (rates, breaches) = self.terms.annual_limit.map_or_else(Default::default, |limit| {
             let rates = self.rates(&failed, &caution, start);
-            let breaches = self.breaches(&rates[1], start, limit);
+            let breaches = self.breaches(&rates, start, limit);
             (rates, breaches)
         });
         Outlook {
@@ -199,17 +204,13 @@ impl Rule {
         let (start, edge) = (self.bank.edge(Some(belief.date)), self.bank.edge(date));
         let Caution { factor, floor } = &outlook.caution;
         let waiting = outlook.failed[edge] - outlook.failed[start];
-        let failing =
-            [waiting + later, factor * (waiting.max(*floor.get(edge).unwrap_or(&0.0)) + later)];
-        let lifetime = failing.map(|chance| self.terms.lifetime_limit.map_or(0.0, |l| chance / l));
-        let [estimate, usage] = [0, 1].map(|k| {
-            let annual = self.terms.annual_limit.map(|limit| outlook.rates[k][edge] / limit);
-            annual.unwrap_or(0.0).max(lifetime[k])
-        });
+        let failing = factor * (waiting.max(*floor.get(edge).unwrap_or(&0.0)) + later);
+        let lifetime = self.terms.lifetime_limit.map_or(0.0, |limit| failing / limit);
+        let annual = self.terms.annual_limit.map_or(0.0, |limit| outlook.rates[edge] / limit);
         let added = self.penalty * outlook.breaches.get(edge).unwrap_or(&0.0);
         // Earlier choices count this risk in their own lifetime, so its penalty is not passed on.
-        let value = outlook.cost[edge] + added + self.penalty * gravity(lifetime[1]);
-        Choice { date, method: None, plan: None, value, added, usage, estimate }
+        let value = outlook.cost[edge] + added + self.penalty * gravity(lifetime);
+        Choice { date, method: None, plan: None, value, added, usage: annual.max(lifetime) }
     }
 
     pub(crate) fn wait(&self, belief: &Belief, outlook: &Outlook, date: Option<usize>) -> Choice {
@@ -241,7 +242,7 @@ impl Rule {
         [false, true].map(|found| {
             let after = if found && sizes { None } else { bank.inspected(belief, look, found) };
             after.map_or((0.0, usize::MAX), |(after, chance)| {
-                let [_, rates] = self.rates(&bank.forecast(&after), &self.caution(&after), start);
+                let rates = self.rates(&bank.forecast(&after), &self.caution(&after), start);
                 (chance, rates.iter().rposition(|&rate| rate <= limit).unwrap_or(start))
             })
         })
@@ -381,22 +382,20 @@ impl Rule {
         let lost = belief.lost || self.bank.is_thin(belief);
         if let Some(method) = self.terms.routine {
             let (repair, date) = (belief.found, self.open_after(belief.date).next());
-            let (value, usage, estimate) = (0.0, 0.0, 0.0);
-            return Advice { repair, date, method: Some(method), value, usage, estimate, lost };
+            return Advice { repair, date, method: Some(method), value: 0.0, usage: 0.0, lost };
         }
-        let Choice { date, method, value, usage, estimate, .. } = self.choose(belief);
-        let left = Advice { repair: false, date, method, value, usage, estimate, lost };
+        let Choice { date, method, value, usage, .. } = self.choose(belief);
+        let left = Advice { repair: false, date, method, value, usage, lost };
         let bound = if belief.lost && belief.found { f64::INFINITY } else { WORTHWHILE * value };
         if !self.may_repair(belief) || bound <= self.repair_cost(belief.date, 0) {
             return left;
         }
         let (value, renewals) = self.renewals(belief);
-        let mut mended = Advice { repair: true, value, usage: 0.0, estimate: 0.0, ..left };
+        let mut mended = Advice { repair: true, value, usage: 0.0, ..left };
         for (new, chance) in renewals {
             let next = self.choose(&new);
             mended.value += chance * next.value;
             mended.usage += chance * next.usage;
-            mended.estimate += chance * next.estimate;
         }
         if mended.value < bound { mended } else { left }
     }

@@ -64,11 +64,11 @@ def breaches_of(
     target, the start is no breach, even where a short first wait would be one if scaled to a year.
     """
 
-    def breaking(usage: float, branch: Branch) -> bool:
-        return not rule.keeps(usage) and bool(branch.history or not met_on_average)
+    def doubtful(branch: Branch) -> bool:
+        return not rule.keeps(branch.usage) and bool(branch.history or not met_on_average)
 
-    possible = _first_met(tallies, lambda branch: breaking(branch.usage, branch))
-    likely = _first_met(tallies, lambda branch: breaking(branch.estimate, branch))
+    possible = _first_met(tallies, doubtful)
+    likely = _first_met(tallies, lambda b: doubtful(b) and not rule.keeps(b.achieved))
     sums = (min(math.fsum(b.probability for b in each), 1.0) for each in (possible, likely))
     possible.sort(key=lambda branch: (-round(branch.probability, 12), len(branch.history)))
     return Breached(*sums), tuple(

@@ -56,7 +56,7 @@ def failure_of(subject: Subject, probabilities: Probabilities, floor: float = 0.
 
 class Breached(NamedTuple):
     """The probability of coming to a point where no action is shown to keep the target, and the
-    part of it in which the best estimate, too, is over the limit."""
+    part of it in which fresh cracks do exceed the limit."""
 
     possible: float = 0.0
     likely: float = 0.0

@@ -20,7 +20,6 @@ pub struct Decision {
     pub next: Option<Campaign>,
     /// By member, as in an [`Advice`](crate::Advice).
     pub usage: Vec<f64>,
-    pub estimate: Vec<f64>,
     pub lost: Vec<usize>,
 }
 
@@ -103,7 +102,7 @@ impl Structure {
         }
         for (k, part) in parts.into_iter().enumerate() {
             let Some(Part { choice, repaired, .. }) = part else { continue };
-            (decision.usage[k], decision.estimate[k]) = (choice.usage, choice.estimate);
+            decision.usage[k] = choice.usage;
             decision.repairs.extend(repaired.then_some(k));
             due.extend(choice.date.map(|date| (date, k, choice.method)));
         }
@@ -115,7 +114,7 @@ impl Structure {
         for (k, history) in known.histories.iter().enumerate().filter(|&(k, _)| !known.gone[k]) {
             let own = || Own::Advice(self.members[k].rule.advise(&history.belief));
             let Own::Advice(advice) = history.derived.get_or_init(own) else { continue };
-            (decision.usage[k], decision.estimate[k]) = (advice.usage, advice.estimate);
+            decision.usage[k] = advice.usage;
             decision.repairs.extend(advice.repair.then_some(k));
             due.extend(advice.date.filter(|_| !advice.repair).map(|date| (date, k, advice.method)));
         }
@@ -129,8 +128,8 @@ impl Structure {
             belief.lost || self.members[k].rule.bank.is_thin(belief)
         };
         let lost = (0..count).filter(is_lost).collect();
-        let (usage, estimate) = (vec![0.0; count], vec![0.0; count]);
-        let mut decision = Decision { repairs: Vec::new(), next: None, usage, estimate, lost };
+        let mut decision =
+            Decision { repairs: Vec::new(), next: None, usage: vec![0.0; count], lost };
         if self.whole.coordinated {
             self.together(known, &mut decision);
         } else {

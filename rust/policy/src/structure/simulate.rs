@@ -49,7 +49,7 @@ pub struct Totals {
     /// By member.
     pub inspection: Vec<f64>,
     pub repair: Vec<f64>,
-    /// By member, coming to a point at which its rule may break its limits, and at which it does.
+    /// By member, coming to a point at which its rule may break its limits, and at which fresh cracks do.
     pub breached: Vec<f64>,
     pub exceeded: Vec<f64>,
     /// By member and edge: failing in the time up to it.
@@ -263,12 +263,15 @@ impl Life<'_> {
             if !decision.repairs.is_empty() {
                 continue;
             }
-            let possible = self.totals.breached.iter_mut().zip(&decision.usage);
-            let likely = self.totals.exceeded.iter_mut().zip(&decision.estimate);
-            for (reached, &usage) in possible.chain(likely) {
-                *reached = if usage > allowed { 1.0 } else { *reached };
+            let until = decision.next.as_ref().map(|(date, _)| *date);
+            for (k, _) in decision.usage.iter().enumerate().filter(|&(_, &usage)| usage > allowed) {
+                self.totals.breached[k] = 1.0;
+                let (rule, failed) = (&self.structure.members[k].rule, self.details[k].failed());
+                if rule.achieved(failed, now, until) > allowed {
+                    self.totals.exceeded[k] = 1.0;
+                }
             }
-            self.wait(decision.next.as_ref().map(|(date, _)| *date));
+            self.wait(until);
             let Some((date, ref work)) = decision.next else { return self.totals };
             for &(member, method) in work {
                 if !self.known.gone[member] {
