@@ -1,7 +1,8 @@
 """`policy` under an annual limit: whether it holds after any findings, by quadrature.
 
 Each study's rule is followed through random histories that favour finds and large readings. Every
-wait that it says keeps the target is checked by a twin that shares no code with the engine.
+wait that it says keeps the target is checked by a twin that shares no code with the engine. It
+takes about five minutes.
 """
 
 import argparse

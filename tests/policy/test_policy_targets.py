@@ -119,6 +119,15 @@ def test_the_limit_holds_in_every_wait_of_random_histories_by_quadrature(changes
     assert 0.5 < max(found) <= 1
 
 
+def test_advice_after_very_many_findings_asks_for_a_new_run():
+    study = example("monitored-crack", {"optimize": None, "target.annual_probability": 1e-3})
+    rule = crackplan.policy(study, precision=0.1, threads=1)
+    log = [{"time": 2, "method": "MPI", "result": "detected", "repaired": True}]
+    log += [{"time": time, "method": "MPI", "result": "none"} for time in range(3, 19)]
+    assert rule.advise(log[:8]).note is None
+    assert "run it again" in rule.advise(log).note
+
+
 def test_likely_branches_that_are_only_not_shown_to_keep_the_limit_leave_the_verdict_open():
     changes = {
         "optimize.dates": list(range(1, 12)),

@@ -11,6 +11,8 @@ use crate::rule::Rule;
 
 /// The floor falls for a branch with much at stake and rises for one with little, within these factors.
 const STAKES: (f64, f64) = (0.5, 16.0);
+/// It also falls with the size that is read, to this share: a large one shows a costly load.
+const LARGE_READING: f64 = 0.15;
 
 /// A history after which the rule waits.
 pub struct Branch {
@@ -140,7 +142,8 @@ impl Walk<'_> {
             let seen =
                 (event(Outcome::Found(sizes.then_some(class))), chance * found.chance_of(band));
             let read = || world.measured(&found, method, band).map(|(read, _)| read);
-            self.branch(node, seen, (&mut roulette, floor), read);
+            let larger = class as f64 / world.readings(method) as f64;
+            self.branch(node, seen, (&mut roulette, floor * LARGE_READING.powf(larger)), read);
         }
     }
 

@@ -40,7 +40,8 @@ from crackplan.model import Study
 from crackplan.model.standard_normal import Floats
 
 _BANKS, _MOST_BANKS = 16, 512  # independent ones that score the rule
-_FLOOR = 4e-3  # probability under which branches are sampled, not summed
+# Probability under which branches are sampled, not summed. A target makes rare ones costly.
+_FLOOR, _FLOOR_UNDER_A_TARGET = 4e-3, 2e-3
 _MOST_TIGHTENINGS = 2  # of the margin under the limits, where fresh cracks show it too small
 _MOST_MARGIN = 0.5
 _CLEARLY_CHEAPER, _FAR_APART = 0.95, 4  # share of the fixed plan's cost; years between its steps
@@ -195,12 +196,13 @@ def _followed(scored: _Scored, source: Source, count: int, settings: Settings) -
     """With runs on that many more fresh banks, of which only a few are held at once."""
     rule, tallies, samples = scored.rule, list(scored.tallies), scored.samples
     first, together = len(tallies), 4
+    floor = _FLOOR if rule.subject.study.target is None else _FLOOR_UNDER_A_TARGET
     for done in range(0, count, together):
         stream = replace(settings, progress=None).branch(str(first + done))
         banks = source.fresh(min(together, count - done), stream)
         samples += sum(bank.samples for bank in banks)
         tallies += follow(
-            [(rule.native, rule.subject.world(b), None) for b in banks], _FLOOR, stream
+            [(rule.native, rule.subject.world(b), None) for b in banks], floor, stream
         )
         if settings.progress:
             settings.progress(len(tallies) / (first + count), "")

@@ -20,6 +20,11 @@ LOST = (
     "only the cautious course. Check the readings and their unit, add them to the study's "
     "findings, and run it again."
 )
+_STALE = (
+    "The rule was fitted before these findings, and after so many it may understate the risk. Add "
+    "them to the study's findings, and run it again."
+)
+_MOST_EVENTS = 15  # after which benches/policy_branches.py has seen a limit broken
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,9 +56,11 @@ class Rule:
     def advise(self, findings: Iterable[Seen] = ()) -> Advice:
         """The advice after these findings, which follow the study's own."""
         seen = listed(findings)
-        advice = self.after(events_of(self.subject, seen))
-        unit = unit_note(self.subject.study, seen)
-        return replace(advice, note=f"{unit} {advice.note or ''}".strip()) if unit else advice
+        events = events_of(self.subject, seen)
+        advice = self.after(events)
+        stale = advice.keeps_target and len(events) > _MOST_EVENTS and any(e.found for e in events)
+        notes = unit_note(self.subject.study, seen), _STALE if stale else advice.note
+        return replace(advice, note=" ".join(filter(None, notes))) if any(notes) else advice
 
     def after(self, events: Sequence[Event]) -> Advice:
         """The same, from the engine's form of the findings."""
