@@ -88,6 +88,19 @@ def test_a_cluster_outlives_a_worker_but_not_all_of_them(node, capsys, monkeypat
     assert f"{24 - failed} of 24 rows were taken from an earlier run" in err
 
 
+def test_a_whole_structure_gets_the_same_answers_on_a_cluster(node, tmp_path):
+    _, address = node()
+    node(address)
+    register = tmp_path / "register.csv"
+    register.write_text("id,loading.stress_range\nA,15\nB,18\n")
+    changes = {"optimize.dates": [8, 16], "structure.shared": {"loading.stress_factor": 0.5}}
+    study = crackplan.load("example:monitored-crack", changes)
+    with cluster.dask_executor(address) as executor:
+        for command in (crackplan.structure, crackplan.campaigns):
+            spread = command(register, study, precision=0.1, executor=executor)
+            assert spread.to_dict() == command(register, study, precision=0.1, threads=1).to_dict()
+
+
 def test_a_worker_without_crackplan_and_a_dead_scheduler_are_named(node, capsys, monkeypatch):
     scheduler, address = node()
     bare, _ = node(address, prelude=WITHOUT_CRACKPLAN)

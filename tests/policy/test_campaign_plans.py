@@ -120,6 +120,15 @@ def test_a_target_that_no_date_can_keep_is_not_met(tmp_path):
     assert plan.advise([]).beyond_target == ("D0", "D1")
 
 
+def test_a_short_wait_for_the_first_date_is_judged_on_twelve_months_as_a_plan_is(tmp_path):
+    changes = {"optimize.dates": ["2027-03-01", "2035-06-01", "2043-06-01", "2051-06-01"]}
+    study = example("gauged-girder", changes)
+    assert crackplan.evaluate(study).target.overdue
+    plan = planned(tmp_path, study, alike(1))
+    assert plan.target.verdict == "met"
+    assert plan.advise([]).beyond_target == ()
+
+
 def test_a_crack_that_was_found_today_is_repaired_now(tmp_path):
     log = [{"id": "D1", "time": 10, "method": "MPI", "result": "measured", "size": 9}]
     study = example("monitored-crack", BRACKETS | {"today": 10, "structure.campaign_cost": 6})

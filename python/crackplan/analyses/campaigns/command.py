@@ -16,7 +16,6 @@ from crackplan.analyses.campaigns.result import (
     Baselines,
     CampaignPlan,
     DetailPlan,
-    GroupPlan,
     PlannedCampaign,
     Work,
 )
@@ -26,6 +25,7 @@ from crackplan.analyses.structure.layout import Layout, Mapper
 from crackplan.analyses.structure.results import (
     NO_LOAD_SHEDDING,
     UNNOTICED,
+    GroupOutcome,
     StructureTarget,
     structure_target,
 )
@@ -121,7 +121,7 @@ def _simulated(scheme: Scheme, size: int, settings: Settings) -> tuple[Simulated
 
 
 def _target(
-    site: Site, details: Sequence[DetailPlan], groups: Sequence[GroupPlan]
+    site: Site, details: Sequence[DetailPlan], groups: Sequence[GroupOutcome]
 ) -> StructureTarget | None:
     pairs = zip(details, site.layout.details, strict=True)
     targets = [(plan.target, detail.offset) for plan, detail in pairs if plan.target]

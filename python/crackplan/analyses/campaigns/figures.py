@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crackplan.analyses.campaigns.result import DetailPlan, GroupPlan
+from crackplan.analyses.campaigns.result import DetailPlan
 from crackplan.analyses.campaigns.scheme import Scheme, costs_of
 from crackplan.analyses.campaigns.site import Site
 from crackplan.analyses.evaluation import Probability, TargetOutcome
@@ -21,7 +21,7 @@ from crackplan.analyses.rules.scoring import (
     standard_error,
 )
 from crackplan.analyses.structure.recurrence import Recurrences, jackknifed, recurrences
-from crackplan.analyses.structure.results import StructureCosts
+from crackplan.analyses.structure.results import GroupOutcome, StructureCosts
 from crackplan.analyses.target import ERROR_BAR, WORST_FIRST, check_target
 from crackplan.analyses.timeline import errors_of, timeline_of, worst_year_of
 from crackplan.engine.policy import Simulated
@@ -119,7 +119,7 @@ def group_probabilities(site: Site, simulated: Simulated, name: str) -> Recurren
     return recurrences(times[: last + 1].tolist(), windows, passing, 1 - down, 0)
 
 
-def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupPlan]:
+def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupOutcome]:
     """A group's limit is judged on the mean over all that may be found."""
     layout = site.layout
     for index, (name, members) in enumerate(layout.groups.items()):
@@ -136,7 +136,7 @@ def group_plans(site: Site, simulated: Simulated) -> Iterator[GroupPlan]:
             limit = Target(annual_probability=stated.annual_probability)
             target = check_target(limit, found, failure, float(site.timetable.times[0]), floor)
         passing = simulated.passing[:, index].mean(axis=0)
-        yield GroupPlan(
+        yield GroupOutcome(
             name=name,
             details=tuple(layout.details[member].id for member in members),
             tolerates=stated.tolerates,

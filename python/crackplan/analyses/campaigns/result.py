@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol
 
 from crackplan.analyses.evaluation import Probability, TargetOutcome, Verdict, WorstYear, Year
 from crackplan.analyses.result import NOT_IN_JSON, Record, Result
-from crackplan.analyses.structure.results import StructureCosts, StructureTarget
+from crackplan.analyses.rules.seen import listed
+from crackplan.analyses.structure.results import GroupOutcome, StructureCosts, StructureTarget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,28 +84,11 @@ class DetailPlan(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupPlan(Record):
-    """One group under the plan. `failure_probability` is the expected number of times that it
-    passes into failure, and `cost` is their expected, discounted cost."""
-
-    name: str
-    details: tuple[str, ...]
-    tolerates: int
-    start: float
-    end: float
-    failure_probability: Probability
-    worst_year: WorstYear
-    timeline: tuple[Year, ...]
-    cost: float
-    target: TargetOutcome | None
-
-
-@dataclass(frozen=True, kw_only=True)
 class CampaignAdvice(Record):
     """`repair` has the ids to repair now: record those repairs, and ask again. `time` is the next
     campaign, or None, and `work` has its method for each id, or None for an outright repair.
 
-    `beyond_target` has the ids whose target no action keeps.
+    `beyond_target` has the ids whose target no action is shown to keep.
     """
 
     repair: tuple[str, ...]
@@ -137,7 +121,7 @@ class CampaignPlan(Result):
     costs: StructureCosts
     target: StructureTarget | None
     baselines: Baselines
-    groups: tuple[GroupPlan, ...]
+    groups: tuple[GroupOutcome, ...]
     structures: int
     precision_met: bool
     assumptions: tuple[str, ...]
@@ -149,4 +133,11 @@ class CampaignPlan(Result):
 
         Each has an `id`, and otherwise the form of an entry of a study's `findings`.
         """
-        return self.adviser.advise(findings)
+        seen = [finding for _, finding in listed(findings)]
+        advice = self.adviser.advise(seen)
+        if seen:
+            return advice
+        # Before any finding the verdicts from fresh cracks are surer than the rules' estimates.
+        met = {each.id for each in self.details if each.target and each.target.verdict == "met"}
+        beyond = tuple(name for name in advice.beyond_target if name not in met)
+        return replace(advice, beyond_target=beyond)

@@ -61,12 +61,12 @@ class DetailEvaluation(Evaluation):
 
 
 @dataclass(frozen=True, kw_only=True)
-class GroupEvaluation(Record):
+class GroupOutcome(Record):
     """A group of redundant details, from `start` to `end` in the structure's years of service.
 
     `failure_probability` is the expected number of times that it passes into failure, and `cost`
     their expected, discounted cost. Annual probabilities are given that it is intact at the start
-    of the twelve months. `already_failed` is the probability that it is failed at `start`.
+    of the twelve months.
     """
 
     name: str
@@ -75,11 +75,17 @@ class GroupEvaluation(Record):
     start: float
     end: float
     failure_probability: Probability
-    already_failed: Probability
     worst_year: WorstYear
     timeline: tuple[Year, ...]
     cost: float
     target: TargetOutcome | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class GroupEvaluation(GroupOutcome):
+    """Under fixed plans. `already_failed` is the probability that it is failed at `start`."""
+
+    already_failed: Probability
     precision_met: bool
 
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from crackplan.analyses.structure.results import DetailEvaluation, SharedInput
+from crackplan.analyses.structure.results import DetailEvaluation, GroupOutcome, SharedInput
 from crackplan.batch.structure import WholeStructure
 from crackplan.model import Study
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Bars, Chart, Layer, Line, Marker, Points
 from crackplan.report.times import time_axis
 from crackplan.report.views.evaluation_charts import probability_axis
-from crackplan.report.views.structure_parts import AnyGroup, Whole, years_of
+from crackplan.report.views.structure_parts import Whole, years_of
 
 _MOST_DETAILS = 25
 _MOST_CHARTS = 12  # of groups, and of shared inputs
@@ -30,15 +30,14 @@ def charts(result: WholeStructure) -> Iterator[Chart]:
 
 def group_charts(result: Whole, work: Mapping[float, Sequence[str]]) -> Iterator[Chart]:
     """The annual probability of the likeliest groups. `work` has the ids worked on at each time."""
-    groups: list[AnyGroup] = list(result.groups)
-    groups.sort(key=lambda group: -group.failure_probability.value)
+    groups = sorted(result.groups, key=lambda group: -group.failure_probability.value)
     for group in groups[:_MOST_CHARTS]:
         if group.failure_probability.upper_bound is None:
             times = [time for time, ids in work.items() if not set(ids).isdisjoint(group.details)]
             yield _group(result.study, group, times)
 
 
-def _group(study: Study, group: AnyGroup, times: Sequence[float]) -> Chart:
+def _group(study: Study, group: GroupOutcome, times: Sequence[float]) -> Chart:
     at = study.display.time_value
     years = years_of(group)
     ends = np.minimum([float(year.year) for year in years], group.end)

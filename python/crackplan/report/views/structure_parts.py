@@ -19,14 +19,13 @@ from crackplan.report.views.evaluation import probability_of
 from crackplan.report.views.fleet_tables import carried
 
 if TYPE_CHECKING:
-    from crackplan.analyses.campaigns.result import DetailPlan, GroupPlan
-    from crackplan.analyses.structure.results import DetailEvaluation, GroupEvaluation, Range
+    from crackplan.analyses.campaigns.result import DetailPlan
+    from crackplan.analyses.structure.results import DetailEvaluation, GroupOutcome, Range
     from crackplan.batch.campaigns import Campaigns
     from crackplan.batch.structure import WholeStructure
 
 Whole: TypeAlias = "WholeStructure | Campaigns"
 AnyDetail: TypeAlias = "DetailEvaluation | DetailPlan"
-AnyGroup: TypeAlias = "GroupEvaluation | GroupPlan"
 Columns = Mapping[str, Sequence[str]]
 
 COST_PARTS = ("campaign", "inspection", "repair", "failure")
@@ -132,7 +131,7 @@ def _limit(target: TargetOutcome | None, quantity: str) -> str:
     return numbers.exact(limits[0]) if limits else ""
 
 
-def _worst_annual(figures: AnyDetail | AnyGroup) -> str:
+def _worst_annual(figures: AnyDetail | GroupOutcome) -> str:
     """The figure that an annual limit is judged on."""
     if figures.failure_probability.upper_bound is not None or figures.worst_year is None:
         return numbers.TOO_FEW_SEEN
@@ -151,7 +150,7 @@ def error_of(estimate: Probability) -> str:
 
 def groups(result: Whole, more: Columns) -> Table:
     """Each group against its limit. `more` columns follow the failure probability."""
-    listed: Sequence[AnyGroup] = result.groups
+    listed: Sequence[GroupOutcome] = result.groups
     columns = {
         "Group": [group.name for group in listed],
         "Tolerates": [f"{group.tolerates} of {len(group.details)}" for group in listed],
@@ -211,7 +210,7 @@ def shared_inputs(result: Whole) -> Table:
     return table_of("What the findings say of the shared inputs", columns, note)
 
 
-def years_of(group: AnyGroup) -> list[Year]:
+def years_of(group: GroupOutcome) -> list[Year]:
     """The years that lie ahead, less a first or last one that covers only a few days."""
     ahead = [year for year in group.timeline if year.year > group.start]
     spans = (min(year.year, group.end) - max(year.year - 1, group.start) for year in ahead)

@@ -253,7 +253,15 @@ impl Life<'_> {
         }
     }
 
+    /// Whether the wait from now until a date is under a year.
+    fn is_short(&self, until: Option<usize>) -> bool {
+        let calendar = self.structure.calendar();
+        let time = |date| calendar.detail.timetable.times[calendar.edge(date)];
+        time(until) - time(Some(self.known.now)) < 1.0 - 1e-6
+    }
+
     fn live(mut self, allowed: f64) -> Totals {
+        let mut first = true;
         loop {
             let decision = self.decide();
             let now = self.known.now;
@@ -264,7 +272,10 @@ impl Life<'_> {
                 continue;
             }
             let until = decision.next.as_ref().map(|(date, _)| *date);
-            for (k, _) in decision.usage.iter().enumerate().filter(|&(_, &usage)| usage > allowed) {
+            // Before any finding the mean over all structures is what is known, and it shows whole
+            // twelve months where a short wait is only scaled to them.
+            let judged = !(std::mem::take(&mut first) && self.is_short(until));
+            for k in (0..self.details.len()).filter(|&k| judged && decision.usage[k] > allowed) {
                 self.totals.breached[k] = 1.0;
                 let (rule, failed) = (&self.structure.members[k].rule, self.details[k].failed());
                 if rule.achieved(failed, now, until) > allowed {
