@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from crackplan.analyses.evaluation import ExpectedCosts, StepOutcome
 from crackplan.analyses.policy.card import breaches_of, card_of, uneventful
+from crackplan.analyses.policy.fresh_runs import ScoredRule, scored_rule
 from crackplan.analyses.policy.result import Policy
-from crackplan.analyses.rules.advice import Rule, source_for
-from crackplan.analyses.rules.fitting import MARGIN
 from crackplan.analyses.rules.scoring import (
     RARE_BREACH,
-    BranchRisk,
     Breached,
-    branch_risks,
     breach_warnings,
     failure_of,
     judged,
     probabilities_of,
     standard_error,
 )
-from crackplan.analyses.rules.subject import Source
 from crackplan.analyses.rules.timetable import allowed_dates
 from crackplan.analyses.search import Optimum, optimum_in, posed, space_of
 from crackplan.analyses.search.result import Action
@@ -33,17 +29,10 @@ from crackplan.analyses.timeline import timeline_of, worst_year_of
 from crackplan.analyses.validity import study_warnings
 from crackplan.engine.evidence import weigh_findings
 from crackplan.engine.lowering import lower
-from crackplan.engine.policy import Tally, follow
 from crackplan.engine.settings import DEFAULT_PRECISION, DEFAULT_SEED, Progress, Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
-from crackplan.model.standard_normal import Floats
 
-_BANKS, _MOST_BANKS = 16, 512  # independent ones that score the rule
-# Probability under which branches are sampled, not summed. A target makes rare ones costly.
-_FLOOR, _FLOOR_UNDER_A_TARGET = 4e-3, 2e-3
-_MOST_TIGHTENINGS = 2  # of the margin under the limits, where fresh cracks show it too small
-_MOST_MARGIN = 0.5
 _CLEARLY_CHEAPER, _FAR_APART = 0.95, 4  # share of the fixed plan's cost; years between its steps
 
 
@@ -70,7 +59,7 @@ def policy(
         )
     evidence = weigh_findings(lower(study), settings)
     dates, notes = allowed_dates(study)
-    scored = _scored(study, dates, settings, (0, 0.6))
+    scored = scored_rule(study, dates, settings, (0, 0.6))
     comparing = settings.within(0.6, 0.9, "Finding the best fixed plan")
     fixed = _fixed_plan_on_whole_years(study, scored, comparing) or _fixed_plan(
         study, comparing, notes
@@ -79,7 +68,7 @@ def policy(
         # The fixed plan may have dates that the rule lacks, or the search may have fallen short.
         more, _ = allowed_dates(study, [step.time for step in fixed.plan])
         harder = replace(settings, precision=settings.precision / 2).branch("again")
-        again = _scored(study, more, harder, (0.9, 1))
+        again = scored_rule(study, more, harder, (0.9, 1))
         if again.rank < scored.rank:
             scored = again
             if len(more) > len(dates):
@@ -94,53 +83,9 @@ def policy(
     return replace(found, warnings=(*warnings, *found.warnings, *_warnings(found, scored, fixed)))
 
 
-@dataclass(frozen=True)
-class _Scored:
-    """A rule and its runs on fresh banks. `costs` is by run: inspection, repair and failure."""
-
-    rule: Rule
-    tallies: Sequence[Tally]
-    samples: int
-
-    @property
-    def costs(self) -> Floats:
-        prices = self.rule.subject.failure_costs
-        rows = [(t.inspection, t.repair, (t.failing * prices).sum()) for t in self.tallies]
-        return np.asarray(np.array(rows) * self.rule.subject.is_priced)
-
-    @property
-    def total(self) -> tuple[float, float]:
-        totals = self.costs.sum(axis=1)
-        return float(totals.mean()), float(standard_error(totals))
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Less is better: the probability of a breach unless that is rare, then the cost."""
-        breached = breaches_of(self.rule, self.tallies)[0].possible
-        return max(round(breached, 2), RARE_BREACH), self.total[0]
-
-    def risks(self) -> list[BranchRisk]:
-        """Of the branches on which the rule believes that it keeps the annual limit."""
-        target = self.rule.subject.study.target
-        if target is None or target.annual_probability is None:
-            return []
-        return [
-            r for r in branch_risks(self.rule.subject, self.tallies) if self.rule.keeps(r.usage)
-        ]
-
-    def overshoot(self) -> float:
-        """Achieved over allowed on fresh cracks, with its error, where the rule saw no excess."""
-        subject, shares = self.rule.subject, [0.0]
-        if target := subject.study.target:
-            shares += [r.exceeding / (target.annual_probability or 1.0) for r in self.risks()]
-            limit = subject.terms(0.0)["lifetime_limit"]
-            if limit and self.rule.after([]).keeps_target:
-                failed = np.array([tally.failing.sum() for tally in self.tallies])
-                shares.append(float(failed.mean() + ERROR_BAR * standard_error(failed)) / limit)
-        return max(shares)
-
-
-def _fixed_plan_on_whole_years(study: Study, scored: _Scored, settings: Settings) -> Optimum | None:
+def _fixed_plan_on_whole_years(
+    study: Study, scored: ScoredRule, settings: Settings
+) -> Optimum | None:
     """Where it can stand for the plan in continuous time, which takes ten times as long to find.
 
     With no target the cost is flat about its least, if the steps lie years apart.
@@ -170,46 +115,7 @@ def _fixed_plan(study: Study, settings: Settings, notes: list[str]) -> Optimum |
         return None
 
 
-def _scored(
-    study: Study, dates: Sequence[float], settings: Settings, span: tuple[float, float]
-) -> _Scored:
-    """Fits the rule and scores it, with a wider margin where fresh cracks break a limit."""
-    start, end = span
-    middle = (start + end) / 2
-    source, margin = source_for(study, dates, replace(settings, progress=None)), MARGIN
-    for attempt in range(_MOST_TIGHTENINGS + 1):
-        rule = Rule(source.subject, settings.within(start, middle, "Fitting the rule"), margin)
-        scoring = settings.branch(f"scoring {attempt}").within(middle, end, "Scoring the rule")
-        scored = _followed(_Scored(rule, (), source.subject.bank.samples), source, _BANKS, scoring)
-        if (overshoot := scored.overshoot()) <= 1 or margin == _MOST_MARGIN:
-            break
-        margin = min(1 - (1 - margin) * (1 - MARGIN) / overshoot, _MOST_MARGIN)
-        start = middle = (middle + end) / 2
-    total, error = scored.total
-    if error > settings.precision * total:
-        wanted = math.ceil(1.3 * _BANKS * (error / (settings.precision * total)) ** 2)
-        scored = _followed(scored, source, min(wanted, _MOST_BANKS) - _BANKS, scoring)
-    return scored
-
-
-def _followed(scored: _Scored, source: Source, count: int, settings: Settings) -> _Scored:
-    """With runs on that many more fresh banks, of which only a few are held at once."""
-    rule, tallies, samples = scored.rule, list(scored.tallies), scored.samples
-    first, together = len(tallies), 4
-    floor = _FLOOR if rule.subject.study.target is None else _FLOOR_UNDER_A_TARGET
-    for done in range(0, count, together):
-        stream = replace(settings, progress=None).branch(str(first + done))
-        banks = source.fresh(min(together, count - done), stream)
-        samples += sum(bank.samples for bank in banks)
-        tallies += follow(
-            [(rule.native, rule.subject.world(b), None) for b in banks], floor, stream
-        )
-        if settings.progress:
-            settings.progress(len(tallies) / (first + count), "")
-    return _Scored(rule, tallies, samples)
-
-
-def _loses(scored: _Scored, fixed: Optimum, errors: float = 1.0) -> bool:
+def _loses(scored: ScoredRule, fixed: Optimum, errors: float = 1.0) -> bool:
     """Whether the rule costs more than a fixed plan that keeps the target, beyond the error."""
     total, error = scored.total
     admissible = fixed.target is None or fixed.target.verdict != "not met"
@@ -217,14 +123,16 @@ def _loses(scored: _Scored, fixed: Optimum, errors: float = 1.0) -> bool:
     return admissible and total - fixed.costs.total > bar
 
 
-def _misses(scored: _Scored, fixed: Optimum) -> bool:
+def _misses(scored: ScoredRule, fixed: Optimum) -> bool:
     """Whether the rule cannot keep a target that a fixed plan keeps on other dates."""
     dates = scored.rule.subject.dates
     kept = fixed.target is not None and fixed.target.verdict == "met"
     return kept and scored.rank[0] > RARE_BREACH and any(s.time not in dates for s in fixed.plan)
 
 
-def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: Settings) -> Policy:
+def _described(
+    study: Study, scored: ScoredRule, fixed: Optimum | None, settings: Settings
+) -> Policy:
     rule, tallies, (total, error) = scored.rule, scored.tallies, scored.total
     subject, steps = rule.subject, uneventful(rule)
     failing = np.array([tally.failing for tally in tallies])
@@ -284,7 +192,7 @@ def _described(study: Study, scored: _Scored, fixed: Optimum | None, settings: S
     )
 
 
-def _warnings(found: Policy, scored: _Scored, fixed: Optimum | None) -> Iterator[str]:
+def _warnings(found: Policy, scored: ScoredRule, fixed: Optimum | None) -> Iterator[str]:
     study, settings = found.study, found.study.optimize
     stated, (least, most) = settings.model_fields_set, settings.inspection_range()
     unused = [
