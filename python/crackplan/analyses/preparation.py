@@ -54,7 +54,8 @@ def review(study: Study) -> Review:
         accepted_doubts=tuple(doubt for doubt in found if doubt.code in study.accept),
         understood=understanding(at_centre(ready)),
         calibration=applied.record if applied else None,
-        warnings=applied.warnings if applied else (),
+        # An analysis sees the resolved study, in which a stated life has already become a stress.
+        warnings=(*ready.cautions(), *(applied.warnings if applied else ())),
     )
 
 
@@ -73,7 +74,8 @@ def reviewed(result: Answer, study: Study) -> Answer:
 
 def with_review(result: Answer, found: Review) -> Answer:
     """As `reviewed`, where the review was made elsewhere."""
-    own = {"doubts": result.doubts, "warnings": (*result.warnings, *found.warnings)}
+    warnings = tuple(dict.fromkeys((*result.warnings, *found.warnings)))
+    own = {"doubts": result.doubts, "warnings": warnings}
     return doubted(_with(result, vars(found) | own), found.doubts)
 
 

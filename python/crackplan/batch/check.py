@@ -80,7 +80,6 @@ def check(
         study=prepared(study),
         seed=None,
         samples=0,
-        warnings=study.cautions(),
         tables=study.origin.tables,
         **_figures(study),
     )
@@ -117,7 +116,7 @@ def _checked(item: Item) -> CheckedDetail:
         calibration=found.calibration,
         doubts=found.doubts,
         accepted_doubts=found.accepted_doubts,
-        warnings=(*item.study.cautions(), *found.warnings),
+        warnings=found.warnings,
         **_figures(item.study),
     )
 

@@ -30,6 +30,11 @@ _MOST_IDS_SEARCHED = 2000  # for the one that a stranger is closest to
 _NAMES_A_FILE = (".file", ".record")
 _STRESSES = ("loading.stress_range", "loading.weibull.scale")
 _BEARS_ON_FILES = ("loading.histogram", "loading.cycles_per_year", "detail.geometry", "methods.")
+_SHARED_FINDINGS = (
+    "shared-findings",
+    "findings of the study count as inspections of every detail that has none in the log. If they "
+    "belong to one detail, move them to the log under its id.",
+)
 
 
 @dataclass
@@ -205,6 +210,8 @@ class Register:
             logged = self._logged[item.id] = self._log.read(self._log_rows[item.id], context)
             changes["findings"] = logged.findings
             origin = origin._replace(doubts=(*origin.doubts, *logged.doubts))
+        elif self._template.findings and len(self._table.rows) > 1:
+            origin = origin._replace(doubts=(*origin.doubts, _SHARED_FINDINGS))
         study = self._template.replace(changes)
         sound = all(finding.result == "none" for finding in study.findings)
         if sound and (doubt := crack_reported(self._table, item.row)):

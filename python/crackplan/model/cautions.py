@@ -9,7 +9,7 @@ from crackplan.model.detail import SurfaceCrack, TableGeometry
 from crackplan.model.distributions import Distribution
 from crackplan.model.growth_rates import median_rate
 from crackplan.model.idle_keys import Cautions, idle_keys
-from crackplan.model.resolution import life_key
+from crackplan.model.resolution import life_key, stated_life
 from crackplan.model.sections import Sections
 from crackplan.model.uncertain import Input, median_of
 
@@ -52,7 +52,7 @@ def _fast_growth(study: Sections) -> Cautions:
     rate, key = median_rate(growth, _TYPICAL_DELTA_K)
     # The factor is left out: a calibration may set it to make up for the rest of the model.
     rate /= median_of(growth.factor)
-    if rate > _FASTEST_RATE:
+    if rate > _FASTEST_RATE and key not in study.origin.calibrated:
         speed = f"{rate:.2g} mm a cycle at ΔK = {_TYPICAL_DELTA_K:g} MPa·√mm"
         remedy = _FAST_REMEDIES["table" if growth.law == "table" else growth.C_units]
         yield "C", f"{key} gives {speed}, which is very fast for steel. {remedy}"
@@ -72,9 +72,7 @@ def _intensity_units(inputs: Inputs) -> Cautions:
 
 def _growing_traffic(study: Sections) -> Cautions:
     """The growth is spread over the stated life, so it lowers the damage of any shorter time."""
-    loading = study.loading
-    life = loading.design_life or (loading.fatigue_factor or 0.0) * study.service_life
-    if loading.cycles_growth > 0 and life > study.service_life:
+    if study.loading.cycles_growth > 0 and (stated_life(study) or 0.0) > study.service_life:
         yield (
             "growing traffic",
             f"loading.{life_key(study)} is taken to allow for loading.cycles_growth already. "

@@ -18,7 +18,7 @@ _SIZING_SDS = 3  # a reading further past a repair's reach is no error of measur
 
 def idle_keys(study: Sections) -> Cautions:
     """A caution for each key of a precise study that has no effect, or not the one expected."""
-    for look in (_load, _stated_life, _plan, _repairs, _repaired_findings):
+    for look in (_load, _stated_life, _no_today, _plan, _repairs, _repaired_findings):
         yield from look(study)
     for index, correlation in enumerate(study.correlations):
         if fixed := study._without_scatter(correlation.between):
@@ -71,6 +71,17 @@ def _stated_life(study: Sections) -> Cautions:
             f"{study.service_life:.4g} years, which gives a fatigue life of "
             f"{factor * study.service_life:.4g} years. If the detail was designed for a shorter "
             "service life, that is too long: give the life in years as loading.design_life.",
+        )
+
+
+def _no_today(study: Sections) -> Cautions:
+    """A dated history marks a structure in service, and the clock is never read."""
+    if study.in_service is not None and study.findings and study.today is None:
+        yield (
+            "today",
+            "today is not given, so plans and verdicts start at the last finding, "
+            f"{study.display.at(study.now)}. Any step since then is counted as if it had been "
+            "carried out. Set today to the present date.",
         )
 
 

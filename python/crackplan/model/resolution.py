@@ -70,6 +70,12 @@ def life_key(study: Sections) -> str | None:
     return None if study.loading.fatigue_factor is None else "fatigue_factor"
 
 
+def stated_life(study: Sections) -> float | None:
+    """The S-N life in years that states the load of a precise study, if one does."""
+    factor = study.loading.fatigue_factor
+    return study.loading.design_life if factor is None else factor * study.service_life
+
+
 def stress_from_life(study: Sections) -> float | None:
     """The stress at which the nominal load, before any period's factors, has the stated life.
 
@@ -78,7 +84,7 @@ def stress_from_life(study: Sections) -> float | None:
     loading = study.loading
     assert study.sn is not None
     assert loading.cycles_per_year is not None
-    life = loading.design_life or (loading.fatigue_factor or 0.0) * study.service_life
+    life = stated_life(study) or 0.0
     curve, shape = study.sn.curve, loading.weibull.shape if loading.weibull else None
     cycles = float(loading.load_years(0.0, life)) * mean_of(loading.cycles_per_year)
     factor = mean_of(loading.stress_factor)

@@ -26,6 +26,7 @@ _RULES: tuple[Rule, ...] = (
     load.factors,
     load.stated_life,
     sn_curve.constants,
+    sn_curve.cancelled_growth,
     inspection.detection,
     inspection.readings,
     inspection.target,
@@ -47,6 +48,8 @@ def find_doubts(stated: Study, study: Study, fitted: Collection[str]) -> list[Do
     rate_was_fitted = any(key.startswith("growth.") for key in fitted)
     if odd_rates and (rate_was_fitted or sn_curve.agrees_with_crack_model(centre)):
         found = [one for one in found if one not in odd_rates]
+    if fitted:
+        found += crack.undone_by_the_fit(at_centre(stated))
     # A fit answers for itself, but only over its own years.
     if not fitted or (stated.calibrate and stated.calibrate.window):
         found += sn_curve.safer_crack_model(centre)

@@ -23,6 +23,8 @@ _SMALLEST_CRACK = 0.01  # mm, at the median; published weld flaws have 0.015 to 
 _FARTHEST_PAST_PLATE = 1.5  # critical depth over thickness
 _LEAST_Y = 0.4  # a half-round surface crack has 0.66
 _GREATEST_ASPECT = 1.25  # weld flaws have an a/c of 0.1 to 1
+_NOTABLE_FACTORS = {"growth.factor": 1.3, "detail.geometry.model_factor": 1.2}  # above any bias
+_DEEPEST_FLAW = 1.5  # mm, at the median; a deeper one is a known crack, and no ordinary flaw
 _IN_MM = 'Sizes are in mm unless they carry a unit, as in "1.25 in".'
 _RATE_REMEDIES = {
     "mm": "C is read in mm/cycle with ΔK in MPa·√mm. A value for m/cycle with ΔK in N/mm^1.5 must "
@@ -150,3 +152,25 @@ def geometry_factor(study: Study) -> Suspicions:
     if y * factor < _LEAST_Y:
         text = f"gives a new crack a geometry factor of only {y * factor:.2g}. {remedy}"
         yield Suspicion("small-geometry-factor", f"detail.geometry.{key}", text)
+
+
+def undone_by_the_fit(study: Study) -> Suspicions:
+    """Inputs that say the detail is worse than its class, in a study with `calibrate.apply`.
+
+    The fit makes the crack model follow the S-N curve whatever they are.
+    """
+    assert study.calibrate is not None
+    inputs, named = study.inputs(), study.calibrate.parameters
+    for key, usual in {**_NOTABLE_FACTORS, "detail.initial_crack": _DEEPEST_FLAW}.items():
+        value = median_of(inputs.get(key, 1.0))
+        if value <= usual or any(f"{other}.".startswith(f"{key}.") for other in named):
+            continue
+        amount, remedy = f"{value:.3g}", "Choose a poorer sn.curve or raise the load instead"
+        if key not in _NOTABLE_FACTORS:
+            amount, remedy = study.display.size(value), "Record a known crack as a finding instead"
+        yield Suspicion(
+            "calibration-cancels-input",
+            key,
+            f"is {amount}, but calibrate.apply slows the growth until the detail is as safe as "
+            f"its S-N curve says, which undoes that. {remedy}, or set calibrate.apply = false.",
+        )

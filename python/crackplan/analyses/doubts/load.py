@@ -20,6 +20,7 @@ _FEWEST_CYCLES = 25.0  # a year; fewer are shares, or millions, whatever the str
 _LOW_STRESS = 12.0  # MPa; 80 MPa is 12 ksi
 _LEAST_FACTOR = 0.45  # on a stress; a smaller one looks like an increase or a scatter
 _LEAST_CYCLES_FACTOR = 0.25  # for ever; traffic may well be halved, or stopped
+_STEEPEST_DECLINE = -0.1  # of the cycles, each year; they then halve in under seven years
 _LONGEST_LIFE = 3000.0  # years; ten years is 3,650 days
 _GREATEST_FATIGUE_FACTOR = 40.0  # standards ask for 1 to 10
 _NOTABLE_FACTOR = 1.02  # a stress factor's mean and median both exceed this
@@ -107,6 +108,9 @@ def factors(study: Study) -> Suspicions:
     """A factor that was given as an increase."""
     for key, factor in _small_factors(study).items():
         yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {_MULTIPLIES}")
+    if (growth := study.loading.cycles_growth) <= _STEEPEST_DECLINE:
+        text = f"is {growth:g}, so the cycles fall by {-growth:.0%} every year. It is a fraction:"
+        yield Suspicion("small-load-factor", "loading.cycles_growth", f"{text} -0.5% is -0.005.")
     periods = study.loading.periods
     if periods and 0 < (factor := periods[-1].cycles_factor) < _LEAST_CYCLES_FACTOR:
         key = f"loading.periods.{len(periods) - 1}.cycles_factor"

@@ -10,6 +10,7 @@ import numpy as np
 from crackplan.analyses.doubts.suspicion import Suspicion, Suspicions
 from crackplan.analyses.life_curves import CrackCurve, SnCurve
 from crackplan.model import Study, Target
+from crackplan.model.resolution import life_key, stated_life
 from crackplan.model.standard_normal import Floats, cdf, cdfs
 from crackplan.model.uncertain import median_of
 
@@ -17,6 +18,7 @@ _STRONGEST = 250.0  # MPa at two million cycles; the best class of any standard 
 _SCATTERS = (0.05, 0.4)  # of log10 N; tests on welds give 0.15 to 0.3, and 0.2 is 0.46 in ln N
 _GREATEST_MINER_SUM = 2.5  # at its median; tests give about 1
 _FAR_SAFER = 10.0  # in the odds of failure
+_NOTABLE_GROWTH = 2.0  # the damage in service at constant traffic, over that with growth
 _AGREEMENT = 0.3  # in β
 _SAMPLES = 128  # good to about a quarter of a probability, which is little beside `_FAR_SAFER`
 _YEARS_TRIED = 4  # an uninspected detail's annual probability has one smooth peak at the most
@@ -65,11 +67,7 @@ def safer_crack_model(study: Study) -> Suspicions:
     """The S-N curve would miss the target, and the uninspected crack model is far safer."""
     if study.sn is None or study.target is None:
         return
-    start, end = study.today or 0.0, study.service_life
-    span = min(1.0, end - start)
-    step = (end - span - start) / (_YEARS_TRIED - 1)
-    starts = [start + k * step for k in range(_YEARS_TRIED)]
-    times = np.maximum([*starts, *(time + span for time in starts)], 1e-9)
+    times, span = _years_to_try(study)
     by_curve = _risk(SnCurve(study, _SAMPLES).indices(times), span)
     if not by_curve.misses(study.target):
         return
@@ -87,6 +85,32 @@ def safer_crack_model(study: Study) -> Suspicions:
         )
 
 
+def cancelled_growth(study: Study) -> Suspicions:
+    """A life from an analysis at constant traffic, in which the growing cycles lower the stress.
+
+    It is raised only where that matters: on the other reading, the S-N curve misses the target.
+    """
+    loading, life, end = study.loading, stated_life(study), study.service_life
+    if study.target is None or life is None or life <= end:
+        return
+    if end / life < _NOTABLE_GROWTH * loading.load_years(0.0, end) / loading.load_years(0.0, life):
+        return
+    steady = study.replace({"loading.cycles_growth": None}).resolved()
+    meant = steady.replace({"loading.cycles_growth": loading.cycles_growth})
+    times, span = _years_to_try(study)
+    if _risk(SnCurve(meant, _SAMPLES).indices(times), span).misses(study.target):
+        key = "loading.stress_range" if loading.weibull is None else "loading.weibull.scale"
+        stress = study.display.stress(median_of(steady.inputs()[key]))
+        yield Suspicion(
+            "life-cancels-growth",
+            f"loading.{life_key(study)}",
+            f"is taken to allow for {loading.cycles_growth:.1%} more cycles each year for all of "
+            f"its {life:,.0f} years, so the growth lowers the stress and makes the detail look "
+            f"safer. If that life was worked out for constant traffic, give {key} = "
+            f'"{stress}" in its place.',
+        )
+
+
 def agrees_with_crack_model(study: Study) -> bool:
     """Whether there is an S-N curve, and both models end the service life with about one β."""
     if study.sn is None:
@@ -94,6 +118,15 @@ def agrees_with_crack_model(study: Study) -> bool:
     end, cracks = np.array([study.service_life]), CrackCurve(study, 4 * _SAMPLES)
     gap = cracks.indices(cracks.clock(end)) - SnCurve(study, _SAMPLES).indices(end)
     return bool(abs(gap[0]) < _AGREEMENT)
+
+
+def _years_to_try(study: Study) -> tuple[Floats, float]:
+    """The starts and then the ends of a few years from today to the end, and their length."""
+    start, end = study.today or 0.0, study.service_life
+    span = min(1.0, end - start)
+    step = (end - span - start) / (_YEARS_TRIED - 1)
+    starts = [start + k * step for k in range(_YEARS_TRIED)]
+    return np.maximum([*starts, *(time + span for time in starts)], 1e-9), span
 
 
 def _risk(indices: Floats, span: float) -> _Risk:
