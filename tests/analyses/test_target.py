@@ -1,9 +1,12 @@
 """Verdicts in service: the worst twelve months, overdue, and until when a target holds."""
 
+import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.stats import norm
 
 import crackplan
 from crackplan.analyses.evaluation import TargetCheck
@@ -188,3 +191,41 @@ def test_a_schedule_that_a_known_crack_makes_overdue_asks_for_its_repair():
 def test_a_step_before_today_is_warned_of_once():
     study = plate(today=12, plan=[{"time": 5, "method": "MPI"}, {"time": 15, "method": "MPI"}])
     assert sum("left out" in text for text in crackplan.evaluate(study).warnings) == 1
+
+
+def missed_crack(life, limit):
+    """A crack that fails about year 10 if it is missed, in a lognormal time of ln SD 0.03."""
+    depth_to_end = 2 * (1 - 25**-0.5) / math.pi**1.5
+    rate = {"distribution": "lognormal", "median": depth_to_end / (8e9 * life), "ln_sd": 0.03}
+    return {
+        "service_life": 20,
+        "detail": {
+            "thickness": 25,
+            "initial_crack": 1,
+            "geometry": {"kind": "constant", "value": 1},
+        },
+        "growth": {"C": rate, "m": 3},
+        "loading": {"stress_range": 20, "cycles_per_year": 1e6},
+        "methods": {"MPI": {"pod": {"kind": "step", "size": 0.5, "ceiling": 0.99}}},
+        "repair": {"effect": "permanent"},
+        "plan": [{"time": 2, "method": "MPI"}],
+        "target": limit and {"annual_probability": limit},
+    }
+
+
+@pytest.mark.parametrize("limit", [None, 1e-3, 0.5])
+@pytest.mark.parametrize("life", [10, 10.125])
+def test_a_sharp_peak_between_whole_years_is_found_whatever_the_limit(life, limit):
+    def failed(time):
+        return 0.01 * norm.cdf(np.log(time / life) / 0.03)
+
+    starts = np.linspace(9, 10, 201)
+    exact = ((failed(starts + 1) - failed(starts)) / (1 - failed(starts))).max()
+    # Windows an eighth of a year apart miss at most 0.7% of this peak.
+    worst = crackplan.evaluate(missed_crack(life, limit), precision=0.002).worst_year
+    assert worst.annual == pytest.approx(exact, rel=0.01)
+
+
+def test_steps_on_one_day_are_not_called_periodic():
+    steps = [{"time": 9, "method": "MPI"}] * 5
+    assert "every 0 years" not in words(crackplan.evaluate(example(changes={"plan": steps})))

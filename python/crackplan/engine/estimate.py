@@ -23,10 +23,11 @@ from crackplan.engine.settings import DEFAULT_PRECISION, Settings
 from crackplan.engine.sizing import REPLICATES, Allocation, allocate, most_points
 from crackplan.engine.stopping import FEWEST_POINTS, shortfalls
 
-# Whole years can straddle a smooth peak of the annual probability and so miss a little of it.
-# A peak that has more than this share of the limit is looked at again, at these offsets in years.
-_NEAR_THE_LIMIT = 0.5
-_OFFSETS = (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)
+# Whole years can straddle a smooth peak of the annual probability and so miss up to half of it.
+# Such a peak is looked at again, at these offsets in years.
+_LEAST_SHARE_SEEN = 0.5
+_OFFSETS = tuple(k / 8 for k in range(-7, 8) if k)
+_SHARP = 0.9  # a peak whose neighbours average more than this share of it hides under 3%
 
 
 @dataclass(frozen=True)
@@ -118,17 +119,22 @@ def _to_precision(
 
 
 def _smooth_peaks(lowered: Lowered, probabilities: Probabilities) -> list[float]:
-    """The ends of the windows that may hide a breach of the annual limit beside them."""
-    target = lowered.study.target
-    if target is None or (limit := target.annual_probability) is None:
-        return []
-    annual, ends = probabilities.windows[0, 0], probabilities.window_ends[0]
-    if not _NEAR_THE_LIMIT * limit < annual.max() <= limit:
-        return []
-    inner = annual[1:-1]
-    peaks = (inner > _NEAR_THE_LIMIT * limit) & (inner >= annual[:-2]) & (inner >= annual[2:])
+    """The ends of the windows that may hide a breach of the limit, or a worse year, beside them."""
+    study, annual, ends = lowered.study, probabilities.windows[0, 0], probabilities.window_ends[0]
+    limit, worst = study.target and study.target.annual_probability, annual.max()
+    before, after = np.append(0.0, annual[:-1]), np.append(annual[1:], 0.0)
+    peaks = (annual >= before) & (annual >= after)
     steps = np.array([time for time, _ in probabilities.plans[0]])
-    return [end for end in ends[1:-1][peaks].tolist() if not (abs(steps - end) < INSTANT).any()]
+    smooth = ~(abs(ends[:, None] - steps) < INSTANT).any(axis=1)
+    smooth[[0, -1]] = False
+    wanted = smooth & (annual > _LEAST_SHARE_SEEN * worst) & (before + after < 2 * _SHARP * annual)
+    if limit and worst <= limit:
+        # A measured crack fails within a short time, so its peak may also hide beside a corner.
+        wanted |= (smooth | (study._unrepaired_find() is not None)) & (
+            annual > _LEAST_SHARE_SEEN * limit
+        )
+    found: list[float] = ends[peaks & wanted].tolist()
+    return found
 
 
 def judged(

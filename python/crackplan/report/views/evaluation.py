@@ -77,7 +77,7 @@ def _steps_in_words(plan: Sequence[Planned], display: Display, *, advice: bool) 
 def _dates_in_words(times: Sequence[float], display: Display) -> str:
     gaps = {numbers.years(later - earlier) for earlier, later in pairwise(times)}
     span = f"from {display.time(times[0])} to {display.time(times[-1])}"
-    if len(times) > _MOST_PHRASES and len(gaps) == 1:
+    if len(times) > _MOST_PHRASES and len(gaps) == 1 and times[0] < times[-1]:
         return f"every {'year' if gaps == {'1'} else gaps.pop() + ' years'} {span}"
     if len(times) > _MOST_DATES_IN_A_SENTENCE:
         return f"{len(times)} times {span}"
