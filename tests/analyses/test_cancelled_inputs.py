@@ -96,3 +96,21 @@ def test_a_dated_history_without_today_is_warned_of():
     (warning,) = crackplan.evaluate(jacket({"findings": [CLEAN], "today": None}), **QUICK).warnings
     assert warning.startswith("today is not given")
     assert "2019-05-14" in warning
+
+
+def test_a_crack_too_deep_for_its_recorded_repair_withholds_the_verdict():
+    def ground(depth):
+        found = CLEAN | {"result": "measured", "size": depth, "repaired": "Ground out"}
+        return jacket({"findings": [found]})
+
+    assert codes(ground(4.4)) == []
+    (doubt,) = review(ground(4.6)).doubts
+    assert doubt.code == "repair-out-of-reach"
+    assert "is deeper than the 3 mm that 'Ground out' can mend" in doubt.message
+
+
+def test_a_clean_report_that_is_listed_twice_is_doubted_where_it_counts_twice():
+    twice = jacket({"findings": [CLEAN, CLEAN]})
+    assert codes(twice) == ["repeated-finding"]
+    assert codes(twice.replace({"methods.MPI.misses": "persistent"})) == []
+    assert codes(twice.replace({"findings.1.method": "ACFM"})) == []

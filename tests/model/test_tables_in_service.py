@@ -199,8 +199,5 @@ def test_a_table_within_a_table_is_declared_inner(name):
 
 
 def test_repair_kinds_that_cannot_do_what_is_said_get_a_warning():
-    assert example("jacket", {"findings": [found(4.4, "Ground out")]}).cautions() == ()
-    (deep,) = example("jacket", {"findings": [found(4.6, "Ground out")]}).cautions()
-    assert "is deeper than the 3 mm that 'Ground out' can mend" in deep
     (idle,) = example("jacket", {"repair.effect": "permanent"}).cautions()
     assert "no crack follows a repair" in idle

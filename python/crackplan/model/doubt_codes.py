@@ -28,6 +28,8 @@ DOUBT_CODES: Mapping[str, str] = {
     "calibration-cancels-input": "The fit to the S-N curve undoes a harsher input",
     "sharp-detection": "A method finds cracks that are too small for any method",
     "small-reading": "A measured size looks like metres or inches",
+    "repair-out-of-reach": "A recorded repair cannot mend a crack as deep as the one found",
+    "repeated-finding": "One inspection that found nothing is listed more than once",
     "shared-findings": "A detail of a register is credited with the study's own findings",
     "lax-target": "The target is so lax that it looks like a slip",
     "no-time-left": "The findings reach the end of the service life",

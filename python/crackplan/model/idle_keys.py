@@ -13,12 +13,11 @@ from crackplan.model.uncertain import mean_of, median_of
 Cautions = Iterator[tuple[str, str]]  # a topic, so that each is said once, and the text
 
 _NOTABLE_FACTOR = 0.98  # a stress factor's mean and median are both below this
-_SIZING_SDS = 3  # a reading further past a repair's reach is no error of measurement
 
 
 def idle_keys(study: Sections) -> Cautions:
     """A caution for each key of a precise study that has no effect, or not the one expected."""
-    for look in (_load, _stated_life, _no_today, _plan, _repairs, _repaired_findings):
+    for look in (_load, _stated_life, _no_today, _plan, _repairs):
         yield from look(study)
     for index, correlation in enumerate(study.correlations):
         if fixed := study._without_scatter(correlation.between):
@@ -113,23 +112,4 @@ def _repairs(study: Sections) -> Cautions:
                 "permanent",
                 f"The crack that follows repair.kinds.{name} has no effect, because repair.effect "
                 'is "permanent": no crack follows a repair.',
-            )
-
-
-def _repaired_findings(study: Sections) -> Cautions:
-    size = study.display.size
-    for index, finding in enumerate(study.findings):
-        if not isinstance(finding.repaired, str) or finding.size is None:
-            continue
-        reach, method = (
-            study.repair.kinds[finding.repaired].up_to,
-            study.methods[finding.method or ""],
-        )
-        least = finding.size - _SIZING_SDS * (method.sizing_sd or 0.0)
-        if reach is not None and method.measures == "depth" and least > reach:
-            yield (
-                f"findings.{index}",
-                f"The crack of {size(finding.size)} found {study.display.at(finding.time)} "
-                f"is deeper than the {size(reach)} that {finding.repaired!r} can mend. It is taken "
-                "as fully repaired. If part of it was left, that is unsafe.",
             )

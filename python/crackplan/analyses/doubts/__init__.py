@@ -29,6 +29,8 @@ _RULES: tuple[Rule, ...] = (
     sn_curve.cancelled_growth,
     inspection.detection,
     inspection.readings,
+    inspection.repairs,
+    inspection.repeats,
     inspection.target,
 )
 _RATE_KEYS = ("growth.C", "growth.C1", "growth.C2", "growth.factor", "growth.rate")

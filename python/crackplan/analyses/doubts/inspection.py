@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 from crackplan.analyses.doubts.suspicion import Suspicion, Suspicions
 from crackplan.model import Method, Study
 from crackplan.validation.base import cached
@@ -10,6 +12,7 @@ from crackplan.validation.base import cached
 # one half at a depth of 0.38 mm, and a curve for 5 mm reaches it here if it is read in inches.
 _UNSEEN_SIZE = 0.2
 _SMALLEST_READING = 0.15  # mm; 4 mm is 0.16 in
+_SIZING_SDS = 3  # a reading further past a repair's reach is no error of measurement
 _LAXEST_ANNUAL = 0.1  # standards allow 1e-2 at the most; 0.1% is a usual limit
 _LEAST_INDEX = 0.2  # any probability that might be meant is less
 _IN_MM = 'Sizes are in mm unless they carry a unit, as in "0.04 in".'
@@ -43,6 +46,40 @@ def readings(study: Study) -> Suspicions:
                 "findings",
                 f"has a crack of {finding.size:.2g} mm {study.display.at(finding.time)}, smaller "
                 f"than any method can measure. {_IN_MM} In a log, put the unit in the header.",
+            )
+            return
+
+
+def repairs(study: Study) -> Suspicions:
+    """A crack that is recorded as mended by a kind of repair that cannot reach it."""
+    size = study.display.size
+    for finding in study.findings:
+        if not isinstance(finding.repaired, str) or finding.size is None:
+            continue
+        reach = study.repair.kinds[finding.repaired].up_to
+        method = study.methods[finding.method or ""]
+        least = finding.size - _SIZING_SDS * (method.sizing_sd or 0.0)
+        if reach is not None and method.measures == "depth" and least > reach:
+            yield Suspicion(
+                "repair-out-of-reach",
+                "findings",
+                f"has a crack of {size(finding.size)} {study.display.at(finding.time)}, which is "
+                f"deeper than the {size(reach)} that {finding.repaired!r} can mend. It is taken as "
+                "fully repaired. If part of it was left, record it as not repaired.",
+            )
+
+
+def repeats(study: Study) -> Suspicions:
+    """One clean report that was entered twice, and so counts as two chances to find the crack."""
+    clean = Counter((one.time, one.method) for one in study.findings if one.result == "none")
+    for (time, name), count in clean.items():
+        if count > 1 and study.methods[name or ""].misses == "independent":
+            yield Suspicion(
+                "repeated-finding",
+                "findings",
+                f"has {count} inspections by {name} {study.display.at(time)} that found nothing, "
+                "and each counts as a new chance to find the crack. If they are one inspection, "
+                "or belong to other details, keep only one.",
             )
             return
 
