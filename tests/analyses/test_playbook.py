@@ -352,3 +352,31 @@ def test_the_rule_of_policy_stands_beside_the_thresholds():
     assert [row.policy.repair for row in book.outcomes[1:4:2]] == [False, True]
     assert book.outcomes[1].action == "repair_and_reassess"  # faster than predicted, yet harmless
     assert "Repair now" in str(book)
+
+
+def test_us_units_keep_the_rule_s_advice_for_each_reading():
+    study = example("jacket", {"playbook": {"time": date(2027, 6, 1), "method": "MPI"}})
+    changes = {"units": "US", "playbook.sizes": ["0.04 in", "0.15 in"]}
+    result = crackplan.playbook(study.replace(changes), precision=0.1)
+    assert all(row.policy for row in result.outcomes[:-1])
+
+
+def test_an_inspection_that_comes_too_late_says_so_first():
+    study = example("jacket", {"playbook": {"time": 30, "method": "MPI", "sizes": [1]}})
+    late, safe = (
+        crackplan.playbook(study.replace({"target.annual_probability": limit}), precision=0.1)
+        for limit in (1e-3, 0.05)
+    )
+    assert (late.too_late, safe.too_late) == (True, False)
+    assert "inspect sooner" in str(late).split("\n\n")[0].replace("\n", " ")
+
+
+def test_inspections_are_not_called_useless_where_one_soon_after_would_do():
+    pod = {"kind": "step", "size": 2}
+    changes = {"optimize": None, "methods.ACFM.pod": pod, "loading.design_life": 15}
+    asked = {"playbook": {"time": date(2026, 12, 1), "method": "MPI", "sizes": [1]}}
+    study = example("jacket", changes | asked | {"methods.MPI.pod": "DNV-RP-C210/poor"})
+    result = crackplan.playbook(study, precision=0.1)
+    assert result.outcomes[0].alert == "breaks_target"
+    assert not any("Inspections alone" in text for text in result.warnings)
+    assert any("run `schedule` at once" in text for text in result.warnings)

@@ -93,6 +93,7 @@ def playbook(
         seed=settings.seed,
         samples=now.samples + ahead.samples + brancher.samples + lives_only.samples,
         warnings=(*dict.fromkeys(general), *no_rule, *named),
+        too_late=_is_too_late(ahead),
         **vars(ahead.with_rows([*rows, failed])),
     )
 
@@ -163,12 +164,16 @@ def _scheduled(
     return time, method
 
 
+def _is_too_late(ahead: Predictive) -> bool:
+    return ahead.holds_until is not None and ahead.holds_until < ahead.time - INSTANT
+
+
 def _cautions(
     lowered: Lowered, ahead: Predictive, sizes: Sequence[float], last: float
 ) -> list[str]:
     found, display = [], lowered.study.display
-    if ahead.holds_until is not None and ahead.holds_until < ahead.time - INSTANT:
-        until = display.time(ahead.holds_until)
+    if _is_too_late(ahead):
+        until = display.time(ahead.holds_until or 0.0)
         found.append(
             f"The target is not kept beyond {until}, which is before this inspection. Inspect "
             "sooner: `schedule` says when."

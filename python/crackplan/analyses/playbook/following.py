@@ -31,6 +31,10 @@ _RAREST = (1e-12, 1e-3)  # the bounds on how far short lives are resolved
 _NEGLIGIBLE = 1e-4  # of a weight in the rarest tail
 _RESOLVED = 3  # draws that must fit within the target's limit for it to be judged
 _MISSED = "Inspections alone cannot keep the target: repair the detail."
+_IF_LEFT = (
+    "If nothing more is done, the limit is exceeded within twelve months: repair the detail, or "
+    "record the finding and run `schedule` at once."
+)
 _UNSURE = (
     "One more inspection was not shown to keep the target. Record the finding, and run `schedule` "
     "for a series of them."
@@ -98,7 +102,8 @@ class Planner:
             verdict=verdict,
             holds_until=holds_until,
         )
-        return decided, {"not met": [_MISSED], "inconclusive": [_UNSURE]}.get(verdict or "", [])
+        missed = _IF_LEFT if plan and of_plan == "met" else _MISSED
+        return decided, {"not met": [missed], "inconclusive": [_UNSURE]}.get(verdict or "", [])
 
     def _nearest(self, times: Sequence[float] | Floats) -> tuple[float, ...]:
         places = {bisect_left(self._allowed, time - INSTANT) for time in times}

@@ -83,6 +83,11 @@ class Inspection(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class Playbook(Result, Inspection):
-    """The next inspection, with a row for each outcome. Their probabilities sum to one."""
+    """The next inspection, with a row for each outcome. Their probabilities sum to one.
+
+    `too_late` says that the target is not kept until the inspection itself.
+    """
 
     command: ClassVar[str] = "playbook"
+
+    too_late: bool = False

@@ -43,7 +43,7 @@ def rule_actions(
             rule = rule_for(later, replace(settings, progress=go_on), also=[time])
         except StudyError as error:
             return nothing, [f"The action of `policy` is not shown: {error.problems[0]}."]
-        advised = (rule.advise([finding]) for finding in findings)
+        advised = (rule.advise([_with_unit(finding)]) for finding in findings)
         return [
             None if one.note else RuleAction(repair=one.repair, time=one.time, method=one.method)
             for one in advised
@@ -54,3 +54,8 @@ def rule_actions(
             yield actions if settings.threads == 1 else pool.submit(actions).result
         finally:
             abandoned.set()
+
+
+def _with_unit(finding: Mapping[str, object]) -> Mapping[str, object]:
+    """In a study with US units, a rule would query a size that has no unit."""
+    return {**finding, "size": f"{finding['size']} mm"} if "size" in finding else finding

@@ -52,6 +52,8 @@ def _name(row: Outcome, display: Display) -> str:
 def _findings(result: Playbook) -> Iterator[str]:
     """The sentences of the headline."""
     display, (no_find, *finds, _) = result.study.display, result.outcomes
+    if result.too_late:
+        yield "The target is not kept until then, so inspect sooner."
     for alert, consequence in _ALERTS.items():
         rows = [row for row in finds if row.alert == alert]
         sizes = [_name(row, display) for row in rows]
