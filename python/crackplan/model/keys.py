@@ -42,6 +42,14 @@ def describe(key: str) -> Key:
     return found
 
 
+def in_other_units(key: str, value: float, study: Sections) -> str | None:
+    """A size or a stress with its unit, if the study shows it in another than it is held in."""
+    unit, display = describe(key).unit, study.display
+    if unit not in ("mm", "MPa", "MPa·√mm") or display.unit(unit) == unit:
+        return None
+    return f"{display.value(value, unit):.4g} {display.unit(unit)}"
+
+
 def settable_keys(study: Sections) -> list[str]:
     """Every key of this study that takes one number, word or flag, whether it is set or not."""
     return list(dict.fromkeys(_settable("", Sections, study)))

@@ -193,3 +193,11 @@ def test_the_program_gives_the_same_bits_on_any_threads(capsys, tmp_path):
     assert done == sorted(done)
     assert "found by search, not proved" in str(one)
     assert "The fuzzy cost" in page.read_text(encoding="utf-8")
+
+
+def test_us_units_show_the_imprecise_inputs_in_ksi():
+    changes = {"loading.stress_range": {"interval": ["1.5 ksi", "2 ksi"]}} | WIDEST
+    study = example("cover-plate", changes | {"optimize.inspections": 1, "optimize.time_step": 10})
+    assert "1.5 ksi 2 ksi" in " ".join(str(crackplan.bounds(study, precision=0.05)).split())
+    warnings = crackplan.optimize(study, precision=0.05).warnings
+    assert any("loading.stress_range = 2 ksi" in text for text in warnings)

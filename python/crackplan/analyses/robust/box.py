@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from crackplan.model import Study
+from crackplan.model.keys import in_other_units
 from crackplan.model.standard_normal import Floats
 
 Point = tuple[float, ...]
@@ -108,9 +109,10 @@ def even_spread(count: int, dimensions: int) -> Floats:
     return np.asarray((0.5 + np.outer(np.arange(1, count + 1), strides)) % 1)
 
 
-def in_words(inputs: dict[str, float]) -> str:
+def in_words(inputs: dict[str, float], study: Study) -> str:
     """`detail.initial_crack.mean = 0.5, growth.m = 3`."""
-    return ", ".join(f"{key} = {value:.10g}" for key, value in inputs.items())
+    shown = {key: in_other_units(key, v, study) or f"{v:.10g}" for key, v in inputs.items()}
+    return ", ".join(f"{key} = {value}" for key, value in shown.items())
 
 
 def _rounded(value: float, scale: float) -> float:

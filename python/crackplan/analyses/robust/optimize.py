@@ -143,9 +143,10 @@ def _caveats(checked: _Checked, *, settled: bool) -> Iterator[str]:
             f"ranges of alpha {widest.alpha:g} it is {widest.target.verdict}. To cover them, lower "
             "optimize.alpha."
         )
+    riskiest = in_words(checked.riskiest.inputs, checked.bounds.study)
     yield (
         "Some inputs are imprecise. Any figure that is not a range is for the values that make "
-        f"failure likeliest at alpha {alpha:g} ({in_words(checked.riskiest.inputs)})."
+        f"failure likeliest at alpha {alpha:g} ({riskiest})."
     )
 
 

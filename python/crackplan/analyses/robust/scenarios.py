@@ -27,12 +27,12 @@ _REMEMBERED = 48  # the latest answers; each may take megabytes
 
 
 @contextmanager
-def blaming(inputs: dict[str, float]) -> Iterator[None]:
+def blaming(inputs: dict[str, float], study: Study) -> Iterator[None]:
     """Say where in the box a study was refused."""
     try:
         yield
     except StudyError as error:
-        where = f" (at the imprecise {in_words(inputs)})" if inputs else ""
+        where = f" (at the imprecise {in_words(inputs, study)})" if inputs else ""
         raise StudyError([text + where for text in error.problems], error.source) from None
 
 
@@ -60,7 +60,7 @@ class Scenarios:
         """The precise study at this point."""
         if point not in self._lowered:
             inputs = self._box.named(point)
-            with blaming(inputs):
+            with blaming(inputs, self._study):
                 self._lowered[point] = lower(self._study.replace(inputs))
         return self._lowered[point]
 
@@ -72,7 +72,7 @@ class Scenarios:
         probabilities = self._answers.pop(physics, None)
         if probabilities is None:
             lowered = self.lowered(point)
-            with blaming(self._box.named(point)):
+            with blaming(self._box.named(point), self._study):
                 probabilities = self._evaluator.probabilities(plans, lowered, yearly=True)
             self.samples += probabilities.samples
         self._answers[physics] = probabilities
@@ -91,7 +91,7 @@ class Scenarios:
         self._evaluator, self._answers = Evaluator(studies, self._guides, self._settings), {}
         precision = _SEARCH_PRECISION * self._settings.precision
         for point, study in zip(self.pilots, studies, strict=True):
-            with blaming(self._box.named(point)):  # or a refusal would not say at which pilot
+            with blaming(self._box.named(point), self._study):  # so that a refusal names its pilot
                 weigh_findings(study, self._settings)
         self._evaluator.size_for(self._guides, precision, most_points=_MOST_POINTS, yearly=True)
         self.samples += self._evaluator.samples

@@ -54,7 +54,8 @@ class Survey:
             point, text = next(iter(texts.items()))
             if len(texts) < len(self.cases) or len(set(texts.values())) > 1:
                 more = f" (and likewise at {len(texts) - 1} more)" if len(texts) > 1 else ""
-                text = f"With {in_words(self.cases[point].inputs)}{more}: {text}"
+                inputs, evaluation = self.cases[point]
+                text = f"With {in_words(inputs, evaluation.study)}{more}: {text}"
             found.append(text)
         return [*found, *self.notes]
 
@@ -77,7 +78,7 @@ def survey(
             share = _SEARCH_SHARE + (1 - _SEARCH_SHARE) * done / len(points)
             settings.progress(share, "Evaluating the extremes")
         inputs = widest.named(point)
-        with blaming(inputs):
+        with blaming(inputs, study):
             # The search had points of its own, so these figures are not flattered by it.
             evaluation = evaluate(
                 study.replace(inputs),

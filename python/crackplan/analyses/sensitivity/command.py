@@ -59,7 +59,7 @@ def sensitivity(
     core = Box.cut(study, 1)
     inputs = core.named(core.middle)
     precise = study.replace(inputs)
-    with blaming(inputs):
+    with blaming(inputs, study):
         centre = evaluate(precise, precision=precision, seed=seed, threads=threads)
     differences = Differences(lower(precise), settings)
     values, started = parameters(precise), count()
@@ -85,7 +85,7 @@ def sensitivity(
         warnings += found.warnings()
         warnings.append(
             "The shares and elasticities hold for the most plausible inputs only, or the middle of "
-            f"an interval: {in_words(inputs)}. Elsewhere in the ranges they may differ."
+            f"an interval: {in_words(inputs, study)}. Elsewhere in the ranges they may differ."
         )
     return Sensitivity(
         study=study,

@@ -11,6 +11,7 @@ from crackplan.analyses.robust.surface import SurfaceCheck
 from crackplan.analyses.target import reliability_index
 from crackplan.model import Study
 from crackplan.model.display import Display
+from crackplan.model.keys import in_other_units
 from crackplan.report import numbers
 from crackplan.report.charts import Axis, Band, Chart, Layer, Line, Marker
 from crackplan.report.document import Document, Fact, Table, Verdict
@@ -45,7 +46,7 @@ def view(result: PlanBounds) -> Document:
         charts=lambda: [*membership_charts(result), *timeline_charts(result)],
         tables=[
             levels_table(result),
-            extremes_table(widest),
+            extremes_table(widest, result.study),
             _steps_table(widest, result.study.display),
             _timeline_table(widest, result.study),
             *surface_tables(result.response_surface),
@@ -151,7 +152,7 @@ def _is_fuzzy(result: PlanBounds) -> bool:
     )
 
 
-def extremes_table(level: Level) -> Table:
+def extremes_table(level: Level, study: Study) -> Table:
     """The inputs that attain the ends of the failure probability and of the cost."""
     safest, riskiest = level.extremes.failure_probability
     ends = {"Safest": safest, "Riskiest": riskiest}
@@ -161,10 +162,14 @@ def extremes_table(level: Level) -> Table:
         f"Inputs at the extremes, at alpha {numbers.exact(level.alpha)}",
         ["Input", *ends],
         [
-            [key, *(numbers.exact(float(f"{end.inputs[key]:.4g}")) for end in ends.values())]
+            [key, *(_input(key, end.inputs[key], study) for end in ends.values())]
             for key in safest.inputs
         ],
     )
+
+
+def _input(key: str, value: float, study: Study) -> str:
+    return in_other_units(key, value, study) or numbers.exact(float(f"{value:.4g}"))
 
 
 def _steps_table(level: Level, display: Display) -> Table:

@@ -42,7 +42,7 @@ def view(result: RobustOptimum) -> Document:
         ],
         tables=[
             bounds.levels_table(result.bounds, highlight=result.alpha),
-            bounds.extremes_table(level),
+            bounds.extremes_table(level, result.study),
             _candidates(
                 f"The best plan for each number of {steps_are(result)}", result, front=True
             ),
