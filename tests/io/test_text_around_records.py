@@ -28,6 +28,10 @@ def doubted(study):
         ("Sample rate: 4 Hz¶stress" + rows("{s}"), 1, 1.5),
         ("Sampling frequency (kHz),0.1¶stress" + rows("{s}"), 1, 0.06),
         ("# dt = 20 ms¶stress" + rows("{s}"), 1, 0.12),
+        ("Sample rate: 100 S/s¶stress" + rows("{s}"), 1, 0.06),
+        ("Duration: 10 min¶stress" + rows("{s}"), 1, 600),
+        ("time,Stress in ksi at toe" + rows(), KSI, 1.5),
+        ("time,signed von Mises stress" + rows(), 1, 1.5),
         ("time,Max principal stress" + rows(), 1, 1.5),
     ],
 )
@@ -44,6 +48,11 @@ def test_units_and_spacing_count_wherever_they_stand(tmp_path, text, stress, sec
         ("time,force" + rows(), {}, "another quantity"),
         ("Units: kN¶time,value" + rows(), {}, "'kN'"),
         ("Y_Unit_Label,Volts¶time,ch1" + rows(), {}, "'Volts'"),
+        ("Gain,2.5¶time,ch1" + rows(), {}, "Gain"),
+        ("time,Stress (MPa) x 100" + rows(), {}, "may be scaled"),
+        ("time,von Mises stress" + rows(), {}, "lost its sign"),
+        ("E = 70 GPa¶time,microstrain" + rows(), {"loading.histogram.modulus": 2e5}, "70 GPa"),
+        ("Sample rate: 4 Hz¶stress" + rows("{s}"), {"loading.histogram.years": 1}, "remove it"),
         ("SCF = 2¶time,stress" + rows(), {}, "no such factor"),
         ("time (h),mean stress" + rows(), {}, "leave out the cycles"),
         ("time,stress" + rows(), {"units": "US"}, 'units = "US"'),
@@ -59,6 +68,17 @@ def test_a_records_doubts_reach_the_result(tmp_path, text, changes, cause):
 def test_columns_chooses_the_gauge(tmp_path, columns):
     study = loaded(tmp_path, RECORD, "t,A,B" + rows("{t},{t},{s}"), changes={"columns": columns})
     assert study.loading.histogram.stress_range[-1] == 70
+
+
+def test_milliseconds_beside_a_clock_are_not_the_time(tmp_path):
+    samples = (f"¶10:00:{at // 10:02},{at % 10 * 100},{HISTORY[at % 7]}" for at in range(301))
+    study = loaded(tmp_path, RECORD, "Time,ms,Stress" + "".join(samples))
+    assert study.loading.histogram.years * SECONDS_A_YEAR == pytest.approx(30)
+
+
+def test_a_sampling_rate_that_may_have_a_thousands_point_is_not_used(tmp_path):
+    with pytest.raises(StudyError, match="give the duration"):
+        loaded(tmp_path, RECORD, "Sample rate;1.000 Hz¶stress" + rows("{s}"))
 
 
 def test_readings_in_pascals_are_refused_once(tmp_path):

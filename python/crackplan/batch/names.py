@@ -63,6 +63,8 @@ class KeyNames:
         self._named: defaultdict[str, list[str]] = defaultdict(list)
         self._keys += [*FILE_KEYS, *(f"methods.{name}.pod.file" for name in self._methods)]
         self._loose = by_names(_LOOSELY_CALLED)
+        for method in self._methods:
+            self._named["inspectioncost"].append(f"methods.{method}.cost")
         for key in self._keys:
             parts = key.split(".")
             # A kind's `initial_crack` goes by the kind's name, and `report.author` in full.

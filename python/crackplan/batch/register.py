@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from crackplan.batch.register_columns import MEMBERSHIPS, RegisterColumns
-from crackplan.batch.register_leftovers import crack_reported
+from crackplan.batch.register_remarks import RowRemarks, note_unread_log
 from crackplan.errors import StudyError
 from crackplan.io.attachments import Attachments, inline_changes
 from crackplan.io.cells import text_of
@@ -75,6 +75,9 @@ class Register:
             self._context = replace(self._context, dated=True)
         self._log = None if findings is None else FindingsLog(_located(findings), self._context)
         self._log_rows = self._rows_by_id(self._log) if self._log else {}
+        if self._log is None:
+            note_unread_log(table)
+        self._remarks = RowRemarks(table)
         self._logged: dict[str, Logged] = {}
         self._attached: dict[str, tuple[dict[str, Any], Attachments]] = {}
         self._origin = template.origin._replace(register_row=True)
@@ -213,8 +216,7 @@ class Register:
         elif self._template.findings and len(self._table.rows) > 1:
             origin = origin._replace(doubts=(*origin.doubts, _SHARED_FINDINGS))
         study = self._template.replace(changes)
-        sound = all(finding.result == "none" for finding in study.findings)
-        if sound and (doubt := crack_reported(self._table, item.row)):
+        for doubt in self._remarks.doubts(item.row, item.id, item.changes, study):
             origin = origin._replace(doubts=(*origin.doubts, (UNREAD, doubt)))
         with_units = (
             key

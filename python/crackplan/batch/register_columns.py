@@ -10,7 +10,7 @@ from typing import Any
 from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.batch.register_leftovers import LIVES, LOADS, account_for, in_other_units, pairs_of
 from crackplan.errors import StudyError
-from crackplan.io.cells import Cell, is_nothing, normalized
+from crackplan.io.cells import Cell, is_dash, is_nothing, normalized
 from crackplan.io.headers import Column, by_names, plain_name, split_header
 from crackplan.io.ids import ID_NAMES, LABEL_NAMES
 from crackplan.io.layout import TableKind, read_table
@@ -102,7 +102,9 @@ class RegisterColumns:
                         complaint = f"its lookup and another set {key} differently; keep one"
                         raise row.problem(lookup.column, complaint)
         for column, key in self.keys.items():
-            if row.cells[column.index] != "":
+            cell = row.cells[column.index]
+            # Elsewhere a dash may mean no damage or no inspection, and so is refused.
+            if cell != "" and not (is_dash(cell) and (key == SCF or _MONEY_KEY.fullmatch(key))):
                 try:
                     changes |= self._change(row, column, key)
                 except StudyError as error:

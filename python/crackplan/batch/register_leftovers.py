@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 
 from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, plain_name
-from crackplan.io.log_words import reports_a_sighting
+from crackplan.io.log_columns import log_meaning
 from crackplan.io.problems import listing
-from crackplan.io.tables import Row, Table, yes_or_no
+from crackplan.io.tables import Table
 from crackplan.model import Study
 from crackplan.model.keys import describe
 from crackplan.validation import units
@@ -22,19 +23,56 @@ LOADS = ("loading.stress_range", "loading.weibull.scale", "loading.histogram", *
 
 _LIFE = re.compile(r"\bli(fe|ves|fetime)\b|lebensdauer|levetid|levensduur|\bvi(e|da)\b")
 _CONCENTRATION = re.compile(
-    r"scf|concentration|^k ?[tgmfw]$|magnif|\bdaf\b|misalign|eccentric|impact|^γ|gamma"
+    r"scf|concentration|^k ?[tgmfw]$|^m ?k$|magnif|\bdaf\b|misalign|eccentric|impact|^γ|gamma"
 )
 _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)|^(factor|multipl)")
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
 _OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|service|due|margin")
-_CRACKED = re.compile(r"cracked|(known )?cracks?( (found|detected|present))?( y(es)? no?)?")
 _PLACE = re.compile(r"frame|elev|level|deck|node|joint|member|date|year|\b(no|nr|id|[xyz])\b")
+_INTERVAL = re.compile(r"(insp\w*|survey|ndt) (freq|interval)|^interval\b")
+_AS_GAUGED = re.compile(r"(measured|gauged|actual|current|remaining|corroded).* (thick|thk|wt\b)")
+_THINNED = 0.9  # of the thickness: a loss that raises the damage by over a third
+_STATED = re.compile(
+    r"(?<!reference )(?<!ref\. )(?<!required )(?P<name>service life|thickness)(?: is| of|[ :=])+"
+    r"(?P<value>\d+(?:\.\d+)? ?(?:mm|years|yrs))",
+    re.IGNORECASE,
+)
+_REMAINING = re.compile(r"(remaining|residual) (fatigue )?li(fe|ves)", re.IGNORECASE)
 # A column of numbers with such a name matters unless the register sets one of these keys.
 _CONCERNS = (
     (r"damage|miner|usage|utili[sz]|^d$|^uf$", LOADS, "it may state the load as a damage"),
-    (r"cycles|traffic|adtt|trucks", ("loading.cycles_per_year", *LIVES), "it may state the cycles"),
-    (r"thick|\bthk\b|\bwt\b", ("detail.thickness",), "it may be the thickness"),
-    (r"target|(allow|accept|limit|required).* (pf|prob)", ("target.",), "it may be a target"),
+    (
+        r"cycles|traffic|adtt|trucks|^n( per)?( y(ea)?r| day)?$|\bhz\b|^tz\b|wave period",
+        ("loading.cycles_per_year", *LIVES),
+        "it may state the cycles",
+    ),
+    (r"weibull|shape param", ("loading.weibull",), "it may describe the Weibull load"),
+    (
+        r"thick|\bthk\b|\bwt\b|^(t ?[kpwf]|pl|plate|wall)( mm| in)?$",
+        ("detail.thickness",),
+        "it may be the thickness",
+    ),
+    (
+        r"^(a ?(0|i|c|cr|crit|f)|(initial|critical) (depth|size))( mm| in)?$",
+        (),
+        "it may be the initial or the critical crack",
+    ),
+    (
+        r"geometr\w+ (factor|function)|^y factor",
+        ("detail.geometry",),
+        "it may be the geometry factor",
+    ),
+    (
+        r"target|(allow|accept|limit|required|min).* (pf|prob|beta|β|reliab)|"
+        r"(pf|prob\w*|beta|β|reliab\w*)\b.* (allow|accept|limit|required|min)",
+        ("target.",),
+        "it may be a target",
+    ),
+    (
+        r"(consequence|\bcof\b|loss).* (cost|usd|eur|gbp|nok)|cost of (consequence|loss)",
+        ("costs.failure",),
+        "it may be the cost of failure",
+    ),
     (r"crack|flaw|defect", (), "it may record cracks, which belong in the findings"),
 )
 
@@ -63,10 +101,42 @@ def account_for(
         if concern:
             table.doubt_column(column, concern)
     table.account_for_units()
+    _check_titles(table, keys, set_keys, template)
     if unused:
         table.note(f"columns that are not study keys are carried through: {listing(unused)}.")
     if not set_keys and not table.meaning("family", "group"):
         table.note("no column is a study key, so every detail has the study's own inputs.")
+
+
+def _check_titles(
+    table: Table, keys: Mapping[Column, str], set_keys: Collection[str], template: Study
+) -> None:
+    """A title or a note may state an input for all the details, or say what the lives are."""
+    own = {
+        "service life": (("service_life", "end_of_service"), template.service_life, "years"),
+        "thickness": (("detail.thickness",), template.detail.thickness, "mm"),
+    }
+    life = next((c for c, key in keys.items() if key == LIVES[0] and not c.mapped), None)
+    has_both = any(_REMAINING.search(column.wording) for column in table.columns)
+    for remark in (remark for remark in table.remarks if remark.general):
+        for stated in _STATED.finditer(remark.text):
+            instead, value, unit = own[stated["name"].lower()]
+            if _sets(set_keys, instead) or not isinstance(value, int | float):
+                continue
+            with suppress(ValueError):
+                other = units.quantity(stated["value"], unit) or value
+                # A service life that is shorter than the study's is the one before an extension.
+                if other > 1.02 * value or (unit == "mm" and other < 0.98 * value):
+                    table.doubt(
+                        f"{remark}, but the study's {value:g} {unit} is used. Correct one, or "
+                        "give the register a column for it."
+                    )
+        if life and not has_both and _REMAINING.search(remark.text):
+            table.doubt(
+                f"{remark}, but column {life.header!r} is read as the whole life from new. Add "
+                "the age, or confirm it under [columns] in the study: "
+                f'{life.quoted} = "{LIVES[0]}".'
+            )
 
 
 def _sets(set_keys: Collection[str], wanted: tuple[str, ...]) -> bool:
@@ -76,7 +146,7 @@ def _sets(set_keys: Collection[str], wanted: tuple[str, ...]) -> bool:
 def _near_miss(
     table: Table, column: Column, set_keys: Collection[str], names: KeyNames
 ) -> str | None:
-    if column.meaning or column in table.unit_columns:
+    if column.meaning or column in table.unit_columns or log_meaning(plain_name(column.name)):
         return None
     slip = names.slip_for(column.name)
     if slip and "." not in column.name and table.words(column) and not table.has_numbers(column):
@@ -126,6 +196,12 @@ def _of_numbers(
         stress = used.get("loading.stress_range")
         smaller = stress and all(a <= b for a, b in pairs_of(table, column, stress, "MPa"))
         return None if smaller or "loading.scf" in used else "it may be the stress range"
+    if template.plan and _INTERVAL.search(wording) and not _sets(set_keys, ("plan",)):
+        return "it may be the inspection interval"
+    if (thickness := used.get("detail.thickness")) and _AS_GAUGED.search(wording):
+        pairs = pairs_of(table, column, thickness, "mm")
+        thinned = any(gauged < _THINNED * built for gauged, built in pairs)
+        return f"it is well under {thickness.header!r} in some rows" if thinned else None
     for pattern, instead, concern in _CONCERNS:
         if re.search(pattern, wording) and not _sets(set_keys, instead):
             return concern
@@ -168,19 +244,6 @@ def in_other_units(table: Table, rivals: Sequence[Column], unit: str) -> Column 
     for other in others:
         table.pass_over(other)
     return first
-
-
-def crack_reported(table: Table, row: Row) -> str | None:
-    """A doubt, if a cell that is not used says that the row's detail has a crack."""
-    for column in table.unused():
-        text = row.text(column)
-        if "crack" not in f"{column.header} {text}".lower() or column.set_aside:
-            continue
-        ticked = _CRACKED.fullmatch(column.wording) and yes_or_no(text)
-        if ticked or reports_a_sighting(text):
-            complaint = f"it says {text!r}, but the detail has no such finding. Add it to the log"
-            return f"{table.source}: {row.problem(column, complaint)}"
-    return None
 
 
 def pairs_of(table: Table, one: Column, other: Column, unit: str) -> list[tuple[float, float]]:

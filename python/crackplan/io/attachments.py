@@ -152,6 +152,9 @@ class _Reader:
             )
         if keys[0] == "detail":
             curve, table = read_geometry(path, self._context.columns)
+            loading = data.get("loading")
+            if not self._has_scf(loading if isinstance(loading, Mapping) else {}):
+                table.check_factors()
         else:
             measures = _at(data, (*keys[:2], "measures")) or self._context.measures.get(keys[1])
             curve, table = read_pod(path, self._context.columns, measures or "depth")

@@ -13,7 +13,7 @@ from operator import itemgetter
 from crackplan.io.cells import Cell, Grid, is_error, is_figure, is_nothing, text_of, tidy
 from crackplan.io.headers import Column, Namer, plain_name, unit_row, with_unit
 from crackplan.io.problems import ROWS_NAMED, rows_named
-from crackplan.io.remarks import Remark, says_amplitude, unit_mentions
+from crackplan.io.remarks import Remark, says_amplitude, states_a_factor, unit_mentions
 from crackplan.io.tables import ROW_LIMIT, Row, Table
 from crackplan.validation import units
 
@@ -368,6 +368,8 @@ def _gather_remarks(table: Table) -> None:
         texts = [column.header, *list(first_rows)[-_MOST_TEXTS:]]
         for text in texts if column not in table.unit_columns else ():
             stated = [m for m in unit_mentions(text) if not m.of_a_number and m.unit != "m"]
-            if stated or says_amplitude(text):
+            # In a register, such a remark is about its own row.
+            factor = table.id is None and states_a_factor(text)
+            if stated or factor or says_amplitude(text):
                 place = f"row {first_rows.get(text, table.header_row)}, column {column.header!r},"
                 table.remarks.append(Remark(place, text, general=False))

@@ -39,7 +39,7 @@ class Grid:
     Rows are numbered from 1 and columns from 0. `concealed` says how each row is kept out of
     sight. `spans` has the last column of each cell that is merged across columns. A sheet that
     was only previewed has `in_full`, which reads all of it. One that was `turned` has the file's
-    columns as its rows.
+    columns as its rows. `captions` are the place and the text of what stands outside the cells.
     """
 
     source: str
@@ -51,6 +51,7 @@ class Grid:
     hidden_columns: frozenset[int] = frozenset()
     spans: Mapping[tuple[int, int], int] = field(default_factory=dict)
     comments: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    captions: tuple[tuple[str, str], ...] = ()
     in_full: Callable[[], Grid] | None = None
     turned: bool = False
 
@@ -131,6 +132,10 @@ def is_figure(cell: Cell) -> bool:
 def is_error(cell: Cell) -> bool:
     """Whether a cell holds a spreadsheet's error, such as `#REF!`."""
     return isinstance(cell, str) and bool(_ERROR.fullmatch(cell))
+
+
+def is_dash(cell: Cell) -> bool:
+    return cell in ("-", "–", "—")
 
 
 def is_nothing(cell: Cell) -> bool:

@@ -48,7 +48,8 @@ _POD = TableKind(
     by_names(
         SIZE_NAMES
         | {
-            "probability": "pod, p, probability of detection, detection probability, mean pod",
+            "probability": "pod, p, probability of detection, detection probability, mean pod, "
+            "pod mean",
             "trial": "hit, hits, miss, hit/miss, hit or miss, detected, found, result, outcome",
         }
     ),
@@ -58,7 +59,11 @@ _POD = TableKind(
 )
 _ARGUMENTS = re.compile(r"a|x|2?c|a ?/ ?[tb]", re.IGNORECASE)  # of Y(a) or PoD(a): no units
 _BESIDE_Y = re.compile(r"^(delta |δ ?)?k\b|cycles|^n$|^(a t|a c|a|c|2c)$|depth|length|thickness")
-_BESIDE_POD = re.compile(r"depth|length|size|hit|miss|trial|detected|found|number|^n$|count")
+_BESIDE_POD = re.compile(
+    r"depth|length|size|hit|miss|trial|detected|found|number|^n$|count|^total|false (call|alarm)|"
+    r"^pfa$|\b(lower|upper)\b|confidence"
+)
+_WITHOUT_PI = re.compile(r"^(?!.*(π|\bpi\b)).*(√|sqrt) ?\(? ?a\b", re.IGNORECASE)
 
 
 def read_geometry(
@@ -83,6 +88,12 @@ def read_geometry(
             f"column {depth.header!r} reaches {depths[-1]:g}, which is deeper than the plate; "
             "give fractions of the thickness, or put (%) in the header."
         )
+    for remark in table.remarks if not y.mapped else ():
+        if _WITHOUT_PI.search(remark.text):
+            table.doubt(
+                f"{remark}, but K is Y·S·√(πa) here, so this Y may be √π times too large. Divide "
+                f'it, and confirm it under [columns] in the study: {y.quoted} = "y".'
+            )
     table.account(_BESIDE_Y)
     return {"depth": depths, "y": values} | ({"relative": True} if relative else {}), table
 

@@ -16,6 +16,7 @@ from crackplan.io.cells import is_nothing
 from crackplan.io.context import Context
 from crackplan.io.headers import Column, quoted
 from crackplan.io.log_columns import LogColumns
+from crackplan.io.numerals import is_numeral
 from crackplan.io.problems import UNREAD, collecting, listing, rows_named
 from crackplan.io.tables import Row, Table, yes_or_no
 from crackplan.model.calendar import DAYS_A_YEAR
@@ -119,10 +120,16 @@ class FindingsLog:
         time, later = self.columns.times.read(row, self.columns.time, context.today), None
         if self.columns.repair_time and not is_nothing(row.cells[self.columns.repair_time.index]):
             later = self.columns.times.read(row, self.columns.repair_time, context.today)
+            denied = self.columns.repaired
+            if denied and not repaired and yes_or_no(row.text(denied)) is False:
+                complaint = "it says no, but the row has a repair date; correct one"
+                raise row.problem(denied, complaint)
             repaired = repaired or True
         repair = {"repaired": repaired} if repaired else {}
         seen = (self.columns.method, *self.columns.sizes.values())
         blank = all(is_nothing(self._text(row, column)) for column in seen)
+        if repaired:
+            self._check_repair(row, logged)
         if repaired and blank and "method" not in given and not said.result:
             return [{"time": later or time, **repair}]
         method = given.get("method") or self._method_of(row, context)
@@ -137,10 +144,13 @@ class FindingsLog:
         self, row: Row, result: str | None, measures: str | None, logged: Logged
     ) -> dict[str, Any]:
         """The result, and the size in the dimension that the method measures."""
+        said = log_words.result_of(self._text(row, self.columns.result)).result
+        clear = (result or said) == "none"
         sizes = {
             name: size
             for name, column in self.columns.sizes.items()
-            if not log_words.gives_no_size(row.text(column))
+            if not log_words.gives_no_size(text := row.text(column))
+            if not (clear and text.startswith("<"))  # under what the method can see
             if (size := self.table.number(row, column, "mm"))
         }
         result = result or self._result_of(row, sized=bool(sizes))
@@ -171,6 +181,8 @@ class FindingsLog:
     def _result_of(self, row: Row, sized: bool) -> str:
         column = self.columns.result or self.columns.lookups[0].column
         text = row.text(column)
+        if column in self.columns.sizes.values() and is_numeral(text):
+            return "measured" if sized else "none"
         answer = yes_or_no(self._text(row, self.columns.found))
         found = None if answer is None else "detected" if answer else "none"
         result = log_words.result_of(text).result
@@ -218,6 +230,19 @@ class FindingsLog:
         complaint = f"{written!r} is not a method of the study; {choices}add it to [methods]"
         raise row.problem(column, complaint)
 
+    def _check_repair(self, row: Row, logged: Logged) -> None:
+        """A repair that was only ordered would wipe out a crack that is still there."""
+        concern = "but the crack counts as repaired. Correct the row"
+        for column in self.columns.remarks:
+            if self.columns.leaves_a_crack(row, column):
+                complaint = (
+                    f"it says {row.text(column)!r}, {concern}, or map the column under [columns]"
+                )
+                self._doubt(logged, str(row.problem(column, complaint)))
+        for comment in self.table.comments_on(row):
+            if log_words.leaves_a_crack(comment.text):
+                self._doubt(logged, f"{comment}, {concern}, or remove the comment.")
+
     def _check_remarks(
         self,
         row: Row,
@@ -248,6 +273,10 @@ class FindingsLog:
             remedy = "Correct the row, or map the column under [columns]"
             complaint = f"it says {text!r}, but {concern}. {remedy}"
             self._doubt(logged, str(row.problem(column, complaint)))
+        for comment in self.table.comments_on(row) if finding["result"] == "none" else ():
+            if log_words.reports_a_crack(comment.text) or log_words.reports_no_access(comment.text):
+                concern = "it counts as a full inspection that found nothing"
+                self._doubt(logged, f"{comment}, but {concern}. Correct the row or the comment.")
 
     def _doubt(self, logged: Logged, message: str) -> None:
         logged.doubts.append((UNREAD, f"{self.table.source}: {message}"))

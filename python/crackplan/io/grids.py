@@ -10,7 +10,9 @@ from crackplan.errors import StudyError
 from crackplan.io.cells import SPACES, Grid
 from crackplan.io.text import decode, read_bytes
 
-NOTES_SHEET = re.compile(r"note|read ?me|unit|info|about|legend|cover", re.IGNORECASE)
+NOTES_SHEET = re.compile(
+    r"note|read ?me|unit|info|about|legend|cover|input|setting|param|meta|config", re.IGNORECASE
+)
 _SEPARATORS = ("\t", ";", ",", "|")
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # a zip archive, and an old Office file
 

@@ -11,7 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from crackplan.errors import StudyError
-from crackplan.io.headers import Column, by_names, plain_name
+from crackplan.io.headers import Column, by_names
+from crackplan.io.histogram_checks import SAME, check_labels, check_rows, check_shares
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.matrices import MATRIX_NAMES, read_matrix
 from crackplan.io.problems import UNKNOWN_DURATION, keep_one, listing
@@ -22,8 +23,6 @@ from crackplan.validation.rules import MAX_ROWS
 
 _MERGED_WIDTH = 0.005  # in ln range; it changes the damage by under 1e-4 for slopes up to 10
 _MERGED_SPAN = 1e4  # ranges below the largest over this do no damage, and share one bin
-_MOST_BINS = 500  # a longer table is a list of cycles
-_SAME = 0.02  # two statements of one count agree within their rounding
 _NAMES = by_names(
     MATRIX_NAMES
     | {
@@ -45,21 +44,14 @@ _NAMES = by_names(
     }
 )
 _HARMLESS = (
-    r"cumul|\bcum\b|exceed|damage|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
+    r"cumul|\bcum\b|exceed|damage|contrib|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
     r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
     r"^(hs|t[pz]|sea ?state|heading)\b|"
     r"^(range mean|[a-jl-z]|di|nf|n n|ni ni|no|nr|id)$|"
     r"^(bin|block|row|class|level|step)( no| number)?$"
 )
-_RECOUNTED = re.compile(
-    r"cumulative(?! damage)|exceedance|reversals|(^|are |number of )half.cycles\W*$", re.I
-)
 _COUNTS = ("cycles", "n", "half_cycles", "share", "cumulative")
 _NOT_A_YEAR = re.compile(r"total|lifetime|\blife\b")
-_SOURCES = re.compile(
-    r"(gauge|gage|channel|sensor|detail|hot ?spot|weld|location|member|joint|node|element|entity|"
-    r"^sg|^ch|^tag|position|girder|point)( (id|no|number|name))?$"
-)
 _PART_OF_A_YEAR = re.compile(r"^(date|day|week|month|quarter|hour|time(stamp)?)\b")
 
 
@@ -95,14 +87,14 @@ class Counted:
         with suppress(ValueError):
             years = units.quantity(years, "years") if isinstance(years, str) else years
         same = isinstance(years, int | float) and math.isclose(
-            years, self.period or 1, rel_tol=_SAME
+            years, self.period or 1, rel_tol=SAME
         )
         if years not in (None, 1) and not same:
             raise self.table.error(
                 "the table gives its cycles as a rate, so `years` does not apply; drop one."
             )
         total = math.fsum(self.bins["cycles"])
-        if isinstance(cycles_per_year, int | float) and cycles_per_year < (1 - _SAME) * total:
+        if isinstance(cycles_per_year, int | float) and cycles_per_year < (1 - SAME) * total:
             self.table.doubt(
                 f"the table has {total:.3g} cycles a year, but loading.cycles_per_year replaces "
                 f"that with {cycles_per_year:.3g}. Remove the key if the table is right."
@@ -142,7 +134,10 @@ def read_histogram(
         ranges = read_ranges(table, stresses)
         counts, columns = _counts(table)
         ranges = _closed(table, ranges, counts)
-        _check_rows(table, ranges, counts, columns)
+        check_rows(table, ranges, counts, columns)
+        check_labels(table, ranges, counts)
+        if columns and _period(table, columns[0]):
+            check_shares(table, counts)
     shares = any(column.meaning == "share" or column.unit == "%" for column in columns)
     period = _period(table, columns[0]) if columns and not shares else None
     listed = not columns or (len(counts) > 1 and set(counts) <= {0.5, 1})
@@ -220,15 +215,29 @@ def _full_cycles(table: Table) -> Column | None:
     best = rates or named or small or found
     if len(best) > 1:
         first, *others = (math.fsum(c) for c in table.numbers(*((c, "1/year") for c in best)))
-        if not all(math.isclose(first, other, rel_tol=_SAME) for other in others):
+        if not all(math.isclose(first, other, rel_tol=SAME) for other in others):
             raise table.error(
                 f"columns {listing(best)} could each be the cycles; {keep_one(best)}."
             )
+    if rates and (plain := [column for column in named if column not in rates]):
+        _settle_duration(table, rates[0], plain[0])
     for column in found:
         if column is not best[0]:
             table.note(f"column {best[0].header!r} gives the cycles, and not {column.header!r}.")
             table.pass_over(column)
     return best[0] if best else None
+
+
+def _settle_duration(table: Table, rate: Column, count: Column) -> None:
+    """Beside a rate, a stated duration is that of the plain count, if the two then agree."""
+    notes, doubts = table.notes.copy(), table.doubts.copy()
+    table.unit(rate, "1/year")
+    disputed = table.doubts.copy()
+    with suppress(StudyError):
+        one, other = (math.fsum(c) for c in table.numbers((rate, "1/year"), (count, "1/year")))
+        if math.isclose(one, other, rel_tol=SAME):
+            disputed = [d for d in disputed if d in doubts or d[0] != UNKNOWN_DURATION]
+    table.notes, table.doubts = notes, disputed
 
 
 def _without_counts(table: Table) -> tuple[list[float], list[Column]]:
@@ -267,64 +276,3 @@ def _closed(table: Table, ranges: list[float], counts: list[float]) -> list[floa
         if stress_range == math.inf and count
     )
     return [0.0 if stress_range == math.inf else stress_range for stress_range in ranges]
-
-
-def _check_rows(
-    table: Table, ranges: list[float], counts: list[float], columns: list[Column]
-) -> None:
-    """Signs that the rows are not one whole spectrum."""
-    for column in table.unused():
-        words = [] if column.set_aside or table.has_numbers(column) else table.words(column)
-        if words and all(len(word) > 2 and units.years_in(word) for word in words):
-            table.doubt_column(column, "it may give the time that the cycles cover")
-        elif any(plain_name(word) in ("half", "halfcycle") for word in words):
-            table.doubt_column(column, "it marks half cycles")
-        if _SOURCES.search(column.wording) and not (column.set_aside or column.unit):
-            names = table.words(column)
-            if len(names) == 1:
-                table.pass_over(column)
-            elif 1 < len(names) < len(table.rows):
-                raise table.error(
-                    f"column {column.header!r} names {len(names)} places, whose cycles would be "
-                    "added together; keep the rows of one."
-                )
-    if not columns and len(ranges) <= _MOST_BINS and _is_sorted(ranges) and len(set(ranges)) > 2:
-        table.require("cycles")  # these are bins whose counts were lost, not a list of cycles
-    explained = table.meaning("cumulative", "half_cycles") or any(c.mapped for c in columns)
-    for remark in table.remarks if columns and not explained else ():
-        if remark.covers(columns[0]) and _RECOUNTED.search(remark.text):
-            table.doubt(
-                f"{remark}, but each row is read as its own whole cycles. If that is right, map "
-                'the column to "cycles" under [columns] in the study.'
-            )
-    if table.interrupted and len(set(ranges)) < len(ranges):
-        table.doubt(
-            "its rows come in blocks that repeat the ranges, and are added together. If the "
-            "blocks are different gauges or periods, keep one; if not, remove the rows between."
-        )
-    for total in table.totals if len(columns) == 1 else ():
-        with suppress(StudyError):
-            stated, found = table.number(total, columns[0], "1/year"), math.fsum(counts)
-            if "total" in plain_name(str(total.cells)) and stated > (1 + _SAME) * found:
-                table.doubt(
-                    f"row {total.number} gives a total of {total.text(columns[0])} cycles, which "
-                    "is more than the rows add up to. Add the missing rows, or correct the total."
-                )
-    if (stray := _stray_row(ranges, counts)) is not None and not table.meaning("mean", "valley"):
-        table.doubt(
-            f"row {table.rows[stray].number} has the only range that is out of order, so it may "
-            "be mistyped. Correct it, or sort the rows."
-        )
-
-
-def _is_sorted(values: list[float]) -> bool:
-    return values in (sorted(values), sorted(values, reverse=True))
-
-
-def _stray_row(ranges: list[float], counts: list[float]) -> int | None:
-    """The one range out of line in a sorted spectrum, unless its count shows that it belongs."""
-    by_range = [count for _, count in sorted(zip(ranges, counts, strict=True))]
-    if not 3 < len(ranges) <= _MOST_BINS or _is_sorted(ranges) or _is_sorted(by_range):
-        return None
-    strays = (at for at in range(len(ranges)) if _is_sorted(ranges[:at] + ranges[at + 1 :]))
-    return max(strays, default=None) if len(set(ranges)) == len(ranges) else None

@@ -96,6 +96,9 @@ def read_table(
         grid = header.grid.in_full()
         header = _in_any_shape(grid, kind, namer) or replace(header, grid=grid)
     table = _table(header, kind, namer)
+    table.other_sheets = {
+        h.grid.sheet: h.meanings for h in headers if h.grid.sheet and h.grid.sheet != table.sheet
+    }
     if alike:
         table.note(f"read sheet {table.sheet!r}, and not {', '.join(map(repr, alike))}.")
     for grid in others:
@@ -290,7 +293,11 @@ def _stacked(
         column = namer.stacked(index, label, bottom)
         if keep_upper and top and bottom and not (column.meaning or column.mapped):
             # The lower word may be a unit or a qualifier, so it must not be dropped.
-            column = namer.column(index, f"{top} ({bottom})")
+            qualified = namer.column(index, f"{top} ({bottom})")
+            shared = any(under and not over for over, under in pairs[index + 1 : index + 2])
+            # Under a shared label, a word that is neither tells the columns apart.
+            names_one = shared and qualified.unit == bottom and not units.is_unit(bottom)
+            column = column if names_one else qualified
         columns.append(column)
         if start is not None and bottom:
             reach.setdefault(start, []).append(index)
@@ -324,5 +331,7 @@ def _table(header: _Header, kind: TableKind, namer: Namer) -> Table:
         column = None if number < header.first else frozenset({index})
         place = f"a comment in row {number}"
         table.remarks.append(Remark(place, text, column, general=number <= header.last))
+        table.comments.setdefault(number, []).append(table.remarks[-1])
+    table.remarks += (Remark(place, text, general=False) for place, text in grid.captions)
     read_body(table, grid, namer)
     return table

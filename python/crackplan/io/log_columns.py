@@ -55,9 +55,13 @@ _SIZES = ("size", "depth", "length")
 _LOOKUP_KEYS = ("method", "result", "repaired")
 _SPEAKS_OF_REPAIR = re.compile(r"repair|grind|ground|weld(ed|ing)|remed|mend|fixed|rectif")
 _VAGUE = re.compile(r"status|condition|type|inspection|test|examination")
-_EXTENT = re.compile(r"coverage|^extent( of inspection)?$|percent inspected")
+_EXTENT = re.compile(r"coverage|^extent( of inspection)?$|^(percent )?inspected$")
+_LENGTH_INSPECTED = re.compile(r"length (inspected|tested|examined)|(inspected|tested) length")
+# A footnote, a note with a year, or a short heading. A legend or a disclaimer is about no row.
+_OF_SOME_ROWS = re.compile(r"^\*|\b(19|20)\d\d\b|^\w+( \w+)?$")
+_INTENDED = re.compile(r"requir|recommend|propos|plan|need", re.IGNORECASE)
 _FULL_COVERAGE = 90  # percent, as inspection codes accept
-_DONE = re.compile(r"(done|performed|completed?|accessible|carried out)( y(es)? no?)?")
+_DONE = re.compile(r"(done|performed|completed?|closed|accessible|carried out)( y(es)? no?)?")
 _OF_CRACKS = re.compile(r"(crack|indication|defect|flaw)s?( (count|found))?$|^reading")
 _HARMLESS = re.compile(
     r"cost|price|water|weld length|inspected|report|next|due|planned|hours|temp|elev|position|"
@@ -80,6 +84,7 @@ class LogColumns:
 
     def __init__(self, path: str | os.PathLike[str], context: Context) -> None:
         self.table = table = read_table(path, _KIND, context.columns)
+        table.columns = tuple(map(_qualified, table.columns))
         self.lookups = lookups_in(
             table, {h: w for h, w in context.lookup.items() if is_for_a_log(w)}
         )
@@ -92,10 +97,12 @@ class LogColumns:
         self.result = self.result or self.found or self._holding("result", _result_of)
         self.method = self.method or self._holding("method", method_of)
         looked_up = {key for each in self.lookups for c in each.changes for key in _log_keys(c)}
+        self.sizes = self._sizes(context)
+        if self.result is None and "result" not in looked_up and len(self.sizes) == 1:
+            self.result = next(iter(self.sizes.values()))  # a size, or a word for no find
         for name, needed in (("method", self.method), ("result", self.result)):
             if needed is None and name not in looked_up:
                 table.require(name)
-        self.sizes = self._sizes(context)
         self.repaired, self.kind = table.column("repaired"), table.column("repair_kind")
         self.repair_time = table.column("repair_date")
         self.times = Times(table, [*filter(None, (self.time, self.repair_time))])
@@ -117,7 +124,8 @@ class LogColumns:
         for column in left:
             if column.meaning or _HARMLESS.search(column.wording):
                 continue
-            if alike := difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8):
+            alike = difflib.get_close_matches(plain_name(column.name), absent, cutoff=0.8)
+            if alike and not _INTENDED.search(column.wording):
                 raise table.error(f"column {column.header!r} looks like {alike[0]!r}; rename it.")
             if _SPEAKS_OF_REPAIR.search(column.wording) and "repaired" in absent:
                 table.doubt_column(column, "it may record repairs")
@@ -125,6 +133,11 @@ class LogColumns:
             if log_words.reports_a_find(remark.text):
                 table.doubt(
                     f"{remark}, which is not read as a finding. Give it a row like the others."
+                )
+            elif log_words.reports_no_access(remark.text) and _OF_SOME_ROWS.search(remark.text):
+                table.doubt(
+                    f"{remark}, but each row counts as a full inspection. Remove the rows that "
+                    "it is about, or the note."
                 )
         table.account_for_units()
         if left:
@@ -143,8 +156,18 @@ class LogColumns:
         text = row.text(column)
         if _EXTENT.search(column.wording) and (share := re.fullmatch(r"(\d+\.?\d*) ?%?", text)):
             return float(share[1]) != 1 and float(share[1]) < _FULL_COVERAGE
-        undone = _DONE.fullmatch(column.wording) and yes_or_no(text) is False
-        return undone or log_words.reports_no_access(text)
+        if _LENGTH_INSPECTED.match(column.wording):
+            for whole in (c for c in self.remarks if c.wording.startswith("weld length")):
+                with suppress(StudyError):
+                    part, length = (self.table.number(row, c, "mm") for c in (column, whole))
+                    return 100 * part < _FULL_COVERAGE * length
+        return _is_undone(row, column) or log_words.reports_no_access(text)
+
+    def leaves_a_crack(self, row: Row, column: Column) -> bool:
+        """Whether a cell says that the row's repair is still to come, or was not a cure."""
+        if re.search("survey|inspection|type", column.wording):  # "Scheduled" is said of that
+            return False
+        return _is_undone(row, column) or log_words.leaves_a_crack(row.text(column))
 
     def shows_a_crack(self, row: Row, column: Column) -> bool:
         text = row.text(column)
@@ -208,6 +231,17 @@ class LogColumns:
             "on which the detail entered service, or give years in service"
         )
         raise self.table.error(str(row.problem(self.time, complaint)))
+
+
+def _qualified(column: Column) -> Column:
+    """`Repair (recommended)` records no repair, and `% inspected` is no date."""
+    intended = column.meaning in ("repaired", "repair_kind") and _INTENDED.search(column.unit)
+    share = column.meaning == "date" and column.unit == "%"
+    return replace(column, meaning=None) if (intended or share) and not column.mapped else column
+
+
+def _is_undone(row: Row, column: Column) -> bool:
+    return bool(_DONE.fullmatch(column.wording)) and yes_or_no(row.text(column)) is False
 
 
 def _result_of(text: str) -> str | None:

@@ -47,14 +47,37 @@ _LEFT = re.compile(
     r"no (?:further )?(?:action|repair)(?: (?:required|needed|taken))?|not (?:repaired|required)|"
     r"left(?: as is| in place)?|leave|monitor(?:ed|ing)?|re ?inspect|nfa|unrepaired"
 )
+_DENIED = re.compile(r"\b(?:no|not|nil|none|nothing|without|free)\b")
 _HEDGED = re.compile(
-    r"\b(?:no|not|nil|none|nothing|without|free|previous(?:ly)?|earlier|former|old|after|post|"
-    r"for|to be|if|adjacent|nearby)\b"
+    rf"{_DENIED.pattern}|\b(?:previous(?:ly)?|earlier|former|old|after|post|for|to be|if|"
+    r"adjacent|nearby)\b"
+)
+# A hedge that follows the words leaves them standing, as in "crack found after cleaning".
+_CIRCUMSTANCE = re.compile(r"(?:(?<=found)|(?<=detected)|(?<=seen)) (?:after|for|to be)\b.*")
+_CRACK = (
+    r"\bcrack(?:s|ed|ing)?\b(?! (?:check|inspection|test|detection|survey))|linear indication|"
+    r"indication \d|^indications? (?:at|in|on|near)\b"
+)
+_GROWN = re.compile(r"crack (?:has |have |had )?(?:grown|grew|propagated)")
+_STILL_THERE = re.compile(r"crack (?:is )?(?:still (?:present|there|visible)|remains(?:$| after))")
+_STILL_DUE = r"outstanding|pending|planned|scheduled|deferred|postponed|recommended|proposed"
+_UNFINISHED = re.compile(
+    rf"^(?:open|in progress|temporary|not (?:yet )?(?:repaired|done|completed?)|{_STILL_DUE})$|"
+    rf"(?:repair|grinding)s? (?:is |are )?(?:{_STILL_DUE}|required|not yet|(?:at|after) next)|"
+    r"^(?:deferred|postponed) (?:to|until)|\bto be (?:done|repaired|ground|welded|carried out)|"
+    r"\bawaiting (?:repair|dock)|temporary repair|\bstop (?:hole|drill)|"
+    r"not (?:fully|completely) removed"
+)
+_SUPPOSED = re.compile(r"\b(?:would|could|will|assum\w+|postulated|sister)\b", re.IGNORECASE)
+_PART_INSPECTED = re.compile(
+    r"(?<![\d.])[1-8]?\d ?% (?:of (?:the )?\w+ )?(?:inspected|tested|examined|covered)", re.I
 )
 _LIMITED = re.compile(
     r"no access|not (?:inspected|accessible)|inaccessible|partial|limited access|"
     r"not (?:be )?(?:reached|done|performed|completed?)|\b[1-8]?\d (?:percent )?coverage|"
     r"^(?:planned|scheduled|pending|postponed|deferred)$|"
+    r"\b(?:aborted|abandoned|inconclusive|incomplete|obscured|not cleaned|spot check)\b|"
+    r"\b(?:unable to|could not(?: be)?) (?:access|reach|inspect|clean|test|complet)|"
     r"\b(?:void|invalid|superseded|cancell?ed)\b"
 )
 _UNSIZED = re.compile(r"not (?:sized|measured|recorded|known)|unsized|unknown|n ?[dm]")
@@ -122,21 +145,55 @@ def method_of(text: str, methods: Sequence[str]) -> str | None:
     return _one_alike(text, methods) or (synonyms[0] if len(synonyms) == 1 else None)
 
 
+def methods_named(text: str, methods: Sequence[str]) -> set[str]:
+    """The methods in a cell such as `CVI + MPI`: by the study's name, if it has one."""
+    known = (*methods, "CVI", "GVI", "ACFM", "FMD")
+    return {
+        method
+        for word in (text, *words_of(text))
+        if (
+            method := method_of(word, methods)
+            or _one_alike(word, known)
+            or _SAME_METHOD(word.lower())
+        )
+    }
+
+
 def _one_alike(text: str, names: Sequence[str]) -> str | None:
     alike = [name for name in names if plain_name(name) == plain_name(text)]
     return text if text in names else alike[0] if len(alike) == 1 else None
 
 
 def reports_a_crack(remark: str) -> bool:
-    return _states(
-        remark, r"\bcrack(?:s|ed|ing)?\b|linear indication|indication \d|^(?:reject|fail)(?:ed)?$"
-    )
+    return _still_cracked(remark) or _states(remark, rf"{_CRACK}|^(?:reject|fail)(?:ed)?$")
+
+
+def _still_cracked(remark: str) -> bool:
+    """A crack may be an old one, and still be there."""
+    return _affirms(remark, _GROWN) or _affirms(remark, _STILL_THERE)
+
+
+def _affirms(remark: str, words: re.Pattern[str]) -> bool:
+    clauses = (c for c in _clauses(remark) if not (_DENIED.search(c) or c.startswith("if ")))
+    return any(map(words.search, clauses))
+
+
+def leaves_a_crack(remark: str) -> bool:
+    """Whether it says that a repair is still to come, or did not remove the crack."""
+    return _affirms(remark, _STILL_THERE) or any(map(_UNFINISHED.search, _clauses(remark)))
 
 
 @lru_cache(maxsize=1024)
 def reports_a_sighting(remark: str) -> bool:
     """As `reports_a_crack`, for text that may also say how a detail could fail."""
-    return _states(remark, r"\bcrack\w*\b.* (?:found|detected|seen|observed)|found .*crack")
+    if _SUPPOSED.search(_CLAUSE.split(remark)[0]):
+        return False
+    return _still_cracked(remark) or _states(
+        remark,
+        r"\bcrack\w*\b.* (?:found|detected|seen|observed|noted|reported)|found .*crack|^cracked$|"
+        r"\d ?mm (?:long |deep )?crack|crack.*\d ?mm (?:long|deep)|linear indication|"
+        r"^(?:known|existing) crack|^crack(?:ed)? (?:in )?(?:19|20)\d\d\b",
+    )
 
 
 def reports_a_find(note: str) -> bool:
@@ -145,7 +202,8 @@ def reports_a_find(note: str) -> bool:
 
 
 def gives_no_size(text: str) -> bool:
-    return is_nothing(text) or bool(_UNSIZED.fullmatch(_sentence(text)))
+    unsized = bool(_UNSIZED.fullmatch(_sentence(text)))
+    return is_nothing(text) or unsized or result_of(text).result == "none"
 
 
 def dimensions_in(remark: str) -> set[str]:
@@ -154,16 +212,18 @@ def dimensions_in(remark: str) -> set[str]:
 
 
 def reports_a_repair(remark: str) -> bool:
-    return _states(remark, r"\b(?:repaired|ground out|re ?welded|weld repair)\b")
+    made = _states(remark, r"\b(?:repaired|ground out|re ?welded|weld repair)\b")
+    return made and not leaves_a_crack(remark)
 
 
 def reports_no_access(remark: str) -> bool:
-    return bool(remark and _LIMITED.search(_sentence(remark)))
+    return bool(remark and (_LIMITED.search(_sentence(remark)) or _PART_INSPECTED.search(remark)))
 
 
 def _states(remark: str, pattern: str) -> bool:
     """A clause that is hedged hides those after it, as in "no pitting, cracks or dents"."""
-    plain = itertools.takewhile(lambda clause: not _HEDGED.search(clause), _clauses(remark))
+    clauses = (c if _DENIED.search(c) else _CIRCUMSTANCE.sub("", c) for c in _clauses(remark))
+    plain = itertools.takewhile(lambda clause: not _HEDGED.search(clause), clauses)
     return not re.search(r": ?(?:no|nil)", remark, re.I) and any(
         re.search(pattern, clause) for clause in plain
     )

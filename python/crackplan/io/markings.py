@@ -9,15 +9,17 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import Protocol
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from crackplan.errors import StudyError
 from crackplan.io.cells import UNCALCULATED
+from crackplan.io.rich_text import Font, Run, as_seen, ods_font, ods_runs, xlsx_runs
 from crackplan.io.text import MEGABYTE
 
 UNPACKED_LIMIT = 200 * MEGABYTE
@@ -28,6 +30,8 @@ HIDDEN, FILTERED, STRUCK = "hidden", "filtered out", "struck through"
 Place = tuple[int, int]
 _TRUE = ("1", "true")
 _BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%"}
+_TEXT_BOX = "a text box"
+_PRINT_CODE = re.compile(r'&("[^"]*"|K\w{6}|\d+|[A-Z])')
 _TELLING_FORMAT = re.compile(r'[%"\\$€£¥<>]|^00+$')
 
 
@@ -41,6 +45,14 @@ class Markings:
     merged: list[tuple[Place, Place]] = field(default_factory=list)
     concealed: dict[int, str] = field(default_factory=dict)
     hidden_columns: set[int] = field(default_factory=set)
+    captions: list[tuple[str, str]] = field(default_factory=list)
+
+    def add_runs(self, at: Place, runs: Sequence[Run]) -> None:
+        """Record what a cell with parts in different fonts shows."""
+        if seen := as_seen(runs):
+            self.texts[at] = seen
+        elif seen is not None:
+            self.concealed[at[0]] = STRUCK
 
 
 class Marker(Protocol):
@@ -124,6 +136,8 @@ class _Xlsx:
             elif tag == "mergeCell":
                 corners = element.attrib["ref"].split(":")
                 marks.merged.append((_place(corners[0]), _place(corners[-1])))
+            elif tag in ("oddHeader", "oddFooter") and element.text:
+                marks.captions.append(("the page's margin", _PRINT_CODE.sub(" ", element.text)))
             filtered |= tag == "filterColumn"
         if filtered:
             marks.concealed |= {n: FILTERED for n, how in marks.concealed.items() if how == HIDDEN}
@@ -133,6 +147,9 @@ class _Xlsx:
                     ".//{*}comment"
                 ):
                     marks.comments[_place(comment.attrib["ref"])] = "".join(comment.itertext())
+            elif kind.endswith("/drawing") and target in self._archive.namelist():
+                lines = ElementTree.XML(self._archive.read(target)).iterfind(".//{*}txBody/{*}p")
+                marks.captions += [(_TEXT_BOX, "".join(line.itertext())) for line in lines]
         return marks
 
     def _mark_row(self, marks: Markings, element: Element, row: int) -> None:
@@ -145,6 +162,10 @@ class _Xlsx:
             struck.append(is_struck)
             parts = {_tag(part): part.text for part in cell}
             value = parts.get("v")
+            if cell.get("t") == "s" and value in self._rich_strings:
+                marks.add_runs((row, column), self._rich_strings[value])
+            elif "is" in parts:
+                marks.add_runs((row, column), xlsx_runs(cell[-1]))
             never_calculated = value == "0" if value else cell.get("t") != "str"
             if cell.get("t") == "e":
                 marks.texts[row, column] = value or "#ERROR"
@@ -156,6 +177,16 @@ class _Xlsx:
             marks.concealed[row] = STRUCK
         elif element.get("hidden") in _TRUE:
             marks.concealed[row] = HIDDEN
+
+    @cached_property
+    def _rich_strings(self) -> dict[str | None, list[Run]]:
+        """By their number, the shared strings that have parts in different fonts."""
+        name = "xl/sharedStrings.xml"
+        content = self._archive.read(name) if name in self._archive.namelist() else b""
+        if b"superscript" not in content and b"strike" not in content:
+            return {}
+        strings = enumerate(map(xlsx_runs, ElementTree.fromstring(content)))
+        return {str(number): runs for number, runs in strings if runs}
 
     @cached_property
     def _styles(self) -> dict[str, tuple[str, bool]]:
@@ -200,6 +231,11 @@ class _Ods:
             about["name"]: code
             for about in map(_attributes, styles)
             if _TELLING_FORMAT.search(code := codes.get(about.get("data-style-name", ""), ""))
+        }
+        self._fonts = {
+            _attributes(style).get("name", ""): ods_font(_attributes(properties))
+            for style in styles
+            for properties in style.iterfind("{*}text-properties")
         }
         tables = roots[-1].iterfind(".//{*}spreadsheet/{*}table")
         self._sheets = {_attributes(table)["name"]: self._scan(table) for table in tables}
@@ -249,6 +285,9 @@ class _Ods:
                     ):
                         marks.concealed[place[0]] = how
             row = rows.stop
+        for shape in ("text-box", "custom-shape"):
+            lines = table.iterfind(f".//{{*}}{shape}/{{*}}p")
+            marks.captions += [(_TEXT_BOX, "".join(line.itertext())) for line in lines]
         return marks
 
     def _mark_cell(self, marks: Markings, cell: Element, held: dict[str, str], at: Place) -> None:
@@ -260,6 +299,10 @@ class _Ods:
             marks.formats[at] = "0%"
         elif code := self._formats.get(held["style-name"]):
             marks.formats[at] = code
+        if self._fonts.get(held["style-name"], Font()).struck:
+            marks.concealed[at[0]] = STRUCK
+        elif held.get("value-type") == "string":
+            marks.add_runs(at, list(ods_runs(cell, self._fonts)))
         if paragraphs := cell.findall("{*}annotation/{*}p"):
             marks.comments[at] = "\n".join("".join(text.itertext()) for text in paragraphs)
         down, across = (int(held.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
@@ -301,6 +344,14 @@ class _Xls:
                     marks.texts[row, column] = xlrd.error_text_from_code.get(cell.value, "#ERROR")
                 elif _TELLING_FORMAT.search(code):
                     marks.formats[row, column] = code
-                if cell.value != "" and book.font_list[style.font_index].struck_out:
+                if changes := page.rich_text_runlist_map.get((row, column)):
+                    starts = [(0, style.font_index), *changes, (len(cell.value), 0)]
+                    runs = [
+                        (cell.value[start:end], Font(font.escapement == 1, bool(font.struck_out)))
+                        for (start, index), (end, _) in pairwise(starts)
+                        for font in [book.font_list[index]]
+                    ]
+                    marks.add_runs((row, column), runs)
+                elif cell.value != "" and book.font_list[style.font_index].struck_out:
                     marks.concealed[row] = STRUCK
         return marks

@@ -17,6 +17,9 @@ from crackplan.io.tables import Row, Table
 from crackplan.validation import units
 
 RANGE_MEANINGS = ("stress_range", "amplitude", "stress", "strain", "from", "to", "valley", "peak")
+# The columns that may give the ranges, the surest first.
+_WAYS = (("stress_range",), ("valley", "peak"), ("from", "to"), ("amplitude",), ("to",), ("from",))
+_OF_A_BIN = re.compile(r"range|bin|class|ampl|edge|bound|limit")
 _ROUNDING = 1.03  # the most by which two statements of one stress differ
 _SLACK = 0.07  # of a bin's width: 0.1% of the span of 64 bins
 _MODULI = (1e4, 1e6)  # MPa: wide enough for any metal, and narrow enough to catch GPa
@@ -33,7 +36,8 @@ _EDGES = {
 _NAMES = by_names(
     {
         "stress_range": "delta sigma, delta s, delta stress, Δσ, Δσi, ΔS, ds, dsigma, sr, sri, "
-        "peak to peak, double amplitude, peak to peak amplitude, range of stress, Δε",
+        "peak to peak, double amplitude, peak to peak amplitude, range of stress, Δε, Δσ nom, "
+        "Δσ HS, ΔS nom, ΔS HS, average stress range, avg stress range",
         "amplitude": "sa, σa, sigma a, alternating stress, half range",
         "stress": "s, si, sigma, σ, stress level, bin, bins, interval",
         "strain": "microstrain, ε",
@@ -49,6 +53,7 @@ _INTERVALS = [
         rf"(?P<high>{_NUMBER}|inf) ?[)\]\[](?P<unit>.*)",
         rf"(?P<low>{_NUMBER}) ?(?:-|to|\.\.\.?|…|~|(?:<=?|≤) ?\w{{1,2}} ?(?:<=?|≤)) ?"
         rf"(?P<high>{_NUMBER})(?P<unit>.*)",
+        rf"(?P<low>{_NUMBER}) ?(?P<unit>[^\W\d]\S*) (?:-|to) (?P<high>{_NUMBER}) ?(?P=unit)",
         rf"(?:<=?|≤|up to|below|under) ?(?P<low>)(?P<high>{_NUMBER})(?P<unit>.*)",
         rf"(?:>=?|≥|over|above) ?(?P<low>{_NUMBER})(?P<high>)(?P<unit>.*)",
         rf"(?P<low>{_NUMBER}) ?\+(?P<high>)(?P<unit>.*)",
@@ -185,7 +190,7 @@ def read_ranges(table: Table, stresses: Stresses) -> list[float]:
     if mean := next(iter(table.meaning("mean")), None):
         table.note(f"column {mean.header!r} is not used: growth here depends on the range alone.")
         table.pass_over(mean)
-    for pair in (("stress_range",), ("valley", "peak"), ("from", "to"), ("amplitude",), ("to",)):
+    for pair in _WAYS:
         if all(map(named, pair)):
             break
     else:
@@ -219,7 +224,7 @@ def _no_range(table: Table) -> StudyError:
         return table.error(
             f"column {column.header!r} may be a range or an amplitude. {_choice([column])}"
         )
-    table.require("to" if table.meaning("from") else "stress_range")
+    table.require("stress_range")
     return table.error("there is no column of stress ranges.")
 
 
@@ -228,7 +233,15 @@ def _one_column(table: Table, stresses: Stresses, rivals: list[Column]) -> list[
     in_stress = [column for column in rivals if "strain" not in column.wording]
     first, *others = in_stress or rivals
     scale = stresses.scale(first)
-    ranges = middles(table, stresses.intervals(table.use(first, "stress_range")), table.rows)
+    intervals = stresses.intervals(table.use(first, "stress_range"))
+    if first.meaning == "from":
+        intervals = _from_lower_edges(table, first, intervals)
+    elif first.meaning == "to" and table.meaning("mean") and not _OF_A_BIN.search(first.wording):
+        raise table.error(
+            f"beside a mean, column {first.header!r} may be the peak of each cycle, and not its "
+            "range; add a column of ranges."
+        )
+    ranges = middles(table, intervals, table.rows)
     for other in others:
         again = [(low + high) / 2 for low, high in stresses.intervals(other)]
         if not all(
@@ -238,6 +251,23 @@ def _one_column(table: Table, stresses: Stresses, rivals: list[Column]) -> list[
     if first.meaning == "to":
         table.note("each bin's cycles are put at its upper edge, which overstates the damage.")
     return [scale * stress_range for stress_range in ranges]
+
+
+def _from_lower_edges(table: Table, column: Column, edges: list[Interval]) -> list[Interval]:
+    """Bins of one width need no upper edges."""
+    width = even_step([low for low, _ in edges])
+    if not (width and (column.mapped or _OF_A_BIN.search(column.wording))):
+        table.require("to")
+    ordered = sorted(low for low, _ in edges)
+    upper = dict(itertools.pairwise([*ordered, ordered[-1] + width]))
+    return [(low, upper[low]) for low, _ in edges]
+
+
+def even_step(values: Sequence[float]) -> float:
+    """The step between three or more values that are evenly spaced, or else 0."""
+    steps = [later - earlier for earlier, later in itertools.pairwise(sorted(values))]
+    even = len(steps) > 1 and math.isclose(min(steps), max(steps), rel_tol=0.02)
+    return sum(steps) / len(steps) if even else 0.0
 
 
 def _two_columns(table: Table, stresses: Stresses, first: Column, second: Column) -> list[float]:
@@ -261,7 +291,7 @@ def _are_turning_points(
     table: Table, stresses: Stresses, first: Column, pairs: list[Interval]
 ) -> bool:
     """Bins and the ends of cycles both go by `from` and `to`. The numbers must show which."""
-    if re.search(r"range|bin|class|ampl|edge|bound|limit", first.wording):
+    if _OF_A_BIN.search(first.wording):
         return False
     bins = sorted({(min(pair), max(pair)) for pair in pairs})
     rising = sum(low < high for low, high in pairs) / len(pairs)

@@ -9,16 +9,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 from crackplan.io.cells import normalized
+from crackplan.io.durations import SPAN, TIME, continues_a_number, plain_durations
 from crackplan.io.headers import Column, words_of
-from crackplan.validation.units import NUMBER_WORDS
 
 PERIOD = "period"
 """The dimension of the time over which cycles are counted."""
 
 _LONGEST, _SHOWN = 2000, 80  # characters of a remark that are searched, and that are quoted
-_TIME = r"(?:years?|yrs?|annum|months?|weeks?|days?|hours?|hrs?|h|minutes?|mins?|seconds?|secs?|s)"
-_IN_WORDS = "|".join(("half an?", *NUMBER_WORDS, "an?"))
-SPAN = rf"(?:(?:\d+(?:\.\d+)?[ -]?|(?:{_IN_WORDS})[ -]){_TIME}|fortnight)"
 _MONTH = r"(?:jan|feb|mar|apr|may|ju[nl]|aug|sep|oct|nov|dec)(?:[a-z]*(?:ry|ch|il|st|ber)|[ety])?"
 _MONEY = r"(?:eur|usd|gbp|nok|dkk|sek|chf|aud|cad|[$€£])"
 _MULTIPLE = r"thousands|millions|[x×] ?(?:1,?000(?:,?000)?|1e[36]|10\^?[36³⁶])|'000s?"
@@ -33,7 +30,7 @@ _SPELLINGS = {
     "mm": r"[cmμ]m|inch(?:es)?|(?:milli|centi|micro)?met(?:re|er)s?|microns?|mils|feet|ft|"
     r"(?:^|(?<=[(\[:=,])|(?<=[:=,] )|(?<=\bin )|(?<=unit )|(?<=units ))"
     r"(?:in|m)(?=\.? ?(?:$|[)\],;])| and\b|\. )",
-    PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{SPAN}|{_TIME})|{SPAN}|annual(?:ly)?|yearly|monthly|"
+    PERIOD: rf"(?:per |(?<=[a-z])/ ?)(?:{SPAN}|{TIME})|{SPAN}|annual(?:ly)?|yearly|monthly|"
     r"weekly|daily|hourly",
     "years": r"years|months|weeks|days|hours",
     "cycles": _MULTIPLE,
@@ -53,6 +50,10 @@ _SOME_DURATION = re.compile(
     r"\d[-/.]\d+[-/.]\d+ (-|–|to) \d+[-/.]\d+[-/.]\d|"
     r"life(time)? (spectrum|histogram|cycles|counts)|(over|for) the (\w+ )?life|"
     rf"\b{_MONTH}[ \d]*(-|–|to) ?[ \d]*{_MONTH}\b|\bq[1-4] \d{{4}}|"
+    r"\b(days|hours|weeks|months)\b[a-z ]{0,20}[:= ]+[\d.,]+$|"
+    # A month without a day is the time covered, unless it dates the document.
+    r"^(?!.*(date|issue|rev|print|prepar|check|approv|report|install|edition|dnv|\b(bs|en|iso)\b))"
+    rf".*(?<!\d )\b{_MONTH} \d{{4}}|"
     r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
     re.I,
 )
@@ -65,7 +66,6 @@ _FACTOR = re.compile(
     r"(?:\W|by|of|is){0,8}(?!1(?![.,]0*[1-9]|\d))\d",
     re.IGNORECASE,
 )
-_DURATION_UNIT_FIRST = re.compile(rf"[(\[]({_TIME})[)\]][:=,; ]*(\d+(?:\.\d+)?)", re.IGNORECASE)
 _US_UNITS = re.compile(r"imperial|u\.?s\.? (customary|units)|english units", re.IGNORECASE)
 _AMPLITUDE = re.compile(
     r"amplit|\bampl?\b|(half|semi) ?range|\b(zero|0) (to )?(peak|pk)|\b[sσ] ?a\b|alternating|"
@@ -123,25 +123,26 @@ def says_amplitude(text: str) -> bool:
     return bool(_AMPLITUDE.search(words) or re.search(r"±(?! ?[\d.])", text))
 
 
+def states_a_factor(text: str) -> bool:
+    """Whether it gives a factor on the stresses, without saying that they include it."""
+    included = re.search(r"(?<!not )(includ|incl\.|applied|already|multiplied)", text, re.I)
+    still_due = re.search(r"\b(be|excl\w*)\b", text, re.IGNORECASE)
+    return bool(_FACTOR.search(text) and (still_due or not included))
+
+
 def factor_doubts(remarks: Iterable[Remark]) -> list[str]:
     """A doubt for each that states a factor on the stresses, such as `SCF: 1.5`."""
     return [
         f"{remark}, but no such factor is applied. Set loading.scf if the ranges lack it, or "
         'write "included" after it.'
-        for remark in filter(_states_a_factor, remarks)
+        for remark in remarks
+        if states_a_factor(remark.text)
     ]
-
-
-def _states_a_factor(remark: Remark) -> bool:
-    """Whether it gives a factor on the stresses, without saying that they include it."""
-    included = re.search(r"(?<!not )(includ|incl\.|applied|already|multiplied)", remark.text, re.I)
-    still_due = re.search(r"\b(be|excl\w*)\b", remark.text, re.IGNORECASE)
-    return bool(_FACTOR.search(remark.text) and (still_due or not included))
 
 
 def unit_mentions(text: str) -> list[Mention]:
     """The units that a title, note or comment speaks of."""
-    text = _DURATION_UNIT_FIRST.sub(r"\2 \1", normalized(text[:_LONGEST]).lstrip("# "))
+    text = plain_durations(normalized(text[:_LONGEST]).lstrip("# "))
     found = list(_UNIT.finditer(text))
     starts = [0, *(match.end() for match in found)]
     mentions = []
@@ -150,6 +151,7 @@ def unit_mentions(text: str) -> list[Mention]:
         after = _CLAUSE.split(text[match.end() :])[0] if match is found[-1] else ""
         dimension = list(_SPELLINGS)[(match.lastindex or 1) - 1]
         counted = bool(re.search(r"\d[ -]?$", before)) and dimension != "cycles"
+        counted |= dimension == PERIOD and continues_a_number(before)
         mentions.append(Mention(dimension, match[0], f"{before} {after}", counted))
         if dimension == "cycles":  # "in thousands" is said of money too
             mentions.append(mentions[-1]._replace(dimension="cost"))

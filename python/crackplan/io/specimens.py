@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from string import digits
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from crackplan.io.headers import Column, by_names, plain_name, split_header
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.problems import listing
 from crackplan.io.tables import Row, Table
-from crackplan.validation.units import is_unit, quantity
+from crackplan.validation.units import factor, is_unit, quantity
 
 CrackCurve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
@@ -51,6 +52,13 @@ _NUMBERED = re.compile(r"(n|cycles|a|size)\d+")
 _STRESS_RANGE = re.compile(
     r"(?:stress range|δσ|δs)[ :=]*(?P<stated>\d[\d.]* ?(?:mpa|ksi))?", re.IGNORECASE
 )
+_FORCE = re.compile(
+    r"^(?!.*(min|ratio|cycle|block|step))(.*(load|force)|(δ|delta) ?[pf]\b|[pf] ?max)"
+)
+_TIP_TO_TIP = re.compile(r"\b2a\b(?! ?[/=])|total crack length|tip.to.tip", re.IGNORECASE)
+_FROM_THE_NOTCH = re.compile(r"from (the )?notch|(exclud\w*|without) (the )?notch", re.IGNORECASE)
+_NO_SPECIMEN = re.compile(r"block|flight|hour|day|week|month|year|pass|reversal|log|\bln\b")
+_OTHER_FORCE = 1.1  # a test machine holds its force far closer than this
 _SAME_LOAD = 0.02
 _JITTER = 0.02  # of the size: a reading that falls by less is the scatter of measurement
 _KIND = TableKind(
@@ -77,13 +85,17 @@ def read_crack_curves(
     """
     table = read_table(path, _KIND, aliases)
     curves = {}
-    for series in _series(table, depths):
+    found = [block for series in _series(table, depths) for block in _blocks(table, series)]
+    for series in found:
         if series.name in curves:
             raise table.error(f"two specimens are named {series.name!r}; give each its own name.")
         curves[series.name] = _curve(table, series)
     if not curves:
         raise table.error("there are no readings; add each specimen's cycles beside the sizes.")
-    table.account(re.compile(f"{_DERIVED.pattern}|length|depth"))
+    _check_units(table, found)
+    _check_sizes(table, found)
+    _check_loads(table, found)
+    table.account(re.compile(f"{_DERIVED.pattern}|length|depth|^2?c\\b"))
     return curves, table
 
 
@@ -107,6 +119,56 @@ def check_stress_range(table: Table, stress_range: float) -> None:
     return None
 
 
+def _check_units(table: Table, found: list[_Series]) -> None:
+    """A unit in the first specimen's header alone is probably meant for all."""
+    for wanted, columns in (("mm", [s.size for s in found]), ("cycles", [s.cycles for s in found])):
+        bare = [column for column in columns if not table.unit(column, wanted)]
+        scaled = [column for column in columns if factor(table.unit(column, wanted), wanted) != 1]
+        if bare and scaled:
+            raise table.error(
+                f"column {scaled[0].header!r} states a unit, but {listing(bare[:3])} do not; give "
+                "each its unit."
+            )
+
+
+def _check_sizes(table: Table, found: list[_Series]) -> None:
+    """The text around the table may say that its sizes are not the a of the geometry."""
+    size = found[0].size
+    whole = size.meaning not in ("total_length", "half_length") and size.name != "a"
+    for remark in table.remarks if not size.mapped else ():
+        if _FROM_THE_NOTCH.search(remark.text) or (whole and _TIP_TO_TIP.search(remark.text)):
+            table.doubt(
+                f"{remark}, but column {size.header!r} is read as the geometry's own crack size, "
+                'a. Include any notch, and under [columns] in the study map it to "a" or "2a".'
+            )
+
+
+def _check_loads(table: Table, found: list[_Series]) -> None:
+    """A force does not give the stress, but does show whether the specimens shared one."""
+    for column in table.unused():
+        if not _FORCE.search(column.wording) or column.set_aside:
+            continue
+        loads = []
+        for row in (row for series in found for row in series.rows):
+            with suppress(ValueError):
+                loads.append(abs(float(row.text(column).replace(",", "."))))
+        if loads and max(loads) > _OTHER_FORCE * min(loads):
+            table.doubt_column(column, "it varies, and every reading is fitted at the study's load")
+
+
+def _blocks(table: Table, series: _Series) -> Iterator[_Series]:
+    """Specimens may stand one under another, each after a heading or a repeated header."""
+    if not table.interrupted or table.meaning("id"):
+        yield series
+        return
+    counts = table.numbers((series.cycles, "cycles"), rows=series.rows)[0]
+    steps = enumerate(pairwise(zip(series.rows, counts, strict=True)), 1)
+    starts = [at for at, (a, b) in steps if b[1] < a[1] and b[0].number > a[0].number + 1]
+    for start, end in pairwise([0, *starts, len(counts)]):
+        name = f"{series.name} from row {series.rows[start].number}" if starts else series.name
+        yield series._replace(name=name, rows=series.rows[start:end])
+
+
 def _settle_numbered(table: Table) -> None:
     """`N1, a1, N2, a2` are pairs of cycles and sizes. Beside `cycles`, `a1` is a specimen."""
     paired = not table.meaning("cycles", *_SIZES)
@@ -120,10 +182,12 @@ def _settle_numbered(table: Table) -> None:
 
 def _of_one_crack(table: Table, columns: list[Column]) -> Column | None:
     """Readings on two faces are of one crack, whose size is their average."""
+    averages = [c for c in table.columns if _AVERAGE.search(c.wording) and not c.set_aside]
     faces = [column for column in columns if _FACE.search(column.wording)]
+    if any(column in columns for column in averages):  # as `a1`, `a2` and `a avg`
+        faces = [column for column in columns if column not in averages]
     if len(faces) < 2:
         return None
-    averages = [c for c in table.columns if _AVERAGE.search(c.wording) and not c.set_aside]
     if len(averages) != 1 or len(faces) > 2:
         raise table.error(
             f"columns {listing(faces)} look like the faces or tips of one crack; give one column "
@@ -138,7 +202,7 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
     _settle_numbered(table)
     sizes, cycles = table.meaning(*_SIZES), table.meaning("cycles")
     if len(sizes) > 1 and len(cycles) < 2:
-        sizes = [column for column in sizes if column.meaning == "depth"] or sizes
+        sizes = [c for c in sizes if c.meaning == "depth" or c.name == "a"] or sizes
     if depths and (lengths := [c for c in sizes if "length" in (c.meaning or "")]):
         raise table.error(f"column {listing(lengths)} is a length; give the crack's depths.")
     if specimen := table.column("id"):
@@ -151,11 +215,13 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
             yield _Series(label or str(number), size, count, _filled(table, size, count))
         return
     # In a wide table, a specimen may well be called A or N, like the size or the cycles.
+    names = {column.name for column in table.columns}
     axis, *others = [
         column
         for column in table.columns
         if column.meaning or _is_specimen(table, column) or not table.words(column)
-    ]
+        if not (column.name == "c" and "a" in names and "b" not in names)  # a surface crack's
+    ] or [table.require("size")]
     if sizes and cycles and (len(others) == 1 or not _are_alike(others)):
         size = sizes[0] if len(sizes) == 1 else table.column(*_SIZES) or sizes[0]
         count = table.require("cycles")
@@ -169,6 +235,8 @@ def _series(table: Table, depths: bool) -> Iterator[_Series]:
     for column in others:
         if column is not axis and table.words(column):
             own = _named_specimen(column)
+            if _NO_SPECIMEN.search(column.wording) and len({*others} - {axis}) == 1:
+                table.require("size" if axis.meaning == "cycles" else "cycles")
             pair = (own, axis) if axis.meaning == "cycles" else (axis, own)
             yield _Series(own.name, *pair, _filled(table, column))
 
@@ -188,7 +256,7 @@ def _are_alike(columns: list[Column]) -> bool:
 def _named_specimen(column: Column) -> Column:
     """The brackets after a specimen's name may hold its unit, or the rest of its name."""
     name, unit = split_header(column.header)
-    known = is_unit(unit) or not unit
+    known = is_unit(unit) or not unit or re.search(r"cycle|[x×] ?1|10\^", unit)
     return replace(column, name=name if known else column.header, unit=unit if known else "")
 
 

@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from crackplan.io.durations import SPAN
 from crackplan.io.headers import Column, words_of
 from crackplan.io.problems import UNKNOWN_DURATION, UNREAD
-from crackplan.io.remarks import PERIOD, SPAN, Mention, Remark
+from crackplan.io.remarks import PERIOD, Mention, Remark
 from crackplan.validation import units
 
 if TYPE_CHECKING:
@@ -72,12 +73,16 @@ _DURATION = re.compile(
 
 
 class _Claim(NamedTuple):
-    """A unit that a remark gives a column. It is `firm` if it can mean nothing else."""
+    """A unit that a remark gives a column. It is `firm` if it can mean nothing else.
+
+    It is `plain` if its words are about the table's numbers, wherever it stands.
+    """
 
     remark: Remark
     unit: str
     firm: bool
     by_name: bool
+    plain: bool
 
 
 def stated_unit(table: Table, column: Column, dimension: str, own: str) -> str:
@@ -97,13 +102,15 @@ def stated_unit(table: Table, column: Column, dimension: str, own: str) -> str:
     chosen = own or (firm[0].unit if firm else "")
     # Against a stated unit, a vague title does not count, but a line among the rows does.
     local = [claim for claim in found if not claim.remark.general and claim.remark.covers(column)]
+    if dimension == PERIOD:  # a design life on a sheet of notes leaves a stated rate as it is
+        local = [claim for claim in local if claim.plain]
     for claim in firm + local if chosen else found:
         # The study's own unit is no news, unless the remarks have changed the column's.
         if units.same(claim.unit, chosen) or (
             _is_default(claim.unit, dimension) and (own or not firm)
         ):
             continue
-        if claim.firm and not own:
+        if claim.firm and not own and claim.remark is not firm[0].remark:
             raise table.error(
                 f"{firm[0].remark}, but {claim.remark}; put the unit of column "
                 f"{column.header!r} in its header."
@@ -165,7 +172,7 @@ def _claims(
             hedged = mention.of_a_number or bool(_NO_LONGER.search(mention.subject))
             hedged = hedged or (dimension == "MPa" and not units.is_unit(mention.unit))
             firm = remark.general and remark.covers(column) and (plain or bound) and not hedged
-            yield _Claim(remark, mention.unit, firm, bound or column in named)
+            yield _Claim(remark, mention.unit, firm, bound or column in named, plain)
 
 
 def _is_beside_the_point(mention: Mention) -> bool:

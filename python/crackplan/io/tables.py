@@ -18,12 +18,14 @@ from crackplan.io.cells import (
     UNCALCULATED,
     Cell,
     Formatted,
+    is_dash,
     is_figure,
     is_nothing,
     normalized,
     text_of,
 )
 from crackplan.io.headers import UNUSED, Column, plain_name
+from crackplan.io.notations import Notations
 from crackplan.io.numerals import Notation, inches_in
 from crackplan.io.problems import UNREAD, gathered, keep_one, listing
 from crackplan.io.remarks import PERIOD, Remark, factor_doubts, says_amplitude
@@ -64,7 +66,8 @@ class Table:
 
     `remarks` is the text around the rows. Of those, `asides` are the rows skipped under the
     header, and `totals` the ones that sum others. The rows are `interrupted` if asides stand
-    among them, and `turned` if they are the file's columns.
+    among them, and `turned` if they are the file's columns. `other_sheets` has the meanings of
+    the columns on each sheet that was not read.
     """
 
     kind: str
@@ -79,6 +82,8 @@ class Table:
     turned: bool = False
     remarks: list[Remark] = field(default_factory=list)
     asides: list[Remark] = field(default_factory=list)
+    comments: dict[int, list[Remark]] = field(default_factory=dict)
+    other_sheets: dict[str, frozenset[str]] = field(default_factory=dict)
     totals: list[Row] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -133,6 +138,10 @@ class Table:
         """The different texts in a column."""
         return [text for text in dict.fromkeys(row.text(column) for row in self.rows) if text]
 
+    def comments_on(self, row: Row) -> list[Remark]:
+        """The comments that a workbook has on the cells of a row."""
+        return self.comments.get(row.number, [])
+
     def has_numbers(self, column: Column) -> bool:
         return column.index in self._numeric
 
@@ -163,8 +172,10 @@ class Table:
         """A cell, or a part of it, in `wanted`. A unit beside it comes before the column's."""
         cell = row.cells[column.index] if cell is None else cell
         unit = self.unit(column, wanted)
+        if self.kind == "histogram" and wanted == "1/year" and is_dash(cell):
+            return 0.0  # as a spreadsheet's accounting format shows it
         try:
-            value, beside = self._value(cell, unit)
+            value, beside = self._value(cell, unit, self._notations.of(column, wanted))
             if isinstance(cell, Formatted) and unit and wanted and not units.same(beside, unit):
                 problem = f"the cell's format shows {beside!r}, but the column is in {unit!r}"
                 raise ValueError(f"{problem}; correct one")
@@ -272,7 +283,7 @@ class Table:
     def is_counter(self, column: Column) -> bool:
         """Whether a column only numbers the rows, as the index that pandas writes does."""
         texts = [row.text(column) for row in self.rows]
-        first = min(other.index for other in self.columns if other.meaning)
+        first = min((other.index for other in self.columns if other.meaning), default=0)
         if len(texts) < 2 or column.meaning not in (None, "id", "label") or column.index > first:
             return False
         return any(texts == [str(n + start) for n in range(len(texts))] for start in (0, 1))
@@ -312,7 +323,7 @@ class Table:
         if found := tuple(map(str, problems)):
             raise self.error(*found)
 
-    def _value(self, cell: Cell, unit: str) -> tuple[float, str]:
+    def _value(self, cell: Cell, unit: str, notation: Notation) -> tuple[float, str]:
         if isinstance(cell, float):
             return float(cell), cell.unit if isinstance(cell, Formatted) else ""
         if cell == "":
@@ -321,7 +332,7 @@ class Table:
             raise ValueError(f"{cell} is a date; format the cell as a number, and type it again")
         if inches := inches_in(cell, unit):
             return inches, "in"
-        value, beside = self._notation.read(normalized(cell))
+        value, beside = notation.read(normalized(cell))
         if beside and not units.is_unit(beside):
             raise ValueError(f"{cell!r} is not a number; write one such as 12.5 or 5e6")
         return value, beside
@@ -370,17 +381,8 @@ class Table:
         return found
 
     @cached_property
-    def _notation(self) -> Notation:
-        # Ids and remarks say nothing about decimal marks: "3.1" may be a label.
-        named = any(column.meaning in ("id", "label") for column in self.columns)
-        telling = (
-            {cell for row in self.rows if isinstance(cell := row.cells[column.index], str)}
-            for column in self.columns
-            if column.meaning not in ("id", "label", "date") and (column.meaning or not named)
-        )
-        # Semicolons come from countries where 1.250 is over a thousand.
-        usual = "," if self.separator == ";" else "."
-        return Notation.of((map(normalized, texts) for texts in telling), usual)
+    def _notations(self) -> Notations:
+        return Notations(self)
 
 
 def yes_or_no(text: str) -> bool | None:

@@ -114,6 +114,7 @@ class _Workbook:
             hidden_columns=frozenset(marks.hidden_columns),
             spans=spans,
             comments={(row + 1, column): text for (row, column), text in marks.comments.items()},
+            captions=tuple(marks.captions),
         )
 
     def _values(self, name: str, marks: Markings, most: int | None) -> list[list[Cell]]:

@@ -30,10 +30,11 @@ _TIME = _spellings(
 _COUNT = _spellings(
     ("- 1 n no cycle cycles cyc count counts", 1),
     ("thousand thousands thousandcycles kcycles kilocycles '000 '000s 000s 1000s", 1e3),
-    ("1e3 x1e3 x1000 x1,000 103 x103 103cycles", 1e3),  # 10³ and 10^3 are spelt 103
+    ("1e3 x1e3 x1000 x1,000 103 x103", 1e3),  # 10³ and 10^3 are spelt 103
     ("million millions millioncycles megacycles mcycles", 1e6),
-    ("1e6 x1e6 x1000000 x1,000,000 106 x106 106cycles", 1e6),
+    ("1e6 x1e6 x1000000 x1,000,000 106 x106", 1e6),
     *((f"x1e{power} x10{power}", 10.0**power) for power in (4, 5, 7, 8)),
+    *((f"{form}{p}cycles", 10.0**p) for p in range(3, 9) for form in ("1e", "x1e", "10", "x10")),
 )
 NUMBER_WORDS = _spellings(
     ("half halfa halfan", 0.5),

@@ -31,6 +31,7 @@ _LABEL_NAME = re.compile(r"\b(gauge|gage|sensor|channel|location|tag)\b")
 _COUNTED_NAME = re.compile(r"\b(ranges?|amplitudes?|rms|std|cycles)\b")
 # Under the names, Campbell's loggers say how each column was sampled.
 _PROCESSING = frozenset(("smp", "avg", "ts", "rn"))
+_WITHIN_A_SECOND = ("ms", "msec", "millisecond", "milliseconds")
 _RUN = 20  # rows of one shape, to tell the samples from a preamble that holds numbers
 
 
@@ -217,6 +218,10 @@ def _time_columns(columns: Sequence[Column]) -> tuple[Column | None, Column | No
         for column in columns
         if column.holds(_NUMBER) and (_TIME_NAME.search(column.words) or is_time_unit(column.unit))
     ]
+    if clock:  # the milliseconds within each second only refine it
+        numeric = [
+            column for column in numeric if plain_name(column.header) not in _WITHIN_A_SECOND
+        ]
     if clock and not (numeric and is_time_unit(numeric[0].unit)):
         return clock, date if date and not clock.holds(_DATE) else None, True
     if numeric:

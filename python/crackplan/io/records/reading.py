@@ -39,6 +39,8 @@ _FEWEST_RANGES = 10  # fewer are a made-up load, whose peaks may well be flat
 _OTHER_QUANTITY = re.compile(
     r"load|force|moment|torque|tension|pressure|displ|deflect|accel|veloc|speed|volt|temp|raw|adc"
 )
+_MULTIPLIED = re.compile(r"(?:(?<![a-z])x|[×*]) ?(?:0[.,]0*1|10+)\b|[a-z)\]]/10+\b", re.IGNORECASE)
+_UNSIGNED = re.compile(r"^(?!.*\b(signed|principal)).*(mises|tresca|\babs(olute)?\b)")
 _STATISTIC = re.compile(r"\b(mean|avg|average|max|min|maximum|minimum)\b(?! principal)")
 
 
@@ -188,7 +190,8 @@ class _Account:
     def stress_scale(self, stated: str, modulus: float | None, us_units: bool) -> float:
         """The MPa in one unit of the readings."""
         gauge, greatest = self._head.gauge, self._count.bins[-1][0]
-        unit = stated or gauge.unit.strip("-") or around.gauge_unit(self._remarks)
+        in_header = around.gauge_unit([gauge.header.replace("_", " ")] * (not gauge.mapped))
+        unit = stated or gauge.unit.strip("-") or in_header or around.gauge_unit(self._remarks)
         is_strain = bool(re.search("strain|ε|dehnung", gauge.words))
         if not unit and modulus and "stress" in gauge.words:
             unit = "MPa"
@@ -198,6 +201,10 @@ class _Account:
             if own != scale:
                 raise StudyError(f"unit is {stated!r}, but {gauge.label} differs; correct one.")
         self._note_spikes()
+        self._check_header()
+        if modulus and (other := around.other_modulus(self._remarks, modulus)):
+            problem = f"the text around the samples gives a modulus of {other}"
+            self.doubts.append(f"{problem}, but `modulus` is {modulus:g} MPa; correct one.")
         how = "state their unit with `unit` beside `record`"
         if greatest * scale > _IMPOSSIBLE_RANGE:
             raise StudyError(
@@ -213,6 +220,18 @@ class _Account:
             self.notes.append(f"{taken}; if not, {how}.")
         return scale
 
+    def _check_header(self) -> None:
+        gauge = self._head.gauge
+        if gauge.mapped:
+            return
+        confirm = "or confirm the column by mapping it under [columns]."
+        if _MULTIPLIED.search(gauge.header.replace(gauge.unit, "")):
+            problem = f"{gauge.label} may be scaled, but is read as plain {self.unit}"
+            self.doubts.append(f"{problem}. Remove the factor from the readings, {confirm}")
+        if _UNSIGNED.search(gauge.words):
+            problem = f"{gauge.label} may have lost its sign, which halves the range of a reversal"
+            self.doubts.append(f"{problem}. Give a signed stress, {confirm}")
+
     def _other_unit(self, greatest_range: float, may_be_ksi: bool) -> str | None:
         """A sign that bare readings are not what they are taken for."""
         words = self._head.gauge.words
@@ -220,6 +239,8 @@ class _Account:
             return f"no range reaches {_LEAST_RANGE:g} MPa"
         if foreign := around.foreign_unit(self._remarks):
             return f"the text around them speaks of {foreign!r}"
+        if line := around.calibration(self._remarks):
+            return f"the text around them says {line[:60]!r}"
         if _OTHER_QUANTITY.search(words) and not re.search("stress|strain", words):
             return f"{self._head.gauge.label} is named as another quantity"
         return 'the study has units = "US"' if may_be_ksi else None
@@ -261,9 +282,15 @@ class _Account:
     def seconds(self, years: float | None) -> float:
         """The time over which the cycles were counted."""
         count, time = self._count, self._head.time
-        if time is None and years is None and (step := around.sampling_step(self._remarks)):
-            self.notes.append(f"the text around the samples puts them {in_words(step)} apart.")
-            return (count.samples - 1) * step
+        if time is None and (stated := self._stated_seconds()):
+            said = f"the text around the samples makes them cover {in_words(stated)}"
+            if years is None:
+                self.notes.append(f"{said}.")
+                return stated
+            if years * YEAR > _OVERSTATED * stated:
+                self.doubts.append(
+                    f"`years` gives {in_words(years * YEAR)}, but {said}; remove it, or correct it."
+                )
         if time is None or count.steps_on < min(_FEWEST_STEPS, count.samples / _FEWEST_STEPS):
             if years is None:
                 lack = f"{time.label} hardly advances" if time else "there is no time column"
@@ -292,6 +319,14 @@ class _Account:
         elif is_sure:
             self.notes.append(f"{said}; `years` is used.")
         return years * YEAR
+
+    def _stated_seconds(self) -> float | None:
+        """The time that the samples cover, by their stated rate or else their stated duration."""
+        if step := around.sampling_step(self._remarks):
+            return (self._count.samples - 1) * step
+        years = around.duration(self._remarks)
+        complete = self._count.missing <= _MOST_MISSING * self._count.samples
+        return years * YEAR if years and complete else None
 
     def _check_order(self, label: str) -> None:
         count = self._count

@@ -84,6 +84,7 @@ def _sheet_as_text(path: Path) -> tuple[str, list[str]]:
     rows = sheets.pop(name := fitting[0])
     shown = {cell.unit for cells in rows for cell in cells if isinstance(cell, Formatted)}
     notes = [name.replace("_", " "), *grids[name].comments.values()]
+    notes += [text for _, text in grids[name].captions]
     notes += [
         f"Time in {unit}" if is_time_unit(unit) else f"Unit: {unit}" for unit in sorted(shown)
     ]
