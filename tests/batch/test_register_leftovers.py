@@ -2,6 +2,7 @@
 
 import pytest
 
+from crackplan.errors import StudyError
 from support.tables import doubts, register
 
 
@@ -57,6 +58,36 @@ def test_a_title_that_contradicts_the_study_is_doubted(tmp_path, title, ids):
 def test_a_remark_puts_only_its_own_detail_in_doubt(tmp_path, header, harmless, telling):
     read = register(tmp_path, f"ID,Life,{header}¶A1,40,{harmless}¶A2,30,{telling}")
     assert doubted(read) == ["A2"]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "ids"),
+    [
+        ("Annual probability", "0.02", ["A1"]),
+        ("Reliability index", "1.5", ["A1"]),
+        ("m,log a", "5,15.1", ["A1"]),
+        ("FAT", "71", ["A1"]),
+        ("Annual probability", "1e-4", []),
+        ("Target annual probability", "0.02", []),
+        ("m,log a", "3,11.8", []),
+    ],
+)
+def test_a_column_that_only_shares_a_name_with_a_key_is_doubted(tmp_path, headers, cells, ids):
+    assert doubted(register(tmp_path, f"ID,Life,{headers}¶A1,40,{cells}")) == ids
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells"), [("Reference", "8"), ("Max stress,Min stress", "50,30")]
+)
+def test_a_column_in_its_everyday_sense_sets_nothing(tmp_path, headers, cells):
+    read = register(tmp_path, f"ID,Stress range,{headers}¶A1,20,{cells}")
+    assert read.items[0].changes == {"loading.stress_range": 20}
+    assert not doubted(read)
+
+
+def test_costs_in_millions_are_not_read_as_plain_amounts(tmp_path):
+    with pytest.raises(StudyError, match="million"):
+        register(tmp_path, "Costs in $ million¶ID,Life,Failure cost¶A1,40,2")
 
 
 def test_a_damage_without_a_life_is_doubted(tmp_path):

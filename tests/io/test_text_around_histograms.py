@@ -33,6 +33,8 @@ def bins(study):
         ("Duration: 14 d", 336),
         ("Duration (days);7,5", 180),
         ("Days monitored;14", 336),
+        ("Record: 14d", 336),
+        ("Record: 2 wks", 336),
         ("No. of days: 14", 336),
     ],
 )
@@ -46,7 +48,8 @@ def test_a_duration_is_read_whole(tmp_path, line, hours):
 @pytest.mark.parametrize(
     "line",
     ["Duration: 1,440 min", "Duration: forty-five days", "Period: March 2024",
-     "Hours of operation: 500"],
+     "Hours of operation: 500", "1-7 March 2024", "Start;1 March 2024", "Data 2019-2023",
+     "One block, repeated 500 times a year", "Counts are per 1000 vehicles", "Messdauer: 7 Tage"],
 )  # fmt: skip
 def test_a_duration_that_cannot_be_read_is_doubted(tmp_path, line):
     assert "is read per year" in doubts(read(tmp_path, line + TABLE))
@@ -74,6 +77,9 @@ def test_a_duration_beside_a_rate_is_that_of_the_plain_count(tmp_path):
         ("Range,Count¶10 MPa - 30 MPa,1000¶30 MPa - 50 MPa,100", [20, 40, 1000, 100]),
         ("Range,Count¶20,1000¶40,-¶60,5", [20, 40, 60, 1000, 0, 5]),
         ("Range,Count¶0,0¶20,100¶40,10", [0, 20, 40, 0, 100, 10]),
+        ("H (m),Period (s),Range,Waves per year¶1,5,20,1000¶2,6,40,100", [20, 40, 1000, 100]),
+        ("Range,Cycles per year,n·S^3¶20,1000,8e6¶40,100,6.4e6", [20, 40, 1000, 100]),
+        ("Range,Lane 1,Lane 2,Total cycles per year¶20,9,3,12¶40,4,1,5", [20, 40, 12, 5]),
         ("Δσ_HS [MPa],n¶20,1000¶40,100", [20, 40, 1000, 100]),
         ("Range\tCycles¶20\t12.500¶40\t1.200¶60\t850", [20, 40, 60, 12500, 1200, 850]),
         ("Range Cycles¶20.000 12.500¶40.000 1.500", [20, 40, 12.5, 1.5]),

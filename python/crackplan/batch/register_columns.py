@@ -37,7 +37,8 @@ _OWN_NAMES = by_names(
 _EVERYDAY = re.compile(
     "name|reference|standard|environment|value|shape|scale|size|slope|effect|repair|failure|"
     "location|time|start|years|catalog|growth|curve|law|low|high|plan|findings|class|category|"
-    "fat|sn|t|life|lifetime|inservice|installed|commissioned|built|decommissioning|today"
+    "fat|sn|t|life|lifetime|inservice|installed|commissioned|built|decommissioning|today|"
+    "exponent"
 )
 _TIME_KEY = re.compile(r"in_service|end_of_service|today|.*\.(time|start)")
 _MONEY_KEY = re.compile(r"costs\.(repair|failure)|.*[._]cost")
@@ -167,6 +168,11 @@ class RegisterColumns:
             return False
         if name == "wt":  # or a weight
             return units.measures(column.unit, "mm")
+        others = {other.meaning for other in self.table.columns}
+        if name == "maxstress":  # or just one end of the range
+            return "growth.toughness" in {*others, *stated_values(self._template)}
+        if name == "reference" and not (column.unit or "detail.geometry.coefficient" in others):
+            return False  # the number of a drawing or a report
         if not _EVERYDAY.fullmatch(name):
             return True
         if key == LIFE and any(map(_ENDLESS.fullmatch, self.table.words(column))):

@@ -10,12 +10,12 @@ from contextlib import suppress
 from crackplan.batch.names import FILE_KEYS, KeyNames
 from crackplan.catalog import entries
 from crackplan.errors import StudyError
-from crackplan.io.headers import Column, plain_name
+from crackplan.io.headers import UNUSED, Column, plain_name
 from crackplan.io.log_columns import log_meaning
 from crackplan.io.problems import listing
 from crackplan.io.tables import Table
 from crackplan.model import Study
-from crackplan.model.keys import describe
+from crackplan.model.keys import describe, stated_values
 from crackplan.validation import units
 
 LIVES = ("loading.design_life", "loading.fatigue_factor")
@@ -29,6 +29,7 @@ _LOAD_FACTOR = re.compile(r"(load|stress|dynamic|scale|scaling) (factor|multipl)
 _OTHER_STRESS = re.compile(r"yield|strength|mean|uts|allow|limit|modul|\bf[yu]\b|caf|threshold")
 _OTHER_TIME = re.compile(r"\bage\b|interval|insp|survey|next|last|since|period|service|due|margin")
 _PLACE = re.compile(r"frame|elev|level|deck|node|joint|member|date|year|\b(no|nr|id|[xyz])\b")
+_SN_NUMBER = re.compile(r"^fat\b|(detail|fatigue|s ?n) (cat|class|curve)")
 _INTERVAL = re.compile(r"(insp\w*|survey|ndt) (freq|interval)|^interval\b")
 _AS_GAUGED = re.compile(r"(measured|gauged|actual|current|remaining|corroded).* (thick|thk|wt\b)")
 _THINNED = 0.9  # of the thickness: a loss that raises the damage by over a third
@@ -102,10 +103,50 @@ def account_for(
             table.doubt_column(column, concern)
     table.account_for_units()
     _check_titles(table, keys, set_keys, template)
+    _check_namesakes(table, keys, template)
     if unused:
         table.note(f"columns that are not study keys are carried through: {listing(unused)}.")
     if not set_keys and not table.meaning("family", "group"):
         table.note("no column is a study key, so every detail has the study's own inputs.")
+
+
+def _check_namesakes(table: Table, keys: Mapping[Column, str], template: Study) -> None:
+    """A key's bare name may also be that of an earlier result, or of the S-N curve's slope."""
+    own = stated_values(template)
+    of_sn_curves = any(re.search(r"\bs ?n\b|^log", column.wording) for column in table.columns)
+    for column, key in keys.items():
+        stated = own.get(key)
+        if column.mapped or "." in column.name or "target" in column.wording:
+            continue
+        if key.startswith("target.") and _is_looser(table, column, key, template):
+            concern = "is looser than the study's, and may be the result of an earlier analysis"
+        elif key == "growth.m" and of_sn_curves and "growth.C" not in keys.values():
+            if all(value == stated for value, _ in pairs_of(table, column, column, "")):
+                continue
+            concern = "may be the slope of the S-N curve"
+        else:
+            continue
+        table.doubt(
+            f"column {column.header!r} is read as {key}, but {concern}. Under [columns] in the "
+            f'study, write {column.quoted} = "{key}" or "{UNUSED}".'
+        )
+
+
+def _is_looser(table: Table, column: Column, key: str, template: Study) -> bool:
+    """Whether a row's limit lets a detail fail more often than any limit of the study does."""
+    values = [value for value, _ in pairs_of(table, column, column, "")]
+    limits = {k: v for k, v in stated_values(template).items() if k.startswith("target.")}
+    limits = {key: limits[key]} if key in limits else limits
+    own = [p for k, limit in limits.items() if (p := _probability(k, limit))]
+    return bool(own) and any((_probability(key, v) or 0) > 1.02 * max(own) for v in values)
+
+
+def _probability(key: str, limit: object) -> float | None:
+    if not isinstance(limit, int | float):
+        return None
+    if "index" in key:
+        return math.erfc(limit / math.sqrt(2)) / 2
+    return limit if "probability" in key else None
 
 
 def _check_titles(
@@ -194,6 +235,8 @@ def _of_numbers(
     is_stress = units.measures(column.unit, "MPa") or re.search("stress|amplitude", wording)
     if is_stress and not _OTHER_STRESS.search(wording) and not (loaded and by_life):
         stress = used.get("loading.stress_range")
+        if stress and _are_ends_of(table, column, stress):
+            return None
         smaller = stress and all(a <= b for a, b in pairs_of(table, column, stress, "MPa"))
         return None if smaller or "loading.scf" in used else "it may be the stress range"
     if template.plan and _INTERVAL.search(wording) and not _sets(set_keys, ("plan",)):
@@ -205,9 +248,27 @@ def _of_numbers(
     for pattern, instead, concern in _CONCERNS:
         if re.search(pattern, wording) and not _sets(set_keys, instead):
             return concern
+    if template.sn and _SN_NUMBER.search(wording) and not _sets(set_keys, ("sn.curve",)):
+        return "it may give S-N curves, by names that the catalogue lacks"
     if column.meaning == "detail.thickness" or (not set_keys and not _PLACE.search(wording)):
         return "its numbers may be meant as an input"
     return None
+
+
+def _are_ends_of(table: Table, column: Column, stress: Column) -> bool:
+    """Whether it is one of a greatest and a least stress that lie no more than the range apart."""
+    ends = [
+        c
+        for end in ("max", "min")
+        for c in table.columns
+        if re.match(rf"{end}\w* stress", c.wording)
+    ]
+    if len(ends) != 2 or column not in ends:
+        return False
+    highs, lows = (pairs_of(table, end, stress, "MPa") for end in ends)
+    return len(highs) == len(lows) and all(
+        high - low <= 1.03 * size for (high, size), (low, _) in zip(highs, lows, strict=True)
+    )
 
 
 def _is_required_life(table: Table, column: Column, template: Study) -> bool:

@@ -12,6 +12,7 @@ SPAN = rf"(?:(?:\d+(?:\.\d+)?[ -]?|(?:{_IN_WORDS})[ -]){TIME}|fortnight)"
 
 _NUMBER = r"\d+(?:\.\d+)?"
 _START = r"(?<![\w.,/:])"
+_LABEL = r"(?:duration|record|period|time|length)"
 _THEN_TIME = rf"(?= ?{TIME}\b)"
 _PART = rf"({_NUMBER}) ?({TIME})(?![^\W\d])"
 
@@ -37,7 +38,9 @@ _REWRITES = (
         r"(?: monitored| recorded| logged| measured| of data)?[:= ]+(\d+(?:[.,]\d+)?)$",
         r"duration \2 \1",
     ),
-    (r"(duration\W+\d+(?:[.,]\d+)?) ?d(?![^\W\d])", r"\1 days "),
+    (rf"({_LABEL}\W+\d+(?:[.,]\d+)?) ?(?-i:d)(?![^\W\d])", r"\1 days "),
+    (rf"{_START}({_NUMBER}) ?wks?\b", r"\1 weeks"),
+    (rf"{_START}({_NUMBER}) ?(?-i:mo|mths?)\b", r"\1 months"),
     (r"(duration\W+)(\d+):(\d\d):(\d\d)(?![:.,]?\d)", r"\1\2 h \3 min \4 s"),
     (rf"{_START}(\d+),(\d\d?){_THEN_TIME}", r"\1.\2"),
     (rf"{_START}(\.\d+){_THEN_TIME}", r"0\1"),

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, plain_name
+from crackplan.io.problems import listing
 from crackplan.io.ranges import even_step
 from crackplan.io.tables import Table
 from crackplan.validation import units
@@ -54,6 +55,21 @@ def check_labels(table: Table, ranges: list[float], counts: list[float]) -> None
             f"column {column.header!r} is read as ranges, but may give the lower edge of each bin, "
             f'which understates the damage. Map it to "range from", {remedy}'
         )
+
+
+def check_parts(table: Table, counted: list[Column]) -> None:
+    """Columns that add up to a total count, such as one for each lane, are already in it."""
+    parts = [c for c in table.unused() if table.has_numbers(c) and not table.is_counter(c)]
+    if len(counted) != 1 or "total" not in counted[0].wording or len(parts) < 2:
+        return
+    try:
+        rows = [[float(r.text(c) or 0) for c in (*counted, *parts)] for r in table.rows]
+    except ValueError:
+        return
+    if all(math.isclose(total, sum(others), rel_tol=SAME) for total, *others in rows):
+        table.note(f"columns {listing(parts)} add up to {listing(counted)}, which is used.")
+        for column in parts:
+            table.pass_over(column)
 
 
 def check_shares(table: Table, counts: list[float]) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from crackplan.errors import StudyError
 from crackplan.io.headers import Column, by_names
-from crackplan.io.histogram_checks import SAME, check_labels, check_rows, check_shares
+from crackplan.io.histogram_checks import SAME, check_labels, check_parts, check_rows, check_shares
 from crackplan.io.layout import TableKind, read_table
 from crackplan.io.matrices import MATRIX_NAMES, read_matrix
 from crackplan.io.problems import UNKNOWN_DURATION, keep_one, listing
@@ -32,7 +32,7 @@ _NAMES = by_names(
         "cycles counted, total cycles, total count, rainflow count, rainflow cycles, "
         "stress cycles, load cycles, ni, full, nb cycles, no cycles, no of occurrences, "
         "repetitions, measured cycles, recorded cycles, expected cycles, actual cycles, "
-        "measured count, raw count",
+        "measured count, raw count, waves, number of waves, no of waves",
         "n": "frequency, freq, number, cycle, qty, quantity, occurrence",
         "half_cycles": "half, half cycle count, reversals, number of half cycles",
         "share": "probability, fraction, percent, percentage, proportion, relative frequency, "
@@ -46,7 +46,8 @@ _NAMES = by_names(
 _HARMLESS = (
     r"cumul|\bcum\b|exceed|damage|contrib|miner|allow|endur|permiss|fail|percent|share|fraction|\bratio|"
     r"^(?!.*(range|cycles|count)).*(mean|life|\b(index|idx|start|end|time|date|width|log)\b)|"
-    r"^(hs|t[pz]|sea ?state|heading)\b|"
+    r"^(hs|t[pz]|sea ?state|heading|wave (height|period))\b|^period s$|weight (kn|t|kg)$|"
+    r"^(ni? )?(s|si|σ|δσ|δs|range) ?[35m]$|"
     r"^(range mean|[a-jl-z]|di|nf|n n|ni ni|no|nr|id)$|"
     r"^(bin|block|row|class|level|step)( no| number)?$"
 )
@@ -136,6 +137,7 @@ def read_histogram(
         ranges = _closed(table, ranges, counts)
         check_rows(table, ranges, counts, columns)
         check_labels(table, ranges, counts)
+        check_parts(table, columns)
         if columns and _period(table, columns[0]):
             check_shares(table, counts)
     shares = any(column.meaning == "share" or column.unit == "%" for column in columns)

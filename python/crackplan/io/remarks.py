@@ -34,7 +34,8 @@ _SPELLINGS = {
     r"weekly|daily|hourly",
     "years": r"years|months|weeks|days|hours",
     "cycles": _MULTIPLE,
-    "cost": rf"(?:k|m|mill?(?:ion)? ?){_MONEY}|{_MONEY}(?: ?(?:k|m|000))?",
+    "cost": rf"(?:k|m|mill?(?:ion)? ?){_MONEY}|"
+    rf"{_MONEY}(?: ?(?:k|m|'?000s?|mill(?:ions?)?|thousands?))?",
     "": r"%|per ?cent",
 }
 _UNIT = re.compile(
@@ -54,8 +55,16 @@ _SOME_DURATION = re.compile(
     # A month without a day is the time covered, unless it dates the document.
     r"^(?!.*(date|issue|rev|print|prepar|check|approv|report|install|edition|dnv|\b(bs|en|iso)\b))"
     rf".*(?<!\d )\b{_MONTH} \d{{4}}|"
-    r"\b(start|end|stop|from|to)\D{0,10}\d+[-/.]\d+[-/.]\d",
+    rf"\b(start|end|stop|from|to)\D{{0,10}}\d+([-/.]\d+[-/.]\d|[ -]{_MONTH}\b)|"
+    rf"\b\d\d? ?(-|–|to) ?\d\d? {_MONTH}\b|(?<![\w-])(19|20)\d\d ?(-|–|to) ?(19|20)\d\d(?![\w-])|"
+    r"\b(winter|summer) season|dauer\b|\bdurée|\bvarighet",
     re.I,
+)
+# The counts are those of a sample, whatever time the same line speaks of.
+_OF_A_SAMPLE = re.compile(
+    r"\brepe(at(s|ed)?|titions)\W+\d|(counts|cycles) (are )?scaled (down )?by|"
+    r"\bper [\d, ]*\d (vehicle|truck|train|flight|passage|lift)",
+    re.IGNORECASE,
 )
 _MADE_ANNUAL = re.compile(
     r"(?<!be )(?<!not )\b(annuali[sz]ed|(scaled|extrapolated)( up)? to (an?|one|1)[ -]year)", re.I
@@ -160,6 +169,7 @@ def unit_mentions(text: str) -> list[Mention]:
     if _MADE_ANNUAL.search(text):  # any other time in it is that of the record behind the counts
         others = [mention for mention in mentions if mention.dimension != PERIOD]
         return [*others, Mention(PERIOD, "per year", "")]
-    if _SOME_DURATION.search(text) and not any(m.dimension == PERIOD for m in mentions):
+    timed = any(mention.dimension == PERIOD for mention in mentions)
+    if _OF_A_SAMPLE.search(text) or (_SOME_DURATION.search(text) and not timed):
         mentions.append(Mention(PERIOD, "an unknown time", text, True))
     return mentions
