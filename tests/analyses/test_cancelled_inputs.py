@@ -114,3 +114,14 @@ def test_a_clean_report_that_is_listed_twice_is_doubted_where_it_counts_twice():
     assert codes(twice) == ["repeated-finding"]
     assert codes(twice.replace({"methods.MPI.misses": "persistent"})) == []
     assert codes(twice.replace({"findings.1.method": "ACFM"})) == []
+
+
+def test_a_row_or_a_point_that_extends_the_life_says_that_the_fatigue_life_was_kept(tmp_path):
+    (tmp_path / "register.csv").write_text("id,end_of_service\nA,2050-01-01\nB,2039-07-01\n")
+    study = jacket({"loading.fatigue_factor": 2})
+    rows = crackplan.fleet(tmp_path / "register.csv", study, **QUICK).to_dict()["details"]
+    grid = {"service_life": [50, 34.9]}
+    points = crackplan.sweep(study, grid, **QUICK).to_dict()["points"]
+    for longer, same in (rows, points):
+        assert any("fatigue life stays at 70 years" in text for text in longer["warnings"])
+        assert not any("stays at" in text for text in same["warnings"])

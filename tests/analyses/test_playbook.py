@@ -380,3 +380,11 @@ def test_inspections_are_not_called_useless_where_one_soon_after_would_do():
     assert result.outcomes[0].alert == "breaks_target"
     assert not any("Inspections alone" in text for text in result.warnings)
     assert any("run `schedule` at once" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize("target", [{"annual_probability": 1e-3}, {"reliability_index": 3}])
+def test_an_inspection_at_the_end_of_service_leaves_no_verdict(target):
+    asked = {"time": date(2039, 7, 1), "method": "MPI", "sizes": [1]}
+    study = example("jacket", {"playbook": asked, "target": target})
+    result = crackplan.playbook(study, precision=0.1)
+    assert {(row.verdict, row.next_inspection) for row in result.outcomes} == {(None, None)}

@@ -11,6 +11,7 @@ import pytest
 
 import crackplan
 from crackplan.report.charts import Bars, Line, Marker
+from crackplan.report.inputs import input_tables
 from crackplan.report.views import document_of
 
 QUICK = {"precision": 0.05}
@@ -163,3 +164,10 @@ def test_sizes_are_shown_in_the_units_of_the_study():
     result = fleet("id,thickness\nA,31.75\n", {"units": "US"})
     assert re.search(r"thickness \(in\) A 1.25 ", page_of(result))
     assert "ksi" in words(result)
+
+
+def test_the_inputs_call_nothing_stated_that_was_not():
+    stated = input_tables(crackplan.load("example:jacket"))[0]
+    sources = {row[0]: row[-1] for row in stated.rows}
+    assert (sources["service_life"], sources["end_of_service"]) == ("derived", "stated")
+    assert sources["calibrate.parameters"] == "default"

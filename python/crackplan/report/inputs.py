@@ -107,7 +107,7 @@ def unit_as_stated(key: str, study: Study) -> str:
 
 
 def _row(key: str, value: object, source: str, study: Study) -> tuple[str, ...]:
-    worked_out = source in ("derived", "calibrated") or key == "service_life"
+    worked_out = source in ("derived", "calibrated")
     digits = _DERIVED_DIGITS if worked_out else _STATED_DIGITS
     if isinstance(value, dict) and _ITEM_OF_A_LIST.fullmatch(f"{key}.part"):
         parts = (
@@ -151,6 +151,10 @@ def _table_order(key: str) -> int:
 
 
 def _source(key: str, study: Study) -> str:
+    if key == "service_life" and study.end_of_service is not None:
+        return "derived"
+    if key == "calibrate.parameters" and study.calibrate and not study.calibrate.parameters:
+        return "default"
     for place, entry, changed in study.sources():
         name = key.removeprefix(f"{place}.")
         if _within(key, place) and name in entry.values and name not in changed:

@@ -84,7 +84,7 @@ class Planner:
             plan, of_plan = self._best(probabilities)
 
         verdict, holds_until, step = None, None, None
-        if target:
+        if target and self._study.now < self._study.service_life:
             unattended = _if_left(target, probabilities, branch)
             holds_until, verdict = unattended.holds_until, of_plan
             if unattended.overdue or not plan:
