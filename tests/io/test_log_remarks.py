@@ -59,6 +59,8 @@ def test_a_repair_date_does_not_overrule_a_no(tmp_path):
         ("Remarks", "Unable to access", True),
         ("Remarks", "Inconclusive", True),
         ("Remarks", "¶* partial inspection only", True),
+        ("Follow-up result", "Found", True),
+        ("Previous result", "Found", False),
         ("% inspected", "25", True),
         ("Weld length (mm),Length inspected (mm)", "1200,300", True),
         ("Weld length (mm),Length inspected (mm)", "1200,1200", False),
@@ -72,6 +74,28 @@ def test_a_repair_date_does_not_overrule_a_no(tmp_path):
 )
 def test_a_clear_report_that_its_remarks_take_back_is_doubted(tmp_path, headers, cells, doubted):
     assert bool(doubts(log(tmp_path, HEAD + headers + CLEAR + cells))) == doubted
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "doubted"),
+    [
+        ("Remarks", "Not inspected,Crack visible from deck", True),
+        ("Depth", "Not inspected,3", True),
+        ("Remarks", "Crack,Through-wall crack; member flooded", True),
+        ("Through thickness", "Crack,Yes", True),
+        ("Remarks", "Not inspected,No access", False),
+        ("Remarks", "Crack,Not through-wall", False),
+        ("Remarks", "NAD,Tank flooded", False),
+        ("Through thickness", "Crack,No", False),
+    ],
+)
+def test_a_crack_that_is_worse_than_its_row_is_doubted(tmp_path, header, cells, doubted):
+    assert bool(doubts(log(tmp_path, f"{HEAD}{header}¶2014-07-02,MPI,{cells}"))) == doubted
+
+
+def test_a_missing_date_is_asked_for(tmp_path):
+    with pytest.raises(StudyError, match="give a date"):
+        log(tmp_path, f"{HEAD}{CLEAR}¶,ACFM,NAD,")
 
 
 @pytest.mark.parametrize("size", ["NAD", "<0.5"])

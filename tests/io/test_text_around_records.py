@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import openpyxl
 import pytest
 
@@ -74,6 +76,22 @@ def test_milliseconds_beside_a_clock_are_not_the_time(tmp_path):
     samples = (f"¶10:00:{at // 10:02},{at % 10 * 100},{HISTORY[at % 7]}" for at in range(301))
     study = loaded(tmp_path, RECORD, "Time,ms,Stress" + "".join(samples))
     assert study.loading.histogram.years * SECONDS_A_YEAR == pytest.approx(30)
+
+
+def test_a_date_at_midnight_is_not_the_time(tmp_path):
+    samples = (f"¶2024-03-15 00:00:00,10:00:{at:02},{HISTORY[at % 7]}" for at in range(31))
+    study = loaded(tmp_path, RECORD, "Date,Time,Stress" + "".join(samples))
+    assert study.loading.histogram.years * SECONDS_A_YEAR == pytest.approx(30)
+
+
+def test_a_spreadsheets_elapsed_time_may_pass_a_day(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Time", "Stress"])
+    for at in range(49):
+        book.active.append([timedelta(hours=at), HISTORY[at % 7]])
+    book.save(tmp_path / "b.xlsx")
+    study = crackplan.load(BASE, {RECORD: str(tmp_path / "b.xlsx")})
+    assert study.loading.histogram.years * SECONDS_A_YEAR == pytest.approx(48 * 3600)
 
 
 def test_a_sampling_rate_that_may_have_a_thousands_point_is_not_used(tmp_path):

@@ -41,7 +41,7 @@ _REWRITES = (
     (rf"({_LABEL}\W+\d+(?:[.,]\d+)?) ?(?-i:d)(?![^\W\d])", r"\1 days "),
     (rf"{_START}({_NUMBER}) ?wks?\b", r"\1 weeks"),
     (rf"{_START}({_NUMBER}) ?(?-i:mo|mths?)\b", r"\1 months"),
-    (r"(duration\W+)(\d+):(\d\d):(\d\d)(?![:.,]?\d)", r"\1\2 h \3 min \4 s"),
+    (r"(duration\W+(?:\d+ ?days?,? +)?)(\d+):(\d\d):(\d\d)(?![:.,]?\d)", r"\1\2 h \3 min \4 s"),
     (rf"{_START}(\d+),(\d\d?){_THEN_TIME}", r"\1.\2"),
     (rf"{_START}(\.\d+){_THEN_TIME}", r"0\1"),
     (rf"{_START}(?:(\d+) )?([13])[/⁄]([24]){_THEN_TIME}", _fraction),

@@ -116,6 +116,7 @@ class FindingsLog:
             repaired = self._repair(row, context) or said.repaired
         if said.not_done and not repaired and "result" not in given:
             self.table.note(f"row {row.number} is skipped: the inspection was not made.")
+            self._check_skipped(row, logged)
             return []
         time, later = self.columns.times.read(row, self.columns.time, context.today), None
         if self.columns.repair_time and not is_nothing(row.cells[self.columns.repair_time.index]):
@@ -230,6 +231,16 @@ class FindingsLog:
         complaint = f"{written!r} is not a method of the study; {choices}add it to [methods]"
         raise row.problem(column, complaint)
 
+    def _check_skipped(self, row: Row, logged: Logged) -> None:
+        """A crack may be seen without the inspection that was planned."""
+        sized = [c for c in self.columns.sizes.values() if re.match(r"[0.,]*[1-9]", row.text(c))]
+        for column in (
+            *sized,
+            *(c for c in self.columns.remarks if self.columns.shows_a_crack(row, c)),
+        ):
+            complaint = f"it says {row.text(column)!r}, but the row is skipped. Record the find"
+            self._doubt(logged, str(row.problem(column, complaint)))
+
     def _check_repair(self, row: Row, logged: Logged) -> None:
         """A repair that was only ordered would wipe out a crack that is still there."""
         concern = "but the crack counts as repaired. Correct the row"
@@ -258,6 +269,8 @@ class FindingsLog:
                 concern = "nothing was found"
             elif finding["result"] == "none" and self.columns.limits(row, column):
                 concern = "it counts as a full inspection"
+            elif not repaired and "size" not in finding and self.columns.is_through(row, column):
+                concern = "the crack counts as one that has not yet grown through the wall"
             elif finding["result"] == "detected" and self.columns.may_be_a_size(row, column):
                 concern = "the crack counts as not measured"
             elif (

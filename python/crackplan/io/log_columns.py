@@ -59,6 +59,7 @@ _EXTENT = re.compile(r"coverage|^extent( of inspection)?$|^(percent )?inspected$
 _LENGTH_INSPECTED = re.compile(r"length (inspected|tested|examined)|(inspected|tested) length")
 # A footnote, a note with a year, or a short heading. A legend or a disclaimer is about no row.
 _OF_SOME_ROWS = re.compile(r"^\*|\b(19|20)\d\d\b|^\w+( \w+)?$")
+_LATER_RESULT = re.compile(r"(?!prev|last|earlier|prior).*\bresult")
 _INTENDED = re.compile(r"requir|recommend|propos|plan|need", re.IGNORECASE)
 _FULL_COVERAGE = 90  # percent, as inspection codes accept
 _DONE = re.compile(r"(done|performed|completed?|closed|accessible|carried out)( y(es)? no?)?")
@@ -172,7 +173,13 @@ class LogColumns:
     def shows_a_crack(self, row: Row, column: Column) -> bool:
         text = row.text(column)
         counted = _OF_CRACKS.search(column.wording) and re.match(r"[0.,]*[1-9]", text)
-        return bool(counted) or log_words.reports_a_crack(text)
+        retested = _LATER_RESULT.match(column.wording) and _result_of(text) == "detected"
+        return bool(counted or retested) or log_words.reports_a_crack(text)
+
+    def is_through(self, row: Row, column: Column) -> bool:
+        text = row.text(column)
+        ticked = log_words.reports_a_breach(column.header) and yes_or_no(text)
+        return bool(ticked) or log_words.reports_a_breach(text)
 
     def may_be_a_size(self, row: Row, column: Column) -> bool:
         if _HARMLESS.search(column.wording) or self.table.is_counter(column):

@@ -211,6 +211,15 @@ def dimensions_in(remark: str) -> set[str]:
     return {name for name, words in _DIMENSIONS.items() if re.search(words, _sentence(remark))}
 
 
+def reports_a_breach(remark: str) -> bool:
+    """Whether it says that a crack has grown through the wall."""
+    return _states(
+        remark,
+        r"\bthrough (?:wall|thickness)(?: crack\w*)?$|through crack|\bsevered$|"
+        r"(?:member|brace) flooded",
+    )
+
+
 def reports_a_repair(remark: str) -> bool:
     made = _states(remark, r"\b(?:repaired|ground out|re ?welded|weld repair)\b")
     return made and not leaves_a_crack(remark)

@@ -65,7 +65,10 @@ def _labels(cells: list[Cell]) -> list[str]:
 def _turned(grid: Grid, rows: list[list[Cell]], top: int) -> Grid | None:
     """Each quantity has a row, led by its name. The text around them becomes titles."""
     below = [row for row in rows[top:] if _labels(row)]
-    block = list(itertools.takewhile(lambda row: any(map(is_figure, row[1:])), below))
+    margin = next(at for at, cell in enumerate(below[0]) if cell != "")
+    led = itertools.takewhile(lambda row: not _labels(row[:margin]), below)
+    rest = (row[margin:] for row in led)
+    block = list(itertools.takewhile(lambda row: any(map(is_figure, row[1:])), rest))
     named = all(row[0] != "" and not is_figure(row[0]) for row in block)
     if not (named and 1 < len(block) <= _MOST_QUANTITIES) or grid.comments or grid.spans:
         return None

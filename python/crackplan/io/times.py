@@ -39,6 +39,8 @@ class Times:
         if isinstance(cell, date):
             return cell.date() if isinstance(cell, datetime) else cell
         text = normalized(row.text(column))
+        if not text:
+            raise row.problem(column, "the cell is empty; give a date, or the years in service")
         if isinstance(cell, str) and looks_like_date(text):
             if not (days := readings(text)):
                 raise row.problem(column, f"there is no such day as {text!r}; correct it")

@@ -8,7 +8,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache, partial
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -132,6 +132,9 @@ def _shown(value: object, code: str) -> Cell:
     """A value with whatever its number format adds to its meaning."""
     if isinstance(value, str | date):
         return value
+    if isinstance(value, timedelta) and value.days > 0:  # as the format [h]:mm:ss shows it
+        hours, rest = str(value - timedelta(days=value.days)).split(":", 1)
+        return f"{24 * value.days + int(hours)}:{rest}"
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
     if not code:

@@ -17,6 +17,7 @@ from crackplan.io.records.source import plain_signs
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,' ]*([edED][-+]?\d+)?")
 _CLOCK = re.compile(r"(?<![\d:])\d+:\d\d")
+_MIDNIGHT = re.compile(r"[ T](0?0:00(:00)?|12:00(:00)? AM)$")
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d\d?|[A-Za-z]{3,9})\1\d{2,4}|[A-Za-z]{3,9} \d\d?,? \d{4}")
 _WORD = re.compile(r"\S+(?:\s+[(\[][^)\]]*[)\]])?")  # a unit in brackets stays with its name
 _TIME_NAME = re.compile(
@@ -211,7 +212,9 @@ def _column(
 
 def _time_columns(columns: Sequence[Column]) -> tuple[Column | None, Column | None, bool]:
     """The time column, its dates if they stand apart, and whether it holds timestamps."""
-    clock = next((column for column in columns if column.holds(_CLOCK)), None)
+    clocks = [column for column in columns if column.holds(_CLOCK)]
+    # A database gives its dates a time of midnight, beside the column of true times.
+    clock = min(clocks, key=lambda column: all(map(_MIDNIGHT.search, column.cells)), default=None)
     date = next((column for column in columns if column.holds(_DATE)), None)
     numeric = [
         column
