@@ -197,6 +197,20 @@ def test_a_clipped_record_is_doubted_and_a_resting_gauge_is_not(read, sign):
     assert f"stays at {sign * 35} on" in message
 
 
+def test_a_gauge_that_goes_dead_is_named_and_doubted_if_that_is_for_long(read):
+    live = np.random.default_rng(1).normal(0, 10, 6000).round(1).tolist()
+
+    def counted(dead):
+        lines = (f"{k / 100},{reading}" for k, reading in enumerate([*live, *[0.05] * dead]))
+        return read("\n".join(["t (s),stress (MPa)", *lines]))
+
+    assert "does not change" not in said(counted(500))
+    assert counted(1500).doubts == []
+    assert "20% of the record, in the 1,500 samples up to row 7,501" in said(counted(1500))
+    ((_, message),) = counted(6000).doubts
+    assert "does not change for 50% of the record" in message
+
+
 def test_missing_readings_comments_joins_and_footers_are_reported(read):
     lines = ["t,stress", *wave(), "# restarted", "t,stress", *wave(), "Maximum,40", "End"]
     lines[10:14] = ["0.9,NaN", "1.0,", "1.1,-9999", "1.2,#N/A"]

@@ -30,6 +30,7 @@ class Count(NamedTuple):
 
     `bins` are (range, cycles), each at the cube mean of its ranges. `spikes` are (row, value).
     `plateaus` is an extreme reading, and how many separate times the record stays on it.
+    `flat` is the longest run of equal readings: its samples, and its last row.
     `odd_rows` are the lines that are no samples; after too many, the count is not complete.
     `covered` is the time from the first sample to the last, less the gaps, and `step` the usual
     time between samples.
@@ -45,6 +46,7 @@ class Count(NamedTuple):
     doubtful_mark: str | None
     spikes: list[tuple[int, float]]
     plateaus: tuple[float, int] | None
+    flat: tuple[int, int]
     covered: float
     step: float
     gaps: int

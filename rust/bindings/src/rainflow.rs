@@ -58,6 +58,7 @@ fn count_record<'py>(pieces: &Bound<'py, PyAny>, layout: Fields) -> PyResult<Bou
     answer.set_item("bins", bins)?;
     answer.set_item("spikes", spikes)?;
     answer.set_item("plateaus", summary.plateaus.map(|side| (side.value, side.count)))?;
+    answer.set_item("flat", (summary.flat.samples, summary.flat.last_row))?;
     answer.set_item("is_complete", is_complete)?;
     put!(summary => samples, last_sample_row, missing, first_missing_row, odd_rows, doubtful_mark);
     put!(summary.timing => covered, step, gaps, gap_time, longest_gap, longest_gap_row);

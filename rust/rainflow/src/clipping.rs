@@ -1,4 +1,5 @@
-//! Finds clipping: a gauge at the end of its range holds one reading until the load falls back.
+//! Finds held readings. A gauge at the end of its range holds one until the load falls back, and a
+//! dead gauge holds one for good.
 
 /// Two equal samples may just straddle a peak.
 const SHORTEST_PLATEAU: u64 = 3;
@@ -12,7 +13,15 @@ pub struct Plateaus {
     pub count: u64,
 }
 
+/// The longest run of equal readings, and the row in which it ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Flat {
+    pub samples: u64,
+    pub last_row: u64,
+}
+
 pub struct Clipping {
+    pub flat: Flat,
     high: Plateaus,
     low: Plateaus,
     latest: f64,
@@ -24,13 +33,16 @@ impl Default for Clipping {
     fn default() -> Self {
         let [high, low] =
             [f64::NEG_INFINITY, f64::INFINITY].map(|value| Plateaus { value, count: 0 });
-        Self { high, low, latest: f64::NAN, repeats: 0, sum: 0.0 }
+        Self { flat: Flat::default(), high, low, latest: f64::NAN, repeats: 0, sum: 0.0 }
     }
 }
 
 impl Clipping {
-    pub fn push(&mut self, value: f64) {
+    pub fn push(&mut self, row: u64, value: f64) {
         self.repeats = if value == self.latest { self.repeats + 1 } else { 1 };
+        if self.repeats > self.flat.samples {
+            self.flat = Flat { samples: self.repeats, last_row: row };
+        }
         self.latest = value;
         self.sum += value;
         for (side, sign) in [(&mut self.high, 1.0), (&mut self.low, -1.0)] {

@@ -10,7 +10,7 @@ mod reader;
 mod spikes;
 mod steps;
 
-pub use clipping::Plateaus;
+pub use clipping::{Flat, Plateaus};
 pub use counting::{Bin, Rainflow};
 pub use reader::{Layout, Reader, Summary};
 pub use spikes::Spike;

@@ -1,7 +1,7 @@
 //! Splits a record's lines, and passes their samples to the count.
 
 use crate::cells::{Calendar, Notation, Stamp};
-use crate::clipping::{Clipping, Plateaus};
+use crate::clipping::{Clipping, Flat, Plateaus};
 use crate::counting::{Bin, Rainflow};
 use crate::spikes::{Spike, Spikes};
 use crate::steps::{Steps, Timing};
@@ -46,6 +46,7 @@ pub struct Summary {
     /// A mark that may be decimal or may group thousands.
     pub doubtful_mark: Option<char>,
     pub spikes: Vec<Spike>,
+    pub flat: Flat,
     pub plateaus: Option<Plateaus>,
     pub timing: Timing,
 }
@@ -121,6 +122,7 @@ impl Reader {
             odd_rows: self.odd_rows,
             doubtful_mark: self.values.doubtful_mark().or(self.times.doubtful_mark()),
             spikes: self.spikes.finish(),
+            flat: self.clipping.flat,
             plateaus: self.clipping.finish(self.samples),
             timing: self.steps.finish(),
         }
@@ -182,7 +184,7 @@ impl Reader {
         self.latest = moment;
         self.rainflow.push(reading);
         self.spikes.push(self.row, reading);
-        self.clipping.push(reading);
+        self.clipping.push(self.row, reading);
         self.samples += 1;
         self.last_sample_row = self.row;
     }

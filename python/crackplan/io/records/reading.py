@@ -36,6 +36,8 @@ _IMPOSSIBLE_RANGE = 1e5  # MPa: the most that a study takes
 _LEAST_RANGE = 1.0  # MPa: a record that never reaches this is probably in another unit
 _FEWEST_PLATEAUS = 5  # on the very same extreme reading, which chance would not give
 _FEWEST_RANGES = 10  # fewer are a made-up load, whose peaks may well be flat
+_SHORTEST_FLAT = 1000  # equal readings in a row, which the noise of a live gauge would break
+_FLAT_NOTED, _FLAT_DOUBTED = 0.05, 1 / 3  # shares of the record that such a run takes
 _OTHER_QUANTITY = re.compile(
     r"load|force|moment|torque|tension|pressure|displ|deflect|accel|veloc|speed|volt|temp|raw|adc"
 )
@@ -78,6 +80,7 @@ def read_record(
         seconds = account.seconds(years)
         account.check_statistic(seconds)
         account.check_clipping()
+        account.check_flat()
         if not has_scf:
             account.check_factors()
     except StudyError as error:
@@ -265,6 +268,17 @@ class _Account:
                 "short; record again with a wider range."
             )
             self.doubts.append(problem)
+
+    def check_flat(self) -> None:
+        """A dead gauge adds time and no cycles, and so thins out the load."""
+        samples, last_row = self._count.flat
+        share = samples / self._count.samples
+        if samples >= _SHORTEST_FLAT and share > _FLAT_NOTED:
+            (self.doubts if share > _FLAT_DOUBTED else self.notes).append(
+                f"{self._head.gauge.label} does not change for {share:.0%} of the record, in the "
+                f"{samples:,} samples up to row {last_row:,}. That counts as time without load; if "
+                "the gauge was dead then, remove those rows."
+            )
 
     def check_factors(self) -> None:
         remarks = (Remark("a line", text) for text in self._remarks)
