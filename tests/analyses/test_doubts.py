@@ -140,6 +140,8 @@ def test_a_doubt_names_its_key_and_withholds_the_verdict(changes, code, key):
         ({"loading.fatigue_factor": 75}, "long-life"),
         ({"sn.curve": {"m1": 3, "log10_a1": 14.855}}, "strong-sn-curve"),
         ({"sn.miner_sum": 100}, "strong-sn-curve"),
+        ({"detail.thickness": "20 in"}, "thick-plate"),
+        ({"loading.stress_factor": 0.15}, "small-load-factor"),
         ({"sn.log10_sd": 0.46}, "wide-scatter"),
         ({"detail.critical_crack": 200}, "large-critical-crack"),
         ({"growth": "JCSS/air"}, "life-as-constant-range"),

@@ -9,6 +9,7 @@ DOUBT_CODES: Mapping[str, str] = {
     "high-threshold": "The growth threshold is too high for steel",
     "high-toughness": "The toughness is too high for steel",
     "small-sizes": "The sizes look like metres or inches",
+    "thick-plate": "The thickness looks like a width, or is in the wrong unit",
     "small-initial-crack": "The initial crack is too small for a weld",
     "large-critical-crack": "The critical depth is beyond the plate",
     "small-geometry-factor": "The geometry factor is too small",

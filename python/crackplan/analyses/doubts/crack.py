@@ -18,6 +18,7 @@ _GREATEST_THRESHOLD = 400.0  # MPa·√mm; steel has 60 to 300
 _GREATEST_TOUGHNESS = 15_000.0  # MPa·√mm; steel has 1,000 to 10,000
 _LEAST_MAX_STRESS = 50.0  # MPa; any working stress in ksi is less
 _THINNEST = 3.0  # mm; nearly any plate in inches or centimetres is less
+_THICKEST = 300.0  # mm; a plate of 12 mm that is given in inches is more
 _SHORTEST_ATTACHMENT = 4.0  # mm
 _SMALLEST_CRACK = 0.01  # mm, at the median; published weld flaws have 0.015 to 1
 _FARTHEST_PAST_PLATE = 1.5  # critical depth over thickness
@@ -105,6 +106,14 @@ def sizes(study: Study) -> Suspicions:
         if size is not None and size < least:
             text = f"is {size:.3g} mm, which looks like metres or inches. {_IN_MM}"
             yield Suspicion("small-sizes", key, text)
+    # Without an S-N curve, the thickness may stand for the width that a through crack can cross.
+    if study.sn is not None and (detail.thickness or 0.0) > _THICKEST:
+        yield Suspicion(
+            "thick-plate",
+            "detail.thickness",
+            f"is {plate:,.0f} mm, thicker than any welded plate, which leaves a crack far longer "
+            "in which to be found. Check its unit, and that it is not a width or a diameter.",
+        )
     for key, crack in initial_cracks(study).items():
         if (depth := median_of(crack)) < _SMALLEST_CRACK:
             yield Suspicion(

@@ -6,7 +6,7 @@ from crackplan.analyses.doubts.suspicion import Suspicion, Suspicions
 from crackplan.analyses.understanding import SLOPE, equivalent_load
 from crackplan.model import Study
 from crackplan.model.resolution import life_key
-from crackplan.model.uncertain import mean_of, median_of
+from crackplan.model.uncertain import is_random, mean_of, median_of
 
 # Few cycles, or a low stress, may well be real. They are in doubt when the load would also use
 # less than these shares of the design life of an ordinary fillet weld (class F, on one slope) in
@@ -25,6 +25,7 @@ _LONGEST_LIFE = 3000.0  # years; ten years is 3,650 days
 _GREATEST_FATIGUE_FACTOR = 40.0  # standards ask for 1 to 10
 _NOTABLE_FACTOR = 1.02  # a stress factor's mean and median both exceed this
 _MULTIPLIES = "It multiplies the stress, so 20% more is 1.2."
+_AS_A_SCATTER = " To give a scatter, make it a distribution with a mean of 1 and that cov."
 
 
 def level(study: Study) -> Suspicions:
@@ -96,6 +97,8 @@ def _small_factors(study: Study) -> dict[str, float]:
             "loading.stress_factor": mean_of(loading.stress_factor),
             "loading.scf": loading.scf,
         }
+    elif not is_random(loading.stress_factor):  # beside a life, it can only have been a scatter
+        found = {"loading.stress_factor": mean_of(loading.stress_factor)}
     if loading.periods:  # an earlier period may be a lay-up, but the last goes on for ever
         last = len(loading.periods) - 1
         found[f"loading.periods.{last}.stress_factor"] = loading.periods[last].stress_factor
@@ -107,7 +110,8 @@ def _small_factors(study: Study) -> dict[str, float]:
 def factors(study: Study) -> Suspicions:
     """A factor that was given as an increase."""
     for key, factor in _small_factors(study).items():
-        yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {_MULTIPLIES}")
+        remedy = _MULTIPLIES + _AS_A_SCATTER * (key == "loading.stress_factor")
+        yield Suspicion("small-load-factor", key, f"is only {factor:.3g}. {remedy}")
     if (growth := study.loading.cycles_growth) <= _STEEPEST_DECLINE:
         text = f"is {growth:g}, so the cycles fall by {-growth:.0%} every year. It is a fraction:"
         yield Suspicion("small-load-factor", "loading.cycles_growth", f"{text} -0.5% is -0.005.")
