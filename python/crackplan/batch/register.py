@@ -216,6 +216,7 @@ class Register:
         elif self._template.findings and len(self._table.rows) > 1:
             origin = origin._replace(doubts=(*origin.doubts, _SHARED_FINDINGS))
         study = self._template.replace(changes)
+        origin = origin._replace(notes=tuple(dict.fromkeys((*origin.notes, *study.origin.notes))))
         for doubt in self._remarks.doubts(item.row, item.id, item.changes, study):
             origin = origin._replace(doubts=(*origin.doubts, (UNREAD, doubt)))
         with_units = (

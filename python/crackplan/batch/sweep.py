@@ -174,7 +174,8 @@ def _axis(group: str | tuple[str, ...], values: Iterable[Any]) -> list[tuple[Any
 def _case(study: Study, point: Mapping[str, Any], attached: Attachments) -> Study | Outcome:
     try:
         changed = study.replace(inline_changes(point, study, Path(), attached))
-        return changed._with_origin(credited(study.origin, attached))
+        origin = study.origin._replace(notes=changed.origin.notes)
+        return changed._with_origin(credited(origin, attached))
     except StudyError as error:
         return Outcome(problems=error.problems)
 

@@ -122,12 +122,10 @@ class Study(Sections):
     def _with_origin(self, origin: Origin, with_units: Iterable[str] = ()) -> Self:
         """Only for a study that was just made, and that no one else holds yet.
 
-        The study keeps its own notes, and its record of the keys that had units. `with_units` adds
-        to that.
+        The study keeps its own record of the keys that had units. `with_units` adds to that.
         """
         own = self.origin.after(dict.fromkeys(with_units, "")).with_units
-        notes = tuple(dict.fromkeys((*origin.notes, *self.origin.notes)))
-        vars(self)["_origin"] = origin._replace(with_units=own, notes=notes)
+        vars(self)["_origin"] = origin._replace(with_units=own)
         return self
 
     @cached
