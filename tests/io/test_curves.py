@@ -15,6 +15,7 @@ GEOMETRY, POD = "detail.geometry.file", "methods.MPI.pod.file"
         "a (m),Y(a)¶0,1.5¶0.025,1.1",
         "Crack depth a [cm],Geometry factor Y [-]¶2.5,1.1¶0,1.5",
         "a/t,Y(a/t)¶0,1.5¶1,1.1",
+        "a/t,Y¶-,-¶0,1.5¶1,1.1",
         "a/T (%),beta¶0,1.5¶100,1.1",
         "a,a/t,β¶0,0,1.5¶25,1,1.1",
     ],

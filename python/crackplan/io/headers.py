@@ -175,6 +175,7 @@ def unit_row(cells: Sequence[Cell], columns: Sequence[Column] = ()) -> dict[int,
             return {}
     # Alone, the S-N class D or the detail A is not a day or a year.
     telling = label is not None or any(len(texts[i]) > 1 or texts[i] in "m%s" for i in found)
+    telling |= len(found) > 1 and set(texts.values()) == {"-"}  # ratios have no other unit
     return found if telling and found.keys() & known else {}
 
 
