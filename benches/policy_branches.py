@@ -1,8 +1,7 @@
 """`policy` under an annual limit: whether it holds after any findings, by quadrature.
 
 Each study's rule is followed through random histories that favour finds and large readings. Every
-wait that it says keeps the target is checked by a twin that shares no code with the engine. It
-takes about five minutes.
+wait that it says keeps the target is checked by a twin that shares no code with the engine.
 """
 
 import argparse

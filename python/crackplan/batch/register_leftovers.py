@@ -16,6 +16,7 @@ from crackplan.io.problems import listing
 from crackplan.io.tables import Table
 from crackplan.model import Study
 from crackplan.model.keys import describe, stated_values
+from crackplan.model.standard_normal import cdf
 from crackplan.validation import units
 
 LIVES = ("loading.design_life", "loading.fatigue_factor")
@@ -145,7 +146,7 @@ def _probability(key: str, limit: object) -> float | None:
     if not isinstance(limit, int | float):
         return None
     if "index" in key:
-        return math.erfc(limit / math.sqrt(2)) / 2
+        return cdf(-limit)
     return limit if "probability" in key else None
 
 

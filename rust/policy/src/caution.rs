@@ -74,8 +74,13 @@ impl Bank {
     }
 
     /// Whether too few cracks explain the findings to show that any wait keeps a limit.
-    pub(crate) fn is_thin(&self, belief: &Belief) -> bool {
+    fn is_thin(&self, belief: &Belief) -> bool {
         self.needs_caution(belief.generation) && effective_cracks(belief) < FEWEST_CRACKS
+    }
+
+    /// Whether they are too few, or there are none.
+    pub(crate) fn is_lost(&self, belief: &Belief) -> bool {
+        belief.lost || self.is_thin(belief)
     }
 
     pub(crate) fn caution(&self, belief: &Belief, limit: f64) -> Caution {

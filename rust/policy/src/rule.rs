@@ -379,7 +379,7 @@ impl Rule {
     }
 
     pub fn advise(&self, belief: &Belief) -> Advice {
-        let lost = belief.lost || self.bank.is_thin(belief);
+        let lost = self.bank.is_lost(belief);
         if let Some(method) = self.terms.routine {
             let (repair, date) = (belief.found, self.open_after(belief.date).next());
             return Advice { repair, date, method: Some(method), value: 0.0, usage: 0.0, lost };

@@ -10,6 +10,7 @@ from threading import Event
 
 from crackplan.analyses.playbook.result import RuleAction
 from crackplan.analyses.rules import rule_for
+from crackplan.analyses.rules.seen import events_of, listed
 from crackplan.engine.settings import Settings
 from crackplan.errors import StudyError
 from crackplan.model import Study
@@ -43,7 +44,8 @@ def rule_actions(
             rule = rule_for(later, replace(settings, progress=go_on), also=[time])
         except StudyError as error:
             return nothing, [f"The action of `policy` is not shown: {error.problems[0]}."]
-        advised = (rule.advise([_with_unit(finding)]) for finding in findings)
+        # These sizes are in mm, so the note that `advise` adds about their unit does not apply.
+        advised = (rule.after(events_of(rule.subject, listed([each]))) for each in findings)
         return [
             None if one.note else RuleAction(repair=one.repair, time=one.time, method=one.method)
             for one in advised
@@ -54,8 +56,3 @@ def rule_actions(
             yield actions if settings.threads == 1 else pool.submit(actions).result
         finally:
             abandoned.set()
-
-
-def _with_unit(finding: Mapping[str, object]) -> Mapping[str, object]:
-    """In a study with US units, a rule would query a size that has no unit."""
-    return {**finding, "size": f"{finding['size']} mm"} if "size" in finding else finding

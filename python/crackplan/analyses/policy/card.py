@@ -67,8 +67,8 @@ def breaches_of(
     def doubtful(branch: Branch) -> bool:
         return not rule.keeps(branch.usage) and bool(branch.history or not met_on_average)
 
-    possible = _first_met(tallies, doubtful)
-    likely = _first_met(tallies, lambda b: doubtful(b) and not rule.keeps(b.achieved))
+    possible = _earliest(tallies, doubtful)
+    likely = _earliest(tallies, lambda b: doubtful(b) and not rule.keeps(b.achieved))
     sums = (min(math.fsum(b.probability for b in each), 1.0) for each in (possible, likely))
     possible.sort(key=lambda branch: (-round(branch.probability, 12), len(branch.history)))
     return Breached(*sums), tuple(
@@ -81,7 +81,7 @@ def breaches_of(
     )
 
 
-def _first_met(tallies: Sequence[Tally], wanted: Callable[[Branch], bool]) -> list[Branch]:
+def _earliest(tallies: Sequence[Tally], wanted: Callable[[Branch], bool]) -> list[Branch]:
     """The wanted branches that follow no other, each with its mean probability over the runs."""
     chances: defaultdict[tuple[Event, ...], float] = defaultdict(float)
     branches = {}

@@ -123,10 +123,7 @@ impl Structure {
 
     pub(super) fn decide(&self, known: &mut Knowledge) -> Decision {
         let count = self.members.len();
-        let is_lost = |&k: &usize| {
-            let belief = &known.histories[k].belief;
-            belief.lost || self.members[k].rule.bank.is_thin(belief)
-        };
+        let is_lost = |&k: &usize| self.members[k].rule.bank.is_lost(&known.histories[k].belief);
         let lost = (0..count).filter(is_lost).collect();
         let mut decision =
             Decision { repairs: Vec::new(), next: None, usage: vec![0.0; count], lost };
