@@ -88,7 +88,7 @@ def test_a_template_s_findings_are_doubted_in_each_row_that_has_none_of_its_own(
         tmp_path / "register.csv", study, findings=tmp_path / "log.csv", **QUICK
     ).to_dict()["details"]
     assert (own["doubts"], own["target"]["verdict"]) == ([], "met")
-    assert [doubt["code"] for doubt in other["doubts"]] == ["shared-findings"]
+    assert [doubt["code"] for doubt in other["doubts"]] == ["inherited-findings"]
     assert other["target"]["withheld"]
 
 

@@ -30,8 +30,8 @@ _MOST_IDS_SEARCHED = 2000  # for the one that a stranger is closest to
 _NAMES_A_FILE = (".file", ".record")
 _STRESSES = ("loading.stress_range", "loading.weibull.scale")
 _BEARS_ON_FILES = ("loading.histogram", "loading.cycles_per_year", "detail.geometry", "methods.")
-_SHARED_FINDINGS = (
-    "shared-findings",
+_INHERITED_FINDINGS = (
+    "inherited-findings",
     "findings of the study count as inspections of every detail that has none in the log. If they "
     "belong to one detail, move them to the log under its id.",
 )
@@ -214,7 +214,7 @@ class Register:
             changes["findings"] = logged.findings
             origin = origin._replace(doubts=(*origin.doubts, *logged.doubts))
         elif self._template.findings and len(self._table.rows) > 1:
-            origin = origin._replace(doubts=(*origin.doubts, _SHARED_FINDINGS))
+            origin = origin._replace(doubts=(*origin.doubts, _INHERITED_FINDINGS))
         study = self._template.replace(changes)
         origin = origin._replace(notes=tuple(dict.fromkeys((*origin.notes, *study.origin.notes))))
         for doubt in self._remarks.doubts(item.row, item.id, item.changes, study):

@@ -102,7 +102,7 @@ def cancelled_growth(study: Study) -> Suspicions:
         key = "loading.stress_range" if loading.weibull is None else "loading.weibull.scale"
         stress = study.display.stress(median_of(steady.inputs()[key]))
         yield Suspicion(
-            "life-cancels-growth",
+            "life-cancels-cycles-growth",
             f"loading.{life_key(study)}",
             f"is taken to allow for {loading.cycles_growth:.1%} more cycles each year for all of "
             f"its {life:,.0f} years, so the growth lowers the stress and makes the detail look "
